@@ -1,0 +1,47 @@
+"""The entry point: finds the command, and turns failures into a message and an exit code."""
+
+import importlib
+import os
+import sys
+
+import typer
+
+from retenda_cli.output import note
+from retenda_protocol.errors import RetendaError
+
+# Each is a module of this package, with a function `run` or, for a group, a Typer named `app`.
+COMMANDS = ("demo", "serve", "event", "join", "audit", "simulate", "load", "reproduce", "calibrate")
+
+
+def build(commands: tuple[str, ...] = COMMANDS) -> typer.Typer:
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+    @app.callback()
+    def retenda() -> None:
+        """Buy consent to keep data, without learning what privacy is worth to anyone."""
+
+    for name in commands:
+        module = importlib.import_module(f"retenda_cli.{name}")
+        if hasattr(module, "app"):
+            app.add_typer(module.app, name=name)
+        else:
+            app.command(name)(module.run)
+    return app
+
+
+def main() -> None:
+    asked = tuple(name for name in sys.argv[1:2] if name in COMMANDS)
+    try:
+        build(asked or COMMANDS)(prog_name="retenda")
+    except BrokenPipeError:
+        # The reader, such as `head`, has gone. Python would complain again as it flushes.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except RetendaError as error:
+        note(f"error: {error}")
+        sys.exit(1)
+    except OSError as error:
+        note(
+            f"error: {error.strerror or error}" + (f": {error.filename}" if error.filename else "")
+        )
+        sys.exit(1)

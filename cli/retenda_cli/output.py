@@ -1,0 +1,65 @@
+"""How commands speak: results on stdout, for people or as JSON, and everything else on stderr."""
+
+import json
+import re
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from retenda_protocol.errors import InputError, LimitError
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document on stdout.")]
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_ROUND_COLUMNS = ("round", "phase", "price", "demand", "supply", "bought")
+
+
+def plain(text: str) -> str:
+    """Text from a file or a server must not drive the terminal."""
+    return _CONTROL.sub("\ufffd", text)
+
+
+def say(text: str = "") -> None:
+    print(plain(text), flush=True)
+
+
+def note(text: str) -> None:
+    print(plain(text), file=sys.stderr, flush=True)
+
+
+def print_json(document: object) -> None:
+    print(json.dumps(document, indent=2, allow_nan=False), flush=True)
+
+
+def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    for column in columns:
+        table.add_column(Text(plain(column)), justify="right", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(f"{c:,}" if type(c) is int else plain(str(c))) for c in row))
+    Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def print_rounds(rounds: Iterable[Mapping[str, Any]]) -> None:
+    print_table(_ROUND_COLUMNS, ([row[name] for name in _ROUND_COLUMNS] for row in rounds))
+
+
+def read_file(path: Path, most_bytes: int) -> bytes:
+    """A user's file, whole, or a refusal that names it. Works for pipes too."""
+    try:
+        with path.open("rb") as file:
+            too_large = path.stat().st_size > most_bytes
+            data = b"" if too_large else file.read(most_bytes + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if too_large or len(data) > most_bytes:
+        raise LimitError(f"{path} is larger than the limit of {most_bytes:,} bytes")
+    return data

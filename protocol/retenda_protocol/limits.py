@@ -1,0 +1,38 @@
+"""Every limit that outside input can meet. `docs/limits.md` explains them to users."""
+
+# Rosters
+SUBSCRIBERS = 10_000_000
+ROSTER_BYTES = 1 << 30
+SUBJECT_CHARACTERS = 256
+UNITS_PER_SUBSCRIBER = 10**12
+UNITS_PER_EVENT = 10**15  # Below 2**53, so a count is exact as a float and in JavaScript.
+
+# Terms
+PRICE_NANOS = 10**24  # Times UNITS_PER_SUBSCRIBER, an amount still fits 128 bits.
+COST = 1e300
+ROUNDS = 100_000
+ROUND_SECONDS_LEAST = 0.05
+ROUND_SECONDS_MOST = 7 * 24 * 3600
+RETENTION_DAYS = 36_500
+TEXT_CHARACTERS = 200
+DOCUMENT_BYTES = 64 * 1024  # Terms, preferences, and any request body but a roster.
+
+# REST
+PAGE_ITEMS = 10_000
+HEADER_SECONDS = 10
+BODY_PAUSE_SECONDS = 30
+REQUESTS_PER_WINDOW = 1_000  # One subscriber's requests and hellos, on one node.
+
+# Sockets
+FRAME_BYTES = 4096
+HELLO_SECONDS = 10
+SOCKETS_BEFORE_HELLO = 10_000
+UNSENT_BYTES = 64 * 1024
+WINDOW_SECONDS = 20  # Counters start afresh, and idle sockets are pinged, once a window.
+MESSAGES_PER_WINDOW = 500  # A new round starts this count afresh too.
+INVALID_PER_WINDOW = 50
+
+# What the server may assume of a device when it waits for one to come back.
+DEVICE_PING_SECONDS = 15
+DEVICE_PONG_SECONDS = 10
+DEVICE_BACKOFF_SECONDS = 5

@@ -1,0 +1,240 @@
+"""The messages between a device and the server, written and read in one place."""
+
+import json
+import re
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, Literal, NamedTuple, TypeVar
+
+from retenda_protocol import limits
+from retenda_protocol.accuracy import Accuracy
+from retenda_protocol.errors import InputError
+from retenda_protocol.money import format_money, parse_money
+
+Phase = Literal["quotation", "buyout"]
+ErrorCode = Literal["late", "invalid", "unauthorized", "replaced"]
+Json = dict[str, Any]
+_T = TypeVar("_T")
+
+SOCKET_PATH = "/v1/ws"
+
+
+class Close(IntEnum):
+    DONE = 1000
+    MISBEHAVING = 1008
+    TOO_BIG = 1009
+    RESTARTING = 1012
+    TRY_LATER = 1013
+    UNAUTHORIZED = 4401
+    REPLACED = 4409
+
+
+# From a device. These three are all that one ever sends.
+
+
+class Hello(NamedTuple):
+    token: str
+
+    def to_json(self) -> Json:
+        return {"type": "hello", "token": self.token}
+
+
+class Offer(NamedTuple):
+    round: int
+    total: int
+
+    def to_json(self) -> Json:
+        return {"type": "offer", "round": self.round, "total": self.total}
+
+
+class Withdraw:
+    def to_json(self) -> Json:
+        return {"type": "withdraw"}
+
+
+# From the server.
+
+
+@dataclass(frozen=True, slots=True)
+class Welcome:
+    event: str
+    units: int
+    sold: int
+    terms: Json
+    withdrawn: bool = False
+
+    def accuracy(self) -> Accuracy:
+        shown = _field(self.terms, "accuracy", dict)
+        return Accuracy(*(_number(shown, name) for name in ("a", "A1", "A2", "A3")))
+
+    def to_json(self) -> Json:
+        return {
+            "type": "welcome",
+            "event": self.event,
+            "units": self.units,
+            "sold": self.sold,
+            "withdrawn": self.withdrawn,
+            "terms": self.terms,
+        }
+
+
+@dataclass(frozen=True, slots=True)
+class Quote:
+    round: int
+    phase: Phase
+    price_nanos: int
+    closes_in: float
+
+    def to_json(self) -> Json:
+        return {
+            "type": "quote",
+            "round": self.round,
+            "phase": self.phase,
+            "price": format_money(self.price_nanos),
+            "closes_in": round(self.closes_in, 3),
+        }
+
+
+@dataclass(frozen=True, slots=True)
+class Position:
+    sold: int
+
+    def to_json(self) -> Json:
+        return {"type": "position", "sold": self.sold}
+
+
+@dataclass(frozen=True, slots=True)
+class Withdrawn:
+    def to_json(self) -> Json:
+        return {"type": "withdrawn"}
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    retained: int
+    erased: int
+    amount_nanos: int
+    receipt: str
+
+    def to_json(self) -> Json:
+        return {
+            "type": "result",
+            "retained": self.retained,
+            "erased": self.erased,
+            "amount": format_money(self.amount_nanos),
+            "receipt": self.receipt,
+        }
+
+
+@dataclass(frozen=True, slots=True)
+class Error:
+    code: str
+    message: str
+
+    def to_json(self) -> Json:
+        return {"type": "error", "code": self.code, "message": self.message}
+
+
+DeviceMessage = Hello | Offer | Withdraw
+ServerMessage = Welcome | Quote | Position | Withdrawn | Result | Error
+
+_encoder = json.JSONEncoder(separators=(",", ":"))
+
+# An offer as JSON encoders write it. The server matches this before it parses JSON, because
+# offers are nearly all that it reads; anything else goes through `read_device_message`.
+match_plain_offer = re.compile(
+    rb'\{"type": ?"offer", ?"round": ?([1-9][0-9]{0,8}), ?"total": ?(0|[1-9][0-9]{0,14})\}'
+).fullmatch
+
+
+def encode(message: DeviceMessage | ServerMessage) -> str:
+    return _encoder.encode(message.to_json())
+
+
+def read_device_message(text: str | bytes | bytearray) -> DeviceMessage:
+    """Errors never repeat what was sent: it may hold a token or an offer."""
+    message = _object(text)
+    match message.get("type"):
+        case "hello":
+            return Hello(_field(message, "token", str))
+        case "offer":
+            return read_offer(message)
+        case "withdraw":
+            return Withdraw()
+    raise InputError("type must be hello, offer or withdraw")
+
+
+def read_offer(message: Json) -> Offer:
+    return Offer(_field(message, "round", int), _field(message, "total", int))
+
+
+def read_server_message(text: str | bytes) -> ServerMessage | None:
+    """None for a type that this release does not know, which a device ignores."""
+    message = _object(text)
+    match message.get("type"):
+        case "quote":
+            phase = message.get("phase")
+            if phase not in ("quotation", "buyout"):
+                raise InputError("phase must be quotation or buyout")
+            price_nanos = _money(message, "price")
+            return Quote(
+                _count(message, "round"), phase, price_nanos, _number(message, "closes_in")
+            )
+        case "welcome":
+            return Welcome(
+                _field(message, "event", str),
+                _count(message, "units"),
+                _count(message, "sold"),
+                _field(message, "terms", dict),
+                message.get("withdrawn") is True,
+            )
+        case "position":
+            return Position(_count(message, "sold"))
+        case "withdrawn":
+            return Withdrawn()
+        case "result":
+            retained, erased = _count(message, "retained"), _count(message, "erased")
+            receipt = _field(message, "receipt", str)
+            return Result(retained, erased, _money(message, "amount"), receipt)
+        case "error":
+            return Error(_field(message, "code", str), str(message.get("message", "")))
+    return None
+
+
+def _object(text: str | bytes | bytearray) -> Json:
+    try:
+        message = json.loads(text if isinstance(text, str) else text.decode())
+    except (ValueError, RecursionError):
+        message = None
+    if not isinstance(message, dict):
+        raise InputError("a message must be a JSON object")
+    return message
+
+
+def _field(message: Json, name: str, kind: type[_T]) -> _T:
+    value = message.get(name)
+    if type(value) is not kind:  # Not isinstance: true is no integer.
+        wanted = {int: "an integer", str: "a string", dict: "an object"}[kind]
+        raise InputError(f"{name} must be {wanted}")
+    return value
+
+
+def _count(message: Json, name: str) -> int:
+    value = _field(message, name, int)
+    if not 0 <= value <= limits.UNITS_PER_EVENT:
+        raise InputError(f"{name} is out of range")
+    return value
+
+
+def _number(message: Json, name: str) -> float:
+    value = message.get(name)
+    if not isinstance(value, int | float) or not abs(value) <= 1e308:
+        raise InputError(f"{name} must be a finite number")
+    return float(value)
+
+
+def _money(message: Json, name: str) -> int:
+    try:
+        return parse_money(message.get(name))
+    except InputError as error:
+        raise InputError(f"{name} {error}") from None

@@ -1,0 +1,225 @@
+"""An event's terms, and the refusal of those that make no sense."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+from iso4217 import Currency
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from retenda_protocol import limits
+from retenda_protocol.accuracy import LARGEST_EXPONENT, Accuracy
+from retenda_protocol.errors import InputError
+from retenda_protocol.money import NANOS, format_money, parse_money
+
+Rationing = Literal["minor-first", "major-first", "proportional", "random"]
+Payment = Literal["as-quoted", "uniform"]
+
+
+class TermsError(InputError):
+    """Refused terms. `problems` holds a (field, reason) pair for each fault."""
+
+    def __init__(self, problems: Sequence[tuple[str, str]]) -> None:
+        super().__init__("; ".join(f"{field}: {reason}" for field, reason in problems))
+        self.problems = list(problems)
+
+
+def _decimal(text: object) -> object:
+    if parse_money(text) > limits.PRICE_NANOS:
+        raise ValueError(f"must be at most {format_money(limits.PRICE_NANOS)}")
+    return text
+
+
+def _above(bound_nanos: int) -> AfterValidator:
+    def check(text: str) -> str:
+        if parse_money(text) <= bound_nanos:
+            raise ValueError(f"must be greater than {format_money(bound_nanos)}")
+        return text
+
+    return AfterValidator(check)
+
+
+def _time(value: object) -> datetime:
+    try:
+        moment = datetime.fromisoformat(value.upper()) if isinstance(value, str) else value
+        if isinstance(moment, datetime) and moment.tzinfo and 1970 < moment.year < 9000:
+            return moment.astimezone(UTC)
+    except ValueError:
+        pass
+    raise ValueError("must be an RFC 3339 time with its zone, such as 2030-01-31T09:00:00Z")
+
+
+def _one_line(text: str) -> str:
+    if re.search(r"[\x00-\x1f\x7f-\x9f]", text):
+        raise ValueError("must be one line of text, with no control characters")
+    return text
+
+
+DecimalText = Annotated[str, Field(pattern=r"^[0-9]+(\.[0-9]+)?$"), BeforeValidator(_decimal)]
+Time = Annotated[datetime, BeforeValidator(_time)]
+Text = Annotated[str, Field(max_length=limits.TEXT_CHARACTERS), AfterValidator(_one_line)]
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+class Cost(_Part):
+    """The operator's cost of keeping y of d units: α·A(d − y) + β·T0·y, or α·A(0) at y = d."""
+
+    a: float = Field(gt=1)
+    A1: float = Field(gt=0)
+    A2: float = Field(gt=0)
+    A3: float = Field(ge=-limits.COST, le=limits.COST)
+    T0: float = Field(ge=0)
+    alpha: float = Field(gt=0)
+    beta: float = Field(ge=0)
+
+    @cached_property
+    def accuracy(self) -> Accuracy:
+        return Accuracy(self.a, self.A1, self.A2, self.A3)
+
+    @model_validator(mode="after")
+    def _is_computable(self) -> Self:
+        rate = self.accuracy.rate
+        products = (rate, self.alpha * self.A1, self.alpha * self.A1 * rate)
+        if not all(1 / limits.COST < product < limits.COST for product in products):
+            raise ValueError("alpha·A1·A2·ln(a) overflows or vanishes")
+        if self.alpha * abs(self.A3) > limits.COST:
+            raise ValueError("alpha·A3 overflows")
+        return self
+
+    def check_size(self, data_units: int) -> None:
+        """Refuse a model of d units whose cost cannot be computed."""
+        if data_units > limits.UNITS_PER_EVENT:
+            reason = f"with the roster's units, must be at most {limits.UNITS_PER_EVENT:,}"
+            raise TermsError([("held_units", reason)])
+        rate = self.accuracy.rate
+        scale = max(self.A1, self.alpha * self.A1) * max(1.0, rate)
+        room = min(LARGEST_EXPONENT, math.log(limits.COST) - math.log(scale))
+        if rate * data_units > room:
+            reason = (
+                f"a^(A2·d) overflows for d = {data_units:,} units; "
+                f"these terms hold up to {max(0, int(room / rate)):,}. Lower A2"
+            )
+            raise TermsError([("cost.A2", reason)])
+        if self.beta * self.T0 * max(1, data_units) > limits.COST:
+            raise TermsError([("cost.T0", "beta·T0·d overflows")])
+
+
+class Linear(_Part):
+    """start, start + step, start + 2·step, …"""
+
+    kind: Literal["linear"] = "linear"
+    start: DecimalText
+    step: Annotated[DecimalText, _above(0)]
+
+
+class Geometric(_Part):
+    """Each price is the last one times the ratio, rounded up to 9 places."""
+
+    kind: Literal["geometric"] = "geometric"
+    start: Annotated[DecimalText, _above(0)]
+    ratio: Annotated[DecimalText, _above(NANOS)]
+
+
+class Adaptive(_Part):
+    """Prices chosen from the aggregate supply so far, to finish in few rounds."""
+
+    kind: Literal["adaptive"] = "adaptive"
+
+
+class Terms(_Part):
+    """All that the operator fixes before an event. Unknown fields are refused."""
+
+    cost: Cost
+    schedule: Linear | Geometric | Adaptive = Field(default=Adaptive(), discriminator="kind")
+    rationing: Rationing = "minor-first"
+    payment: Payment = "as-quoted"
+    buyout: bool = True
+    lot: int = Field(default=1, ge=1, le=limits.UNITS_PER_SUBSCRIBER)
+    held_units: int = Field(default=0, ge=0, le=limits.UNITS_PER_EVENT)
+    round_seconds: float = Field(
+        default=30.0, ge=limits.ROUND_SECONDS_LEAST, le=limits.ROUND_SECONDS_MOST
+    )
+    max_rounds: int = Field(default=1000, ge=1, le=limits.ROUNDS)
+    starts_at: Time | None = None
+    ends_by: Time | None = None
+    name: Text = ""
+    currency: str = "EUR"
+    unit: Text = Field(default="record", min_length=1)
+    retention_days: int = Field(default=365, ge=1, le=limits.RETENTION_DAYS)
+
+    @field_validator("currency")
+    @classmethod
+    def _is_currency(cls, code: str) -> str:
+        try:
+            Currency(code)
+        except ValueError:
+            raise ValueError("must be an ISO 4217 code in capitals, such as EUR") from None
+        return code
+
+    @field_validator("ends_by")
+    @classmethod
+    def _ends_after_start(cls, ends_by: datetime | None, info: ValidationInfo) -> datetime | None:
+        starts_at = info.data.get("starts_at")
+        if ends_by and starts_at and ends_by <= starts_at:
+            raise ValueError("must be after starts_at")
+        return ends_by
+
+    @property
+    def minor_unit_places(self) -> int:
+        """2 for EUR, 0 for JPY, 3 for KWD. Codes with no minor unit, such as XAU, keep all 9."""
+        places: int | None = Currency(self.currency).exponent
+        return 9 if places is None else places
+
+    @property
+    def latest_end(self) -> float:
+        """`ends_by` in seconds since the epoch, or infinity."""
+        return self.ends_by.timestamp() if self.ends_by else math.inf
+
+    def to_json(self) -> dict[str, Any]:
+        return self.model_dump(mode="json")
+
+    def for_subscribers(self) -> dict[str, Any]:
+        """The terms less whatever would let a device work out demand."""
+        shown = self.model_dump(mode="json", exclude={"cost", "held_units"})
+        return {"accuracy": self.cost.model_dump(include={"a", "A1", "A2", "A3"}), **shown}
+
+
+def parse_terms(document: object) -> Terms:
+    """Terms from a JSON document, or a `TermsError` that names each field at fault."""
+    try:
+        terms = Terms.model_validate(document)
+    except ValidationError as error:
+        raise TermsError([_explain(fault) for fault in error.errors()]) from None
+    terms.cost.check_size(terms.held_units)
+    return terms
+
+
+def _explain(fault: Mapping[str, Any]) -> tuple[str, str]:
+    path = [str(part) for part in fault["loc"]]
+    if path[:1] == ["schedule"]:
+        del path[1:2]  # Pydantic puts the schedule's kind into the path.
+    reason = {
+        "extra_forbidden": "is not a known field",
+        "missing": "is required",
+        "model_type": "must be an object",
+        "union_tag_invalid": "kind must be linear, geometric or adaptive",
+        "union_tag_not_found": "needs a kind: linear, geometric or adaptive",
+    }.get(fault["type"], fault["msg"])
+    reason = reason.removeprefix("Value error, ").replace("Input should", "must")
+    return ".".join(path) or "terms", reason

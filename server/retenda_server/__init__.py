@@ -1,0 +1,1 @@
+"""The server: REST, sockets, the coordinator that runs events, and their store."""

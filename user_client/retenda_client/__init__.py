@@ -1,0 +1,1 @@
+"""A subscriber's device, and the operator's REST client."""

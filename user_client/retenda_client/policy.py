@@ -1,0 +1,47 @@
+"""How a device turns a quote into an offer."""
+
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+from retenda_protocol.accuracy import Accuracy
+from retenda_protocol.messages import Json, Quote
+from retenda_protocol.supply import Preferences, accepts_buyout, offer_total
+
+BuyoutRule = Literal["whole", "marginal"]
+
+
+@dataclass(slots=True)
+class Standing:
+    """What a device knows of its place in an event."""
+
+    units: int
+    sold: int
+    """As the server last told it. That is exact in a buyout round, and may lag before."""
+    accuracy: Accuracy
+    terms: Json
+    """The terms that subscribers see."""
+
+
+class Policy(Protocol):
+    def offer(self, quote: Quote, standing: Standing) -> int:
+        """The cumulative total to offer, from 0 to `standing.units`. Asked once a round."""
+
+
+@dataclass(frozen=True, slots=True)
+class Myopic:
+    """Offer at each price what is worth selling at that price, as if it were the last."""
+
+    preferences: Preferences
+    buyout: BuyoutRule = "whole"
+    """Judge a buyout as a whole or, as the paper's devices do, by its last unit."""
+
+    def offer(self, quote: Quote, standing: Standing) -> int:
+        units, accuracy, price_nanos = standing.units, standing.accuracy, quote.price_nanos
+        if quote.phase == "quotation":
+            return offer_total(self.preferences, accuracy, units, price_nanos)
+        if self.buyout == "whole":
+            accepts = accepts_buyout(self.preferences, accuracy, units - standing.sold, price_nanos)
+        else:
+            accepts = offer_total(self.preferences, accuracy, units, price_nanos) == units
+        # Declining repeats what the server knows already, and so tells it nothing more.
+        return units if accepts else standing.sold
