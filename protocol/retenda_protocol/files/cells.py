@@ -1,0 +1,125 @@
+"""What one cell holds: a count, a decimal number or a subject.
+
+A refusal's message continues a sentence that the caller starts with the row and the column.
+"""
+
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+
+from retenda_protocol import limits
+from retenda_protocol.errors import InputError
+from retenda_protocol.files.decoding import as_western
+
+# With what is as invisible as a space and comes along when text is pasted, and DOS's end of file.
+SPACES = " \t\r\n\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202a\u202c\u202d\u202f\u3000\ufeff"
+
+_NUMBER_CHARACTERS = 64
+_GROUPS = str.maketrans("\xa0\u2007\u2009\u202f'’−", "      -")
+_NUMBER = {
+    mark: re.compile(
+        # In threes, or the Indian way: 12,34,567.
+        rf"([+-]?)([0-9]*|[1-9][0-9]{{0,2}}(?:[ {group}][0-9]{{3}})+"
+        rf"|[1-9][0-9]?(?:{group}[0-9]{{2}})+{group}[0-9]{{3}})"
+        rf"(?:{re.escape(mark)}([0-9]*))?([eE][+-]?[0-9]{{1,3}})?"
+    )
+    for mark, group in ((".", ","), (",", r"\."))
+}
+
+_DAMAGED = (
+    r"[+-]?[0-9](?:[.,][0-9]+[eE]\+?|[eE]\+)[0-9]{1,3}|[0-9]{7,}+[.,]0+"
+    r"|#(?:N/A|NV|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|##+)"
+)
+_DAMAGED_SUBJECT = re.compile(_DAMAGED)
+_DAMAGED_LINE = re.compile(f"\n(?:{_DAMAGED})\n")
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029]")
+
+
+def shown(text: str) -> str:
+    """A user's text for a message: quoted, short, and safe to print and to encode."""
+    return repr(text if len(text) <= 40 else text[:39] + "…")
+
+
+def parse_decimal(text: str, mark: str | None = None) -> Decimal:
+    """Read `0.5`, `0,5`, `1 234,5` or `5e-1`. `1,234` needs the file's decimal `mark`."""
+    readings = _readings(text)
+    if not readings:
+        raise InputError(f"must be a number, not {shown(text)}" if text else "is empty")
+    if len(set(readings.values())) == 1:
+        return next(iter(readings.values()))
+    if mark:
+        return readings[mark]
+    small, large = (f"{value.normalize():f}" for value in sorted(readings.values(), key=abs))
+    raise InputError(
+        f"{shown(text)} could mean {small} or {large}: write it with no thousands separator, "
+        "and not with exactly three decimals"
+    )
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark of a file, if its numbers show one and agree on it."""
+    marks = {mark for readings in map(_readings, cells) if len(readings) == 1 for mark in readings}
+    return marks.pop() if len(marks) == 1 else None
+
+
+def parse_count(text: str, mark: str | None = None) -> int:
+    """Read `6000`, `6000.0` or `6 000` as 6000."""
+    if len(text) <= _NUMBER_CHARACTERS and text.isascii() and text.isdigit():
+        return int(text)
+    value = parse_decimal(text, mark)
+    if value < 0:
+        raise InputError(f"must not be negative, as {shown(text)} is")
+    if value != int(value):
+        raise InputError(f"must be a whole number, not {shown(text)}")
+    if int(value.as_tuple().exponent) > 0:
+        raise InputError(f"{shown(text)} may have been rounded: write out all its digits")
+    return int(value)
+
+
+def parse_subject(text: str) -> str:
+    """The subject exactly as written, unless something has damaged it."""
+    if not text:
+        raise InputError("is empty")
+    if len(text) > limits.SUBJECT_CHARACTERS:
+        raise InputError(f"is longer than {limits.SUBJECT_CHARACTERS} characters")
+    if _CONTROL.search(text):
+        raise InputError(f"{shown(text)} holds a line break or a control character")
+    if "\ufffd" in text:
+        raise InputError(f"{shown(text)} has lost a character: export it again as UTF-8")
+    if _DAMAGED_SUBJECT.fullmatch(text):
+        raise InputError(
+            f"{shown(text)} is what a spreadsheet made of it, not the original: "
+            "export it again with the column formatted as text"
+        )
+    return text
+
+
+def are_plain_subjects(cells: list[str]) -> bool:
+    """A quick test of a whole column. If it holds, `parse_subject` would refuse no cell."""
+    joined = "".join(cells)
+    return (
+        all(cells)
+        and joined.isprintable()
+        and "\ufffd" not in joined
+        and max(map(len, cells), default=0) <= limits.SUBJECT_CHARACTERS
+        and not _DAMAGED_LINE.search("\n".join(["", *cells, ""]))
+    )
+
+
+def trim(cell: str) -> str:
+    """A cell's text, decided and without the spaces round it."""
+    return as_western(cell).strip(SPACES)
+
+
+def _readings(text: str) -> dict[str, Decimal]:
+    """The value under each decimal mark with which the text is a number."""
+    if len(text) > _NUMBER_CHARACTERS:
+        return {}
+    text = text.translate(_GROUPS)
+    readings = {}
+    for mark, pattern in _NUMBER.items():
+        if (match := pattern.fullmatch(text)) and (match[2] or match[3]):
+            sign, whole, fraction, exponent = match.groups("")
+            digits = whole.replace(" ", "").replace(",", "").replace(".", "")
+            readings[mark] = Decimal(f"{sign}{digits}.{fraction}{exponent}")
+    return readings

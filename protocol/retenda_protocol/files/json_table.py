@@ -1,0 +1,112 @@
+"""A JSON list of objects, read as a table without ever parsing the whole of it at once."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from itertools import chain
+from typing import Any
+
+from retenda_protocol.errors import InputError, LimitError
+from retenda_protocol.files.cells import SPACES, shown, trim
+from retenda_protocol.files.decoding import decode_pieces
+from retenda_protocol.files.table import ROW_CHARACTERS, Batch, TableError
+
+# A title in brackets, such as [Export], is not JSON.
+JSON_START = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[{\["\]]|[-0-9.]+\s*(?:,|\]\s*$)|$))')
+
+_BLANK = " \t\r\n"
+_AFTER_ITEM = re.compile(f"[{_BLANK}]*([,\\]])[{_BLANK}]*")
+_ESCAPED_SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
+_SURROGATE = re.compile("[\ud800-\udfff]")
+
+
+def _as_cell(number: str) -> str:
+    """In JSON, 6.000 and 6e3 each have one meaning. Spell them so that they do as cells too."""
+    if len(number) > 40 or len(number.lower().partition("e")[2]) > 3:
+        return number
+    whole, _, fraction = f"{Decimal(number):f}".partition(".")
+    return f"{whole}.{fraction.rstrip('0').ljust(4, '0')}" if fraction.strip("0") else f"{whole}.0"
+
+
+# Objects become tuples of pairs, which keeps a repeated key in sight.
+_DECODER = json.JSONDecoder(
+    object_pairs_hook=tuple, parse_int=str, parse_float=_as_cell, parse_constant=lambda _: None
+)
+
+
+def read_json_table(data: bytes | bytearray, names: Sequence[str]) -> Iterator[Batch]:
+    """As `read_table`, where a row is an object's place in the list, from 1."""
+    text, row, opened, closed = "", 0, False, False
+    for piece in chain(decode_pieces(data), [None]):
+        text = (text + (piece or "")).lstrip(_BLANK)
+        batch = Batch([[] for _ in names], headings=names)
+        if text and not opened:
+            if text[0] != "[":
+                raise InputError(f"JSON must be a list of objects with {' and '.join(names)}")
+            text, opened = text[1:].lstrip(_BLANK), True
+        if not closed and row == 0 and text[:1] == "]":
+            text, closed = text[1:], True
+
+        at, fault = 0, "it ends before the list does"
+        escapes = _ESCAPED_SURROGATE.search(text) is not None
+        while not closed and at < len(text):
+            try:
+                item, end = _DECODER.raw_decode(text, at)
+            except json.JSONDecodeError as error:
+                fault = error.msg.removesuffix(" at").removesuffix(" starting").lower()
+                break
+            except RecursionError:
+                raise TableError([(row + 1, "is nested too deeply")]) from None
+            if not (after := _AFTER_ITEM.match(text, end)):
+                fault = "a comma or a closing bracket must follow it"
+                break
+            row += 1
+            try:
+                cells = _cells(item, names, escapes and _ESCAPED_SURROGATE.search(text, at, end))
+            except InputError as error:
+                batch.problems.append((row, str(error)))
+            else:
+                batch.rows.append(row)
+                for column, cell in zip(batch.columns, cells, strict=True):
+                    column.append(cell)
+            at, closed = after.end(), after[1] == "]"
+        text = text[at:]
+        yield batch
+
+        # An item that does not parse may only be cut off by the end of the piece.
+        if closed and text.strip(_BLANK):
+            raise InputError(f"text follows the end of the JSON list: {shown(text.strip(_BLANK))}")
+        if not closed and piece is None:
+            raise TableError([(row + 1, f"is not valid JSON: {fault}")])
+        if len(text) > ROW_CHARACTERS:
+            raise LimitError(
+                f"row {row + 1} is not valid JSON ({fault}), "
+                f"or is longer than {ROW_CHARACTERS:,} characters"
+            )
+
+
+def _cells(item: Any, names: Sequence[str], has_escaped_surrogate: object) -> list[str]:
+    if type(item) is not tuple:
+        raise InputError(f"must be an object with {' and '.join(names)}")
+    fields = {key.strip(SPACES).casefold(): value for key, value in item}
+    if len(fields) < len(item):
+        raise InputError("has the same key twice")
+    cells = []
+    for name in names:
+        value = fields.get(name)
+        if type(value) is not str:
+            raise InputError(
+                f"{name} {'must be text or a number' if name in fields else 'is missing'}"
+            )
+        if value.isascii():
+            cells.append(value.strip(SPACES))
+            continue
+        try:
+            # Half a pair that was written as an escape must not pass for an undecided byte.
+            if has_escaped_surrogate and _SURROGATE.search(value):
+                raise InputError("holds half of a surrogate pair, which is no character")
+            cells.append(trim(value))
+        except InputError as error:
+            raise InputError(f"{name} {error}") from None
+    return cells

@@ -1,0 +1,94 @@
+"""Finds the subjects that a roster names twice, in short steps and with no set of them all.
+
+Ten million strings in a set take a gigabyte, and growing or freeing it holds the GIL for seconds.
+So subjects are kept joined into blocks, and their 64-bit hashes in sorted runs. Equal hashes can
+only lie in the same range of each run, so the runs are compared one range at a time. A match is
+confirmed on the text: two subjects with one hash are not a repeat.
+"""
+
+import sys
+from bisect import bisect_right
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+RUN_SUBJECTS = 1 << 15
+
+
+class Repeats:
+    """`add` and `finish` do their work as they are iterated, one short step at a time."""
+
+    def __init__(self, most: int) -> None:
+        self.found: dict[int, tuple[int, str]] = {}
+        """For up to `most` rows that repeat a subject: its first row, and the subject."""
+        self._most = most
+        self._count = 0
+        self._block_starts: list[int] = []
+        self._blocks: list[tuple[str, NDArray[np.int32]]] = []
+        self._unsorted: list[NDArray[np.int64]] = []
+        self._sorted_count = 0
+        self._runs: list[tuple[NDArray[np.int64], NDArray[np.int32]]] = []
+
+    def add(self, subjects: list[str], rows: list[int]) -> Iterator[None]:
+        """Take the next subjects, none of which holds a line break."""
+        if not subjects:
+            return
+        self._block_starts.append(self._count)
+        self._blocks.append(("\n".join(subjects), np.array(rows, np.int32)))
+        self._unsorted.append(np.fromiter(map(hash, subjects), np.int64, len(subjects)))
+        self._count += len(subjects)
+        if self._count - self._sorted_count >= RUN_SUBJECTS:
+            yield from self._close_run()
+
+    def finish(self) -> Iterator[None]:
+        if self._unsorted:
+            yield from self._close_run()
+        if len(self._runs) < 2:
+            return
+        span = 1 << sys.hash_info.width
+        starts = [0] * len(self._runs)
+        for part in range(1, len(self._runs) + 1):
+            highest = span * part // len(self._runs) - span // 2 - 1
+            hashes, positions = [], []
+            for index, (run_hashes, run_positions) in enumerate(self._runs):
+                end = int(run_hashes.searchsorted(highest, "right"))
+                hashes.append(run_hashes[starts[index] : end])
+                positions.append(run_positions[starts[index] : end])
+                starts[index] = end
+            merged = np.concatenate(hashes)
+            order = merged.argsort(kind="stable")
+            yield from self._confirm(merged[order], np.concatenate(positions)[order])
+
+    def _close_run(self) -> Iterator[None]:
+        # A run is checked by itself at once. The caller can then give up on one subject written a
+        # million times, whose hashes would all fall into one range.
+        yield
+        hashes = np.concatenate(self._unsorted)
+        order = hashes.argsort(kind="stable")
+        self._runs.append((hashes[order], (order + self._sorted_count).astype(np.int32)))
+        self._unsorted, self._sorted_count = [], self._count
+        yield from self._confirm(*self._runs[-1])
+
+    def _confirm(self, hashes: NDArray[np.int64], positions: NDArray[np.int32]) -> Iterator[None]:
+        """Keep the earliest repeats among sorted hashes, where equal ones are in roster order."""
+        yield
+        suspects = np.flatnonzero(hashes[1:] == hashes[:-1]) + 1
+        for suspect in suspects[positions[suspects].argsort()]:
+            row, subject = self._look_up(positions[suspect])
+            if len(self.found) >= self._most and row > max(self.found):
+                return
+            for earlier in positions[hashes.searchsorted(hashes[suspect]) : suspect]:
+                first_row, other = self._look_up(earlier)
+                if other == subject:
+                    self.found[row] = (first_row, subject)
+                    break
+            if len(self.found) > self._most:
+                del self.found[max(self.found)]
+            yield
+
+    def _look_up(self, position: int) -> tuple[int, str]:
+        block = bisect_right(self._block_starts, position) - 1
+        text, rows = self._blocks[block]
+        place = position - self._block_starts[block]
+        return int(rows[place]), text.split("\n")[place]
