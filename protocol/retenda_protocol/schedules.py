@@ -9,9 +9,12 @@ from retenda_protocol.money import NANOS, parse_money
 from retenda_protocol.terms import Geometric, Linear
 
 # Overshooting the clearing price rations sellers and costs welfare. Falling short costs a round.
-_SHARE_OF_THE_WAY = 0.8
+_SHARE_OF_THE_WAY = 0.95
+# Subscribers who have sold nothing yet do not show in past rounds, so supply can steepen without
+# warning. Allowing for that shortens long steps and leaves short ones as they are.
+_STEEPENING = 2.0
 _LEAST_FACTOR = 1.005
-_MOST_FACTOR = 2.0
+_MOST_FACTOR = 4.0
 _BUYOUT_FACTOR = 1.5
 _BUYOUT_START_SHARE = 8
 # Few enough that the last bits of a float, which differ between machines, do not reach them.
@@ -40,8 +43,7 @@ def adaptive_price(curve: CostCurve, held_units: int, seen: Sequence[Observation
         return _opening_price(curve, held_units)
     last = seen[-1]
     factor = math.exp(_SHARE_OF_THE_WAY * _log_distance_to_clearing(curve, last, _elasticity(seen)))
-    factor = min(max(factor, _LEAST_FACTOR), _MOST_FACTOR)
-    return max(last.price_nanos + 1, _few_digits(last.price_nanos * factor))
+    return max(last.price_nanos + 1, _few_digits(last.price_nanos * max(factor, _LEAST_FACTOR)))
 
 
 def adaptive_buyout_price(ceiling_nanos: int, last_nanos: int | None) -> int:
@@ -70,10 +72,12 @@ def _elasticity(seen: Sequence[Observation]) -> float:
 
 
 def _log_distance_to_clearing(curve: CostCurve, last: Observation, elasticity: float) -> float:
+    """The m at which B·e^m clears, if ln(unsold) falls by elasticity·m + steepening·m²."""
     low, high = 0.0, math.log(_MOST_FACTOR) / _SHARE_OF_THE_WAY
     for _ in range(24):
         middle = (low + high) / 2
-        kept = curve.data_units - last.unsold * math.exp(-elasticity * middle)
+        fall = (elasticity + _STEEPENING * middle) * middle
+        kept = curve.data_units - last.unsold * math.exp(-fall)
         if kept < curve.smooth_target(last.price_nanos / NANOS * math.exp(middle)):
             low = middle
         else:
