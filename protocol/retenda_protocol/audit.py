@@ -1,0 +1,76 @@
+"""What the audit log says. Entries hold terms and aggregates, and never name a subject."""
+
+import json
+from base64 import b64encode
+from typing import Literal, NamedTuple
+
+from retenda_protocol.market import Market, Round
+from retenda_protocol.messages import Json
+from retenda_protocol.money import format_money
+from retenda_protocol.terms import Terms
+from retenda_protocol.times import format_time
+
+Kind = Literal[
+    "created", "roster", "started", "round", "settled", "cancelled", "acknowledged", "exported"
+]
+
+# The edition of the pricing rules, logged with each event. A change to what `Market` or a
+# schedule decides needs a new number, and the old rules kept, or old logs would not replay.
+RULES = 1
+
+
+class Entry(NamedTuple):
+    kind: Kind
+    data: Json
+
+    def leaf(self, index: int, at: str, event: str) -> bytes:
+        """The bytes that are hashed: JSON with sorted keys, no spaces and only ASCII."""
+        fields = {"index": index, "at": at, "event": event, "kind": self.kind, "data": self.data}
+        return json.dumps(fields, sort_keys=True, separators=(",", ":"), allow_nan=False).encode()
+
+
+def describe_leaf(leaf: bytes) -> Json:
+    """An entry as the API shows it."""
+    fields = json.loads(leaf)
+    shown = {name: fields[name] for name in ("index", "at", "event", "kind", "data")}
+    return {**shown, "leaf": b64encode(leaf).decode()}
+
+
+def out_of_time(terms: Terms, at: str) -> bool:
+    """Whether `ends_by` has come, judged by the logged time so that a replay agrees."""
+    return terms.ends_by is not None and at >= format_time(terms.latest_end)
+
+
+def created(terms: Terms) -> Entry:
+    return Entry("created", {"terms": terms.to_json(), "rules": RULES})
+
+
+def roster(subscribers: int, units: int) -> Entry:
+    return Entry("roster", {"subscribers": subscribers, "units": units})
+
+
+def started(withdrawn: int) -> Entry:
+    return Entry("started", {"withdrawn": withdrawn})
+
+
+def round_closed(closed: Round) -> Entry:
+    return Entry("round", closed.to_json())
+
+
+def ended(market: Market) -> Entry:
+    totals = {
+        "ending": market.ending,
+        "rounds": market.rounds,
+        "retained": market.retained,
+        "erased": market.units - market.retained,
+        "paid": format_money(market.paid_nanos),
+    }
+    return Entry("cancelled" if market.ending == "cancelled" else "settled", totals)
+
+
+def acknowledged() -> Entry:
+    return Entry("acknowledged", {})
+
+
+def exported(what: Literal["invitations", "settlement"], rows: int) -> Entry:
+    return Entry("exported", {"what": what, "rows": rows})

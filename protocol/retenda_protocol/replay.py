@@ -1,0 +1,130 @@
+"""Replay logged events from their terms, and refuse any entry that the rules would not give."""
+
+from dataclasses import dataclass
+
+from retenda_protocol import audit
+from retenda_protocol.errors import RetendaError, VerificationError
+from retenda_protocol.event import require, state_of
+from retenda_protocol.market import Answers, Market
+from retenda_protocol.messages import Json
+from retenda_protocol.money import parse_money
+from retenda_protocol.terms import parse_terms
+
+
+@dataclass(slots=True)
+class _History:
+    market: Market
+    subscribers: int = 0
+    withdrawn: int = 0
+    acknowledged: bool = False
+
+
+class Replay:
+    """Feed it a log's entries in order."""
+
+    def __init__(self) -> None:
+        self._events: dict[str, _History] = {}
+        # An ending is committed with the entry that causes it, so nothing may come between.
+        self._due_to_settle: str | None = None
+
+    @property
+    def events(self) -> int:
+        return len(self._events)
+
+    def apply(self, entry: Json) -> None:
+        """Raises `VerificationError` with the reason where the entry cannot follow."""
+        try:
+            self._apply(entry["event"], entry["kind"], entry["at"], entry["data"])
+        except RetendaError as error:
+            raise VerificationError(str(error)) from None
+        except (KeyError, TypeError, AttributeError) as error:
+            raise VerificationError(f"it is malformed ({error!r})") from None
+
+    def finish(self) -> None:
+        if self._due_to_settle:
+            raise VerificationError(f"event {self._due_to_settle} ended, and was not settled")
+
+    def _apply(self, event: str, kind: str, at: str, data: Json) -> None:
+        if kind == "settled" and event == self._due_to_settle:
+            self._due_to_settle = None
+            _expect(data, audit.ended(self._events[event].market))
+            return
+        self.finish()
+        if kind == "created":
+            _check(event not in self._events, "the event was created before")
+            _check(data["rules"] == audit.RULES, "it needs a newer release to replay")
+            self._events[event] = _History(Market(parse_terms(data["terms"]), 0))
+            return
+        _check(event in self._events, "the event was never created")
+        history = self._events[event]
+        market = history.market
+        state = state_of(market, acknowledged=history.acknowledged)
+        late = audit.out_of_time(market.terms, at)
+        match kind:
+            case "roster":
+                require("enrol", state)
+                history.subscribers = _count(data, "subscribers")
+                market.terms.cost.check_size(_count(data, "units") + market.terms.held_units)
+                history.market = Market(market.terms, data["units"])
+            case "started":
+                require("start", state)
+                history.withdrawn = _count(data, "withdrawn", history.subscribers)
+                history.market = market.start(withdrawn=history.withdrawn, out_of_time=late)
+            case "round":
+                _check(state == "running", f"the event is {state}, so no round is open")
+                answers = _answers(data, history)
+                closed, history.market = market.close_round(answers, out_of_time=late)
+                history.withdrawn = answers.withdrawn
+                _expect(data, audit.round_closed(closed))
+            case "cancelled":
+                require("cancel", state)
+                history.market = market.cancel()
+                _expect(data, audit.ended(history.market))
+            case "acknowledged":
+                require("acknowledge", state)
+                history.acknowledged = True
+            case "exported":
+                _check(state != "closed", "a closed event has nothing to export")
+            case "settled":
+                raise VerificationError(f"the rules do not settle the event here: it is {state}")
+            case _:
+                raise VerificationError("its kind is unknown to this release")
+        if kind in ("started", "round") and history.market.ending:
+            self._due_to_settle = event
+
+
+def _answers(data: Json, history: _History) -> Answers:
+    """What subscribers did cannot be replayed, but it has bounds."""
+    market = history.market
+    assert market.open_round is not None
+    withdrawn = _count(data, "withdrawn", history.subscribers)
+    _check(withdrawn >= history.withdrawn, "withdrawn fell, but withdrawing is final")
+    newly = withdrawn > history.withdrawn
+    voided = _count(data, "voided", market.retained if newly else 0)
+    voided_nanos = parse_money(data["voided_amount"])
+    dearest_nanos = market.seen[-1].price_nanos if market.seen else 0
+    most_nanos = min(market.paid_nanos, voided * dearest_nanos)
+    _check(voided_nanos <= most_nanos, "voided_amount is more than the voided units earned")
+    supply = _count(data, "supply", market.units - market.retained)
+    whole_lots = market.open_round.phase == "buyout" or supply % market.terms.lot == 0
+    _check(whole_lots, "supply is not in whole lots")
+    answered = _count(data, "answered", history.subscribers - withdrawn)
+    _check(answered > 0 or supply == 0, "there is supply, but nobody answered")
+    return Answers(supply, answered, withdrawn, voided, voided_nanos)
+
+
+def _count(data: Json, name: str, most: int | None = None) -> int:
+    value: int = data[name]
+    _check(type(value) is int and value >= 0, f"{name} is not a count")
+    _check(most is None or value <= most, f"{name} is {value}, but can be at most {most}")
+    return value
+
+
+def _expect(logged: Json, replayed: audit.Entry) -> None:
+    for name, value in replayed.data.items():
+        _check(logged[name] == value, f"{name} is {logged[name]}, but the rules give {value}")
+
+
+def _check(holds: bool, otherwise: str) -> None:
+    if not holds:
+        raise VerificationError(otherwise)
