@@ -67,7 +67,8 @@ def _read_pages(
     subscribers = total_units = 0
     last = (0, "", 0)
     is_json = yield from _is_json(data)
-    for batch in (read_json_table if is_json else read_table)(data, _COLUMNS):
+    batches = read_json_table(data, _COLUMNS, {"units"}) if is_json else read_table(data, _COLUMNS)
+    for batch in batches:
         problems += batch.problems
         new_units = _units(batch, problems)
         new_subjects, rows = _subjects(batch, problems)

@@ -15,7 +15,7 @@ from retenda_protocol.files.decoding import as_western
 SPACES = " \t\r\n\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202a\u202c\u202d\u202f\u3000\ufeff"
 
 _NUMBER_CHARACTERS = 64
-_GROUPS = str.maketrans("\xa0\u2007\u2009\u202f'’−", "      -")
+_PLAIN = str.maketrans("\xa0\u2007\u2009\u202f'’−０１２３４５６７８９．，", "      -0123456789.,")
 _NUMBER = {
     mark: re.compile(
         # In threes, or the Indian way: 12,34,567.
@@ -25,6 +25,7 @@ _NUMBER = {
     )
     for mark, group in ((".", ","), (",", r"\."))
 }
+_USUAL_COUNT = re.compile("([0-9]{1,18}|[1-9][0-9]{0,2}(?:[ \xa0\u202f][0-9]{3}){1,5})(?:[.,]00?)?")
 
 _DAMAGED = (
     r"[+-]?[0-9](?:[.,][0-9]+[eE]\+?|[eE]\+)[0-9]{1,3}|[0-9]{7,}+[.,]0+"
@@ -64,8 +65,8 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 def parse_count(text: str, mark: str | None = None) -> int:
     """Read `6000`, `6000.0` or `6 000` as 6000."""
-    if len(text) <= _NUMBER_CHARACTERS and text.isascii() and text.isdigit():
-        return int(text)
+    if usual := _USUAL_COUNT.fullmatch(text):  # Much quicker than the general way.
+        return int("".join(usual[1].split()))
     value = parse_decimal(text, mark)
     if value < 0:
         raise InputError(f"must not be negative, as {shown(text)} is")
@@ -115,11 +116,12 @@ def _readings(text: str) -> dict[str, Decimal]:
     """The value under each decimal mark with which the text is a number."""
     if len(text) > _NUMBER_CHARACTERS:
         return {}
-    text = text.translate(_GROUPS)
+    text = text.translate(_PLAIN)
     readings = {}
     for mark, pattern in _NUMBER.items():
         if (match := pattern.fullmatch(text)) and (match[2] or match[3]):
             sign, whole, fraction, exponent = match.groups("")
             digits = whole.replace(" ", "").replace(",", "").replace(".", "")
-            readings[mark] = Decimal(f"{sign}{digits}.{fraction}{exponent}")
+            if digits == whole or not exponent:  # Nobody groups thousands before an exponent.
+                readings[mark] = Decimal(f"{sign}{digits}.{fraction}{exponent}")
     return readings

@@ -40,21 +40,16 @@ _UTF8_SEQUENCE = re.compile("[\udcc2-\udcdf][\udc80-\udcbf]|[\udce0-\udcf4][\udc
 _NOT_WESTERN = re.compile(
     "\ufffd"  # A byte that it does not define.
     "|[^\x00-\x7f\xa0„“”‘’«»…]{3}"  # Cyrillic, Greek, Hebrew, Arabic, Chinese, Japanese.
-    "|[a-z][À-ÖØ-ÞŠŒŽŸ]"  # Mac Roman: MŸller.
+    "|[a-z][À-ÖØ-ÞŠŒŽŸ]|[A-Z][À-ÖØ-ÞŠŒŽŸ][a-z]"  # Mac Roman: JosŽ, MŸller.
     f"|{_LETTER}[„“”‘«»…©®™°²€¡¿]{_LETTER}"  # DOS: J”rg.
     f"|[‚ƒ†‡ˆ‰¢£¤¥¦¨¬¯±³¶¸¹¼½¾˜]{_LETTER}|{_LETTER}[‚ƒ†‡ˆ‰¢£¤¥¦¨¬¯±³¶¸¹¼½¾˜]"  # Polish: Micha³.
 )
 
 
 def decode(data: bytes | bytearray) -> str:
-    """The whole of a small file, with its line ends as `\\n`."""
-    lines = re.split(r"\r*\n|\r", "".join(decode_pieces(data)))
-    for index, line in enumerate(lines):
-        try:
-            lines[index] = as_western(line)
-        except InputError as error:
-            raise InputError(f"line {index + 1} {error}") from None
-    return "\n".join(lines)
+    """The whole of a small file, with its line ends as `\\n`. It may hold undecided bytes."""
+    # Windows turns \r\n into \r\r\n when a program writes it in text mode.
+    return re.sub(r"\r{1,2}\n|\r", "\n", "".join(decode_pieces(data)))
 
 
 def decode_pieces(data: bytes | bytearray) -> Iterator[str]:
@@ -87,7 +82,9 @@ def as_western(text: str) -> str:
         return text
     western = text.translate(_WINDOWS_1252)
     if _UTF8_SEQUENCE.search(text):
-        raise InputError("looks like UTF-8, but other parts of the file do not: save it as UTF-8")
+        raise InputError(
+            "is in a file that mixes encodings or has an unknown one: save it as UTF-8"
+        )
     if _NOT_WESTERN.search(western):
         raise InputError("is not UTF-8 and does not look like Windows-1252: save the file as UTF-8")
     return western

@@ -11,25 +11,24 @@ from typing import Any
 
 from retenda_protocol.errors import InputError, LimitError
 from retenda_protocol.files.cells import SPACES, shown
-from retenda_protocol.files.decoding import decode
-from retenda_protocol.files.json_table import JSON_START
+from retenda_protocol.files.decoding import as_western, decode
+from retenda_protocol.files.json_table import HALF_A_PAIR, JSON_START, SURROGATE
 
 DEPTH = 32
 NUMBER_DIGITS = 100
 
 _TOO_DEEP = f"the document is nested more than {DEPTH} levels deep"
-_SURROGATE = re.compile("[\ud800-\udfff]")
 _QUOTED = r""""(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'"""
 # tomllib needs memory quadratic in the parts of a dotted key.
 _LONG_KEY = re.compile(rf"(?:\.[ \t]*+(?:[\w-]++|{_QUOTED})[ \t]*+){{{DEPTH}}}")
-# Strings and comments match only so that what is inside them is passed over.
+# Strings match only so that what is inside them is passed over.
 _TYPED = re.compile(
-    r'"""(?s:.*?)(?:"""|\Z)|'
-    r"'''(?s:.*?)(?:'''|\Z)|"
-    r""""(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#.*"""
-    r"|(?P<space>[\xa0\u2009\u200b\u202f\ufeff])|(?P<key>[Α-ω]++)"
+    r'"""(?s:.*?)(?:"""|\Z)|"(?:[^"\\\n]|\\.)*+"?'
+    r"|'''(?s:.*?)(?:'''|\Z)|'[^'\n]*+'?"
+    r"|(?P<blank>#.*|[\xa0\udca0\u2009\u200b\u202f\ufeff])|(?P<key>[Α-ω]++)"
 )
 _HINTS = (
+    (r"^```", "remove the Markdown fence round the document"),
     (r"[“”„‘’]", 'use straight quotes (")'),
     (r"[=:]\s*-?[0-9]+(?:[, '][0-9]|\.[0-9]+[.,][0-9])|[=:]\s*[.−]", "write a number as 1234.5"),
     (r"^\s*(?://|/\*|;)", "JSON has no comments, and those of TOML start with #"),
@@ -67,12 +66,10 @@ def _read(data: bytes, number: Callable[[str], object], *, toml: bool) -> object
     text = decode(data).rstrip(SPACES)
     if not text:
         raise InputError("the document is empty")
-    if toml:
-        text = _TYPED.sub(_retype, text)
+    is_toml = toml and not (text.lstrip().startswith("{") or JSON_START.match(text))
+    text = _decided(_TYPED.sub(_retype, text) if toml else text)
     try:
-        if toml and not (text.lstrip().startswith("{") or JSON_START.match(text)):
-            return _checked(_parse_toml(text, number), ())
-        return _checked(_parse_json(text, number), ())
+        return _checked((_parse_toml if is_toml else _parse_json)(text, number), ())
     except InputError:
         raise
     except RecursionError:
@@ -82,8 +79,18 @@ def _read(data: bytes, number: Callable[[str], object], *, toml: bool) -> object
 
 
 def _retype(match: re.Match[str]) -> str:
-    """Make plain a space that was pasted from a page, and quote λ and θ, as TOML wants them."""
-    return " " if match["space"] else f'"{match[0]}"' if match["key"] else match[0]
+    """Blank out comments, whatever their encoding, and pasted spaces. Quote λ and θ for TOML."""
+    return " " if match["blank"] else f'"{match[0]}"' if match["key"] else match[0]
+
+
+def _decided(text: str) -> str:
+    lines = text.split("\n")
+    for index, line in enumerate(lines):
+        try:
+            lines[index] = as_western(line)
+        except InputError as error:
+            raise InputError(f"line {index + 1} {error}") from None
+    return "\n".join(lines)
 
 
 def _parse_json(text: str, number: Callable[[str], object]) -> object:
@@ -139,8 +146,8 @@ def _checked(value: object, path: tuple[str, ...]) -> object:
         return [_checked(item, (*path, str(index))) for index, item in enumerate(value)]
     if isinstance(value, date | time):
         return value.isoformat()
-    if isinstance(value, str) and _SURROGATE.search(value):
-        reason = "holds half of a surrogate pair, which is no character"
+    if isinstance(value, str) and SURROGATE.search(value):
+        reason = HALF_A_PAIR
     elif isinstance(value, float | Decimal) and not math.isfinite(value):
         reason = "must be a finite number, not NaN or infinity"
     elif isinstance(value, int) and abs(value) >= 10**NUMBER_DIGITS:

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from decimal import Decimal
 from itertools import chain
 from typing import Any
@@ -10,33 +10,43 @@ from typing import Any
 from retenda_protocol.errors import InputError, LimitError
 from retenda_protocol.files.cells import SPACES, shown, trim
 from retenda_protocol.files.decoding import decode_pieces
-from retenda_protocol.files.table import ROW_CHARACTERS, Batch, TableError
+from retenda_protocol.files.table import PROBLEMS, ROW_CHARACTERS, Batch, TableError
 
-# A title in brackets, such as [Export], is not JSON.
-JSON_START = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[{\["\]]|[-0-9.]+\s*(?:,|\]\s*$)|$))')
+# A title in brackets, such as [Export], is not JSON, nor are TOML's [table] and [[tables]].
+JSON_START = re.compile(
+    r'\s*+(?:\{\s*+["}]|\[\s*+(?:[{"\]]|\[(?!\s*+[A-Za-z_])|[-0-9.]++\s*+(?:,|\]\s*+$)|$))'
+)
 
+_OTHER_KINDS = {bool: "true or false", float: "NaN or infinity", list: "a list", tuple: "an object"}
 _BLANK = " \t\r\n"
 _AFTER_ITEM = re.compile(f"[{_BLANK}]*([,\\]])[{_BLANK}]*")
 _ESCAPED_SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
-_SURROGATE = re.compile("[\ud800-\udfff]")
+SURROGATE = re.compile("[\ud800-\udfff]")
+HALF_A_PAIR = "holds half of a surrogate pair, which is no character"
 
 
-def _as_cell(number: str) -> str:
-    """In JSON, 6.000 and 6e3 each have one meaning. Spell them so that they do as cells too."""
-    if len(number) > 40 or len(number.lower().partition("e")[2]) > 3:
-        return number
-    whole, _, fraction = f"{Decimal(number):f}".partition(".")
-    return f"{whole}.{fraction.rstrip('0').ljust(4, '0')}" if fraction.strip("0") else f"{whole}.0"
+class _Real(str):
+    """A JSON number with a point or an exponent, as written."""
+
+    def as_cell(self) -> str:
+        """In JSON, 6.000 and 6e3 each have one meaning. Spell them so that they do as cells too."""
+        if len(self) > 40 or len(self.lower().partition("e")[2]) > 4:
+            return str(self)
+        whole, _, fraction = f"{Decimal(self):f}".partition(".")
+        return f"{whole}.{fraction:0<4}" if fraction.strip("0") else whole
 
 
 # Objects become tuples of pairs, which keeps a repeated key in sight.
-_DECODER = json.JSONDecoder(
-    object_pairs_hook=tuple, parse_int=str, parse_float=_as_cell, parse_constant=lambda _: None
-)
+_DECODER = json.JSONDecoder(object_pairs_hook=tuple, parse_int=str, parse_float=_Real)
 
 
-def read_json_table(data: bytes | bytearray, names: Sequence[str]) -> Iterator[Batch]:
-    """As `read_table`, where a row is an object's place in the list, from 1."""
+def read_json_table(
+    data: bytes | bytearray, names: Sequence[str], numeric: Container[str]
+) -> Iterator[Batch]:
+    """As `read_table`, where a row is an object's place in the list, from 1.
+
+    A number keeps its spelling, unless it is in one of the `numeric` columns.
+    """
     text, row, opened, closed = "", 0, False, False
     for piece in chain(decode_pieces(data), [None]):
         text = (text + (piece or "")).lstrip(_BLANK)
@@ -55,6 +65,8 @@ def read_json_table(data: bytes | bytearray, names: Sequence[str]) -> Iterator[B
                 item, end = _DECODER.raw_decode(text, at)
             except json.JSONDecodeError as error:
                 fault = error.msg.removesuffix(" at").removesuffix(" starting").lower()
+                if text[at] == "]":
+                    fault = "a comma must not come last"
                 break
             except RecursionError:
                 raise TableError([(row + 1, "is nested too deeply")]) from None
@@ -63,7 +75,8 @@ def read_json_table(data: bytes | bytearray, names: Sequence[str]) -> Iterator[B
                 break
             row += 1
             try:
-                cells = _cells(item, names, escapes and _ESCAPED_SURROGATE.search(text, at, end))
+                escaped = escapes and _ESCAPED_SURROGATE.search(text, at, end) is not None
+                cells = _cells(item, names, numeric, escaped)
             except InputError as error:
                 batch.problems.append((row, str(error)))
             else:
@@ -71,6 +84,8 @@ def read_json_table(data: bytes | bytearray, names: Sequence[str]) -> Iterator[B
                 for column, cell in zip(batch.columns, cells, strict=True):
                     column.append(cell)
             at, closed = after.end(), after[1] == "]"
+            if len(batch.problems) >= PROBLEMS:
+                raise TableError(batch.problems)
         text = text[at:]
         yield batch
 
@@ -86,7 +101,7 @@ def read_json_table(data: bytes | bytearray, names: Sequence[str]) -> Iterator[B
             )
 
 
-def _cells(item: Any, names: Sequence[str], has_escaped_surrogate: object) -> list[str]:
+def _cells(item: Any, names: Sequence[str], numeric: Container[str], escaped: bool) -> list[str]:
     if type(item) is not tuple:
         raise InputError(f"must be an object with {' and '.join(names)}")
     fields = {key.strip(SPACES).casefold(): value for key, value in item}
@@ -95,18 +110,18 @@ def _cells(item: Any, names: Sequence[str], has_escaped_surrogate: object) -> li
     cells = []
     for name in names:
         value = fields.get(name)
-        if type(value) is not str:
-            raise InputError(
-                f"{name} {'must be text or a number' if name in fields else 'is missing'}"
-            )
-        if value.isascii():
-            cells.append(value.strip(SPACES))
-            continue
+        if value is None:
+            raise InputError(f"{name} is {'null' if name in fields else 'missing'}")
+        if not isinstance(value, str):
+            kind = "a number" if name in numeric else "text"
+            raise InputError(f"{name} must be {kind}, not {_OTHER_KINDS[type(value)]}")
+        if type(value) is _Real and name in numeric:
+            value = value.as_cell()
+        # Half a pair that was written as an escape must not pass for an undecided byte.
+        if escaped and SURROGATE.search(value):
+            raise InputError(f"{name} {HALF_A_PAIR}")
         try:
-            # Half a pair that was written as an escape must not pass for an undecided byte.
-            if has_escaped_surrogate and _SURROGATE.search(value):
-                raise InputError("holds half of a surrogate pair, which is no character")
-            cells.append(trim(value))
+            cells.append(value.strip(SPACES) if value.isascii() else trim(value))
         except InputError as error:
             raise InputError(f"{name} {error}") from None
     return cells

@@ -17,6 +17,7 @@ PROBLEMS = 100
 
 _DELIMITERS = ",;\t|"
 _SEP_LINE = re.compile(r'"?sep=([^"\r\n ])"?[,;\t ]*(?:\r\n|\r|\n)', re.IGNORECASE)
+_THOUSANDS = re.compile("[1-9][0-9]{0,2},[0-9]{3}")
 _UNIT_OF_HEADING = re.compile(r" ?(?:%|[(\[](?:in )?(?:%|s)[)\]])$")
 
 Problem = tuple[int | None, str]
@@ -68,11 +69,20 @@ def read_table(
     pieces, head = decode_pieces(data), ""
     for piece in pieces:
         head += piece
-        if len(head) > PIECE_BYTES:
-            break
         yield Batch([[] for _ in wanted])
-    header = _find_header(head, names, wanted)
-    yield from _read_body(chain([head[header.end :]], pieces), header, wanted)
+        if len(head) > ROW_CHARACTERS:
+            break
+    end = len(head) if len(head) <= ROW_CHARACTERS else _whole_lines_end(head)
+    if len(head) > ROW_CHARACTERS and not head[:end].strip(SPACES):
+        raise LimitError(f"there is no header row in the first {ROW_CHARACTERS:,} characters")
+    header = _find_header(head[:end], names, wanted)
+    rest = (head[at : at + PIECE_BYTES] for at in range(header.end, len(head), PIECE_BYTES))
+    yield from _read_body(chain(rest, pieces), header, wanted)
+
+
+def _whole_lines_end(text: str) -> int:
+    # A carriage return at the very end may be half of a line end.
+    return max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1
 
 
 def _find_header(head: str, names: Sequence[str], wanted: Sequence[str]) -> _Header:
@@ -87,7 +97,7 @@ def _find_header(head: str, names: Sequence[str], wanted: Sequence[str]) -> _Hea
             joined = "".join(cells).casefold()
             if not any(name in joined for name in names):
                 continue
-            keys = [_key(cell) for cell in cells]
+            keys = [_key(cell) if cell else cell for cell in cells]
             missing = [name for name in names if name not in keys]
             if missing:
                 nearest = max(nearest, (len(names) - len(missing), -row, missing))
@@ -131,11 +141,10 @@ class _Lines:
         rest = ""
         for piece in self._pieces:
             if self.taken > ROW_CHARACTERS:
-                raise OverflowError
+                raise LimitError
             self.taken += len(piece)
             rest += piece
-            # A carriage return at the very end may be half of a line end.
-            cut = max(rest.rfind("\n"), rest.rfind("\r", 0, -1)) + 1
+            cut = _whole_lines_end(rest)
             yield rest[:cut]
             rest = rest[cut:]
         yield rest
@@ -156,10 +165,10 @@ def _read_body(pieces: Iterator[str], header: _Header, wanted: Sequence[str]) ->
     try:
         for row, record in enumerate(records, header.row + 1):
             if record and (record[0].strip(SPACES) or "".join(record).strip(SPACES)):
-                if len(record) == width:
+                if len(record) == width == named:
                     cells += record
                     rows.append(row)
-                elif "".join(record[named:]).strip(SPACES):
+                elif _has_split_cell(record, header, named):
                     problems.append((row, _too_many_cells(len(record), named, header.delimiter)))
                 else:
                     cells += record[:width] + [""] * (width - len(record))
@@ -167,7 +176,7 @@ def _read_body(pieces: Iterator[str], header: _Header, wanted: Sequence[str]) ->
             if lines.taken or len(cells) > ROW_CHARACTERS:
                 yield _batch(cells, rows, problems, header, wanted)
                 cells, rows, problems, lines.taken = [], [], [], 0
-    except OverflowError:
+    except LimitError:
         raise LimitError(
             f"row {row + 1} is longer than {ROW_CHARACTERS:,} characters, "
             "or opens a quote that never closes"
@@ -177,6 +186,18 @@ def _read_body(pieces: Iterator[str], header: _Header, wanted: Sequence[str]) ->
         yield _batch(cells, rows, problems, header, wanted)
         raise TableError([(row + 1, reason)]) from None
     yield _batch(cells, rows, problems, header, wanted)
+
+
+def _has_split_cell(record: list[str], header: _Header, named: int) -> bool:
+    """Whether an unquoted delimiter seems to have pushed cells past the last named column."""
+    if len(record) > len(header.cells) and "".join(record[named:]).strip(SPACES):
+        return True
+    # What was pushed out may be empty, and 6,000 must not pass as 6.
+    return len(record) > named and any(
+        _THOUSANDS.fullmatch(header.delimiter.join(record[place : place + 2]).strip(SPACES))
+        for place in header.places
+        if place is not None and place + 1 not in header.places
+    )
 
 
 def _too_many_cells(count: int, named: int, delimiter: str) -> str:

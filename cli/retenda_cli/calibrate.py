@@ -1,0 +1,128 @@
+"""`retenda calibrate`: cost terms from measured retraining runs."""
+
+import math
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from retenda_cli.output import JsonFlag, note, print_json, read_file, say
+from retenda_protocol import limits
+from retenda_protocol.errors import InputError
+
+if TYPE_CHECKING:
+    from retenda_simulate.calibration.fit import Fit
+
+# The paper's. Runs cannot tell what accuracy and time are worth, so each use of these is noted.
+_ALPHA, _BETA = 1500.0, 1.0
+_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def run(
+    file: Annotated[
+        Path, typer.Argument(help="A CSV of runs with the columns kept, accuracy and seconds.")
+    ],
+    alpha: Annotated[
+        float | None,
+        typer.Option(
+            help="What losing all accuracy would cost: 100 times the cost of one point.",
+            show_default=f"{_ALPHA:g}",
+        ),
+    ] = None,
+    beta: Annotated[
+        float | None,
+        typer.Option(help="What one second of retraining costs.", show_default=f"{_BETA:g}"),
+    ] = None,
+    units: Annotated[
+        int | None,
+        typer.Option(
+            min=1,
+            max=limits.UNITS_PER_EVENT,
+            help="The event's roster and held units together.",
+            show_default="the largest run",
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="Write the terms to this TOML file, and not to stdout.")
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(help="Plot the fit: .png, .svg or .pdf.", show_default="beside --out"),
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Fit the cost terms to measured retraining runs."""
+    from retenda_simulate.calibration.doubts import doubts
+    from retenda_simulate.calibration.fit import fit_cost
+    from retenda_simulate.calibration.runs import RUNS_BYTES, read_runs
+
+    if plot is None and out and out.suffix:
+        plot = out.with_suffix(".png")
+    _check_options(file, alpha, beta, out, plot)
+    data = read_file(file, RUNS_BYTES)
+    try:
+        runs = read_runs(data)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    fit = fit_cost(runs, alpha=alpha or _ALPHA, beta=_BETA if beta is None else beta, units=units)
+    fewest, most = fit.measured_range
+    note(
+        f"Fitted {len(runs):,} runs that kept from {fewest:,} to {most:,} units "
+        f"(R² = {fit.accuracy_r_squared:.3f}). Accuracy is {fit.full_accuracy:.1%} "
+        f"with all {fit.data_units:,} and {fit.accuracy(fewest):.1%} with {fewest:,}."
+    )
+    if alpha is None:
+        note(f"Assumed that a point of accuracy is worth {_ALPHA / 100:g}: set yours with --alpha.")
+    if beta is None:
+        note(f"Assumed that a second of retraining costs {_BETA:g}: set yours with --beta.")
+    warnings = doubts(fit)
+    for warning in warnings:
+        note(f"warning: {warning}")
+
+    if out:
+        out.write_text(fit.to_toml(), encoding="utf-8")
+        note(f"Wrote the terms. Next: retenda event create {out}")
+    elif not as_json:
+        say(fit.to_toml().rstrip())
+    plotted = _plot(fit, plot)
+    if as_json:
+        print_json(
+            {
+                "cost": fit.cost.model_dump(),
+                "units": fit.data_units,
+                "accuracy": fit.full_accuracy,
+                "r_squared": fit.accuracy_r_squared,
+                "runs": len(runs),
+                "warnings": warnings,
+                "plot": str(plot) if plotted else None,
+            }
+        )
+
+
+def _check_options(
+    file: Path, alpha: float | None, beta: float | None, out: Path | None, plot: Path | None
+) -> None:
+    if alpha is not None and not 0 < alpha < math.inf:
+        raise typer.BadParameter("must be a number greater than 0", param_hint="--alpha")
+    if beta is not None and not 0 <= beta < math.inf:
+        raise typer.BadParameter("must be a number, 0 or greater", param_hint="--beta")
+    if plot and plot.suffix.lower() not in _PLOT_SUFFIXES:
+        raise typer.BadParameter("must end in .png, .svg or .pdf", param_hint="--plot")
+    paths = [path.resolve() for path in (file, out, plot) if path]
+    if len(set(paths)) < len(paths):
+        raise typer.BadParameter("FILE, --out and --plot must be different files")
+
+
+def _plot(fit: "Fit", path: Path | None) -> bool:
+    if path is None:
+        note("Add --out terms.toml to save the terms, and a plot of the fit beside them.")
+        return False
+    if find_spec("matplotlib") is None:
+        note("Skipped the plot, which needs matplotlib: pip install 'retenda[plots]'")
+        return False
+    from retenda_simulate.calibration.plot import plot_fit
+
+    plot_fit(fit, path)
+    note(f"Plotted the fit in {path}")
+    return True

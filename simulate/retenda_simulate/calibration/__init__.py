@@ -1,0 +1,1 @@
+"""Cost terms from measured retraining runs."""
