@@ -1,12 +1,25 @@
 """A case: one event's terms and its population, in one document."""
 
-import json
 from typing import NamedTuple
 
-import numpy as np
-
+from retenda_protocol.errors import InputError
+from retenda_protocol.files.cells import parse_subject, shown
+from retenda_protocol.files.documents import read_document
 from retenda_protocol.terms import Terms, parse_terms
 from retenda_simulate.population import Population
+from retenda_simulate.population_file import Entries, Entry
+
+CASE_BYTES = 64 << 20
+
+_KINDS: dict[str, tuple[tuple[type, ...], str]] = {
+    "subject": ((str,), "text"),
+    "units": ((int,), "a whole number"),
+    "lambda": ((int, float), "a number"),
+    "k": ((int, float), "a number"),
+    "theta": ((int, float), "a number"),
+    "absent": ((bool,), "true or false"),
+    "informed": ((bool,), "true or false"),
+}
 
 
 class Case(NamedTuple):
@@ -15,15 +28,34 @@ class Case(NamedTuple):
 
 
 def read_case(data: bytes) -> Case:
-    document = json.loads(data)
-    people = document["population"]
-    population = Population(
-        units=np.array([person["units"] for person in people], np.int64),
-        lam=np.array([person["lambda"] for person in people], float),
-        k=np.array([person.get("k", 1) for person in people], float),
-        theta=np.array([person.get("theta", 0) for person in people], float),
-        absent=np.array([person.get("absent", False) for person in people], bool),
-        informed=np.ones(len(people), bool),
-        subjects=[person["subject"] for person in people],
-    )
-    return Case(parse_terms(document["terms"]), population)
+    """From JSON or TOML with `terms` and `population`. Anything beside those is passed over."""
+    document = read_document(data)
+    if not isinstance(document, dict) or not {"terms", "population"} <= document.keys():
+        raise InputError("a case is an object with terms and population")
+    terms = parse_terms(document["terms"])
+    if not isinstance(document["population"], list):
+        raise InputError("population must be a list of subscribers")
+    entries = Entries()
+    for number, subscriber in enumerate(document["population"], 1):
+        try:
+            entries.add(_entry(subscriber))
+        except InputError as error:
+            raise InputError(f"population, entry {number}: {error}") from None
+    return Case(terms, entries.population())
+
+
+def _entry(subscriber: object) -> Entry:
+    if not isinstance(subscriber, dict):
+        raise InputError("must be an object")
+    for name, value in subscriber.items():
+        if name not in _KINDS:
+            raise InputError(f"{shown(name)} is not a known field")
+        if type(value) not in _KINDS[name][0]:
+            raise InputError(f"{name} must be {_KINDS[name][1]}")
+    if missing := [name for name in ("subject", "units", "lambda") if name not in subscriber]:
+        raise InputError(f"{missing[0]} is required")
+    try:
+        parse_subject(subscriber["subject"])
+    except InputError as error:
+        raise InputError(f"subject {error}") from None
+    return Entry(**{"lam" if name == "lambda" else name: v for name, v in subscriber.items()})

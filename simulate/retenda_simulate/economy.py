@@ -4,12 +4,14 @@ What concerns subscribers has one row a run and one column a subscriber. What co
 has one row and a single column, so the two combine without reshaping.
 """
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from retenda_protocol.supply import LARGEST_PREFERENCE
 from retenda_protocol.terms import Terms
 from retenda_simulate.distributions import Floats
 from retenda_simulate.population import Population
@@ -44,6 +46,14 @@ class Economy:
         self.rate = terms.cost.accuracy.rate
         self.retraining = terms.cost.beta * terms.cost.T0
 
+    def select(self, runs: ArrayLike) -> "Economy":
+        return Economy(self.terms, self.population.select(runs))
+
+    def misjudged(self, lam: Floats, theta: Floats) -> "Economy":
+        """The same economy with other preferences, held to their limits."""
+        lam, theta = (np.clip(column, 0, LARGEST_PREFERENCE) for column in (lam, theta))
+        return Economy(self.terms, replace(self.population, lam=lam, theta=theta))
+
     @cached_property
     def total_theta(self) -> Floats:
         return total(self.theta)
@@ -71,6 +81,14 @@ class Economy:
     def marginal_saving(self, erased: Numbers) -> Floats:
         """−C′(d − x)."""
         return self.terms.cost.alpha * self.marginal_loss(erased) - self.retraining
+
+    def wanted_erased(self, price: Numbers) -> Floats:
+        """d − target(B), at most the roster's units: what the operator would rather not buy."""
+        ratio = (price + self.retraining) / (
+            self.terms.cost.alpha * self.marginal_loss(np.zeros(1))
+        )
+        wanted: Floats = np.minimum(np.log(np.maximum(ratio, 1)) / self.rate, self.roster_units)
+        return wanted
 
     def privacy(self, erased: Numbers) -> Floats:
         """P(x), for each subscriber."""

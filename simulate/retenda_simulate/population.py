@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError, LimitError
 from retenda_protocol.supply import LARGEST_PREFERENCE, Preferences
-from retenda_simulate import defaults
+from retenda_simulate.defaults import LAMBDA, THETA, UNITS
 from retenda_simulate.distributions import Distribution, Floats
 
 Counts = NDArray[np.int64]
@@ -64,10 +64,10 @@ def draw_population(
     size: int,
     seed: int,
     *,
-    lam: Distribution = defaults.LAMBDA,
+    lam: Distribution = LAMBDA,
     k: Distribution = 1.0,
-    theta: Distribution = defaults.THETA,
-    units: Distribution = defaults.UNITS,
+    theta: Distribution = THETA,
+    units: Distribution = UNITS,
     informed: float = 1.0,
     absent: float = 0.0,
     runs: int | None = None,

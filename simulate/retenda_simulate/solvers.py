@@ -1,6 +1,6 @@
-"""Roots of many falling functions at once.
+"""Roots and minima of one function a run, for all runs at once.
 
-SciPy has the same method, but importing its optimisers takes about as long as a whole event of a
+SciPy has such methods, but importing its optimisers takes about as long as a whole event of a
 million subscribers.
 """
 
@@ -8,9 +8,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from retenda_simulate.economy import Numbers
+from retenda_simulate.economy import Numbers, total
 
 _MOST_STEPS = 100
+_GOLDEN = (3 - 5**0.5) / 2
+_GOLDEN_STEPS = 24
 
 
 def bracket_root(
@@ -50,20 +52,36 @@ def bracket_root(
 
 
 def consistent_erasure(erased_given: Callable[[Numbers], Numbers], most: Numbers) -> Numbers:
-    """The x for which x = erased_given(Σx), where a larger Σx makes nobody erase more.
+    """The x for which x = erased_given(Σx), where a larger Σx makes nobody erase more."""
+    low, high = bracket_root(lambda in_all: total(erased_given(in_all)) - in_all, 0 * most, most)
+    return mix(erased_given(low), erased_given(high), low)
+
+
+def mix(more: Numbers, less: Numbers, in_all: Numbers) -> Numbers:
+    """The point between two sides of a jump that adds up to `in_all`.
 
     With k = 0 a subscriber jumps from all to nothing, and the one at the margin takes up the rest.
     """
+    mixed: Numbers = more - less
+    gap = total(mixed)
+    mixed *= np.clip((in_all - total(less)) / np.where(gap > 0, gap, np.inf), 0, 1)
+    mixed += less
+    return mixed
 
-    def excess(in_all: Numbers) -> Numbers:
-        summed: Numbers = erased_given(in_all).sum(axis=-1, keepdims=True)
-        return summed - in_all
 
-    low, high = bracket_root(excess, np.zeros_like(most), most)
-    more, less = erased_given(low), erased_given(high)
-    more -= less
-    gap = more.sum(axis=-1, keepdims=True)
-    missing = low - less.sum(axis=-1, keepdims=True)
-    more *= np.clip(missing / np.where(gap > 0, gap, np.inf), 0, 1)
-    less += more
-    return less
+def minimise(function: Callable[[Numbers], Numbers], grid: Numbers) -> Numbers:
+    """The best of each row of rising points, improved by golden section between its neighbours."""
+    last = grid.shape[1] - 1
+    values = np.hstack([function(grid[:, [column]]) for column in range(last + 1)])
+    best = np.take_along_axis(grid, values.argmin(axis=1, keepdims=True), axis=1)
+    at_best = values.min(axis=1, keepdims=True)
+    low = np.where(grid < best, grid, grid[:, :1]).max(axis=1, keepdims=True)
+    high = np.where(grid > best, grid, grid[:, last:]).min(axis=1, keepdims=True)
+    for _ in range(_GOLDEN_STEPS):
+        point = best + _GOLDEN * (np.where(high - best > best - low, high, low) - best)
+        at_point = function(point)
+        better = at_point < at_best
+        worse = np.where(better, best, point)
+        best, at_best = np.where(better, point, best), np.where(better, at_point, at_best)
+        low, high = np.where(worse < best, worse, low), np.where(worse > best, worse, high)
+    return best

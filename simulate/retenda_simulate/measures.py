@@ -1,0 +1,86 @@
+"""What an outcome is judged by. Each measure has one value a run, NaN where it has no meaning."""
+
+import math
+
+import numpy as np
+
+from retenda_simulate.distributions import Floats
+from retenda_simulate.economy import Numbers, total
+from retenda_simulate.outcome import Outcome
+from retenda_simulate.solvers import bracket_root
+
+Measures = dict[str, Numbers]
+
+
+def measure(outcome: Outcome) -> dict[str, float | None]:
+    """Every measure of an outcome, as its mean over the runs. None where it has no meaning."""
+    measures = totals(outcome) | fairness(outcome) | supply_by_theta(outcome)
+    if "final_price" in outcome.details:
+        measures["regret"] = total(regret(outcome))
+    return means(measures)
+
+
+def means(measures: Measures) -> dict[str, float | None]:
+    defined = {name: values[np.isfinite(values)] for name, values in measures.items()}
+    return {name: float(values.mean()) if values.size else None for name, values in defined.items()}
+
+
+def totals(outcome: Outcome) -> Measures:
+    return {
+        "welfare": outcome.welfare,
+        "operator_payoff": outcome.operator_payoff,
+        "subscribers_payoff": outcome.welfare - outcome.operator_payoff,
+        "paid": total(outcome.paid),
+        "retained": outcome.economy.roster_units - outcome.erased_in_all,
+        "fill": outcome.fill,
+        **outcome.details,
+    }
+
+
+def fairness(outcome: Outcome) -> Measures:
+    """Of the payoffs w: Jain's (Σw)² / (I·Σw²), deviation over mean, and least over greatest."""
+    payoffs = outcome.payoffs
+    mean, deviation = (f(payoffs, axis=1, keepdims=True) for f in (np.mean, np.std))
+    least, greatest = (f(payoffs, axis=1, keepdims=True) for f in (np.min, np.max))
+    variation = _ratio(deviation, mean)
+    return {
+        "jain": 1 / (1 + variation**2),
+        "variation": variation,
+        "min_max": _ratio(least, greatest),
+    }
+
+
+def supply_by_theta(outcome: Outcome) -> Measures:
+    """The mean share of their units that subscribers sell, in each third of θ's range."""
+    economy = outcome.economy
+    share = 1 - outcome.erased / np.maximum(economy.units, 1)
+    band = np.minimum(3 * economy.theta // (economy.theta.max() or math.inf), 2)
+    members = [(band == index) & (economy.units > 0) for index in range(3)]
+    return {
+        f"supply_{name}_theta": _ratio(total(share * among), total(among))
+        for name, among in zip(("low", "medium", "high"), members, strict=True)
+    }
+
+
+def regret(outcome: Outcome) -> Floats:
+    """What each subscriber would have gained by its best single sale at the final price.
+
+    As in the paper, everyone else's sales stand, and the operator's demand is no limit.
+    """
+    economy, price = outcome.economy, outcome.details["final_price"]
+    others = outcome.erased_in_all - outcome.erased
+
+    def excess(erased: Numbers) -> Numbers:
+        reward = price + economy.theta * economy.marginal_loss(erased + others)
+        difference: Numbers = economy.erased_at(reward) - erased
+        return difference
+
+    best, _ = bracket_root(excess, 0 * others, economy.units, 1e-9)
+    accuracy = economy.theta * economy.loss(best + others)
+    gain = economy.privacy(best) + price * (economy.units - best) - accuracy - outcome.payoffs
+    return np.maximum(gain, 0)
+
+
+def _ratio(above: Numbers, below: Numbers) -> Floats:
+    ratio: Floats = above / np.where(below > 0, below, np.nan)
+    return ratio
