@@ -19,6 +19,7 @@ DOCUMENT_BYTES = 64 * 1024  # Terms, preferences, and any request body but a ros
 
 # REST
 PAGE_ITEMS = 10_000
+HEADER_BYTES = 64 * 1024
 HEADER_SECONDS = 10
 BODY_PAUSE_SECONDS = 30
 REQUESTS_PER_WINDOW = 1_000  # One subscriber's requests and hellos, on one node.

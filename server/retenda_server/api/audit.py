@@ -1,0 +1,144 @@
+"""The audit log, its proofs, and the keys that check it."""
+
+import json
+from base64 import b64encode
+from collections.abc import AsyncIterator, Callable
+from datetime import datetime
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+from fastapi.responses import PlainTextResponse, StreamingResponse
+
+from retenda_protocol import merkle
+from retenda_protocol.audit import Kind, describe_leaf
+from retenda_protocol.checkpoints import Checkpoint
+from retenda_protocol.errors import InputError
+from retenda_protocol.messages import Json
+from retenda_protocol.times import format_time
+from retenda_server.api import shapes
+from retenda_server.api.access import AUDITOR, ThisNode
+from retenda_server.api.lists import CSV_TOO, Paging, split_off_next, stream_list
+from retenda_server.api.problems import documented
+from retenda_server.node import Node
+from retenda_server.store import audit_log
+from retenda_server.store.store import Store
+
+router = APIRouter(prefix="/v1", tags=["audit"], responses=documented(422, 503))
+
+Size = Annotated[int, Query(ge=0, le=2**53)]
+Moment = Annotated[str | None, Query(description="An RFC 3339 time. The bound is inclusive.")]
+
+_EXPORT_FORMAT = 1
+_EXPORT_PIECE = 512
+
+
+@router.get(
+    "/audit/entries",
+    dependencies=AUDITOR,
+    response_model=shapes.Page[shapes.AuditEntry],
+    responses=documented(401, 403) | CSV_TOO,
+)
+async def list_entries(
+    node: ThisNode,
+    wanted: Paging,
+    event: Annotated[str | None, Query(pattern=r"^[ -~]{0,64}$")] = None,
+    kind: Kind | None = None,
+    since: Moment = None,
+    until: Moment = None,
+) -> Response:
+    only = audit_log.Filter(event, kind, _time("since", since), _time("until", until))
+
+    def fetch(start: int, most: int) -> tuple[list[Json], int | None]:
+        with node.context.store.database.read() as connection:
+            leaves = audit_log.leaves(connection, only, start, most + 1)
+        return split_off_next([(index, describe_leaf(leaf)) for index, leaf in leaves], most)
+
+    columns = list(shapes.AuditEntry.model_fields)
+    return await stream_list(node.context.lanes.requests, wanted, columns, fetch)
+
+
+@router.get(
+    "/audit/export",
+    dependencies=AUDITOR,
+    response_model=shapes.AuditExport,
+    responses=documented(401, 403),
+)
+async def export_log(node: ThisNode) -> Response:
+    """A checkpoint and every entry under it, as one file for `retenda audit verify`."""
+    lane, store = node.context.lanes.requests, node.context.store
+    head = await lane(_head, store)
+
+    def entries(indexes: range) -> list[Json]:
+        with store.database.read() as connection:
+            leaves = audit_log.leaves(connection, audit_log.Filter(), indexes.start, len(indexes))
+        return [describe_leaf(leaf) for _, leaf in leaves]
+
+    def leaf_hashes(indexes: range) -> list[str]:
+        return _hashes(store, [merkle.Span(index, index + 1) for index in indexes], head.size)
+
+    async def array(read: Callable[[range], list[Json] | list[str]]) -> AsyncIterator[str]:
+        for start in range(0, head.size, _EXPORT_PIECE):
+            items = await lane(read, range(start, min(start + _EXPORT_PIECE, head.size)))
+            yield ("," if start else "") + ",".join("\n" + json.dumps(item) for item in items)
+
+    async def pieces() -> AsyncIterator[str]:
+        keys = {"note_key": str(node.keys.note_key), "checkpoint": node.keys.sign_checkpoint(head)}
+        yield json.dumps({"format": _EXPORT_FORMAT, **keys}).removesuffix("}")
+        for name, read in (("entries", entries), ("leaf_hashes", leaf_hashes)):
+            yield f',\n"{name}": ['
+            async for piece in array(read):
+                yield piece
+            yield "]"
+        yield "}\n"
+
+    return StreamingResponse(pieces(), media_type="application/json")
+
+
+@router.get("/audit/checkpoint", response_class=PlainTextResponse)
+async def get_checkpoint(node: ThisNode) -> str:
+    """The log's size and root, as a C2SP checkpoint."""
+    return node.keys.sign_checkpoint(await node.context.lanes.requests(_head, node.context.store))
+
+
+@router.get("/audit/proofs/inclusion", response_model=shapes.Proof)
+async def prove_inclusion(node: ThisNode, index: Size, size: Size) -> Json:
+    """RFC 9162, section 2.1.3."""
+    return await _proof(node, merkle.inclusion_spans(index, size), size)
+
+
+@router.get("/audit/proofs/consistency", response_model=shapes.Proof)
+async def prove_consistency(node: ThisNode, old: Size, new: Size) -> Json:
+    """RFC 9162, section 2.1.4."""
+    return await _proof(node, merkle.consistency_spans(old, new), new)
+
+
+@router.get("/keys", response_model=shapes.KeySet)
+async def get_keys(node: ThisNode) -> Json:
+    return {"keys": [node.keys.receipts.public_jwk()], "note_key": str(node.keys.note_key)}
+
+
+async def _proof(node: Node, spans: list[merkle.Span], size: int) -> Json:
+    return {"hashes": await node.context.lanes.requests(_hashes, node.context.store, spans, size)}
+
+
+def _hashes(store: Store, spans: list[merkle.Span], size: int) -> list[str]:
+    with store.database.read() as connection:
+        return [b64encode(digest).decode() for digest in audit_log.hashes(connection, spans, size)]
+
+
+def _head(store: Store) -> Checkpoint:
+    with store.database.read() as connection:
+        return audit_log.head(connection)
+
+
+def _time(name: str, text: str | None) -> str | None:
+    if text is None:
+        return None
+    try:
+        # An unescaped "+" in a query string arrives as a space.
+        moment = datetime.fromisoformat(text[:11].upper() + text[11:].upper().replace(" ", "+"))
+        if moment.tzinfo:
+            return format_time(moment.timestamp())
+    except (ValueError, OverflowError):
+        pass
+    raise InputError(f"{name} must be an RFC 3339 time with its zone, such as 2030-01-31T09:00:00Z")

@@ -1,0 +1,217 @@
+"""An event's life, as the operator leads it."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from retenda_protocol import audit, limits
+from retenda_protocol.event import State, require
+from retenda_protocol.messages import Json
+from retenda_protocol.money import format_money
+from retenda_protocol.outlook import outlook
+from retenda_protocol.terms import parse_terms
+from retenda_protocol.times import format_time
+from retenda_server.api import shapes
+from retenda_server.api.access import ADMIN, AUDITOR, ThisNode
+from retenda_server.api.bodies import read_body, read_json_body
+from retenda_server.api.lists import CSV_TOO, Paging, split_off_next, stream_list
+from retenda_server.api.problems import documented
+from retenda_server.errors import UnavailableError
+from retenda_server.node import Node
+from retenda_server.roster import read_roster
+from retenda_server.store import audit_log, commands, listings
+from retenda_server.store.pages import PAGE_SIZE, RosterBytes
+from retenda_server.store.records import EventRecord, read_record
+
+router = APIRouter(prefix="/v1/events", tags=["events"], responses=documented(401, 403, 422, 503))
+
+_COST = {"a": math.e, "A1": 0.1, "A2": 3.33e-5, "A3": 0, "T0": 2.85e-4, "alpha": 1500, "beta": 1}
+_TERMS_BODY = {
+    "application/json": {
+        "schema": {"$ref": "#/components/schemas/Terms"},
+        "example": {"name": "Spring erasure requests", "cost": _COST, "round_seconds": 3600},
+    }
+}
+_ROSTER_BODY = {
+    "text/csv": {"schema": {"type": "string"}, "example": "subject,units\n+4915100000001,6000\n"},
+    "application/json": {
+        "schema": {"type": "array", "items": shapes.RosterRow.model_json_schema()},
+        "example": [{"subject": "+4915100000001", "units": 6000}],
+    },
+}
+_ACTION: dict[str, Any] = {
+    "dependencies": ADMIN,
+    "response_model": shapes.Event,
+    "responses": documented(404, 409),
+}
+
+
+@router.post(
+    "",
+    status_code=201,
+    dependencies=ADMIN,
+    response_model=shapes.Event,
+    responses=documented(413),
+    openapi_extra={"requestBody": {"required": True, "content": _TERMS_BODY}},
+)
+async def create_event(node: ThisNode, request: Request, response: Response) -> Json:
+    """Create a draft from its terms."""
+    terms = parse_terms(await read_json_body(request))
+    record = await node.context.lanes.requests(commands.create, node.context.store, terms)
+    response.headers["Location"] = f"{router.prefix}/{record.id}"
+    return _describe(record, {}, node.context.clock())
+
+
+@router.get("", dependencies=AUDITOR, response_model=shapes.Page[shapes.Event], responses=CSV_TOO)
+async def list_events(node: ThisNode, wanted: Paging, state: State | None = None) -> Response:
+    """Oldest first."""
+    context, connected = node.context, await _connected(node)
+
+    def fetch(start: int, most: int) -> tuple[list[Json], int | None]:
+        records = listings.list_events(context.store, state, start, most + 1)
+        now = context.clock()
+        return split_off_next([(r.number, _describe(r, connected, now)) for r in records], most)
+
+    columns = list(shapes.Event.model_fields)
+    return await stream_list(context.lanes.requests, wanted, columns, fetch, piece_items=128)
+
+
+@router.get("/{id}", dependencies=AUDITOR, response_model=shapes.Event, responses=documented(404))
+async def get_event(node: ThisNode, id: str) -> Json:
+    return await _present(node, await node.context.lanes.requests(node.context.store.record, id))
+
+
+@router.put(
+    "/{id}/roster",
+    dependencies=ADMIN,
+    response_model=shapes.RosterTotals,
+    responses=documented(404, 409, 413),
+    openapi_extra={"requestBody": {"required": True, "content": _ROSTER_BODY}},
+)
+async def put_roster(node: ThisNode, id: str, request: Request) -> Json:
+    """All or nothing. A different roster makes earlier invitations invalid."""
+    lane, store = node.context.lanes.requests, node.context.store
+    require("enrol", (await lane(store.record, id)).state)
+    steps = _encoded_pages(await read_body(request, limits.ROSTER_BYTES))
+    roster: list[RosterBytes] = []
+    # A step at a time: one long call in a thread would fight the event loop for the GIL.
+    while (pages := await lane(next, steps, None)) is not None:
+        roster += pages
+    record = await lane(commands.enrol, store, id, node.node_id, roster)
+    node.coordinator.commanded(record)
+    return {"subscribers": record.subscribers, "units": record.market.units}
+
+
+def _encoded_pages(body: bytearray) -> Iterator[list[RosterBytes]]:
+    for page in read_roster(body, page_size=PAGE_SIZE):
+        yield [RosterBytes.encode(page.subjects, page.units)] if page else []
+
+
+@router.get(
+    "/{id}/outlook", dependencies=AUDITOR, response_model=shapes.Outlook, responses=documented(404)
+)
+async def get_outlook(node: ThisNode, id: str) -> Json:
+    """What the terms and the roster imply before anybody answers."""
+    lane = node.context.lanes.requests
+    record = await lane(node.context.store.record, id)
+    seen = await lane(outlook, record.terms, record.market.units)
+    return {
+        "demand_curve": [{"price": format_money(p), "demand": n} for p, n in seen.demand_curve],
+        "highest_quotation_price": _money(seen.highest_quotation_nanos),
+        "highest_price": _money(seen.highest_price_nanos),
+        "most_cost": format_money(seen.most_cost_nanos),
+    }
+
+
+@router.post("/{id}/start", **_ACTION)
+async def start_event(node: ThisNode, id: str) -> Json:
+    """Open the first round. Repeating it changes nothing."""
+    record = await node.context.lanes.writers(commands.start, node.context.store, id, node.node_id)
+    node.coordinator.commanded(record)
+    return await _present(node, record)
+
+
+@router.post("/{id}/cancel", **_ACTION)
+async def cancel_event(node: ThisNode, id: str) -> Json:
+    """Settle with every sale void: all erased, nothing paid. Repeating it changes nothing."""
+    record = await node.context.lanes.writers(commands.cancel, node.context.store, id)
+    node.coordinator.commanded(record)
+    return await _present(node, record)
+
+
+@router.post("/{id}/acknowledge", **_ACTION)
+async def acknowledge_event(node: ThisNode, id: str) -> Json:
+    """Confirm "paid and erased", which destroys all that is held about individuals."""
+    lane, store = node.context.lanes.requests, node.context.store
+    record = await lane(commands.acknowledge, store, id)
+    node.coordinator.commanded(record)
+    if record.needs_scrub and not await lane(commands.scrub, store):
+        raise UnavailableError(
+            "the event is closed, but a long reader such as a backup keeps its key in the "
+            "database's files. The server keeps trying: repeat this call to see it done"
+        )
+    return await _present(node, record)
+
+
+@router.get(
+    "/{id}/rounds",
+    dependencies=AUDITOR,
+    response_model=shapes.Page[shapes.Round],
+    responses=documented(404) | CSV_TOO,
+)
+async def list_rounds(node: ThisNode, id: str, wanted: Paging) -> Response:
+    """The rounds that have closed, straight from the audit log."""
+
+    def fetch(start: int, most: int) -> tuple[list[Json], int | None]:
+        with node.context.store.database.read() as connection:
+            only = audit_log.Filter(read_record(connection, id).id, "round")
+            leaves = audit_log.leaves(connection, only, start, most + 1)
+        return split_off_next([(n, audit.describe_leaf(leaf)["data"]) for n, leaf in leaves], most)
+
+    columns = list(shapes.Round.model_fields)
+    return await stream_list(node.context.lanes.requests, wanted, columns, fetch)
+
+
+async def _connected(node: Node) -> Mapping[str, int]:
+    if not node.leases.clustered:
+        return node.gateway.connected()
+    connected = await node.context.lanes.requests(node.leases.connected_elsewhere)
+    connected.update(node.gateway.connected())
+    return connected
+
+
+async def _present(node: Node, record: EventRecord) -> Json:
+    return _describe(record, await _connected(node), node.context.clock())
+
+
+def _describe(record: EventRecord, connected: Mapping[str, int], now: float) -> Json:
+    market, quote, open_round = record.market, record.quote(now), record.market.open_round
+    waiting_since = record.settled_at if record.closed_at is None else None
+    return {
+        "id": record.id,
+        "state": record.state,
+        "terms": record.terms.to_json(),
+        "subscribers": record.subscribers,
+        "units": market.units,
+        "connected": connected.get(record.id, 0),
+        "round": record.round or market.rounds,
+        "phase": open_round and open_round.phase,
+        "price": open_round and format_money(open_round.price_nanos),
+        "demand": open_round and open_round.demand,
+        "answered": open_round and record.answered,
+        "closes_in": quote and round(quote.closes_in, 3),
+        "retained": market.retained,
+        "paid": format_money(market.paid_nanos),
+        "ending": market.ending,
+        "created_at": format_time(record.created_at),
+        "started_at": record.started_at and format_time(record.started_at),
+        "settled_at": record.settled_at and format_time(record.settled_at),
+        "closed_at": record.closed_at and format_time(record.closed_at),
+        "unacknowledged_seconds": waiting_since and round(max(0.0, now - waiting_since), 3),
+    }
+
+
+def _money(nanos: int | None) -> str | None:
+    return None if nanos is None else format_money(nanos)

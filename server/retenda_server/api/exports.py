@@ -1,0 +1,88 @@
+"""The two lists that name subjects. The audit log records each request for one."""
+
+from collections.abc import Callable, Sequence
+from typing import Literal
+
+from fastapi import APIRouter, Request, Response
+
+from retenda_protocol.messages import Json
+from retenda_protocol.money import format_money, format_payable
+from retenda_server.api import shapes
+from retenda_server.api.access import ADMIN, ThisNode
+from retenda_server.api.lists import CSV_TOO, Paging, Wanted, stream_list
+from retenda_server.api.problems import documented
+from retenda_server.node import Node
+from retenda_server.store import commands, statements
+from retenda_server.store.pages import PAGE_SIZE
+from retenda_server.store.records import EventRecord
+from retenda_server.store.statements import Line
+from retenda_server.tokens import Seat
+
+router = APIRouter(
+    prefix="/v1/events/{id}",
+    tags=["events"],
+    dependencies=ADMIN,
+    responses=documented(401, 403, 404, 410, 422, 503) | CSV_TOO,
+)
+
+_RECEIPTS_AT_ONCE = 128
+
+
+@router.get("/invitations", response_model=shapes.Page[shapes.Invitation])
+async def list_invitations(node: ThisNode, id: str, request: Request, wanted: Paging) -> Response:
+    """Each link is that subscriber's whole credential: send it to them alone."""
+    base = (node.context.settings.public_url or str(request.base_url)).rstrip("/")
+
+    def describe(record: EventRecord, position: int, line: Line) -> Json:
+        token = node.keys.tokens.issue(Seat(record.id, record.roster_id, position))
+        return {"subject": line.subject, "token": token, "link": f"{base}/join#{token}"}
+
+    columns = list(shapes.Invitation.model_fields)
+    return await _export(node, id, "invitations", wanted, columns, describe, PAGE_SIZE)
+
+
+@router.get(
+    "/settlement", response_model=shapes.Page[shapes.SettlementLine], responses=documented(409)
+)
+async def list_settlement(
+    node: ThisNode, id: str, wanted: Paging, receipts: bool = False
+) -> Response:
+    """Who is paid what, and how many units of whose to erase, in roster order."""
+
+    def describe(record: EventRecord, _position: int, line: Line) -> Json:
+        units, retained, amount_nanos, _ = line.account
+        shown = {
+            "subject": line.subject,
+            "retained": retained,
+            "erased": units - retained,
+            "amount": format_money(amount_nanos),
+            "payable": format_payable(amount_nanos, record.terms.minor_unit_places),
+        }
+        if receipts:
+            shown["receipt"] = statements.result(node.context.store, record, line).receipt
+        return shown
+
+    columns = [name for name in shapes.SettlementLine.model_fields if receipts or name != "receipt"]
+    piece_items = _RECEIPTS_AT_ONCE if receipts else PAGE_SIZE
+    return await _export(node, id, "settlement", wanted, columns, describe, piece_items)
+
+
+async def _export(
+    node: Node,
+    event_id: str,
+    what: Literal["invitations", "settlement"],
+    wanted: Wanted,
+    columns: Sequence[str],
+    describe: Callable[[EventRecord, int, Line], Json],
+    piece_items: int,
+) -> Response:
+    lane, store = node.context.lanes.requests, node.context.store
+    record = await lane(commands.log_export, store, event_id, what, wanted.start, wanted.most)
+
+    def fetch(start: int, most: int) -> tuple[list[Json], int | None]:
+        positions = range(start, min(start + most, record.subscribers))
+        lines = statements.read_lines(store, record, positions)
+        items = [describe(record, *pair) for pair in zip(positions, lines, strict=True)]
+        return items, positions.stop if positions.stop < record.subscribers else None
+
+    return await stream_list(lane, wanted, columns, fetch, piece_items)

@@ -1,0 +1,86 @@
+"""Lists: a page of JSON, or the whole of one as JSON or CSV, always streamed in small pieces."""
+
+import json
+import re
+import sys
+from collections.abc import AsyncIterator, Callable, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from fastapi import Depends, Query, Request
+from fastapi.responses import StreamingResponse
+
+from retenda_protocol import limits
+from retenda_protocol.files.export import csv_lines
+from retenda_protocol.messages import Json
+from retenda_server.lanes import Lane
+
+Fetch = Callable[[int, int], tuple[list[Json], int | None]]
+"""(cursor, most) → up to `most` items, and the cursor of the next one if there is any. Blocks."""
+
+CSV_TOO: dict[int | str, dict[str, Any]] = {
+    200: {"content": {"text/csv": {"schema": {"type": "string"}}}}
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Wanted:
+    start: int
+    most: int
+    as_csv: bool
+
+
+async def _wanted(
+    request: Request,
+    limit: Annotated[int, Query(ge=1, le=limits.PAGE_ITEMS)] = 1000,
+    cursor: Annotated[
+        str, Query(pattern=r"^[0-9]{1,15}$", description="The `next` of the page before.")
+    ] = "0",
+    whole: Annotated[
+        bool, Query(alias="all", description="Stream the whole list as JSON, ignoring `limit`.")
+    ] = False,
+) -> Wanted:
+    as_csv = bool(re.search(r"\btext/csv\b", request.headers.get("accept", ""), re.IGNORECASE))
+    return Wanted(int(cursor), sys.maxsize if whole or as_csv else limit, as_csv)
+
+
+Paging = Annotated[Wanted, Depends(_wanted)]
+
+
+def split_off_next(
+    numbered: Sequence[tuple[int, Json]], most: int
+) -> tuple[list[Json], int | None]:
+    """For a `Fetch` that has read one item more than it was asked for."""
+    return [item for _, item in numbered[:most]], numbered[most][0] if numbered[most:] else None
+
+
+async def stream_list(
+    lane: Lane, wanted: Wanted, columns: Sequence[str], fetch: Fetch, piece_items: int = 1024
+) -> StreamingResponse:
+    """A failure after the first piece breaks the connection, so a short list never looks whole."""
+
+    def render(cursor: int, most: int) -> tuple[str, int, int | None]:
+        items, following = fetch(cursor, min(most, piece_items))
+        if wanted.as_csv:
+            text = csv_lines([[_flat(item[name]) for name in columns] for item in items])
+        else:
+            text = json.dumps(items, separators=(",", ":"))[1:-1]
+        return text, most - len(items), following
+
+    first = await lane(render, wanted.start, wanted.most)
+
+    async def pieces() -> AsyncIterator[str]:
+        text, most, cursor = first
+        yield (csv_lines([columns]) if wanted.as_csv else '{"items":[') + text
+        while most and cursor is not None:
+            text, most, cursor = await lane(render, cursor, most)
+            yield text if wanted.as_csv or not text else "," + text
+        if not wanted.as_csv:
+            yield f'],"next":{json.dumps(cursor if cursor is None else str(cursor))}}}'
+
+    media_type = "text/csv" if wanted.as_csv else "application/json"
+    return StreamingResponse(pieces(), media_type=media_type, headers={"Vary": "Accept"})
+
+
+def _flat(value: object) -> object:
+    return json.dumps(value) if isinstance(value, dict | list) else value

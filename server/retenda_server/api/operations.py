@@ -1,0 +1,53 @@
+"""What a load balancer, a monitor or a console asks about the node itself."""
+
+from contextlib import suppress
+
+from fastapi import APIRouter, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+
+from retenda_protocol.messages import Json
+from retenda_server.api import shapes
+from retenda_server.api.access import AUDITOR, Caller, ThisNode
+from retenda_server.api.problems import documented
+from retenda_server.errors import UnavailableError
+from retenda_server.store import listings
+
+router = APIRouter(tags=["operations"])
+
+
+@router.get("/healthz", response_model=shapes.Status)
+async def healthz() -> Json:
+    """The process is alive."""
+    return {"status": "ok"}
+
+
+@router.get("/readyz", response_model=shapes.Status, responses=documented(503))
+async def readyz(node: ThisNode) -> Json:
+    """The node can commit, and reach the other nodes."""
+    if trouble := node.context.health.trouble:
+        raise UnavailableError(f"events are paused: {trouble.cause}")
+    return {"status": "ok"}
+
+
+@router.get(
+    "/metrics",
+    dependencies=AUDITOR,
+    response_class=PlainTextResponse,
+    responses=documented(401, 403),
+)
+async def metrics(node: ThisNode) -> Response:
+    """For Prometheus."""
+    with suppress(UnavailableError):  # The other metrics matter most in an outage.
+        backlog = await node.context.lanes.requests(listings.backlog, node.context.store)
+        node.metrics.webhooks_waiting.set(backlog.webhooks)
+        node.metrics.unacknowledged_seconds.set(backlog.unacknowledged_seconds)
+    return Response(generate_latest(node.metrics.registry), media_type=CONTENT_TYPE_LATEST)
+
+
+@router.get(
+    "/v1/role", dependencies=AUDITOR, response_model=shapes.Role, responses=documented(401, 403)
+)
+async def get_role(caller: Caller) -> Json:
+    """Whether the token is the admin's or the auditor's."""
+    return {"role": caller}

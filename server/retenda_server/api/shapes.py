@@ -1,0 +1,155 @@
+"""The shapes of replies, with an example of each field, for the OpenAPI document."""
+
+from typing import Annotated, Any, Generic, TypeVar
+
+from pydantic import BaseModel, Field
+
+from retenda_protocol.audit import Kind
+from retenda_protocol.event import State
+from retenda_protocol.market import Ending
+from retenda_protocol.messages import Phase
+from retenda_protocol.terms import Terms
+
+_T = TypeVar("_T")
+
+_DECIMAL = r"^[0-9]+(\.[0-9]{1,9})?$"
+Price = Annotated[str, Field(pattern=_DECIMAL, examples=["0.003"])]
+Amount = Annotated[str, Field(pattern=_DECIMAL, examples=["6.354"])]
+Units = Annotated[int, Field(ge=0, examples=[6000])]
+Count = Annotated[int, Field(ge=0, examples=[10])]
+Time = Annotated[str, Field(examples=["2030-01-31T09:00:00.000Z"])]
+EventId = Annotated[str, Field(examples=["5f0c1a7e9b3d42c68a1e7d90"])]
+Subject = Annotated[str, Field(examples=["+4915100000001"])]
+
+
+class Page(BaseModel, Generic[_T]):
+    items: list[_T]
+    next: str | None = Field(description="The `cursor` of the next page.", examples=[None])
+
+
+class Event(BaseModel):
+    id: EventId
+    state: State
+    terms: Terms
+    subscribers: Count
+    units: Units = Field(description="The roster's units.")
+    connected: Count = Field(description="Devices with a socket open, on all nodes.")
+    round: Count = Field(description="The open round or, after the end, the last one. 0 before.")
+    phase: Phase | None = Field(description="Of the open round, like the next four.")
+    price: Price | None
+    demand: Units | None
+    answered: Count | None
+    closes_in: float | None = Field(description="Seconds.", examples=[12.5])
+    retained: Units = Field(description="Units bought so far. Held units are not counted.")
+    paid: Amount
+    ending: Ending | None
+    created_at: Time
+    started_at: Time | None
+    settled_at: Time | None
+    closed_at: Time | None
+    unacknowledged_seconds: float | None = Field(
+        description="The age of a settlement that still waits for `acknowledge`.", examples=[None]
+    )
+
+
+class RosterRow(BaseModel):
+    subject: Subject
+    units: Units
+
+
+class RosterTotals(BaseModel):
+    subscribers: Count
+    units: Units
+
+
+class DemandPoint(BaseModel):
+    price: Price
+    demand: Units
+
+
+class Outlook(BaseModel):
+    demand_curve: list[DemandPoint] = Field(description="Units wanted before anything is bought.")
+    highest_quotation_price: Price | None
+    highest_price: Price | None = Field(description="Buyout rounds included.")
+    most_cost: Amount = Field(description="A bound on `paid`, whatever subscribers do.")
+
+
+class Round(BaseModel):
+    round: Count
+    phase: Phase
+    price: Price
+    demand: Units
+    supply: Units
+    bought: Units
+    answered: Count
+    withdrawn: Count = Field(description="Subscribers who have withdrawn so far.")
+    voided: Units = Field(description="Units that this round's withdrawals had sold.")
+    voided_amount: Amount
+
+
+class Invitation(BaseModel):
+    subject: Subject
+    token: str
+    link: str = Field(examples=["https://consent.example/join#TOKEN"])
+
+
+class SettlementLine(BaseModel):
+    subject: Subject
+    retained: Units
+    erased: Units
+    amount: Amount
+    payable: Amount = Field(
+        description="`amount` rounded up to the currency's minor unit.", examples=["6.36"]
+    )
+    receipt: str | None = Field(default=None, description="With `receipts=true`: a compact JWS.")
+
+
+class AuditEntry(BaseModel):
+    index: Count
+    at: Time
+    event: EventId
+    kind: Kind
+    data: dict[str, Any] = Field(examples=[{"subscribers": 10, "units": 60000}])
+    leaf: str = Field(description="Base64 of the bytes that are hashed.")
+
+
+class AuditExport(BaseModel):
+    format: int = Field(examples=[1])
+    note_key: str
+    checkpoint: str
+    entries: list[AuditEntry]
+    leaf_hashes: list[str] = Field(description="Base64. They let a verifier name a changed entry.")
+
+
+class Proof(BaseModel):
+    hashes: list[str] = Field(examples=[["bjQLnP+zepicpUTmu3gKLHiQHT+zNzh2hRGjBhevoB0="]])
+
+
+class KeySet(BaseModel):
+    keys: list[dict[str, str]] = Field(description="The JWKs that sign receipts.")
+    note_key: str = Field(description="The verifier key of checkpoints.")
+
+
+class Me(BaseModel):
+    """The messages that a socket would get now."""
+
+    welcome: dict[str, Any] | None
+    quote: dict[str, Any] | None = Field(
+        examples=[
+            {"type": "quote", "round": 3, "phase": "quotation", "price": "0.003", "closes_in": 30}
+        ]
+    )
+    result: dict[str, Any] | None = Field(examples=[None])
+
+
+class Offer(BaseModel):
+    round: int = Field(ge=1, examples=[3])
+    total: int = Field(ge=0, description="Cumulative, up to your units.", examples=[1250])
+
+
+class Status(BaseModel):
+    status: str = Field(examples=["ok"])
+
+
+class Role(BaseModel):
+    role: str = Field(examples=["auditor"])

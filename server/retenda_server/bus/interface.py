@@ -1,0 +1,52 @@
+"""What a bus does, and the bus of a single machine."""
+
+from typing import Protocol
+
+from retenda_server.bus.messages import Notice, Question, Reply
+from retenda_server.keys import Keys
+from retenda_server.metrics import Metrics
+
+
+class Listener(Protocol):
+    node_id: str
+    keys: Keys
+    metrics: Metrics
+
+    async def answer(self, question: Question) -> Reply: ...
+
+    def hear(self, notice: Notice) -> None: ...
+
+
+class Bus(Protocol):
+    @property
+    def is_connected(self) -> bool: ...
+
+    async def open(self, listener: Listener) -> None: ...
+
+    async def ask(self, node_id: str, question: Question) -> Reply:
+        """`NOT_NOW` where no reply came."""
+
+    def tell(self, notice: Notice) -> None:
+        """To every node, this one included. Never waits."""
+
+    async def close(self) -> None: ...
+
+
+class LocalBus:
+    """A function call."""
+
+    is_connected = True
+    _listener: Listener
+
+    async def open(self, listener: Listener) -> None:
+        self._listener = listener
+
+    async def ask(self, node_id: str, question: Question) -> Reply:
+        is_mine = node_id == self._listener.node_id
+        return await self._listener.answer(question) if is_mine else Reply.ELSEWHERE
+
+    def tell(self, notice: Notice) -> None:
+        self._listener.hear(notice)
+
+    async def close(self) -> None:
+        pass

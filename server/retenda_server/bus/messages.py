@@ -1,0 +1,55 @@
+"""What crosses the bus. None of it grows by one message for each device."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+
+class Batch(NamedTuple):
+    """Asks an event's writer to make offers and withdrawals durable. Repeating one is harmless."""
+
+    event: str
+    roster_id: int
+    round: int
+    positions: list[int]
+    totals: list[int]
+    stamps: list[int]
+    """When each offer reached its gateway, in microseconds. The latest offer stands."""
+    withdrawals: list[int]
+
+
+class RollCall(NamedTuple):
+    """Asks a node whether its devices have had their time, and their answers are all in."""
+
+    event: str
+    round: int
+    closes_at: float
+
+
+class Changed(NamedTuple):
+    """Tells gateways to read an event again. They also poll, in case this is lost."""
+
+    event: str
+
+
+class Arrived(NamedTuple):
+    """Tells gateways who has connected, so that older connections are closed."""
+
+    event: str
+    positions: list[int]
+    opened_at: list[float]
+
+
+class Reply(StrEnum):
+    YES = "yes"
+    NOT_NOW = "not-now"
+    """Ask again. A batch may have been taken all the same."""
+    ELSEWHERE = "elsewhere"
+    """This node does not write the event. Nothing was taken."""
+    LATE = "late"
+    """The batch's round is closed. Its withdrawals were taken."""
+    OVER = "over"
+    """The event has ended, or has another roster. Nothing was taken."""
+
+
+Question = Batch | RollCall
+Notice = Changed | Arrived

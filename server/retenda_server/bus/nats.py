@@ -1,0 +1,112 @@
+"""The bus of a cluster: core NATS, which stores nothing and sees only sealed messages."""
+
+import asyncio
+import json
+import secrets
+from contextlib import suppress
+
+from cryptography.exceptions import InvalidTag
+from nats.aio.client import Client
+from nats.aio.msg import Msg
+from nats.errors import Error as NatsError
+
+from retenda_server.bus.interface import Listener
+from retenda_server.bus.messages import Arrived, Batch, Changed, Notice, Question, Reply, RollCall
+from retenda_server.errors import StartupError
+from retenda_server.tasks import Tasks
+
+_KINDS = {kind.__name__: kind for kind in (Batch, RollCall, Changed, Arrived)}
+_CONNECT_SECONDS = 10
+_REPLY_SECONDS = {Batch: 3.0, RollCall: 0.5}
+
+
+class NatsBus:
+    _listener: Listener
+
+    def __init__(self, url: str) -> None:
+        self._servers = [server.strip() for server in url.split(",")]
+        self._client = Client()
+        self._tasks = Tasks()
+        self._last_error = "no answer"
+
+    @property
+    def is_connected(self) -> bool:
+        return self._client.is_connected
+
+    async def open(self, listener: Listener) -> None:
+        self._listener = listener
+        try:
+            async with asyncio.timeout(_CONNECT_SECONDS):
+                await self._client.connect(
+                    self._servers,
+                    error_cb=self._remember,
+                    max_reconnect_attempts=-1,
+                    reconnect_time_wait=1,
+                    ping_interval=2,
+                    no_echo=True,
+                )
+                await self._client.subscribe(self._subject(listener.node_id), cb=self._receive)
+                await self._client.subscribe(self._subject("all"), cb=self._receive)
+                await self._client.flush()
+        except (OSError, NatsError) as error:
+            cause = str(error) or self._last_error
+            raise StartupError(f"cannot use NATS at RETENDA_NATS_URL: {cause}") from None
+
+    async def ask(self, node_id: str, question: Question) -> Reply:
+        if node_id == self._listener.node_id:
+            return await self._listener.answer(question)
+        if not self.is_connected:
+            return Reply.NOT_NOW
+        # The reply is sealed to this nonce, so that it cannot be passed off for another's.
+        subject, nonce = self._subject(node_id), secrets.token_hex(12)
+        try:
+            reply = await self._client.request(
+                subject, self._seal(subject, question, nonce), _REPLY_SECONDS[type(question)]
+            )
+            return Reply(self._listener.keys.bus.open(reply.data, nonce).decode())
+        except (OSError, NatsError, InvalidTag, ValueError):
+            return Reply.NOT_NOW
+
+    def tell(self, notice: Notice) -> None:
+        self._listener.hear(notice)
+        if self.is_connected:
+            subject = self._subject("all")
+            self._tasks.spawn(self._publish(subject, self._seal(subject, notice, "")))
+
+    async def close(self) -> None:
+        await self._tasks.stop()
+        with suppress(OSError, NatsError):
+            async with asyncio.timeout(0.5):
+                await self._client.close()
+
+    async def _receive(self, message: Msg) -> None:
+        try:
+            plain = self._listener.keys.bus.open(message.data, message.subject)
+            kind, nonce, fields = json.loads(plain)
+            received = _KINDS[kind](*fields)
+        except (InvalidTag, ValueError, KeyError, TypeError):
+            return  # Not from this cluster, or not from this release.
+        if isinstance(received, Changed | Arrived):
+            self._listener.hear(received)
+        elif isinstance(received, Batch | RollCall):
+            # NATS runs a subscription's callbacks one by one, and a batch waits for its commit.
+            self._tasks.spawn(self._answer(received, message.reply, nonce))
+
+    async def _answer(self, question: Question, reply_to: str, nonce: str) -> None:
+        reply = await self._listener.answer(question)
+        await self._publish(reply_to, self._listener.keys.bus.seal(reply.encode(), nonce))
+
+    async def _publish(self, subject: str, sealed: bytes) -> None:
+        with suppress(OSError, NatsError):
+            await self._client.publish(subject, sealed)
+
+    async def _remember(self, error: Exception) -> None:
+        self._last_error = str(error) or type(error).__name__
+
+    def _seal(self, subject: str, message: Question | Notice, nonce: str) -> bytes:
+        self._listener.metrics.bus_messages.inc()
+        plain = json.dumps([type(message).__name__, nonce, message], separators=(",", ":"))
+        return self._listener.keys.bus.seal(plain.encode(), subject)
+
+    def _subject(self, recipient: str) -> str:
+        return f"retenda.{self._listener.keys.name}.{recipient}"

@@ -1,0 +1,24 @@
+"""What the parts of one node share."""
+
+from dataclasses import dataclass
+
+from retenda_server.bus.interface import Bus
+from retenda_server.health import Clock, Health
+from retenda_server.lanes import Lanes
+from retenda_server.metrics import Metrics
+from retenda_server.settings import Settings
+from retenda_server.store.store import Store
+from retenda_server.tasks import Tasks
+
+
+@dataclass(frozen=True, slots=True)
+class Context:
+    node_id: str
+    settings: Settings
+    clock: Clock
+    store: Store
+    bus: Bus
+    health: Health
+    lanes: Lanes
+    tasks: Tasks
+    metrics: Metrics

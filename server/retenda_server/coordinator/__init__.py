@@ -1,0 +1,1 @@
+"""Runs events: one writer for each, on whichever node holds its lease."""

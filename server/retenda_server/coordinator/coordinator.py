@@ -1,0 +1,86 @@
+"""Keeps this node's heartbeat, takes over orphaned events, and has a runner for each lease."""
+
+from collections.abc import Callable, Mapping
+
+from retenda_server.bus.messages import Batch, Changed, Reply
+from retenda_server.context import Context
+from retenda_server.coordinator.runner import Runner
+from retenda_server.errors import UnavailableError
+from retenda_server.health import BEAT_SECONDS
+from retenda_server.logs import log
+from retenda_server.store import commands
+from retenda_server.store.leases import Leases
+from retenda_server.store.records import LIVE, EventRecord, Lease
+
+_TEND_SECONDS = 0.5
+_SCRUB_SECONDS = 5
+
+
+class Coordinator:
+    def __init__(
+        self, context: Context, leases: Leases, connected: Callable[[], Mapping[str, int]]
+    ) -> None:
+        self._context, self._leases, self._connected = context, leases, connected
+        self._runners: dict[str, Runner] = {}
+        context.metrics.leases.set_function(lambda: len(self._runners))
+
+    def start(self) -> None:
+        context = self._context
+        context.tasks.every(BEAT_SECONDS, self._beat)
+        context.tasks.every(_TEND_SECONDS, self._tend)
+        context.tasks.every(
+            _SCRUB_SECONDS, lambda: context.lanes.upkeep(commands.scrub, context.store)
+        )
+
+    async def take(self, batch: Batch) -> Reply:
+        runner = self._runners.get(batch.event)
+        return await runner.take(batch) if runner else Reply.ELSEWHERE
+
+    def commanded(self, record: EventRecord) -> None:
+        """Act at once on a command that this node has committed."""
+        log.info("event commanded", event_id=record.id, state=record.state)
+        if record.state not in LIVE:
+            self._stop(record.id)
+        elif record.owner == self._context.node_id:
+            self._run(Lease(record.id, record.fence))
+        self._context.bus.tell(Changed(record.id))
+
+    async def _beat(self) -> None:
+        context = self._context
+        try:
+            kept_leases = await context.lanes.upkeep(self._leases.beat, self._connected())
+        except UnavailableError:
+            context.health.missed_beat()
+            raise
+        context.health.beat()
+        if not kept_leases:
+            context.health.fault("the other nodes took this one for dead")
+
+    async def _tend(self) -> None:
+        context, leases = self._context, self._leases
+        health, upkeep = context.health, context.lanes.upkeep
+        if not context.bus.is_connected:
+            health.fault("NATS is unreachable")
+        await upkeep(leases.evict, expired=health.is_steady)
+        # A command may start a runner while the query runs, so judge only those from before it.
+        earlier = list(self._runners.values())
+        held = await upkeep(leases.claim)
+        for runner in earlier:
+            if runner.lease not in held and self._runners.get(runner.lease.event) is runner:
+                self._stop(runner.lease.event)
+        for lease in held:
+            self._run(lease)
+        if trouble := health.passed_trouble():
+            await upkeep(leases.reopen, trouble.since)
+            health.recover(trouble)
+
+    def _run(self, lease: Lease) -> None:
+        runner = self._runners.get(lease.event)
+        if runner is None or runner.lease.fence < lease.fence:
+            self._stop(lease.event)
+            self._runners[lease.event] = Runner(self._context, self._leases, lease)
+            log.info("writing an event", event_id=lease.event, fence=lease.fence)
+
+    def _stop(self, event_id: str) -> None:
+        if runner := self._runners.pop(event_id, None):
+            runner.retire()

@@ -1,0 +1,127 @@
+"""Drives one event from batches and the clock, for as long as this node holds its lease."""
+
+import asyncio
+import math
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar
+
+from retenda_server.bus.messages import Batch, Changed, Reply, RollCall
+from retenda_server.context import Context
+from retenda_server.errors import LeaseLostError
+from retenda_server.logs import log
+from retenda_server.store.leases import Leases
+from retenda_server.store.records import LIVE, EventRecord, Lease
+from retenda_server.store.writer import Writer
+from retenda_server.tasks import attempt, wait_at_most
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+
+_RETRY_SECONDS = 0.5
+_ROLL_CALL_SECONDS = (0.01, 0.5)
+# Timers run on a clock that stops with the machine, and deadlines on one that does not.
+_LONGEST_SLEEP_SECONDS = 5
+# `ends_by` is a promise too. This long after it, a node that is out of reach is not waited for.
+_LAST_CALL_SECONDS = 2
+
+
+class Runner:
+    def __init__(self, context: Context, leases: Leases, lease: Lease) -> None:
+        self.lease = lease
+        self._context, self._leases = context, leases
+        self._inbox: list[tuple[Batch, asyncio.Future[Reply]]] = []
+        self._mail = asyncio.Event()
+        self._next_roll_call_at = 0.0
+        self._is_retired = False
+        context.tasks.spawn(self._run())
+
+    def retire(self) -> None:
+        """Stop after the step under way, whose commit must still be announced and answered."""
+        self._is_retired = True
+        self._mail.set()
+
+    async def take(self, batch: Batch) -> Reply:
+        """Answers once the batch is durable."""
+        if self._is_retired:
+            return Reply.ELSEWHERE
+        reply: asyncio.Future[Reply] = asyncio.get_running_loop().create_future()
+        self._inbox.append((batch, reply))
+        self._mail.set()
+        return await reply
+
+    async def _run(self) -> None:
+        while not (self._is_retired or await attempt(self._drive())):
+            self._reply([Reply.NOT_NOW] * len(self._inbox))
+            await asyncio.sleep(_RETRY_SECONDS)
+        self._is_retired = True
+        self._reply([Reply.ELSEWHERE] * len(self._inbox))
+
+    async def _drive(self) -> None:
+        context = self._context
+        try:
+            writer = await context.lanes.writers(Writer, context.store, self.lease)
+            while writer.record.state in LIVE and not self._is_retired:
+                self._mail.clear()
+                if self._inbox:
+                    await self._take_inbox(writer)
+                if writer.is_answered:
+                    await self._step(writer, writer.close_round)
+                elif (wait := self._due_at(writer.record) - context.clock()) > 0:
+                    if writer.record.state in LIVE:
+                        await wait_at_most(min(wait, _LONGEST_SLEEP_SECONDS), self._mail)
+                elif writer.record.state == "draft":
+                    await self._step(writer, writer.start)
+                else:
+                    await self._time_out(writer)
+        except LeaseLostError:
+            log.info("stopped writing an event", event_id=self.lease.event)
+
+    def _due_at(self, record: EventRecord) -> float:
+        if record.closes_at is not None:
+            return max(record.closes_at, self._next_roll_call_at)
+        starts_at = record.terms.starts_at
+        return starts_at.timestamp() if starts_at and record.state == "draft" else math.inf
+
+    async def _take_inbox(self, writer: Writer) -> None:
+        replies = await self._step(writer, writer.take, [batch for batch, _ in self._inbox])
+        self._reply(replies)
+
+    async def _time_out(self, writer: Writer) -> None:
+        """Close the round only once every node vouches that its devices' silence is their own."""
+        context = self._context
+        record, node_ids = await context.lanes.writers(self._leases.roll, self.lease.event)
+        if record.fence != self.lease.fence or record.closes_at is None:
+            raise LeaseLostError("the event has another writer")
+        writer.record = record
+        overdue = context.clock() - record.closes_at
+        if overdue < 0:
+            return  # It has been reopened.
+        call = RollCall(record.id, record.round, record.closes_at)
+        replies = await asyncio.gather(*(context.bus.ask(node, call) for node in node_ids))
+        is_last_call = context.clock() > record.terms.latest_end + _LAST_CALL_SECONDS
+        if is_last_call or all(reply is Reply.YES for reply in replies):
+            await self._step(writer, writer.close_round, timed_out_at=record.closes_at)
+        else:
+            soonest, latest = _ROLL_CALL_SECONDS
+            self._next_roll_call_at = context.clock() + min(max(overdue / 2, soonest), latest)
+
+    async def _step(
+        self, writer: Writer, step: Callable[_P, _T], *args: _P.args, **kwargs: _P.kwargs
+    ) -> _T:
+        """Commit, then speak."""
+        context, before = self._context, writer.record
+        with context.metrics.commit_seconds.time():
+            outcome = await context.lanes.writers(step, *args, **kwargs)
+        after = writer.record
+        if after.market != before.market:
+            context.metrics.rounds.inc(after.market.rounds - before.market.rounds)
+            log.info("event moved on", event_id=after.id, state=after.state, round=after.round)
+            context.bus.tell(Changed(after.id))
+        return outcome
+
+    def _reply(self, replies: list[Reply]) -> None:
+        """Answer the oldest batches. Others may have come in meanwhile."""
+        answered, self._inbox = self._inbox[: len(replies)], self._inbox[len(replies) :]
+        for (_, future), reply in zip(answered, replies, strict=True):
+            if not future.done():
+                future.set_result(reply)

@@ -1,0 +1,127 @@
+"""Carries one room's offers and withdrawals to the event's writer, until they are durable."""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from retenda_server.bus.messages import Batch, Reply
+from retenda_server.context import Context
+from retenda_server.errors import UnavailableError
+from retenda_server.store.records import LIVE, EventRecord
+from retenda_server.tasks import wait_at_most
+
+# Offers gather this long, to share a commit. It leaves most of the promised second to the commit.
+LINGER_SECONDS = 0.2
+_BATCH_ITEMS = 16_384  # As JSON, under the 1 MB that NATS takes by default.
+_RETRY_SECONDS = (0.02, 0.4)
+
+
+@dataclass(slots=True, repr=False)
+class Parcel:
+    """What gathered while the courier waited, or was away with the last one."""
+
+    roster_id: int
+    round: int
+    totals: dict[int, int] = field(default_factory=dict)
+    received_at: dict[int, float] = field(default_factory=dict)
+    withdrawals: set[int] = field(default_factory=set)
+    delivered: asyncio.Event = field(default_factory=asyncio.Event)
+    replies: dict[int, Reply] = field(default_factory=dict)
+    """By position, wherever the reply was not `YES`."""
+    is_in_doubt: bool = False
+    """It was sent more than once, so a refusal may follow an acceptance that was lost."""
+
+    def batches(self, event_id: str) -> Iterator[Batch]:
+        positions, totals = list(self.totals), list(self.totals.values())
+        times, withdrawals = list(self.received_at.values()), sorted(self.withdrawals)
+        head = (event_id, self.roster_id, self.round)
+        for start in range(0, max(len(positions), len(withdrawals)), _BATCH_ITEMS):
+            span = slice(start, start + _BATCH_ITEMS)
+            stamps = [int(at * 1e6) for at in times[span]]
+            yield Batch(*head, positions[span], totals[span], stamps, withdrawals[span])
+
+
+class Courier:
+    def __init__(
+        self, context: Context, event_id: str, on_delivery: Callable[[Parcel], None]
+    ) -> None:
+        self._context, self._event_id, self._on_delivery = context, event_id, on_delivery
+        self._clock = context.clock
+        self.record: EventRecord | None = None
+        """The newest that this node has read: it names the writer."""
+        self._queue: deque[Parcel] = deque()
+        self._open: Parcel | None = None
+        self._is_urgent = asyncio.Event()
+
+    @property
+    def last_parcel(self) -> Parcel | None:
+        """Once it is delivered, so is everything taken until now."""
+        return self._queue[-1] if self._queue else None
+
+    def learn(self, record: EventRecord) -> None:
+        if self.record is None or record.version > self.record.version:
+            self.record = record
+
+    def offer(self, number: int, position: int, total: int) -> Parcel:
+        parcel = self._open
+        if parcel is None or parcel.round != number:
+            assert self.record is not None  # A running event's roster does not change.
+            parcel = self._new_parcel(number, self.record.roster_id)
+        parcel.totals[position] = total
+        parcel.received_at[position] = self._clock()
+        return parcel
+
+    def withdraw(self, roster_id: int, position: int) -> Parcel:
+        parcel = self._open
+        if parcel is None or parcel.roster_id != roster_id:
+            parcel = self._new_parcel(0, roster_id)
+        parcel.withdrawals.add(position)
+        self.hurry()
+        return parcel
+
+    def hurry(self) -> None:
+        if self._queue:
+            self._is_urgent.set()
+
+    def _new_parcel(self, number: int, roster_id: int) -> Parcel:
+        if not self._queue:
+            self._context.tasks.spawn(self._run())
+        self._open = Parcel(roster_id, number)
+        self._queue.append(self._open)
+        return self._open
+
+    async def _run(self) -> None:
+        while self._queue:
+            parcel = self._queue[0]
+            if parcel is self._open:
+                await wait_at_most(LINGER_SECONDS, self._is_urgent)
+            if parcel is self._open:
+                self._open = None
+                self._is_urgent.clear()
+            for batch in parcel.batches(self._event_id):
+                reply = await self._deliver(parcel, batch)
+                if reply is not Reply.YES:
+                    refused = batch.positions + (batch.withdrawals if reply is Reply.OVER else [])
+                    parcel.replies.update(dict.fromkeys(refused, reply))
+            self._queue.popleft()
+            parcel.delivered.set()
+            self._on_delivery(parcel)
+
+    async def _deliver(self, parcel: Parcel, batch: Batch) -> Reply:
+        context = self._context
+        context.metrics.batches.inc()
+        context.metrics.offers.inc(len(batch.positions))
+        pause, longest_pause = _RETRY_SECONDS
+        while self.record is not None and self.record.state in LIVE:
+            if self.record.owner:
+                reply = await context.bus.ask(self.record.owner, batch)
+                if reply not in (Reply.NOT_NOW, Reply.ELSEWHERE):
+                    return reply
+                parcel.is_in_doubt |= reply is Reply.NOT_NOW
+            await asyncio.sleep(pause)
+            pause = min(2 * pause, longest_pause)
+            with suppress(UnavailableError):
+                self.learn(await context.lanes.rooms(context.store.record, self._event_id))
+        return Reply.OVER

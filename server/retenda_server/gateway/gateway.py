@@ -1,0 +1,127 @@
+"""All of this node's connections: who may come in, which room they go to, and their upkeep."""
+
+import asyncio
+from collections import Counter
+from contextlib import suppress
+
+from retenda_protocol import limits
+from retenda_protocol.messages import Close
+from retenda_server.bus.messages import Arrived, Notice, Reply, RollCall
+from retenda_server.context import Context
+from retenda_server.errors import TooManyRequestsError, UnauthorizedError
+from retenda_server.gateway.room import Room
+from retenda_server.gateway.session import Session
+from retenda_server.gateway.wire import Wire
+from retenda_server.store import listings
+from retenda_server.tokens import Seat
+
+_POLL_SECONDS = 0.5
+# Sessions are spread over this many groups, which take turns, so that pings never come all at once.
+_GROUPS = 61
+
+
+class Gateway:
+    def __init__(self, context: Context) -> None:
+        self.context = context
+        self._rooms: dict[str, Room] = {}
+        self._before_hello: dict[Session, None] = {}
+        """Oldest first."""
+        self._groups: list[dict[Session, None]] = [{} for _ in range(_GROUPS)]
+        self._turn = 0
+        self._requests: Counter[Seat] = Counter()
+        context.metrics.devices.set_function(lambda: sum(self.connected().values()))
+
+    def start(self) -> None:
+        context = self.context
+        context.tasks.every(_POLL_SECONDS, self._poll)
+        context.tasks.every(_POLL_SECONDS, self._expire_hellos)
+        context.tasks.every(context.settings.keepalive_seconds / _GROUPS, self._sweep)
+
+    def connect(self, wire: Wire) -> Session:
+        if len(self._before_hello) >= limits.SOCKETS_BEFORE_HELLO:
+            # The oldest goes, not the newest: a real device says hello at once.
+            next(iter(self._before_hello)).close(Close.TRY_LATER)
+        session = Session(self, wire, self.context.clock())
+        self._before_hello[session] = self._group(session)[session] = None
+        return session
+
+    def admit(self, session: Session, token: str) -> None:
+        seat = self.context.store.keys.tokens.check(token)
+        if seat is None:
+            raise UnauthorizedError("the token is not valid")
+        self.count_request(seat)
+        del self._before_hello[session]
+        self.room(seat.event).arrive(seat, session)
+
+    def forget(self, session: Session) -> None:
+        self._before_hello.pop(session, None)
+        del self._group(session)[session]
+
+    def count_request(self, seat: Seat) -> None:
+        self._requests[seat] += 1
+        if self._requests[seat] > limits.REQUESTS_PER_WINDOW:
+            raise TooManyRequestsError(
+                f"a subscriber may make {limits.REQUESTS_PER_WINDOW} requests "
+                f"in {self.context.settings.keepalive_seconds:g} seconds"
+            )
+
+    def room(self, event_id: str) -> Room:
+        """Use it before the next `await`: an empty room is soon dropped."""
+        if event_id not in self._rooms:
+            self._rooms[event_id] = Room(self.context, event_id)
+        return self._rooms[event_id]
+
+    def connected(self) -> dict[str, int]:
+        return {event_id: len(room.sessions) for event_id, room in self._rooms.items()}
+
+    def hear(self, notice: Notice) -> None:
+        if room := self._rooms.get(notice.event):
+            if isinstance(notice, Arrived):
+                room.close_replaced(notice)
+            else:
+                room.refresh()
+
+    def answer(self, call: RollCall) -> Reply:
+        room = self._rooms.get(call.event)
+        is_done = not self.context.health.trouble and (room is None or room.is_done_with(call))
+        return Reply.YES if is_done else Reply.NOT_NOW
+
+    async def drain(self, seconds: float) -> None:
+        """Send devices away, and pass on what they have said."""
+        for group in self._groups:
+            for session in list(group):
+                session.close(Close.RESTARTING)
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                for courier in [room.courier for room in self._rooms.values()]:
+                    courier.hurry()
+                    if parcel := courier.last_parcel:
+                        await parcel.delivered.wait()
+
+    async def _poll(self) -> None:
+        self._rooms = {name: room for name, room in self._rooms.items() if not room.is_empty}
+        if self._rooms:
+            context = self.context
+            versions = await context.lanes.rooms(
+                listings.versions, context.store, list(self._rooms)
+            )
+            for event_id, version in versions.items():
+                room = self._rooms[event_id]
+                if room.record is None or room.record.version < version:
+                    room.refresh()
+
+    async def _expire_hellos(self) -> None:
+        cutoff = self.context.clock() - limits.HELLO_SECONDS
+        while self._before_hello and (oldest := next(iter(self._before_hello))).opened_at < cutoff:
+            reason = f"no hello came within {limits.HELLO_SECONDS} seconds"
+            oldest.refuse("unauthorized", reason, Close.UNAUTHORIZED)
+
+    async def _sweep(self) -> None:
+        self._turn = (self._turn + 1) % _GROUPS
+        if self._turn == 0:
+            self._requests.clear()
+        for session in list(self._groups[self._turn]):
+            session.new_window()
+
+    def _group(self, session: Session) -> dict[Session, None]:
+        return self._groups[hash(session) % _GROUPS]

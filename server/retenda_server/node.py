@@ -1,0 +1,135 @@
+"""One server process: its store, bus, gateway and coordinator, put together."""
+
+import asyncio
+import json
+import secrets
+import time
+from contextlib import suppress
+from typing import Self
+
+from retenda_server.bus.interface import Bus, LocalBus
+from retenda_server.bus.messages import Batch, Notice, Question, Reply
+from retenda_server.context import Context
+from retenda_server.coordinator.coordinator import Coordinator
+from retenda_server.errors import StartupError, UnavailableError
+from retenda_server.gateway.gateway import Gateway
+from retenda_server.health import LEASE_SECONDS, Health
+from retenda_server.lanes import Lanes
+from retenda_server.logs import log
+from retenda_server.metrics import Metrics
+from retenda_server.settings import Secrets, Settings, load_secrets
+from retenda_server.store import opening
+from retenda_server.store.leases import Leases
+from retenda_server.store.store import Store
+from retenda_server.tasks import Tasks
+from retenda_server.webhooks import Webhooks
+
+_DRAIN_SECONDS = 1.0
+_LAG_PROBE_SECONDS = 0.05
+
+
+class Node:
+    def __init__(
+        self, node_id: str, settings: Settings, known: Secrets, store: Store, bus: Bus
+    ) -> None:
+        self.node_id, self.secrets, self.keys, self.metrics = node_id, known, store.keys, Metrics()
+        health = Health(store.clock)
+        self.context = context = Context(
+            node_id, settings, store.clock, store, bus, health, Lanes(health), Tasks(), self.metrics
+        )
+        shared = [
+            known.admin_token,
+            known.auditor_token,
+            settings.webhook_url,
+            known.webhook_secret,
+        ]
+        check = store.keys.fingerprint(json.dumps(shared))
+        self.leases = Leases(
+            store, node_id, bool(settings.nats_url), check, settings.reopen_seconds
+        )
+        self.gateway = Gateway(context)
+        self.coordinator = Coordinator(context, self.leases, self.gateway.connected)
+        self._webhooks: Webhooks | None = None
+        if settings.webhook_url and known.webhook_secret:
+            self._webhooks = Webhooks(context, settings.webhook_url, known.webhook_secret)
+        self.metrics.ready.set_function(lambda: health.trouble is None)
+
+    @classmethod
+    def open(cls, settings: Settings) -> Self:
+        """Open and migrate the database, or raise `StartupError` with the reason not to."""
+        node_id = secrets.token_hex(8)
+        database = opening.open_database(settings, node_id)
+        try:
+            known = load_secrets(settings, database_is_new=opening.is_new(database))
+            keys = opening.prepare(database, known.secret_key)
+            store = Store(database, keys, time.time, sends_webhooks=bool(settings.webhook_url))
+            return cls(node_id, settings, known, store, _bus(settings))
+        except BaseException:
+            database.close()
+            raise
+
+    async def start(self) -> None:
+        context = self.context
+        try:
+            await context.bus.open(self)
+            await self._join()
+        except BaseException:
+            await self._close()
+            raise
+        context.health.started()
+        self.gateway.start()
+        self.coordinator.start()
+        context.tasks.every(0, self._measure_loop_lag)
+        if self._webhooks:
+            self._webhooks.start()
+        log.info("node started", node=self.node_id)
+
+    async def stop(self) -> None:
+        context = self.context
+        await self.gateway.drain(_DRAIN_SECONDS)
+        await context.tasks.stop()
+        with suppress(UnavailableError, TimeoutError):
+            async with asyncio.timeout(_DRAIN_SECONDS):
+                await context.lanes.upkeep(self.leases.leave)
+        await self._close()
+        log.info("node stopped", node=self.node_id)
+
+    async def answer(self, question: Question) -> Reply:
+        if isinstance(question, Batch):
+            return await self.coordinator.take(question)
+        return self.gateway.answer(question)
+
+    def hear(self, notice: Notice) -> None:
+        self.gateway.hear(notice)
+
+    async def _join(self) -> None:
+        upkeep = self.context.lanes.upkeep
+        try:
+            await upkeep(self.leases.join)
+        except StartupError:
+            # The node in the way may be this one's predecessor, killed a moment ago.
+            await asyncio.sleep(LEASE_SECONDS)
+            await upkeep(self.leases.join)
+
+    async def _measure_loop_lag(self) -> None:
+        loop = asyncio.get_running_loop()
+        due = loop.time() + _LAG_PROBE_SECONDS
+        await asyncio.sleep(_LAG_PROBE_SECONDS)
+        self.metrics.loop_lag_seconds.observe(max(0.0, loop.time() - due))
+
+    async def _close(self) -> None:
+        if self._webhooks:
+            await self._webhooks.close()
+        await self.context.bus.close()
+        self.context.lanes.close()
+        self.context.store.database.close()
+
+
+def _bus(settings: Settings) -> Bus:
+    if not settings.nats_url:
+        return LocalBus()
+    try:
+        from retenda_server.bus.nats import NatsBus
+    except ImportError:
+        raise StartupError("NATS needs the extra: pip install '.[cluster]'") from None
+    return NatsBus(settings.nats_url)

@@ -1,0 +1,1 @@
+"""All that survives a crash. Every call here blocks, and belongs in a thread."""

@@ -1,0 +1,142 @@
+"""The operator's commands. Each is one transaction, which any node can run.
+
+A command that changes an event takes its lease, so the writer's next transaction fails and it
+loads afresh. Nothing is lost by that: gateways resend whatever was not confirmed.
+"""
+
+import json
+import secrets
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from sqlalchemy import insert, select, update
+
+from retenda_protocol import audit
+from retenda_protocol.errors import StateError
+from retenda_protocol.event import Event, require
+from retenda_protocol.market import Market
+from retenda_protocol.terms import Terms, TermsError
+from retenda_server.errors import GoneError
+from retenda_server.store import pages
+from retenda_server.store.pages import PAGE_SIZE, Pages, RosterBytes, page_count
+from retenda_server.store.records import EventRecord
+from retenda_server.store.schema import events
+from retenda_server.store.store import Change, Store
+from retenda_server.store.writer import load_event, start_event
+from retenda_server.tokens import EVENT_ID_BYTES
+
+
+def create(store: Store, terms: Terms) -> EventRecord:
+    if terms.latest_end <= store.clock():
+        raise TermsError([("ends_by", "must be in the future")])
+    record = EventRecord(secrets.token_hex(EVENT_ID_BYTES), 0, Market(terms, 0), store.clock())
+    with store.database.write() as connection:
+        pages.create_key(connection, store.keys.wrapping, record.id)
+        record.number = Change(store, connection, record).log(audit.created(terms)).size - 1
+        connection.execute(
+            insert(events), {**record.to_row(), "terms": json.dumps(terms.to_json())}
+        )
+    return record
+
+
+def enrol(store: Store, event_id: str, node_id: str, roster: Sequence[RosterBytes]) -> EventRecord:
+    """Replace the roster. Sending the same one again keeps its invitations valid."""
+    units = np.concatenate([page.units_column() for page in roster])
+    # Page by page, in Python integers: the limit on this sum is yet to be checked.
+    total = sum(int(page.units_column().sum()) for page in roster)
+    with store.change(event_id) as change:
+        record = change.record
+        require("enrol", record.state)
+        record.terms.cost.check_size(total + record.terms.held_units)
+        sealed = change.pages()
+        if sealed.holds_roster(roster):
+            return record
+        withdrawn = _withdrawn_subjects(sealed, record.subscribers)
+        sealed.write_roster(roster)
+        event = Event.draft(record.terms, units, sealed.key.seed)
+        for number, page in enumerate(roster if withdrawn else ()):
+            subjects = enumerate(json.loads(page.subjects), number * PAGE_SIZE)
+            if positions := [position for position, subject in subjects if subject in withdrawn]:
+                event.withdraw(positions)
+                sealed.write_totals(event.accounts, [number])
+        record.market, record.subscribers = event.market, len(units)
+        record.roster_id += 1
+        change.log(audit.roster(len(units), total))
+        change.hand_to(node_id)
+    return record
+
+
+def _withdrawn_subjects(sealed: Pages, subscribers: int) -> set[str]:
+    """Withdrawing is final for the event, so it outlasts a roster."""
+    withdrawn = sealed.accounts(range(page_count(subscribers))).withdrawn
+    found: set[str] = set()
+    for number in np.unique(np.flatnonzero(withdrawn) // PAGE_SIZE).tolist():
+        flags = withdrawn[number * PAGE_SIZE :]
+        found.update(s for s, gone in zip(sealed.subjects(number), flags, strict=False) if gone)
+    return found
+
+
+def start(store: Store, event_id: str, node_id: str) -> EventRecord:
+    with store.change(event_id) as change:
+        record = change.record
+        if record.started_at is None:
+            require("start", record.state)
+            if not record.subscribers:
+                raise StateError("cannot start an event that has no roster")
+            change.hand_to(node_id)
+            start_event(change, load_event(change.pages(), record))
+    return record
+
+
+def cancel(store: Store, event_id: str) -> EventRecord:
+    with store.change(event_id) as change:
+        record = change.record
+        if record.market.ending != "cancelled":
+            require("cancel", record.state)
+            sealed = change.pages()
+            event = load_event(sealed, record)
+            event.cancel()
+            sealed.drop_offers()
+            sealed.write_totals(event.accounts, range(page_count(record.subscribers)))
+            change.hand_to(None)
+            change.advance(event.market)
+    return record
+
+
+def acknowledge(store: Store, event_id: str) -> EventRecord:
+    """Destroy the event's key and pages. `scrub` then removes their remains from the files."""
+    with store.change(event_id) as change:
+        record = change.record
+        if record.state != "closed":
+            require("acknowledge", record.state)
+            pages.destroy(change.connection, event_id)
+            record.closed_at, record.needs_scrub = change.now, True
+            change.log(audit.acknowledged())
+    return record
+
+
+def scrub(store: Store) -> bool:
+    """Finish every acknowledgement, those that a crash cut short too. False if it must wait."""
+    with store.database.read() as connection:
+        due = connection.scalars(select(events.c.id).where(events.c.needs_scrub)).all()
+    if due:
+        if not store.database.scrub():
+            return False
+        with store.database.write() as connection:
+            connection.execute(update(events).where(events.c.id.in_(due)).values(needs_scrub=False))
+    return True
+
+
+def log_export(
+    store: Store, event_id: str, what: Literal["invitations", "settlement"], start: int, most: int
+) -> EventRecord:
+    """Log an export before any of it leaves."""
+    with store.change(event_id) as change:
+        record = change.record
+        if record.state == "closed":
+            raise GoneError
+        if what == "settlement" and record.settled_at is None:
+            raise StateError(f"there is no settlement yet: the event is {record.state}")
+        change.log(audit.exported(what, max(0, min(most, record.subscribers - start))))
+    return record

@@ -1,0 +1,37 @@
+"""Reads that span events."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+from sqlalchemy import func, select
+
+from retenda_protocol.event import State
+from retenda_server.store.records import EventRecord
+from retenda_server.store.schema import events, outbox
+from retenda_server.store.store import Store
+
+
+class Backlog(NamedTuple):
+    webhooks: int
+    unacknowledged_seconds: float
+
+
+def list_events(store: Store, state: State | None, start: int, most: int) -> list[EventRecord]:
+    query = select(events).where(events.c.number >= start).order_by(events.c.number).limit(most)
+    with store.database.read() as connection:
+        rows = connection.execute(query.where(events.c.state == state) if state else query)
+        return [EventRecord.from_row(row) for row in rows.mappings()]
+
+
+def versions(store: Store, event_ids: Collection[str]) -> dict[str, int]:
+    query = select(events.c.id, events.c.version).where(events.c.id.in_(event_ids))
+    with store.database.read() as connection:
+        return {row.id: row.version for row in connection.execute(query)}
+
+
+def backlog(store: Store) -> Backlog:
+    waiting = events.c.state.in_(("settled", "cancelled"))
+    with store.database.read() as connection:
+        oldest = connection.scalar(select(func.min(events.c.settled_at)).where(waiting))
+        webhooks = connection.scalar(select(func.count()).select_from(outbox))
+    return Backlog(webhooks or 0, store.clock() - oldest if oldest else 0.0)

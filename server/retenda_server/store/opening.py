@@ -1,0 +1,83 @@
+"""Open the database that the settings name, migrate it, and check the secret key against it."""
+
+import hmac
+import os
+from importlib.resources import files
+from pathlib import Path
+
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy import Connection, insert, inspect, make_url, select
+from sqlalchemy.exc import ArgumentError
+
+from retenda_server.errors import StartupError
+from retenda_server.keys import Keys
+from retenda_server.logs import log
+from retenda_server.settings import Settings
+from retenda_server.store.database import Database
+from retenda_server.store.postgres import Postgres
+from retenda_server.store.schema import installation
+from retenda_server.store.sqlite import Sqlite
+
+
+def sqlite_path(settings: Settings) -> Path | None:
+    """The database's file, or None for PostgreSQL."""
+    if not settings.database_url:
+        return settings.data_dir / "retenda.db"
+    try:
+        url = make_url(settings.database_url)
+    except (ArgumentError, ValueError):
+        url = None
+    if url and url.get_backend_name() in ("postgresql", "postgres"):
+        return None
+    if url and url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
+        return Path(str(url.database))
+    raise StartupError("RETENDA_DATABASE_URL must be postgresql://… or sqlite:///FILE")
+
+
+def open_database(settings: Settings, node_id: str) -> Database:
+    path = sqlite_path(settings)
+    if path is None:
+        return Postgres(make_url(str(settings.database_url)), node_id)
+    if settings.nats_url:
+        raise StartupError("RETENDA_NATS_URL needs PostgreSQL: set RETENDA_DATABASE_URL too")
+    return Sqlite(path)
+
+
+def is_new(database: Database) -> bool:
+    with database.read() as connection:
+        return not inspect(connection).has_table("alembic_version")
+
+
+def prepare(database: Database, secret_key: str) -> Keys:
+    """One transaction, so that a refusal or a crash leaves the database as it was."""
+    with database.write() as connection:
+        database.lock_schema(connection)
+        _migrate(connection)
+        row = connection.execute(select(installation)).first()
+        salt = row.salt if row else os.urandom(16)
+        keys = Keys(secret_key, salt)
+        if row is None:
+            connection.execute(insert(installation), {"salt": salt, "key_check": keys.check})
+        elif not hmac.compare_digest(row.key_check, keys.check):
+            raise StartupError(
+                "RETENDA_SECRET_KEY is not the secret key that this database was created with"
+            )
+    return keys
+
+
+def _migrate(connection: Connection) -> None:
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(files("retenda_migrations")).replace("%", "%%"))
+    known = [script.revision for script in ScriptDirectory.from_config(config).walk_revisions()]
+    current = MigrationContext.configure(connection).get_current_revision()
+    if current and current not in known:
+        raise StartupError(
+            f"the database is from a newer release of Retenda: its schema is {current}, "
+            f"and this release knows up to {known[0]}. Upgrade Retenda"
+        )
+    if current != known[0]:
+        command.upgrade(config, "head")
+        log.info("migrated the database", old=current, new=known[0])

@@ -1,0 +1,110 @@
+"""An event's row: everything about it that is kept in clear."""
+
+import json
+import re
+from dataclasses import dataclass, fields
+from functools import lru_cache
+from typing import Any, NamedTuple, Self
+
+from sqlalchemy import Connection, RowMapping, bindparam, select
+
+from retenda_protocol.event import State, state_of
+from retenda_protocol.market import Market, OpenRound
+from retenda_protocol.messages import Quote
+from retenda_protocol.schedules import Observation
+from retenda_protocol.terms import Terms
+from retenda_server.errors import NotFoundError
+from retenda_server.store.schema import events
+
+LIVE: tuple[State, ...] = ("draft", "running")
+
+_SELECT = select(events).where(events.c.id == bindparam("id"))
+_SELECT_LOCKED = _SELECT.with_for_update()
+
+
+class Lease(NamedTuple):
+    event: str
+    fence: int
+
+
+@dataclass(slots=True)
+class EventRecord:
+    id: str
+    number: int
+    """The index of its first audit entry, which orders events by creation."""
+    market: Market
+    created_at: float
+    roster_id: int = 0
+    subscribers: int = 0
+    answered: int = 0
+    """In the open round."""
+    closes_at: float | None = None
+    """When the open round times out."""
+    started_at: float | None = None
+    settled_at: float | None = None
+    closed_at: float | None = None
+    log_size: int | None = None
+    log_root: bytes | None = None
+    """With `log_size`: the audit log as the settlement left it, for receipts."""
+    needs_scrub: bool = False
+    """Its key is deleted, but may still be in the database's files."""
+    owner: str | None = None
+    """The node that writes it."""
+    fence: int = 0
+    """Rises whenever the writer changes. A transaction under an older number fails."""
+    version: int = 0
+    """Rises with every change, so that a gateway can tell that it missed a notice."""
+
+    @property
+    def terms(self) -> Terms:
+        return self.market.terms
+
+    @property
+    def state(self) -> State:
+        return state_of(self.market, acknowledged=self.closed_at is not None)
+
+    @property
+    def round(self) -> int:
+        """The open round's number, or 0."""
+        return self.market.open_round.round if self.market.open_round else 0
+
+    def quote(self, now: float, closes_at: float | None = None) -> Quote | None:
+        if self.market.open_round is None:
+            return None
+        number, phase, price_nanos, _ = self.market.open_round
+        return Quote(number, phase, price_nanos, max(0.0, (closes_at or self.closes_at or 0) - now))
+
+    def to_row(self) -> dict[str, Any]:
+        """Every column but `terms`, which never changes."""
+        row = {name: getattr(self, name) for name in _PLAIN}
+        market = {name: getattr(self.market, name) for name in _MARKET}
+        return {**row, "state": self.state, "market": json.dumps(market)}
+
+    @classmethod
+    def from_row(cls, row: RowMapping) -> Self:
+        stored = json.loads(row["market"])
+        stored["seen"] = tuple(Observation(*pair) for pair in stored["seen"])
+        stored["open_round"] = stored["open_round"] and OpenRound(*stored["open_round"])
+        market = Market(_terms(row["terms"]), **stored)
+        return cls(market=market, **{name: row[name] for name in _PLAIN})
+
+
+_PLAIN = [field.name for field in fields(EventRecord) if field.name != "market"]
+_MARKET = [field.name for field in fields(Market) if field.name != "terms"]
+
+
+@lru_cache(maxsize=256)
+def _terms(text: str) -> Terms:
+    return Terms.model_validate(json.loads(text))
+
+
+def is_event_id(text: str) -> bool:
+    return re.fullmatch(r"[0-9a-f]{24}", text) is not None
+
+
+def read_record(connection: Connection, event_id: str, *, lock: bool = False) -> EventRecord:
+    query = _SELECT_LOCKED if lock else _SELECT
+    found = is_event_id(event_id) and connection.execute(query, {"id": event_id}).mappings().first()
+    if not found:
+        raise NotFoundError("there is no event with that id")
+    return EventRecord.from_row(found)

@@ -1,0 +1,102 @@
+"""The tables, as the newest migration leaves them. Only `pages` concerns individuals."""
+
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy import BigInteger, Boolean, Double, Integer, LargeBinary, Text
+from sqlalchemy.types import TypeEngine
+
+metadata = sa.MetaData()
+
+
+def _key(name: str, kind: type[TypeEngine[Any]]) -> sa.Column[Any]:
+    return sa.Column(name, kind, primary_key=True, autoincrement=False)
+
+
+def _required(name: str, kind: type[TypeEngine[Any]], **options: Any) -> sa.Column[Any]:
+    return sa.Column(name, kind, nullable=False, **options)
+
+
+# One row: the salt of every derived key, and a value that tells a wrong secret key at start-up.
+installation = sa.Table(
+    "installation", metadata, _key("salt", LargeBinary), _required("key_check", LargeBinary)
+)
+
+# `EventRecord` explains the columns.
+events = sa.Table(
+    "events",
+    metadata,
+    _key("id", Text),
+    _required("number", BigInteger, unique=True),
+    _required("state", Text, index=True),
+    _required("terms", Text),
+    _required("market", Text),
+    _required("roster_id", Integer),
+    _required("subscribers", Integer),
+    _required("answered", Integer),
+    sa.Column("closes_at", Double),
+    _required("created_at", Double),
+    sa.Column("started_at", Double),
+    sa.Column("settled_at", Double),
+    sa.Column("closed_at", Double),
+    sa.Column("log_size", BigInteger),
+    sa.Column("log_root", LargeBinary),
+    _required("needs_scrub", Boolean, index=True),
+    sa.Column("owner", Text),
+    _required("fence", BigInteger),
+    _required("version", BigInteger),
+)
+
+# Apart from `events`, so that a key is written once and leaves no old row versions behind.
+event_keys = sa.Table(
+    "event_keys", metadata, _key("event", Text), _required("wrapped", LargeBinary)
+)
+
+pages = sa.Table(
+    "pages",
+    metadata,
+    _key("event", Text),
+    _key("kind", Text),
+    _key("number", Integer),
+    _required("sealed", LargeBinary),
+)
+
+# The leaf is the entry. The other columns repeat parts of it, to filter by.
+audit_entries = sa.Table(
+    "audit_entries",
+    metadata,
+    _key("number", BigInteger),
+    _required("at", Text),
+    _required("event", Text),
+    _required("kind", Text),
+    _required("leaf", LargeBinary),
+    sa.Index("ix_audit_entries_event", "event", "number"),
+)
+
+# The hash of each complete subtree, at address 64·number + level.
+audit_nodes = sa.Table(
+    "audit_nodes", metadata, _key("address", BigInteger), _required("hash", LargeBinary)
+)
+
+# One heartbeat for each server process. It renews all of that node's leases at once.
+nodes = sa.Table(
+    "nodes",
+    metadata,
+    _key("id", Text),
+    _required("seen_at", Double),
+    _required("stopped", Boolean),
+    _required("clustered", Boolean),
+    _required("secrets_check", LargeBinary),
+    _required("connected", Text),
+)
+
+# Webhooks to deliver, numbered by the audit entry that each announces.
+outbox = sa.Table(
+    "outbox",
+    metadata,
+    _key("number", BigInteger),
+    _required("event", Text),
+    _required("body", Text),
+    _required("attempts", Integer),
+    _required("due_at", Double),
+)

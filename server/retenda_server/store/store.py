@@ -1,0 +1,98 @@
+"""The store, and the one way to change an event in it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from sqlalchemy import Connection, bindparam, update
+
+from retenda_protocol import audit
+from retenda_protocol.checkpoints import Checkpoint
+from retenda_protocol.market import Market
+from retenda_protocol.times import format_time
+from retenda_server.errors import LeaseLostError
+from retenda_server.health import Clock
+from retenda_server.keys import Keys
+from retenda_server.store import audit_log, outbox
+from retenda_server.store.database import Database
+from retenda_server.store.pages import EventKey, Pages, read_key
+from retenda_server.store.records import EventRecord, read_record
+from retenda_server.store.schema import events
+
+_UPDATE = update(events).where(events.c.id == bindparam("event"))
+_ANNOUNCED = ("started", "settled", "cancelled")
+
+
+@dataclass(frozen=True, slots=True)
+class Store:
+    database: Database
+    keys: Keys
+    clock: Clock
+    sends_webhooks: bool = False
+
+    def record(self, event_id: str) -> EventRecord:
+        with self.database.read() as connection:
+            return read_record(connection, event_id)
+
+    def pages(self, connection: Connection, event_id: str, key: EventKey | None = None) -> Pages:
+        return Pages(
+            connection, event_id, key or read_key(connection, self.keys.wrapping, event_id)
+        )
+
+    @contextmanager
+    def change(self, event_id: str, *, fence: int | None = None) -> Iterator["Change"]:
+        """One transaction on one event, with its row locked. A writer gives its fence."""
+        with self.database.write() as connection:
+            record = read_record(connection, event_id, lock=True)
+            if fence is not None and fence != record.fence:
+                raise LeaseLostError("the event has another writer")
+            yield Change(self, connection, record)
+            save_record(connection, record)
+
+
+def save_record(connection: Connection, record: EventRecord) -> None:
+    record.version += 1
+    row = record.to_row()
+    row["event"] = row.pop("id")
+    connection.execute(_UPDATE, row)
+
+
+class Change:
+    """Whatever is set on `record` is saved as the transaction ends."""
+
+    def __init__(self, store: Store, connection: Connection, record: EventRecord) -> None:
+        self.store = store
+        self.connection = connection
+        self.record = record
+        self.now = store.clock()
+        self._at = format_time(self.now)
+
+    @property
+    def out_of_time(self) -> bool:
+        return audit.out_of_time(self.record.terms, self._at)
+
+    def pages(self, key: EventKey | None = None) -> Pages:
+        return self.store.pages(self.connection, self.record.id, key)
+
+    def hand_to(self, node_id: str | None) -> None:
+        """Give the lease to a node. Whoever held it, that node included, must load afresh."""
+        self.record.owner = node_id
+        self.record.fence += 1
+
+    def log(self, entry: audit.Entry) -> Checkpoint:
+        self.store.database.lock_log(self.connection)
+        head = audit_log.append(self.connection, self.record.id, self._at, entry)
+        if self.store.sends_webhooks and entry.kind in _ANNOUNCED:
+            outbox.enqueue(self.connection, head.size - 1, self.record.id, self._at, entry)
+        return head
+
+    def advance(self, market: Market) -> None:
+        """Record a market that has just opened a round, or has just ended."""
+        record, terms = self.record, market.terms
+        record.market, record.answered = market, 0
+        if market.open_round:
+            record.closes_at = min(self.store.clock() + terms.round_seconds, terms.latest_end)
+        else:
+            head = self.log(audit.ended(market))
+            record.log_size, record.log_root = head.size, head.root
+            record.closes_at, record.settled_at, record.owner = None, self.now, None

@@ -1,0 +1,1 @@
+"""The subscriber's page and the operator's console."""

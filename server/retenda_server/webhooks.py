@@ -1,0 +1,71 @@
+"""Delivers the outbox by the Standard Webhooks specification: at least once, and in order."""
+
+import asyncio
+import random
+from datetime import UTC, datetime
+
+import httpx
+from standardwebhooks import Webhook as Signer
+
+from retenda_server.context import Context
+from retenda_server.errors import StartupError
+from retenda_server.logs import log
+from retenda_server.store import outbox
+
+_POLL_SECONDS = 0.5
+_TIMEOUT_SECONDS = 15
+_LONGEST_PAUSE_SECONDS = 3600
+
+
+class Webhooks:
+    def __init__(self, context: Context, url: str, secret: str) -> None:
+        self._context, self._url = context, url
+        try:
+            self._signer = Signer(secret)
+        except Exception:  # The library raises several kinds, with no common base.
+            raise StartupError("RETENDA_WEBHOOK_SECRET must be whsec_ and then base64") from None
+        self._client = httpx.AsyncClient(follow_redirects=False, timeout=None)
+
+    def start(self) -> None:
+        self._context.tasks.every(_POLL_SECONDS, self._deliver_due)
+
+    async def close(self) -> None:
+        await self._client.aclose()
+
+    async def _deliver_due(self) -> None:
+        context = self._context
+        database, upkeep = context.store.database, context.lanes.upkeep
+        # If this node dies with a webhook in hand, it falls due again when the hold ends.
+        while webhook := await upkeep(
+            outbox.claim, database, context.clock(), _TIMEOUT_SECONDS + 2
+        ):
+            failure = await self._post(webhook)
+            if failure is None:
+                await upkeep(outbox.remove, database, webhook)
+            else:
+                pause = min(2 ** min(webhook.attempts, 20), _LONGEST_PAUSE_SECONDS)
+                due_at = context.clock() + pause * random.uniform(0.5, 1)
+                await upkeep(outbox.postpone, database, webhook, due_at)
+                log.warning("a webhook failed", event_id=webhook.event, cause=failure)
+
+    async def _post(self, webhook: outbox.Webhook) -> str | None:
+        """Why it failed, or None."""
+        message_id, now = f"msg_{webhook.event}_{webhook.number}", int(self._context.clock())
+        signature = self._signer.sign(message_id, datetime.fromtimestamp(now, UTC), webhook.body)
+        headers = {
+            "content-type": "application/json",
+            "webhook-id": message_id,
+            "webhook-timestamp": str(now),
+            "webhook-signature": signature,
+        }
+        try:
+            # Streamed, so that the reply's body is never read, however long it is.
+            async with (
+                asyncio.timeout(_TIMEOUT_SECONDS),
+                self._client.stream(
+                    "POST", self._url, content=webhook.body, headers=headers
+                ) as sent,
+            ):
+                return None if sent.is_success else f"status {sent.status_code}"
+        except (httpx.HTTPError, httpx.InvalidURL, TimeoutError) as error:
+            return type(error).__name__
