@@ -10,7 +10,18 @@ from retenda_cli.output import note
 from retenda_protocol.errors import RetendaError
 
 # Each is a module of this package, with a function `run` or, for a group, a Typer named `app`.
-COMMANDS = ("demo", "serve", "event", "join", "audit", "simulate", "load", "reproduce", "calibrate")
+COMMANDS = (
+    "demo",
+    "serve",
+    "backup",
+    "event",
+    "calibrate",
+    "join",
+    "audit",
+    "simulate",
+    "load",
+    "reproduce",
+)
 
 
 def build(commands: tuple[str, ...] = COMMANDS) -> typer.Typer:

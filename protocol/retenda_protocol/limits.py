@@ -17,6 +17,9 @@ RETENTION_DAYS = 36_500
 TEXT_CHARACTERS = 200
 DOCUMENT_BYTES = 64 * 1024  # Terms, preferences, and any request body but a roster.
 
+# Audit
+AUDIT_EXPORT_BYTES = 1 << 30  # An export is read whole. A log of any size verifies from its URL.
+
 # REST
 PAGE_ITEMS = 10_000
 HEADER_BYTES = 64 * 1024

@@ -65,7 +65,10 @@ class Frontier:
 
     def append(self, leaf: bytes) -> dict[Node, bytes]:
         """Add a leaf, and return the subtrees that it completes."""
-        node, digest = Node(0, self.size), leaf_hash(leaf)
+        return self.append_hash(leaf_hash(leaf))
+
+    def append_hash(self, digest: bytes) -> dict[Node, bytes]:
+        node = Node(0, self.size)
         completed = {node: digest}
         while node.number % 2:
             digest = node_hash(self._edge.pop(Node(node.level, node.number - 1)), digest)

@@ -1,1 +1,10 @@
-"""A subscriber's device, and the operator's REST client."""
+"""A subscriber's device, and the operator's REST client.
+
+outcome = await Device(link, Preferences(lam=12)).run()
+"""
+
+from retenda_client.device import Device, Outcome
+from retenda_protocol.errors import RetendaError, VerificationError
+from retenda_protocol.supply import Preferences
+
+__all__ = ["Device", "Outcome", "Preferences", "RetendaError", "VerificationError"]

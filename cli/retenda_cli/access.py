@@ -1,0 +1,35 @@
+"""Where commands find the server, and their token."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from retenda_protocol.errors import InputError
+
+if TYPE_CHECKING:
+    from retenda_client.operator import Operator
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+Url = Annotated[str, typer.Option(envvar="RETENDA_URL", help="The server's address.")]
+
+
+def operator_at(url: str, role: Literal["admin", "auditor"]) -> "Operator":
+    """A client with the least powerful token at hand that will do.
+
+    A token in the data folder is for the server on this machine, and is sent to no other.
+    """
+    from retenda_client.invitation import is_loopback
+    from retenda_client.operator import Operator, check_url
+
+    check_url(url)
+    roles = ("auditor", "admin") if role == "auditor" else ("admin",)
+    for name in roles:
+        if token := os.environ.get(f"RETENDA_{name.upper()}_TOKEN"):
+            return Operator(url, token)
+    folder = Path(os.environ.get("RETENDA_DATA_DIR") or "retenda-data")
+    for path in (folder / f"{name}-token" for name in roles if is_loopback(url)):
+        if path.is_file():
+            return Operator(url, path.read_text(encoding="utf-8-sig").strip())
+    raise InputError(f"no token: set RETENDA_{role.upper()}_TOKEN")

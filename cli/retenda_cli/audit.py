@@ -1,0 +1,79 @@
+"""`retenda audit`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from retenda_cli.access import DEFAULT_URL, operator_at
+from retenda_cli.output import JsonFlag, note, print_json, read_file, say
+from retenda_cli.saving import save, save_or_print
+from retenda_protocol import limits
+from retenda_protocol.errors import VerificationError
+
+app = typer.Typer(no_args_is_help=True, help="Verify or export the audit log.")
+
+
+@app.command()
+def verify(
+    source: Annotated[
+        str, typer.Argument(envvar="RETENDA_URL", help="A server's URL, or an exported file.")
+    ] = DEFAULT_URL,
+    key: Annotated[
+        str | None, typer.Option(help="The verifier key that you trust, or a file that holds it.")
+    ] = None,
+    since: Annotated[
+        Path | None, typer.Option(help="An earlier checkpoint, which the log must extend.")
+    ] = None,
+    save_checkpoint: Annotated[
+        Path | None, typer.Option(help="Keep the verified checkpoint, for the next --since.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Check the signature, the tree and the past, and replay every event from its terms."""
+    from retenda_client.auditor import audit_export, audit_server
+    from retenda_protocol.verification import EntryError
+
+    if key and key.count("+") < 2 and Path(key).is_file():
+        key = _read_text(Path(key), limits.DOCUMENT_BYTES)
+    earlier = _read_text(since, limits.DOCUMENT_BYTES) if since else None
+    try:
+        if "://" in source:
+            with operator_at(source, "auditor") as server:
+                audited = audit_server(server, key=key, since=earlier)
+        else:
+            export = _read_text(Path(source), limits.AUDIT_EXPORT_BYTES)
+            audited = audit_export(export, key=key, since=earlier)
+    except VerificationError as error:
+        if as_json:
+            entry = error.index if isinstance(error, EntryError) else None
+            print_json({"verified": False, "entry": entry, "reason": str(error)})
+        raise
+    if save_checkpoint:
+        save(save_checkpoint, [audited.checkpoint.encode()])
+    if as_json:
+        print_json({"verified": True, **audited._asdict()})
+    else:
+        extends = ", and it extends the earlier checkpoint" if since else ""
+        say(f"The log verifies{extends}. Entries: {audited.entries:,}. Events: {audited.events:,}.")
+    if not key:
+        note(f"The key came with the log. To hold it to this one, pass --key {audited.note_key}")
+
+
+@app.command()
+def export(
+    url: Annotated[str, typer.Argument(envvar="RETENDA_URL", help="The server.")] = DEFAULT_URL,
+    out: Annotated[Path | None, typer.Option(help="By default, stdout.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Write the whole log and its checkpoint as one JSON file, to verify offline."""
+    with operator_at(url, "auditor") as server:
+        save_or_print(out, server.download("/v1/audit/export"))
+    if out and as_json:
+        print_json({"file": str(out)})
+
+
+def _read_text(path: Path, most_bytes: int) -> str:
+    from retenda_protocol.files.decoding import decode
+
+    return decode(read_file(path, most_bytes))

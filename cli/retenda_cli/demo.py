@@ -1,0 +1,89 @@
+"""`retenda demo`"""
+
+import threading
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from retenda_cli.output import JsonFlag, note, print_json, print_rounds, say
+from retenda_protocol import limits
+
+if TYPE_CHECKING:
+    from retenda_protocol.messages import Json
+    from retenda_simulate.live import LiveRun
+
+Users = Annotated[int, typer.Option(min=1, max=limits.SUBSCRIBERS, help="Synthetic devices.")]
+Seed = Annotated[int, typer.Option(min=0, help="Draws their preferences.")]
+
+# Slow enough to read the subscriber's page and to watch the console.
+_SLOW_ROUND_SECONDS = 45
+_SLOW_THINK_SECONDS = 10
+
+
+def run(
+    users: Users = 1000,
+    seed: Seed = 42,
+    serve: Annotated[
+        bool, typer.Option("--serve", help="Run slowly, and keep a place for you to take part.")
+    ] = False,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, help="With --serve. 0 takes a free one.")
+    ] = 0,
+    as_json: JsonFlag = False,
+) -> None:
+    """Run the whole system on loopback, in a temporary folder."""
+    from retenda_simulate.defaults import synthetic_terms
+    from retenda_simulate.live import run_live
+    from retenda_simulate.population import draw_population
+
+    if serve:
+        _serve(users, seed, port, as_json)
+        return
+    note("starting a server")
+    live = run_live(synthetic_terms(users), draw_population(users, seed), progress=note)
+    print_json(live.to_json()) if as_json else print_run(live)
+
+
+def print_run(live: "LiveRun") -> None:
+    print_rounds(live.rounds)
+    erased = sum(line["erased"] for line in live.settlement)
+    say(
+        f"\nOf {len(live.sold):,} subscribers' units, {live.sold.sum():,} were kept, {erased:,} erased."
+    )
+    say(f"Devices checked {live.receipts_checked:,} receipts.")
+    say(f"The audit log verified: {live.audit_entries:,} entries.")
+    share = f" ({live.welfare / live.optimum:.5f} of it)" if live.optimum > 0 else ""
+    say(f"Welfare {live.welfare:,.2f} against the optimum {live.optimum:,.2f}{share}.")
+
+
+def _serve(users: int, seed: int, port: int, as_json: bool) -> None:
+    from retenda_client.operator import Operator
+    from retenda_server.open_files import raise_open_file_limit
+    from retenda_simulate.defaults import synthetic_terms
+    from retenda_simulate.live.harness import conduct
+    from retenda_simulate.live.local_server import local_server
+    from retenda_simulate.live.synthetic import Behaviour
+    from retenda_simulate.population import draw_population
+
+    raise_open_file_limit(users)
+    size = users + 1  # The first place is the visitor's, so the harness leaves it empty.
+    population = draw_population(size, seed, absent=1 / size)
+    terms = synthetic_terms(size, name="Demo event", round_seconds=_SLOW_ROUND_SECONDS)
+    with local_server(port) as server, Operator(server.url, server.admin_token) as operator:
+
+        def invite(event_id: str, invitations: list["Json"]) -> None:
+            link = invitations[0]["link"]
+            if as_json:
+                tokens = {"admin_token": server.admin_token, "auditor_token": server.auditor_token}
+                print_json({"console": f"{server.url}/", "event": event_id, "link": link, **tokens})
+                return
+            say(f"Your invitation:  {link}")
+            say(f"The console:      {server.url}/")
+            say(f"  admin token     {server.admin_token}")
+            say(f"  auditor token   {server.auditor_token}")
+            say("The event takes a few minutes. Ctrl-C stops the server and deletes its data.")
+
+        behaviour = Behaviour(think_seconds=_SLOW_THINK_SECONDS)
+        conduct(operator, terms, population, behaviour=behaviour, progress=note, on_start=invite)
+        note("The event has ended. The console stays up until Ctrl-C.")
+        threading.Event().wait()

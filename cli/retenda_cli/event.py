@@ -1,0 +1,200 @@
+"""`retenda event`"""
+
+import sys
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from retenda_cli.access import DEFAULT_URL, Url, operator_at
+from retenda_cli.event_text import print_event, print_events, print_outlook
+from retenda_cli.output import JsonFlag, note, print_json, print_rounds, read_file, say
+from retenda_cli.saving import save_or_print
+from retenda_protocol import limits
+from retenda_protocol.errors import InputError, RetendaError
+
+if TYPE_CHECKING:
+    from retenda_client.operator import Operator
+    from retenda_protocol.messages import Json
+
+app = typer.Typer(no_args_is_help=True, help="Lead an event through its life, as the operator.")
+
+EventId = Annotated[str, typer.Argument(metavar="EVENT", help="The event's id.")]
+Out = Annotated[Path | None, typer.Option(help="Write to this file, not to stdout.")]
+Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")]
+
+_WATCH_SECONDS = 0.5
+
+
+@app.command()
+def create(
+    terms: Annotated[Path, typer.Argument(help="A TOML or JSON file.")],
+    roster: Annotated[Path | None, typer.Option(help="Upload this roster too.")] = None,
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only the id.")] = False,
+    url: Url = DEFAULT_URL,
+    as_json: JsonFlag = False,
+) -> None:
+    """Create a draft from its terms."""
+    from retenda_protocol.files.terms import read_terms
+
+    checked = read_terms(read_file(terms, limits.DOCUMENT_BYTES))
+    rows = read_file(roster, limits.ROSTER_BYTES) if roster else None
+    with operator_at(url, "admin") as operator:
+        event_id = operator.create(checked.to_json())["id"]
+        if rows is not None:
+            try:
+                operator.put_roster(event_id, rows)
+            except RetendaError:
+                note(f"The draft stands, with no roster: retenda event roster {event_id} FILE")
+                raise
+        if quiet and not as_json:
+            say(event_id)
+        else:
+            _show(operator, operator.event(event_id), as_json)
+
+
+@app.command("list")
+def list_(url: Url = DEFAULT_URL, as_json: JsonFlag = False) -> None:
+    """List the events, with the age of each settlement that is not acknowledged."""
+    with operator_at(url, "auditor") as operator:
+        events = list(operator.events())
+    print_json({"items": events}) if as_json else print_events(events)
+
+
+@app.command()
+def show(event: EventId, url: Url = DEFAULT_URL, as_json: JsonFlag = False) -> None:
+    """Show an event. For a draft: its demand, its highest price and the most it can cost."""
+    with operator_at(url, "auditor") as operator:
+        _show(operator, operator.event(event), as_json)
+
+
+@app.command()
+def roster(
+    event: EventId,
+    file: Annotated[Path, typer.Argument(help="CSV or JSON, with subject and units.")],
+    url: Url = DEFAULT_URL,
+    as_json: JsonFlag = False,
+) -> None:
+    """Upload or replace a draft's roster."""
+    rows = read_file(file, limits.ROSTER_BYTES)
+    with operator_at(url, "admin") as operator:
+        operator.put_roster(event, rows)
+        _show(operator, operator.event(event), as_json)
+
+
+@app.command()
+def invitations(
+    event: EventId, out: Out = None, url: Url = DEFAULT_URL, as_json: JsonFlag = False
+) -> None:
+    """Export each subscriber's link, as CSV or JSON."""
+    _export(url, event, "invitations", out, as_json)
+
+
+@app.command()
+def start(event: EventId, url: Url = DEFAULT_URL, as_json: JsonFlag = False) -> None:
+    """Open the first round."""
+    with operator_at(url, "admin") as operator:
+        _show(operator, operator.start(event), as_json)
+
+
+@app.command()
+def watch(event: EventId, url: Url = DEFAULT_URL, as_json: JsonFlag = False) -> None:
+    """Follow an event to its end, through restarts of the server, and show its rounds."""
+    with operator_at(url, "auditor") as operator:
+        ended = _follow(operator, operator.event(event))
+        rounds = list(operator.rounds(event))
+    if as_json:
+        print_json({**ended, "rounds": rounds})
+    else:
+        print_rounds(rounds)
+        say()
+        print_event(ended)
+
+
+@app.command()
+def settlement(
+    event: EventId,
+    receipts: Annotated[bool, typer.Option("--receipts", help="Add each signed receipt.")] = False,
+    out: Out = None,
+    url: Url = DEFAULT_URL,
+    as_json: JsonFlag = False,
+) -> None:
+    """Export who is paid what and how many units of whose to erase, as CSV or JSON."""
+    _export(url, event, "settlement", out, as_json, receipts=receipts)
+
+
+@app.command()
+def acknowledge(
+    event: EventId, yes: Yes = False, url: Url = DEFAULT_URL, as_json: JsonFlag = False
+) -> None:
+    """Confirm "paid and erased", which destroys the roster, the settlement and the receipts."""
+    with operator_at(url, "admin") as operator:
+        _confirm(yes, "This destroys the event's roster, settlement and receipts for good.")
+        _show(operator, operator.acknowledge(event), as_json)
+
+
+@app.command()
+def cancel(
+    event: EventId, yes: Yes = False, url: Url = DEFAULT_URL, as_json: JsonFlag = False
+) -> None:
+    """End an event with every sale void: all erased, nothing paid."""
+    with operator_at(url, "admin") as operator:
+        _confirm(yes, "This voids every sale: all the roster's data must be erased.")
+        _show(operator, operator.cancel(event), as_json)
+
+
+def _confirm(yes: bool, warning: str) -> None:
+    """Only people are asked. A script has said what it means."""
+    if not yes and sys.stdin.isatty():
+        typer.confirm(f"{warning} Go on?", abort=True, err=True)
+
+
+def _show(operator: "Operator", event: "Json", as_json: bool) -> None:
+    if "state" not in event:
+        raise InputError(f"{operator.url} does not answer as a Retenda server does")
+    if event["state"] == "draft" and event["subscribers"]:
+        event["outlook"] = operator.outlook(event["id"])
+    if as_json:
+        print_json(event)
+        return
+    print_event(event)
+    if "outlook" in event:
+        print_outlook(event)
+
+
+def _export(
+    url: str, event: str, what: str, out: Path | None, as_json: bool, **params: bool
+) -> None:
+    from retenda_client.operator import event_path
+
+    wants_json = as_json or (out is not None and out.suffix.lower() == ".json")
+    accept = "application/json" if wants_json else "text/csv"
+    with operator_at(url, "admin") as operator:
+        save_or_print(out, operator.download(event_path(event, what), accept, all=True, **params))
+    if out:
+        print_json({"file": str(out)}) if as_json else note(f"wrote {out}")
+
+
+def _follow(operator: "Operator", event: "Json") -> "Json":
+    from retenda_client.operator import ApiError
+
+    said = ""
+    while event["state"] in ("draft", "running"):
+        line = f"waiting for the start: {event['connected']:,} connected"
+        if event["state"] == "running":
+            line = (
+                f"round {event['round']}: {event['phase']} at {event['price']}, "
+                f"{event['answered']:,} of {event['subscribers']:,} have answered"
+            )
+        try:
+            event = operator.event(event["id"])
+        except ApiError as error:
+            if not error.is_passing:
+                raise
+            line = f"waiting for the server: {error}"
+        if line != said:
+            note(said := line)
+        if event["state"] in ("draft", "running"):
+            time.sleep(_WATCH_SECONDS)
+    return event

@@ -1,0 +1,67 @@
+"""Events, written out for people."""
+
+from retenda_cli.output import print_table, say
+from retenda_protocol.messages import Json
+from retenda_protocol.money import format_payable, parse_money
+
+_CURVE_ROWS = 8
+_NEXT = {
+    "running": ["watch {id}"],
+    "settled": ["settlement {id} --out settlement.csv", "acknowledge {id}"],
+    "draft": ["invitations {id} --out invitations.csv", "start {id}"],
+}
+
+
+def duration(seconds: float) -> str:
+    for size, name in ((86_400, "days"), (3600, "hours"), (60, "minutes")):
+        if seconds >= 2 * size:
+            return f"{seconds // size:.0f} {name}"
+    return f"{seconds:.0f} s"
+
+
+def print_events(events: list[Json]) -> None:
+    columns = ("id", "state", "subscribers", "round", "retained", "paid")
+    rows = [[*(e[c] for c in columns), _age(e) or "", e["terms"]["name"]] for e in events]
+    print_table([*columns, "unacknowledged", "name"], rows)
+
+
+def print_event(event: Json) -> None:
+    terms, state = event["terms"], event["state"]
+    name = f" ({terms['name']})" if terms["name"] else ""
+    say(f"Event {event['id']}{name}: {state}")
+    say(f"Roster: {event['subscribers']:,} subscribers with {event['units']:,} units")
+    if state == "running":
+        say(
+            f"Round {event['round']}: {event['phase']} at {event['price']} {terms['currency']}, "
+            f"{event['answered']:,} answered, {event['connected']:,} connected, "
+            f"{duration(event['closes_in'])} left"
+        )
+    if state != "draft":
+        say(f"Bought: {event['retained']:,} units for {event['paid']} {terms['currency']}")
+    if age := _age(event):
+        say(f"To erase: {event['units'] - event['retained']:,} units. Unacknowledged for {age}")
+    steps = _NEXT.get("settled" if state == "cancelled" else state, [])
+    for step in ["roster {id} FILE"] if state == "draft" and not event["subscribers"] else steps:
+        say(f"Next: retenda event {step.format(id=event['id'])}")
+
+
+def print_outlook(event: Json) -> None:
+    outlook, currency = event["outlook"], event["terms"]["currency"]
+    if outlook["highest_price"] is None:
+        say("\nWith these terms no unit is worth buying: the event will settle as it starts.")
+        return
+    curve = outlook["demand_curve"]
+    say()
+    shown = curve[:: max(1, len(curve) // _CURVE_ROWS)]
+    print_table([f"price, {currency}", "demand"], ([p["price"], p["demand"]] for p in shown))
+    say()
+    if outlook["highest_quotation_price"] not in (None, outlook["highest_price"]):
+        say(f"Highest price before a buyout: {outlook['highest_quotation_price']} {currency}")
+    say(f"Highest price that can be quoted: {outlook['highest_price']} {currency}")
+    most = format_payable(parse_money(outlook["most_cost"]), 2)
+    say(f"The most that the event can cost: {most} {currency}")
+
+
+def _age(event: Json) -> str | None:
+    seconds = event["unacknowledged_seconds"]
+    return None if seconds is None else duration(seconds)

@@ -1,0 +1,157 @@
+"""One live event from its creation to a verified log. Only the harness knows the preferences."""
+
+import json
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from retenda_client.auditor import audit_server
+from retenda_client.operator import ApiError, Operator
+from retenda_client.policy import Myopic, Policy
+from retenda_protocol.errors import RetendaError
+from retenda_protocol.messages import Json
+from retenda_protocol.supply import Preferences
+from retenda_protocol.terms import Terms
+from retenda_server.open_files import raise_open_file_limit
+from retenda_simulate.live.fleet import Fleet, Latencies
+from retenda_simulate.live.local_server import local_server
+from retenda_simulate.live.synthetic import Behaviour
+from retenda_simulate.mechanisms.optimum import optimum_welfare
+from retenda_simulate.population import Counts, Population
+from retenda_simulate.welfare import welfare
+
+Progress = Callable[[str], None]
+
+_LOOK_SECONDS = 0.25
+
+
+@dataclass(frozen=True, repr=False)
+class LiveRun:
+    event: str
+    rounds: list[Json]
+    settlement: list[Json]
+    """In roster order."""
+    sold: Counts
+    welfare: float
+    optimum: float
+    audit_verified: bool
+    """A log that does not verify raises instead, with the reason."""
+    audit_entries: int
+    receipts_checked: int
+    reconnects: int
+    latencies_ms: Latencies
+
+    def to_json(self) -> Json:
+        """All but the settlement."""
+        shown = {k: v for k, v in vars(self).items() if k not in ("settlement", "sold")}
+        return {"users": len(self.sold), **shown}
+
+
+def run_live(
+    terms: Terms,
+    population: Population,
+    *,
+    policy: Callable[[Preferences], Policy] = Myopic,
+    progress: Progress | None = None,
+) -> LiveRun:
+    """Run an event on a server of its own."""
+    raise_open_file_limit(len(population))
+    if (
+        population.absent.any()
+        and terms.round_seconds == Terms.model_fields["round_seconds"].default
+    ):
+        # Every round will run to its end, so make it only as long as the others need.
+        terms = terms.model_copy(update={"round_seconds": 2 + len(population) / 1000})
+    with local_server() as server, Operator(server.url, server.admin_token) as operator:
+        return conduct(operator, terms, population, policy=policy, progress=progress)
+
+
+def conduct(
+    operator: Operator,
+    terms: Terms,
+    population: Population,
+    *,
+    policy: Callable[[Preferences], Policy] = Myopic,
+    behaviour: Behaviour | None = None,
+    urls: Sequence[str] = (),
+    processes: int | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+    on_start: Callable[[str, list[Json]], None] | None = None,
+) -> LiveRun:
+    """Run an event on a server that is up. `on_start` is given its id and invitations."""
+    say = progress or (lambda _: None)
+    event_id = operator.create(terms.to_json())["id"]
+    try:
+        invitations = _enrol(operator, event_id, population)
+        present = np.flatnonzero(~population.absent).tolist()
+        devices = [(invitations[n]["token"], policy(population.preferences(n))) for n in present]
+        with Fleet(
+            urls or [operator.url],
+            devices,
+            key_set=operator.keys(),
+            behaviour=behaviour,
+            processes=processes,
+            seed=seed,
+        ) as fleet:
+            _await_devices(fleet, say)
+            operator.start(event_id)
+            if on_start:
+                on_start(event_id, invitations)
+            _await_results(operator, event_id, fleet, say)
+    except BaseException:
+        with suppress(RetendaError):  # Leave no synthetic event running on somebody's server.
+            operator.cancel(event_id)
+        raise
+    settlement = list(operator.settlement(event_id))
+    sold = np.array([line["retained"] for line in settlement], np.int64)
+    return LiveRun(
+        event=event_id,
+        rounds=list(operator.rounds(event_id)),
+        settlement=settlement,
+        sold=sold,
+        welfare=welfare(terms, population, sold),
+        optimum=optimum_welfare(terms, population),
+        audit_entries=(entries := audit_server(operator).entries),
+        audit_verified=entries > 0,
+        receipts_checked=fleet.receipts_checked,
+        reconnects=fleet.reconnects,
+        latencies_ms=fleet.latencies_ms(),
+    )
+
+
+def _enrol(operator: Operator, event_id: str, population: Population) -> list[Json]:
+    units = enumerate(population.units.tolist())
+    roster = [{"subject": population.subject(n), "units": count} for n, count in units]
+    operator.put_roster(event_id, json.dumps(roster).encode())
+    return list(operator.invitations(event_id))
+
+
+def _await_devices(fleet: Fleet, say: Progress) -> None:
+    said_at = time.monotonic()
+    while fleet.connected < fleet.size:
+        fleet.listen(_LOOK_SECONDS)
+        if time.monotonic() - said_at > 2:
+            say(f"connecting: {fleet.connected:,} of {fleet.size:,} devices")
+            said_at = time.monotonic()
+    say(f"{fleet.size:,} devices are connected")
+
+
+def _await_results(operator: Operator, event_id: str, fleet: Fleet, say: Progress) -> None:
+    said_round, is_running, failures = 0, True, 0
+    while is_running or not fleet.is_finished:
+        fleet.listen(_LOOK_SECONDS)
+        try:
+            event, failures = operator.event(event_id), 0
+        except ApiError as error:
+            failures += 1
+            if not error.is_passing or failures > 120 / _LOOK_SECONDS:
+                raise
+            continue
+        is_running = event["state"] == "running"
+        if is_running and event["round"] != said_round:
+            said_round = event["round"]
+            say(f"round {said_round}: {event['phase']} at {event['price']}")

@@ -1,0 +1,163 @@
+"""Real `retenda` processes."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import httpx
+
+from retenda_client.operator import Operator
+from tests.support.cases import COST, LINEAR
+
+ADMIN, AUDITOR = "admin-token-for-tests", "auditor-token-for-tests"
+RETENDA = [sys.executable, "-m", "retenda_cli"]
+PATIENCE_SECONDS = 120
+
+
+def environment(**settings):
+    """This process's, with only the given RETENDA_ settings."""
+    clean = {name: value for name, value in os.environ.items() if not name.startswith("RETENDA_")}
+    given = {f"RETENDA_{k.upper()}": str(v) for k, v in settings.items() if v is not None}
+    return clean | given
+
+
+def retenda(*arguments, cwd=None, **settings):
+    return subprocess.run(
+        [*RETENDA, *map(str, arguments)],
+        env=environment(**settings),
+        cwd=cwd,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        timeout=PATIENCE_SECONDS,
+    )
+
+
+def wait_until(condition, what="the condition"):
+    """Returns the condition's first true value. The deadline only turns a hang into a failure."""
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.02)
+    return value
+
+
+def reserve_port():
+    """A socket that is bound and does not listen. While it lives, the system gives its port to
+    nobody else, but a server that asks for that port by number can have it, again and again."""
+    holder = socket.socket()
+    holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    holder.bind(("127.0.0.1", 0))
+    port = holder.getsockname()[1]
+    if sys.platform != "linux":  # Elsewhere the holder would keep the server out too.
+        holder.close()
+    return holder, port
+
+
+@dataclass
+class OpenEvent:
+    id: str
+    invitations: list
+
+    @property
+    def tokens(self):
+        return [invitation["token"] for invitation in self.invitations]
+
+    @property
+    def links(self):
+        return [invitation["link"] for invitation in self.invitations]
+
+
+class Server:
+    """`retenda serve` or, with `stock=True`, the same application under plain uvicorn."""
+
+    admin, auditor = ADMIN, AUDITOR
+
+    def __init__(self, folder, *, stock=False, **settings):
+        self.folder = Path(folder)
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self.data_dir, self.log_path = self.folder / "data", self.folder / "server.log"
+        defaults = {"data_dir": self.data_dir, "admin_token": ADMIN, "auditor_token": AUDITOR}
+        self.settings = defaults | settings
+        self._holder, self.port = reserve_port()
+        self.url, self.socket_url = (
+            f"http://127.0.0.1:{self.port}",
+            f"ws://127.0.0.1:{self.port}/v1/ws",
+        )
+        uvicorn = [sys.executable, "-m", "uvicorn", "--factory", "retenda_server.app:create_app"]
+        self._command = [*(uvicorn if stock else [*RETENDA, "serve"]), "--port", str(self.port)]
+        self._operator = Operator(self.url, ADMIN)
+        self.http = httpx.Client(base_url=self.url, trust_env=False, timeout=PATIENCE_SECONDS)
+        self.process = None
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.kill()
+        self._holder.close()
+        self._operator.__exit__()
+        self.http.close()
+
+    def launch(self):
+        with self.log_path.open("ab") as log:
+            self.process = subprocess.Popen(
+                self._command, env=environment(**self.settings), stdout=log, stderr=log
+            )
+        return self
+
+    def start(self):
+        return self.launch().wait_until_up()
+
+    def wait_until_up(self):
+        def is_up():
+            assert self.process.poll() is None, self.log
+            return self.status("/healthz") == 200
+
+        wait_until(is_up, "the server")
+        return self
+
+    def kill(self):
+        if self.process and self.process.poll() is None:
+            self.process.send_signal(signal.SIGKILL)
+            self.process.wait()
+
+    @property
+    def log(self):
+        return self.log_path.read_text()
+
+    def status(self, path):
+        try:
+            return self.http.get(path).status_code
+        except httpx.TransportError:
+            return None
+
+    def call(self, method, path, token=ADMIN, headers=(), **options):
+        bearer = {"Authorization": f"Bearer {token}"} if token else {}
+        return self.http.request(method, path, headers=bearer | dict(headers), **options)
+
+    def operator(self):
+        return self._operator
+
+    def open_event(self, terms=None, roster=3):
+        """A draft with its invitations. `roster` is a list of subject and units, or a size."""
+        if isinstance(roster, int):
+            roster = [{"subject": f"s{n}", "units": 6000} for n in range(roster)]
+        terms = {"cost": COST, "schedule": LINEAR, "round_seconds": 3600} | (terms or {})
+        event_id = self._operator.create(terms)["id"]
+        rows = [{"subject": row["subject"], "units": row["units"]} for row in roster]
+        self._operator.put_roster(event_id, json.dumps(rows).encode())
+        return OpenEvent(event_id, list(self._operator.invitations(event_id)))
+
+    def outcome(self, event_id):
+        operator = self._operator
+        return {
+            "rounds": list(operator.rounds(event_id)),
+            "settlement": list(operator.settlement(event_id)),
+        }
