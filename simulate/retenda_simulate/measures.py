@@ -14,10 +14,14 @@ Measures = dict[str, Numbers]
 
 def measure(outcome: Outcome) -> dict[str, float | None]:
     """Every measure of an outcome, as its mean over the runs. None where it has no meaning."""
+    return means(every_measure(outcome))
+
+
+def every_measure(outcome: Outcome) -> Measures:
     measures = totals(outcome) | fairness(outcome) | supply_by_theta(outcome)
     if "final_price" in outcome.details:
         measures["regret"] = total(regret(outcome))
-    return means(measures)
+    return measures
 
 
 def means(measures: Measures) -> dict[str, float | None]:

@@ -7,6 +7,8 @@ more unit from seller i that remains in the final total. Backwards from the last
 
 These are the first-order conditions of the paper's induction, with each follower's response taken
 as straight near the solution. Before a seller whom demand cuts short, m = 0: the total is fixed.
+They are exact for θ = 0. Where θ is a sizeable part of α, a seller's payoff can have a second peak,
+far enough away to bring a follower in or to shut one out, which these conditions do not see.
 """
 
 import numpy as np

@@ -1,0 +1,1 @@
+"""The experiments behind `retenda reproduce`: what to run, running it, and the report."""

@@ -1,0 +1,216 @@
+"""Experiments on what Retenda adds to the paper."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from retenda_client.bayesian import Belief
+from retenda_protocol.terms import Adaptive, Geometric
+from retenda_simulate.defaults import LAMBDA
+from retenda_simulate.distributions import Uniform
+from retenda_simulate.experiments import studies
+from retenda_simulate.experiments.paper import OVER_SUPPLY, under
+from retenda_simulate.experiments.sections import Panel, Point, Section
+from retenda_simulate.experiments.setting import FEW_RUNS, Setting
+from retenda_simulate.mechanisms.iiq import MYOPIC, Devices
+
+BASE = Setting(runs=FEW_RUNS)
+_BAYESIAN = Devices(belief=Belief())
+_SHARE = "Share of the optimum"
+
+
+def sections() -> list[Section]:
+    return [schedules(), start_and_step(), buyout(), waiting(), learning(), blur(), silence()]
+
+
+def schedules() -> Section:
+    kinds = {
+        "adaptive": Adaptive(),
+        "linear": BASE.schedule,
+        "geometric": Geometric(start="0.001", ratio="1.25"),
+    }
+    titles = {
+        "quotation_rounds": "Quotation rounds",
+        "shortfall_share": "1 − share of the optimum",
+        "paid_per_head": "Paid a subscriber",
+    }
+    panels = [
+        Panel(
+            f"{title}, I = {size:,}",
+            "factor on every λ",
+            [
+                Point(
+                    kind,
+                    factor,
+                    replace(
+                        BASE, size=size, runs=runs, schedule=schedule, lam=_lambda_times(factor)
+                    ),
+                    measure,
+                )
+                for kind, schedule in kinds.items()
+                for factor in (0.1, 1, 3, 10)
+            ],
+            log_x=True,
+            log_y=measure == "shortfall_share",
+        )
+        for measure, title in titles.items()
+        for size, runs in ((10, FEW_RUNS), (1000, 50), (100_000, 3))
+    ]
+    text = [
+        "Linear is the paper's schedule. Geometric starts at 0.001 and rises by a quarter a round. "
+        "Adaptive has nothing to set. The cost is scaled so that a subscriber is worth the same at "
+        "every size.",
+        "Adaptive skips the low prices at which the fixed schedules pick up the cheapest units, so "
+        "the operator pays more. Its prices also hint at aggregate supply, and a large seller in a "
+        "small cohort can move them.",
+    ]
+    return Section("schedules", "Adaptive, linear and geometric schedules", text, panels)
+
+
+def _lambda_times(factor: float) -> Uniform:
+    return Uniform(LAMBDA.low * factor, LAMBDA.high * factor)
+
+
+def start_and_step() -> Section:
+    budgets = (1, 2, 4, 8)
+    panels = [
+        Panel(
+            title,
+            "rounds allowed",
+            [
+                Point("IIQ", n, replace(BASE, study=studies.searched, max_rounds=n), measure)
+                for n in budgets
+            ]
+            + [
+                Point(name, n, under(name, BASE), measure)
+                for name in ("OPP", "BSP")
+                for n in budgets
+            ],
+        )
+        for title, measure in (("Operator's payoff", "operator_payoff"), (_SHARE, "share"))
+    ]
+    text = [
+        "The operator searches for the linear schedule that costs it least, over "
+        f"{studies.ASSUMED_RUNS} populations that it assumes, and then meets others of the same "
+        "kind. With enough rounds it does better than with OPP's full knowledge: rising prices pay "
+        "each subscriber less for its first units than for its last, which one price a subscriber "
+        "cannot do."
+    ]
+    return Section("start-and-step", "The operator's choice of start and step", text, panels)
+
+
+def buyout() -> Section:
+    marginal = replace(OVER_SUPPLY, runs=FEW_RUNS)
+    whole = replace(marginal, devices=MYOPIC)
+    settings = {
+        "no buyout": replace(whole, buyout=False),
+        "by its last unit": marginal,
+        "as a whole": whole,
+        "whole, one absent": replace(whole, absent=0.1),
+        "whole, adaptive": replace(whole, schedule=Adaptive()),
+    }
+    text = [
+        "In the paper's over-supply setting, keeping everything saves the retraining. A device can "
+        "ask whether the buyout price pays for its last and dearest unit, as the paper's do, or "
+        "for all that it has left.",
+        "A buyout needs everyone, so one subscriber who never answers defeats it. That makes it a "
+        "tool for small cohorts.",
+    ]
+    panels = _compare(settings, {"share": _SHARE, "buyout_rounds": "Buyout rounds"})
+    return Section("buyout", "The buyout, judged as a whole", text, panels)
+
+
+def waiting() -> Section:
+    devices = {
+        "myopic": BASE,
+        "Bayesian": replace(BASE, devices=_BAYESIAN),
+        "holding out": replace(BASE, study=studies.hold_out),
+    }
+    panels = [
+        Panel(
+            title,
+            "",
+            [
+                Point(rule, name, replace(setting, payment=rule), measure)
+                for rule in ("as-quoted", "uniform")
+                for name, setting in devices.items()
+            ],
+        )
+        for title, measure in (("Paid in all", "paid"), (_SHARE, "share"))
+    ]
+    text = [
+        "Paid as quoted, a unit that is sold early earns an early price. Subscribers who hold out "
+        "know the last round in which all supply is bought, and sell nothing before it. Bayesian "
+        "devices here have seen no event yet.",
+        "Uniform payment gives every unit the last price. That removes this reason to wait, at the "
+        "operator's expense.",
+    ]
+    return Section("waiting", "What waiting earns", text, panels)
+
+
+def learning() -> Section:
+    titles = {"paid": "Paid in all", "retained": "Units kept", "share": _SHARE}
+    panels = [
+        Panel(
+            title,
+            "event",
+            [
+                Point(
+                    name, n, replace(BASE, study=studies.series, devices=devices), f"{measure}_{n}"
+                )
+                for name, devices in (("myopic", MYOPIC), ("Bayesian", _BAYESIAN))
+                for n in range(1, studies.EVENTS + 1)
+            ],
+        )
+        for measure, title in titles.items()
+    ]
+    text = [
+        "After each event a subscriber has what it sold, and "
+        f"{studies.GROWTH:,} new units. Bayesian devices learn each final price, and hold back "
+        "while the end seems far. They earn more, and a little welfare is lost."
+    ]
+    return Section("learning", "A series of events", text, panels)
+
+
+def blur() -> Section:
+    plain = replace(BASE, study=studies.infer_lambda, theta=0.0)
+    settings = {"plain": plain, "blurred": replace(plain, devices=Devices(blur=True))}
+    titles = {
+        "lambda_error": "Relative error of the guess at λ",
+        "lambda_found": "Share of λ guessed within 1%",
+        "share": _SHARE,
+        "subscribers_payoff": "Subscribers' payoff",
+    }
+    text = [
+        "With k = 1 and θ = 0, the price times the units that a device holds back gives its λ "
+        "away. A device that blurs first rounds λ up to a power of two, so the operator learns "
+        "only that band. It sells less than it would like to, and never at a loss. Here all blur, "
+        "or none."
+    ]
+    return Section("blur", "What blur hides and costs", text, _compare(settings, titles))
+
+
+def silence() -> Section:
+    panels = [
+        Panel(
+            title,
+            "share who never answer",
+            [
+                Point(name, tenths / 10, under(name, replace(BASE, absent=tenths / 10)), measure)
+                for name in ("IIQ", "GDPR")
+                for tenths in range(11)
+            ],
+        )
+        for title, measure in (("Welfare", "welfare"), (_SHARE, "share"))
+    ]
+    text = [
+        "Silence sells nothing, so all of an absent subscriber's data is erased. The operator pays "
+        "the others more to make up for some of it. With nobody answering, the event is GDPR."
+    ]
+    return Section("silence", "Subscribers who never answer", text, panels)
+
+
+def _compare(settings: Mapping[str, Setting], titles: Mapping[str, str]) -> list[Panel]:
+    return [
+        Panel(title, "", [Point("", name, setting, measure) for name, setting in settings.items()])
+        for measure, title in titles.items()
+    ]

@@ -1,0 +1,85 @@
+"""Running settings on every core, and estimating points from their runs."""
+
+import math
+import os
+import signal
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ProcessPoolExecutor
+from decimal import Decimal
+from multiprocessing import get_context
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from retenda_simulate.experiments.sections import Point
+from retenda_simulate.experiments.setting import Setting
+from retenda_simulate.measures import Measures
+
+Results = Mapping[Setting, Measures]
+
+# A batch's bounds seed its noise, so they must not depend on the number of cores.
+_BATCH_RUNS = 500
+_BATCH_SUBSCRIBERS = 10_000
+
+
+def run_settings(
+    settings: Iterable[Setting],
+    seed: int,
+    most_runs: int | None,
+    progress: Callable[[int, int], None],
+) -> Results:
+    """Each setting at its own run count, or at `most_runs` where that is lower."""
+    batches = []
+    for setting in dict.fromkeys(settings):
+        runs = range(min(setting.runs, most_runs or setting.runs))
+        length = max(1, min(_BATCH_RUNS, _BATCH_SUBSCRIBERS // setting.size))
+        batches += [(setting, runs[start : start + length]) for start in runs[::length]]
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None
+    # Ctrl-C reaches the workers too. They leave it to this process, which stops them quietly.
+    pool = ProcessPoolExecutor(
+        cores, get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN)
+    )
+    parts: dict[Setting, list[Measures]] = {}
+    try:
+        pending = [(setting, pool.submit(setting.run, seed, runs)) for setting, runs in batches]
+        for done, (setting, future) in enumerate(pending, 1):
+            parts.setdefault(setting, []).append(future.result())
+            progress(done, len(pending))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return {
+        setting: {name: np.vstack([part[name] for part in found]).ravel() for name in found[0]}
+        for setting, found in parts.items()
+    }
+
+
+class Estimate(NamedTuple):
+    mean: float
+    deviation: float
+    """The standard deviation of one run."""
+    runs: int
+
+    @property
+    def margin(self) -> float:
+        """Half the width of the 95% confidence interval."""
+        if self.runs < 2:
+            return math.nan
+        return float(stdtrit(self.runs - 1, 0.975)) * self.deviation / math.sqrt(self.runs)
+
+    def agrees_with(self, printed: str, their_runs: int) -> bool:
+        """Within three standard errors, ours and theirs together, and their rounding."""
+        rounding = 0.5 * 10.0 ** int(Decimal(printed).as_tuple().exponent)
+        error = self.deviation * math.sqrt(1 / max(self.runs, 1) + 1 / their_runs)
+        return abs(self.mean - float(printed)) <= 3 * error + rounding
+
+
+def estimate(point: Point, results: Results) -> Estimate:
+    values = results[point.setting][point.measure].astype(float)
+    if point.minus:
+        values -= results[point.minus][point.measure]
+    if point.over:
+        values /= results[point.over][point.measure]
+    values = values[np.isfinite(values)]
+    mean = float(values.mean()) if len(values) else math.nan
+    return Estimate(mean, float(values.std(ddof=1)) if len(values) > 1 else math.nan, len(values))

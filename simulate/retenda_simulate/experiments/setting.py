@@ -1,0 +1,96 @@
+"""A setting: terms, a kind of population and a mechanism, to be run on many populations."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from retenda_protocol.terms import Adaptive, Geometric, Linear, Payment, Rationing
+from retenda_simulate.defaults import COST, LAMBDA, SCHEDULE, SIZE, THETA, synthetic_terms
+from retenda_simulate.distributions import Distribution
+from retenda_simulate.economy import Economy
+from retenda_simulate.measures import Measures, every_measure
+from retenda_simulate.mechanisms.iiq import MYOPIC, Devices
+from retenda_simulate.mechanisms.optimum import optimum
+from retenda_simulate.outcome import Outcome
+from retenda_simulate.population import draw_population
+from retenda_simulate.simulation import simulate
+
+# The paper's run counts.
+MANY_RUNS, FEW_RUNS = 5000, 500
+
+_PAPER_SCHEDULE = Linear.model_validate(SCHEDULE)
+
+
+def judge(outcome: Outcome) -> Measures:
+    """Every measure, and how the outcome compares with the optimum of the same population."""
+    best = optimum(outcome.economy).welfare
+    measures = every_measure(outcome)
+    measures |= {
+        "share": outcome.welfare / best,
+        "shortfall": best - outcome.welfare,
+        "shortfall_share": 1 - outcome.welfare / best,
+        "paid_per_head": measures["paid"] / len(outcome.economy.population),
+    }
+    if "deviation_gain" in measures:
+        measures["in_equilibrium"] = measures["deviation_gain"] == 0
+    return measures
+
+
+def run_mechanism(setting: "Setting", economy: Economy, seed: int) -> Measures:
+    terms, population, devices = economy.terms, economy.population, setting.devices
+    return judge(
+        simulate(
+            terms, population, setting.mechanism, devices=devices, noise=setting.noise, seed=seed
+        )
+    )
+
+
+@dataclass(frozen=True, slots=True)
+class Setting:
+    """The defaults are the paper's. Equal settings are run once, whichever figures use them."""
+
+    mechanism: str = "iiq"
+    runs: int = MANY_RUNS
+    study: Callable[["Setting", Economy, int], Measures] = run_mechanism
+    size: int = SIZE
+    scaled: bool = True
+    """Whether the cost is scaled to the size. The paper's own sweeps leave it as it is."""
+    alpha: float = COST["alpha"]
+    T0: float = COST["T0"]
+    schedule: Linear | Geometric | Adaptive = _PAPER_SCHEDULE
+    rationing: Rationing = "minor-first"
+    payment: Payment = "as-quoted"
+    buyout: bool = True
+    max_rounds: int = 1000
+    lam: Distribution = LAMBDA
+    k: Distribution = 1.0
+    theta: Distribution = THETA
+    informed: float = 1.0
+    absent: float = 0.0
+    devices: Devices = MYOPIC
+    noise: float = 0.0
+
+    def economy(self, seed: int, runs: range) -> Economy:
+        """Run r has the same draws in every setting of its size, so comparisons are paired."""
+        terms = synthetic_terms(
+            self.size if self.scaled else SIZE,
+            cost={"alpha": self.alpha, "T0": self.T0},
+            schedule=self.schedule,
+            rationing=self.rationing,
+            payment=self.payment,
+            buyout=self.buyout,
+            max_rounds=self.max_rounds,
+        )
+        population = draw_population(
+            self.size,
+            seed,
+            lam=self.lam,
+            k=self.k,
+            theta=self.theta,
+            informed=self.informed,
+            absent=self.absent,
+            runs=runs.stop,
+        )
+        return Economy(terms, population.select(slice(runs.start, None)))
+
+    def run(self, seed: int, runs: range) -> Measures:
+        return self.study(self, self.economy(seed, runs), seed + runs.start)

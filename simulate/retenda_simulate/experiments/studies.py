@@ -1,0 +1,66 @@
+"""Settings that need more than one run of one mechanism."""
+
+import numpy as np
+
+from retenda_protocol.money import NANOS
+from retenda_simulate.economy import Economy, total
+from retenda_simulate.experiments.setting import Setting, judge
+from retenda_simulate.measures import Measures
+from retenda_simulate.mechanisms.iiq import Played, iiq, outcome_of, play
+from retenda_simulate.offers import Offers, blurred
+from retenda_simulate.schedule_search import search_schedule
+from retenda_simulate.series import simulate_series
+
+EVENTS, GROWTH = 8, 2000
+ASSUMED_RUNS = 20
+_ASSUMED_SEED = 1 << 40
+
+
+def hold_out(setting: Setting, economy: Economy, seed: int) -> Measures:
+    """Everyone knows the last round in which all supply is bought, and offers nothing before it.
+
+    Offers are cumulative and the prices fixed, so the same units are sold as by myopic devices.
+    """
+
+    def paid_nanos(played: Played) -> int:
+        rounds = played.rounds
+        served = [r.price_nanos for r in played.quotations if r.bought == r.answers.supply]
+        least = played.final_price_nanos if setting.payment == "uniform" else max(served, default=0)
+        return sum(closed.bought * max(closed.price_nanos, least) for closed in rounds)
+
+    played = play(economy, setting.devices, seed)
+    paid = np.array([[paid_nanos(each) / NANOS] for each in played])
+    return {"paid": paid, "share": judge(outcome_of(economy, played))["share"]}
+
+
+def infer_lambda(setting: Setting, economy: Economy, seed: int) -> Measures:
+    """How well λ ≈ B·(u − offer + 1) does, from the last offer of each one who made any."""
+    played = play(economy, setting.devices, seed)
+    prices_nanos = [each.final_price_nanos for each in played]
+    devices = Offers(blurred(economy) if setting.devices.blur else economy)
+    offered = devices.totals(range(len(played)), prices_nanos)
+    guess = np.array(prices_nanos)[:, None] / NANOS * (economy.units - offered + 1)
+    error, selling = np.abs(guess / economy.lam - 1), offered > 0
+    return judge(outcome_of(economy, played)) | {
+        "lambda_error": total(error * selling) / total(selling),
+        "lambda_found": total((error < 0.01) & selling) / total(selling),
+    }
+
+
+def series(setting: Setting, economy: Economy, seed: int) -> Measures:
+    """Each event's measures, with its number after their names."""
+    outcomes = simulate_series(
+        economy.terms, economy.population, EVENTS, GROWTH, devices=setting.devices, seed=seed
+    )
+    return {
+        f"{name}_{number}": values
+        for number, outcome in enumerate(outcomes, 1)
+        for name, values in judge(outcome).items()
+    }
+
+
+def searched(setting: Setting, economy: Economy, seed: int) -> Measures:
+    """The operator searches over populations of the right kind, and then meets other ones."""
+    assumed = setting.economy(_ASSUMED_SEED, range(ASSUMED_RUNS)).population
+    terms = search_schedule(economy.terms, assumed, setting.max_rounds).terms
+    return judge(iiq(Economy(terms, economy.population), setting.devices, seed))
