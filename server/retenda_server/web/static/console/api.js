@@ -1,0 +1,79 @@
+// The public REST API. The token lives in this tab's storage, and travels only in a header.
+
+import { saveFile } from "../shared/dom.js";
+
+const KEY = "retenda.token";
+let token = null;
+
+/** A failed request. `status` is 0 where no reply came; `faults` name a `field` or a `row`. */
+export class Problem extends Error {
+  constructor(status, detail, faults = []) {
+    super(detail);
+    Object.assign(this, { status, faults });
+  }
+}
+
+/** Fires "refused" when the server stops taking the token. */
+export const session = new EventTarget();
+
+export function storedToken() {
+  try {
+    return sessionStorage.getItem(KEY);
+  } catch {
+    return null;
+  }
+}
+
+/** The token's role, "admin" or "auditor". */
+export async function signIn(given) {
+  if (!/^[ -~]+$/.test(given)) throw new Problem(401, "the token is not valid");
+  const { role } = await (await request("v1/role", { bearer: given })).json();
+  keep(given);
+  return role;
+}
+
+export const signOut = () => keep(null);
+
+function keep(given) {
+  token = given;
+  try {
+    if (given) sessionStorage.setItem(KEY, given);
+    else sessionStorage.removeItem(KEY);
+  } catch {
+    // Storage is refused, so a reload asks for the token again.
+  }
+}
+
+export const eventPath = (id, ...rest) => ["v1/events", encodeURIComponent(id), ...rest].join("/");
+
+export const get = (path, query) => whole(request(path, { query }), "json");
+export const getText = (path) => whole(request(path), "text");
+export const post = (path, body) => whole(request(path, { method: "POST", body }), "json");
+export const put = (path, body) => whole(request(path, { method: "PUT", body }), "json");
+
+/** Saved only once it has arrived whole, so that a short settlement never looks complete. */
+export async function download(name, path, query) {
+  const accept = name.endsWith(".csv") ? "text/csv" : "*/*";
+  saveFile(name, await whole(request(path, { query, accept }), "blob"));
+}
+
+async function whole(pending, as) {
+  const response = await pending;
+  return response[as]().catch(() => {
+    throw new Problem(0, "the server’s reply was cut short");
+  });
+}
+
+async function request(path, { method, query = {}, body, accept = "*/*", bearer = token } = {}) {
+  const given = new URLSearchParams(Object.entries(query).filter(([, value]) => value));
+  const headers = { Authorization: `Bearer ${bearer}`, Accept: accept };
+  if (typeof body === "string") headers["Content-Type"] = "application/json";
+  const url = `${given}` ? `${path}?${given}` : path;
+  const response = await fetch(url, { method, headers, body }).catch(() => {
+    throw new Problem(0, "the server cannot be reached");
+  });
+  if (response.ok) return response;
+  if (response.status === 401 && bearer === token) session.dispatchEvent(new Event("refused"));
+  const { detail, errors } = await response.json().catch(() => ({}));
+  throw new Problem(response.status, detail ?? `the server answered ${response.status}`, errors);
+}

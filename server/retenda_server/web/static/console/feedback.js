@@ -1,0 +1,57 @@
+// Running requests for a view: on a click or on a timer, with each failure shown where it belongs.
+
+import { h, patch, replace } from "../shared/dom.js";
+import { button, callout } from "../shared/parts.js";
+import { Problem } from "./api.js";
+
+export const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1).replace(/\.?$/, ".")}`;
+
+/** A place for a failure, and `run`, which does one thing at a time and reports there. */
+export function reporter(explain = (problem) => callout("bad", sentence(problem.message))) {
+  const element = h("div", { role: "alert", class: "stack" });
+  let isBusy = false;
+
+  function fail(error) {
+    if (!(error instanceof Problem)) throw error;
+    replace(element, explain(error));
+  }
+
+  async function run(control, action) {
+    if (isBusy) return;
+    isBusy = true;
+    control?.setAttribute("aria-disabled", "true"); // `disabled` would drop the keyboard's focus.
+    replace(element);
+    try {
+      await action();
+    } catch (error) {
+      fail(error);
+    } finally {
+      isBusy = false;
+      control?.removeAttribute("aria-disabled");
+    }
+  }
+
+  const action = (label, act, kind) =>
+    button(label, ({ currentTarget }) => run(currentTarget, act), kind);
+  return { element, run, action, fail };
+}
+
+/** Calls `refresh` now and then until `signal` aborts, resting while the tab is hidden. */
+export function poll(signal, seconds, refresh) {
+  const element = h("div", { role: "alert" });
+
+  async function turn() {
+    if (signal.aborted) return;
+    try {
+      if (!document.hidden) await refresh();
+      patch(element);
+    } catch (error) {
+      if (!(error instanceof Problem)) throw error;
+      patch(element, callout("warning", sentence(error.message), " What you see may be out of date."));
+    }
+    setTimeout(turn, 1000 * seconds);
+  }
+
+  turn();
+  return element;
+}

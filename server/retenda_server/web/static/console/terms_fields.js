@@ -1,0 +1,68 @@
+// Every field of an event's terms, in the order of the form. The server alone judges the values.
+// An empty field is left out, so `otherwise` only shows the default that the server then applies.
+
+const RATIONINGS = {
+  "minor-first": "Smallest offers first",
+  "major-first": "Largest offers first",
+  proportional: "In proportion",
+  random: "In random order",
+};
+const PAYMENTS = { "as-quoted": "As quoted in each round", uniform: "All at the last price" };
+const SCHEDULES = { adaptive: "Adaptive", linear: "Linear", geometric: "Geometric" };
+
+const of = (type) => (path, label, more) => ({ path, label, type, ...more });
+const [text, number, decimal, time, choice] =
+  ["text", "number", "decimal", "time", "choice"].map(of);
+
+export const GROUPS = [
+  {
+    title: "What subscribers are asked",
+    about: "They see all of this on their invitation.",
+    fields: [
+      text("name", "Name", { isWide: true }),
+      text("unit", "Unit of data", { otherwise: "record" }),
+      text("currency", "Currency", { otherwise: "EUR" }),
+      number("retention_days", "Consent lasts", { otherwise: "365", suffix: "days" }),
+    ],
+  },
+  {
+    title: "What erasure costs you",
+    about: "Keeping y of d units costs α·(A1·a^(A2·(d − y)) − A3) + β·T0·y. The command “retenda calibrate” fits these to your own model. Subscribers see only a, A1, A2 and A3.",
+    fields: [
+      number("cost.alpha", "α: cost of all accuracy", { example: 1500 }),
+      number("cost.beta", "β: cost of retraining time", { example: 1 }),
+      number("cost.T0", "T0: retraining time per unit", { example: 2.85e-4 }),
+      number("cost.A1", "A1: scale of the loss", { example: 0.1 }),
+      number("cost.A2", "A2: growth per unit erased", { example: 3.33e-5 }),
+      number("cost.A3", "A3: offset", { example: 0 }),
+      number("cost.a", "a: base", { example: Math.E }),
+      number("held_units", "Held units", { otherwise: "0", help: "Of people who asked for no erasure." }),
+    ],
+  },
+  {
+    title: "Prices",
+    about: "The adaptive schedule finds the price in a few rounds, with nothing to tune.",
+    fields: [
+      choice("schedule.kind", "Schedule", { options: SCHEDULES }),
+      decimal("schedule.start", "First price", { onlyFor: ["linear", "geometric"] }),
+      decimal("schedule.step", "Step", { onlyFor: ["linear"] }),
+      decimal("schedule.ratio", "Ratio", { onlyFor: ["geometric"] }),
+      choice("payment", "Payment", { options: PAYMENTS }),
+      choice("rationing", "Rationing", { options: RATIONINGS }),
+      choice("buyout", "Buyout of what is left", { options: { true: "Offer one", false: "None" } }),
+      number("lot", "Lot", { otherwise: "1", suffix: "units" }),
+    ],
+  },
+  {
+    title: "Timing",
+    about: "A round closes sooner once everyone has answered. Times are in your own time zone.",
+    fields: [
+      number("round_seconds", "Round length", { otherwise: "30", suffix: "seconds" }),
+      number("max_rounds", "Most rounds", { otherwise: "1000" }),
+      time("starts_at", "Starts by itself at", { help: "Leave it empty to start by hand." }),
+      time("ends_by", "Ends by", { help: "Settles what has been bought by then." }),
+    ],
+  },
+];
+
+export const valueAt = (terms, path) => path.split(".").reduce((part, key) => part?.[key], terms);

@@ -1,0 +1,98 @@
+// The audit log, with its filters, its checkpoint and its export. Nothing here changes anything.
+
+import { h, replace } from "../../shared/dom.js";
+import { icon } from "../../shared/icons.js";
+import { card, field, hint, table } from "../../shared/parts.js";
+import { download, get } from "../api.js";
+import { reporter } from "../feedback.js";
+import { counted, eventLink, formatsIn, nameOf } from "../words.js";
+import { checkpointCard } from "./checkpoint.js";
+
+const PAGE_ENTRIES = 100;
+const HEADINGS = ["Index", "Time", "Event", "Kind", "What it records"];
+
+const ended = ({ retained, erased, paid }, f) =>
+  `${f.count(retained)} kept, ${f.count(erased)} to erase, for ${f.exact(paid)}`;
+const SUMMARIES = {
+  created: ({ terms }) => `Terms, with the ${terms.schedule.kind} schedule`,
+  roster: (data) => `${counted(data.subscribers, "subscriber")} with ${counted(data.units, "unit")}`,
+  started: ({ withdrawn }) => `${counted(withdrawn, "withdrawal")} before the start`,
+  round: ({ round, price, bought, demand }, f) =>
+    `Round ${round} at ${f.exact(price)}: bought ${f.count(bought)} of ${f.count(demand)} wanted`,
+  settled: ended,
+  cancelled: ended,
+  exported: ({ what, rows }) => `${counted(rows, "row")} of the ${what}`,
+  acknowledged: () => "Paid and erased. Individual data destroyed",
+};
+
+export async function auditView(eventId) {
+  const [{ items }, checkpoint] = await Promise.all([get("v1/events", { all: true }), checkpointCard()]);
+  const events = new Map(items.reverse().map((event) => [event.id, event]));
+  const [exporting, reading] = [reporter(), reporter()];
+  const listing = h("div", { class: "stack" });
+  const tally = h("p", { class: "hint", role: "status" });
+  const more = reading.action("Show more", () => read(shown));
+  let shown;
+
+  const select = (id, all, options) =>
+    h("select", { id }, [["", all], ...options].map(([value, name]) =>
+      h("option", { value, selected: value === eventId }, name)));
+  const filters = {
+    event: select("event", "All events",
+      [...events].map(([id, event]) => [id, `${nameOf(event)} (${id.slice(0, 6)})`])),
+    kind: select("kind", "All kinds", Object.keys(SUMMARIES).map((kind) => [kind, kind])),
+    since: h("input", { id: "since", type: "datetime-local" }),
+    until: h("input", { id: "until", type: "datetime-local" }),
+  };
+
+  function search() {
+    const time = ({ value }, extra) => value && new Date(Date.parse(value) + extra).toISOString();
+    const { event, kind, since, until } = filters;
+    // "Until 14:05" takes in the whole of that minute.
+    const times = { since: time(since, 0), until: time(until, 59_999) };
+    shown = { query: { event: event.value, kind: kind.value, ...times }, rows: [], next: null };
+    return read(shown);
+  }
+
+  async function read(found) {
+    const { query, rows, next: cursor } = found;
+    const page = await get("v1/audit/entries", { ...query, cursor, limit: PAGE_ENTRIES });
+    if (found !== shown) return;
+    found.next = page.next;
+    replace(reading.element);
+    rows.push(...page.items.map((entry) => row(entry, events.get(entry.event))));
+    replace(listing, rows.length > 0 && table("Entries", HEADINGS, rows));
+    tally.textContent = `Entries shown: ${formatsIn().count(rows.length)}, oldest first.`;
+    more.hidden = page.next === null;
+  }
+
+  const labels = { event: "Event", kind: "Kind", since: "From", until: "Until" };
+  const exportLog = () => download("retenda-audit.json", "v1/audit/export");
+  await search();
+  return [
+    h("div", { class: "headline" },
+      h("div", { class: "title" },
+        h("h1", {}, "Audit log"), hint("Terms and totals of every event. It never names a subscriber.")),
+      exporting.action([icon("download"), "Export the log"], exportLog, "primary")),
+    exporting.element,
+    checkpoint,
+    card("Entries",
+      h("div", { class: "fields filters", onchange: () => search().catch(reading.fail) },
+        Object.entries(filters).map(([name, control]) => field(control, labels[name]).element)),
+      reading.element,
+      listing,
+      h("div", { class: "actions" }, more, tally)),
+  ];
+}
+
+function row({ index, at, event: id, kind, data }, event) {
+  const f = formatsIn(event?.terms.currency);
+  return [
+    index,
+    h("time", { datetime: at }, f.exactTime(at)),
+    eventLink(id, event ? h("bdi", { class: "name" }, nameOf(event)) : id),
+    kind,
+    h("details", { class: "entry" },
+      h("summary", {}, SUMMARIES[kind](data, f)), h("pre", {}, JSON.stringify(data, null, 2))),
+  ];
+}

@@ -1,0 +1,93 @@
+// One event, followed as it goes. Each state has its own part: `{ content, update }`.
+// Only the event and its rounds are polled: asking for invitations or a settlement is audited.
+
+import { confirmed } from "../../shared/dialog.js";
+import { h, patch, replace } from "../../shared/dom.js";
+import { icon } from "../../shared/icons.js";
+import { disclosure, facts } from "../../shared/parts.js";
+import { eventPath, get, post } from "../api.js";
+import { poll, reporter } from "../feedback.js";
+import { GROUPS, valueAt } from "../terms_fields.js";
+import { formatsIn, nameOf, stateBadge } from "../words.js";
+import { draftPart, invitationsButton } from "./draft.js";
+import { roundsPart } from "./rounds.js";
+import { runningPart } from "./running.js";
+import { settlementPart } from "./settlement.js";
+
+const REFRESH_SECONDS = 1;
+const PARTS = { draft: draftPart, running: runningPart };
+const CANCELLING = {
+  title: "Cancel this event?",
+  body: ["Every sale becomes void: nothing is paid, and all the data on the roster is to be erased. This cannot be undone."],
+  yes: "Cancel the event",
+  no: "Go back",
+  kind: "danger",
+};
+
+export async function eventView({ signal, isAdmin }, id) {
+  let event = await get(eventPath(id));
+  let part = null;
+  let [asked, shown] = [0, 0];
+  const f = formatsIn(event.terms.currency);
+  const report = reporter();
+  const context = { id, f, isAdmin, report, refresh, command };
+  const heading = h("h1", {}, h("bdi", {}, nameOf(event)));
+  const badge = h("span", { role: "status" });
+  const actions = h("div", { class: "actions" });
+  const body = h("div", { class: "stack" });
+  const rounds = roundsPart(context);
+
+  async function refresh() {
+    const turn = ++asked;
+    const latest = await get(eventPath(id));
+    if (turn < shown) return; // A slow poll must not undo what a command has shown.
+    [shown, event] = [turn, latest];
+    if (part.state !== event.state) build();
+    await Promise.all([part.update?.(event), rounds.update(event)]);
+  }
+
+  async function command(name, question) {
+    if (!(await confirmed(question))) return;
+    await post(eventPath(id, name));
+    await refresh();
+  }
+
+  function build() {
+    const { state } = event;
+    const hadFocus = [actions, body].some((each) => each.contains(document.activeElement));
+    part = { state, ...(PARTS[state] ?? settlementPart)(context, event) };
+    patch(badge, stateBadge(state));
+    replace(body, part.content);
+    replace(actions, isAdmin && [
+      state === "running" && invitationsButton(id, report),
+      state in PARTS && report.action("Cancel event", () => command("cancel", CANCELLING)),
+    ]);
+    if (hadFocus) heading.focus();
+  }
+
+  build();
+  return [
+    h("div", {}, h("a", { class: "button quiet back", href: "#/events" }, icon("back"), "Events")),
+    h("div", { class: "headline" },
+      h("div", { class: "title" },
+        heading,
+        h("p", { class: "hint" },
+          badge, h("code", {}, id), h("a", { href: `#/audit/${id}` }, "Audit entries"))),
+      actions),
+    poll(signal, REFRESH_SECONDS, refresh),
+    report.element,
+    body,
+    rounds.content,
+    termsListing(event.terms, f),
+  ];
+}
+
+function termsListing(terms, f) {
+  const row = ({ path, label, type, options, suffix }) => {
+    const value = valueAt(terms, path) ?? "";
+    const text = type === "time" && value ? f.time(value) : options?.[value] ?? value;
+    return value !== "" && [label, h("bdi", {}, `${text} ${suffix ?? ""}`)];
+  };
+  return disclosure("Terms", h("div", { class: "columns terms" }, GROUPS.map(({ title, fields }) =>
+    h("div", { class: "stack" }, h("h2", {}, title), facts(fields.map(row))))));
+}

@@ -1,0 +1,56 @@
+// Every event, newest first.
+
+import { h, patch } from "../../shared/dom.js";
+import { icon } from "../../shared/icons.js";
+import { callout, card, hint, table } from "../../shared/parts.js";
+import { get } from "../api.js";
+import { poll } from "../feedback.js";
+import { age, counted, eventLink, formatsIn, nameOf, stateBadge } from "../words.js";
+
+const REFRESH_SECONDS = 5;
+const HEADINGS = ["Event", "State", "Subscribers#", "Rounds#", "Units kept#", "Cost#", "Created#"];
+
+export function eventsView({ signal, isAdmin }) {
+  const list = h("div", { class: "stack" });
+  const trouble = poll(signal, REFRESH_SECONDS, async () => {
+    const { items } = await get("v1/events", { all: true });
+    patch(list, overdue(items), items.length ? listing(items) : empty(isAdmin));
+  });
+  return [
+    h("div", { class: "headline" },
+      h("h1", {}, "Events"),
+      isAdmin && h("a", { class: "button primary", href: "#/new" }, icon("plus"), "New event")),
+    trouble,
+    list,
+  ];
+}
+
+const listing = (events) => card(null, table("Events", HEADINGS, events.map(row).reverse()));
+
+function row(event) {
+  const f = formatsIn(event.terms.currency);
+  const ifStarted = (text) => (event.state === "draft" ? "–" : text);
+  return [
+    eventLink(event.id, h("bdi", { class: "name" }, nameOf(event))),
+    stateBadge(event.state),
+    f.count(event.subscribers),
+    ifStarted(f.count(event.round)),
+    ifStarted(f.count(event.retained)),
+    ifStarted(f.exact(event.paid)),
+    f.date(event.created_at),
+  ];
+}
+
+function overdue(events) {
+  const ages = events.map((event) => event.unacknowledged_seconds).filter((each) => each !== null);
+  return ages.length > 0 && callout("warning",
+    h("strong", {}, `${counted(ages.length, "event")} to pay, erase and acknowledge.`),
+    ` The oldest ended ${age(Math.max(...ages))} ago.`);
+}
+
+const empty = (isAdmin) =>
+  h("div", { class: "card empty" },
+    icon("rise"),
+    h("h2", {}, "No events yet"),
+    isAdmin && hint("An event asks a roster of subscribers, at a rising price, for consent to ",
+      "keep their data. You see the most that it can cost before it starts."));

@@ -1,0 +1,128 @@
+// The form for an event's terms. A file fills it in, to be read over before anything is created.
+
+import { h, replace } from "../../shared/dom.js";
+import { formats } from "../../shared/format.js";
+import { button, callout, field, hint } from "../../shared/parts.js";
+import { post } from "../api.js";
+import { reporter, sentence } from "../feedback.js";
+import { GROUPS, valueAt } from "../terms_fields.js";
+import { filePicker } from "./file_picker.js";
+
+const { readNumber } = formats("en");
+
+// What cannot be read is sent as it was typed, so that the server's refusal names it.
+const READERS = {
+  text: (text) => text,
+  choice: (text) => ({ true: true, false: false })[text] ?? text,
+  decimal: (text) => readNumber(text) ?? text,
+  number(text) {
+    const unsigned = text.replace(/^[-−]/, "");
+    const value = Number(readNumber(unsigned) ?? NaN) * (unsigned === text ? 1 : -1);
+    return Number.isFinite(value) ? value : text;
+  },
+  time: (text) => (Date.parse(text) ? new Date(text).toISOString() : text),
+};
+
+function localTime(time) {
+  const moment = new Date(time);
+  return new Date(moment - 60_000 * moment.getTimezoneOffset()).toISOString().slice(0, 19);
+}
+
+function controlFor({ path, type, options, otherwise }) {
+  if (options) {
+    return h("select", { id: path },
+      Object.entries(options).map(([value, name]) => h("option", { value }, name)));
+  }
+  if (type === "time") return h("input", { id: path, type: "datetime-local", step: 1 });
+  return h("input", { id: path, placeholder: otherwise, autocomplete: "off" });
+}
+
+export function newEventView() {
+  const fields = new Map(GROUPS.flatMap((group) => group.fields).map((spec) =>
+    [spec.path, { ...spec, ...field(controlFor(spec), spec.label, spec) }]));
+  const loaded = h("div", { role: "status", class: "stack" });
+  const loading = reporter((problem) => refusal("That file was not loaded.", problem));
+  const creating = reporter(markFaults);
+  const submit = h("button", { class: "button primary" }, "Create draft");
+
+  function showSchedule() {
+    const kind = fields.get("schedule.kind").control.value;
+    for (const { element, onlyFor } of fields.values()) {
+      element.hidden = Boolean(onlyFor) && !onlyFor.includes(kind);
+    }
+  }
+
+  function fillIn(valueOf) {
+    for (const each of fields.values()) {
+      const value = valueOf(each);
+      if (value === undefined) continue;
+      each.control.value = value && each.type === "time" ? localTime(value) : value ?? "";
+      each.setFault(null);
+    }
+    showSchedule();
+  }
+
+  async function load(file) {
+    replace(loaded);
+    const terms = await post("v1/terms", file);
+    fillIn(({ path }) => valueAt(terms, path) ?? null);
+    replace(loaded, callout("good", "Filled in from ", h("bdi", {}, file.name), ". Read it over, then create the draft."));
+  }
+
+  async function create() {
+    const terms = { cost: {}, schedule: {} };
+    for (const { path, type, control, element, setFault } of fields.values()) {
+      const [outer, inner] = path.split(".");
+      const text = control.value.trim();
+      // A half-typed time reads as empty, and must not pass for "none".
+      const isGiven = !element.hidden && (text || control.validity.badInput);
+      if (isGiven) (inner ? terms[outer] : terms)[inner ?? outer] = READERS[type](text);
+      setFault(null);
+    }
+    location.hash = `#/events/${(await post("v1/events", JSON.stringify(terms))).id}`;
+  }
+
+  function markFaults(problem) {
+    const placed = problem.faults.filter((fault) => fields.has(fault.field));
+    for (const fault of placed) fields.get(fault.field).setFault(sentence(fault.reason));
+    form.querySelector("[aria-invalid=true]")?.focus();
+    return placed.length && placed.length === problem.faults.length
+      ? callout("bad", "The event was not created. The fields at fault are marked.")
+      : refusal("The event was not created.", problem);
+  }
+
+  const section = ({ title, about, fields: specs }) =>
+    h("section", { class: "card split" },
+      h("div", { class: "about" },
+        h("h2", {}, title),
+        hint(about),
+        specs.some((spec) => spec.example) &&
+          button("Use example values, for 60,000 units", () => fillIn((spec) => spec.example), "quiet")),
+      h("div", { class: "fields" }, specs.map(({ path, isWide }) => {
+        fields.get(path).element.classList.toggle("wide", Boolean(isWide));
+        return fields.get(path).element;
+      })));
+  const onsubmit = (event) => {
+    event.preventDefault();
+    creating.run(submit, create);
+  };
+  const form = h("form", { class: "stack", novalidate: true, onsubmit, onchange: showSchedule },
+    GROUPS.map(section),
+    creating.element,
+    h("div", { class: "actions" },
+      submit, hint("Nothing is sent to subscribers. The roster and the cost come next.")));
+  showSchedule();
+  return [
+    h("h1", {}, "New event"),
+    filePicker("Load a terms file", "TOML or JSON. Or fill in the form below.",
+      (file, picker) => loading.run(picker, () => load(file))),
+    loading.element,
+    loaded,
+    form,
+  ];
+}
+
+const refusal = (title, { faults, message }) =>
+  callout("bad", h("strong", {}, title), " ", faults.length
+    ? h("ul", {}, faults.map((fault) => h("li", {}, h("code", {}, fault.field), ` ${fault.reason}`)))
+    : sentence(message));

@@ -1,0 +1,29 @@
+// The open round.
+
+import { h, patch } from "../../shared/dom.js";
+import { parseMoney } from "../../shared/money.js";
+import { amount, bar, figures } from "../../shared/parts.js";
+
+export function runningPart({ f }, first) {
+  const content = h("div", { class: "tiles" });
+
+  function update(event) {
+    const { subscribers, units, closes_in: left, terms } = event;
+    const share = (part, whole, what) =>
+      [f.count(part), bar(part / whole), `of ${f.count(whole)} ${what}`];
+    patch(content, figures([
+      ["Round", f.count(event.round), event.phase === "buyout" ? "Buyout" : "Quotation"],
+      ["Price", amount(f, parseMoney(event.price)), ["per ", h("bdi", {}, terms.unit)]],
+      ["Demand", f.count(event.demand), "units wanted at this price"],
+      ["Cost so far", amount(f, parseMoney(event.paid)), "owed to subscribers"],
+      ["Time left", left ? f.duration(Math.ceil(left)) : "Closing",
+        bar(left / terms.round_seconds), "or until all have answered"],
+      ["Answered", ...share(event.answered, subscribers, "subscribers")],
+      ["Connected", ...share(event.connected, subscribers, "subscribers")],
+      ["Bought so far", ...share(event.retained, units, "units")],
+    ]));
+  }
+
+  update(first);
+  return { content, update };
+}

@@ -1,0 +1,92 @@
+// After the end: the totals, the settlement, and the acknowledgement that destroys it.
+
+import { h, patch, replace } from "../../shared/dom.js";
+import { icon } from "../../shared/icons.js";
+import { parseMoney } from "../../shared/money.js";
+import { amount, bar, callout, card, figures, hint, table } from "../../shared/parts.js";
+import { download, eventPath, get } from "../api.js";
+import { reporter } from "../feedback.js";
+import { ENDINGS, age, counted, step } from "../words.js";
+
+const PREVIEW_ROWS = 50;
+const HEADINGS = ["Subject", "Keep#", "Erase#", "Amount#", "Payable#"];
+
+export function settlementPart(context, event) {
+  const { f, isAdmin } = context;
+  const { units, retained, closed_at: closedAt } = event;
+  const share = (part) => [f.count(part), bar(part / units), `of ${counted(units, "unit")}`];
+  const standing = h("div", {});
+  const update = ({ unacknowledged_seconds: seconds }) =>
+    patch(standing, closedAt
+      ? callout("good", h("strong", {}, `Acknowledged on ${f.time(closedAt)}.`),
+        " All that the server held about individuals in this event is destroyed.")
+      : callout("warning", h("strong", {}, `Ended ${age(seconds)} ago, and not yet acknowledged.`),
+        " Erasure has a legal deadline."));
+  update(event);
+  return {
+    update,
+    content: [
+      standing,
+      h("div", { class: "tiles" }, figures([
+        ["Cost", amount(f, parseMoney(event.paid)), "before each payment is rounded up"],
+        ["Kept", ...share(retained)],
+        [closedAt ? "Erased" : "To erase", ...share(units - retained)],
+        ["Rounds", f.count(event.round), ENDINGS[event.ending]],
+      ])),
+      isAdmin && !closedAt && handOver(context, event),
+    ],
+  };
+}
+
+function handOver({ id, f, report, command }, event) {
+  const exporting = reporter();
+  const rows = h("div", { class: "stack" });
+  const path = eventPath(id, "settlement");
+  const saving = (label, name, query, kind) =>
+    exporting.action([icon("download"), label], () => download(`${id}.${name}`, path, query), kind);
+
+  async function preview() {
+    const { items, next } = await get(path, { limit: PREVIEW_ROWS });
+    const row = (line) => [
+      h("bdi", { class: "name" }, line.subject),
+      ...[line.retained, line.erased].map(f.count),
+      ...[line.amount, line.payable].map(f.exact),
+    ];
+    replace(rows, card("Settlement",
+      table("Settlement", HEADINGS, items.map(row)),
+      next && hint(`These are the first ${items.length}. The download has them all.`)));
+  }
+
+  return [
+    h("div", { class: "columns" },
+      card(step(1, "Pay and erase"),
+        h("p", {}, "The settlement says who is paid what, and how many units of whose to erase. ",
+          "Each look at it is entered in the audit log."),
+        h("div", { class: "actions" },
+          saving("Settlement", "settlement.csv", {}, "primary"),
+          saving("With receipts", "receipts.csv", { receipts: true }),
+          exporting.action("Show it here", preview)),
+        exporting.element),
+      card(step(2, "Acknowledge"),
+        h("p", {}, "Once billing and erasure are done, confirm it here. The server then destroys ",
+          "all that it holds about individuals in this event."),
+        h("div", {}, report.action("Acknowledge…", () => command("acknowledge", warning(event)))))),
+    rows,
+  ];
+}
+
+const warning = ({ subscribers }) => ({
+  title: "Acknowledge and destroy?",
+  body: [
+    `This destroys the event’s key, and with it, for ${counted(subscribers, "subscriber")}:`,
+    h("ul", {},
+      h("li", {}, "the roster, and every invitation"),
+      h("li", {}, "the settlement: who is paid what, and what to erase"),
+      h("li", {}, "the receipts, which subscribers can then no longer fetch")),
+    "The terms, the rounds, the totals and the audit log stay. It cannot be undone, so download the settlement first.",
+  ],
+  pledge: "Everyone is paid, and what was not sold is erased.",
+  yes: "Acknowledge and destroy",
+  no: "Go back",
+  kind: "danger",
+});

@@ -1,0 +1,47 @@
+// How the console names things and writes figures.
+
+import { h } from "../shared/dom.js";
+import { formats, localeFor } from "../shared/format.js";
+import { parseMoney } from "../shared/money.js";
+
+const STATES = {
+  draft: ["Draft", "plain"],
+  running: ["Running", "good"],
+  settled: ["Settled", "warning"],
+  cancelled: ["Cancelled", "warning"],
+  closed: ["Closed", "plain"],
+};
+
+export const ENDINGS = {
+  "no-demand": "The next price was more than further data is worth.",
+  "all-kept": "Every unit was bought.",
+  "max-rounds": "It reached its limit of rounds.",
+  "ends-by": "It reached its deadline.",
+  "price-limit": "The price reached its limit.",
+  cancelled: "It was cancelled: every sale is void, and everything is to be erased.",
+};
+
+const byCurrency = new Map();
+
+/** Formats, with `exact` for an amount as the API writes it. */
+export function formatsIn(currency) {
+  if (!byCurrency.has(currency)) {
+    const f = formats(localeFor("en"), currency);
+    byCurrency.set(currency, { ...f, exact: (text) => f.money(parseMoney(text)) });
+  }
+  return byCurrency.get(currency);
+}
+
+export const counted = (n, noun) => `${formatsIn().count(n)} ${noun}${n === 1 ? "" : "s"}`;
+export const nameOf = (event) => event.terms.name || "Unnamed event";
+export const step = (number, title) => [h("span", { class: "step" }, number), title];
+export const eventLink = (id, label) => h("a", { href: `#/events/${id}` }, label);
+
+export function stateBadge(state) {
+  const [name, tone] = STATES[state];
+  return h("span", { class: `badge ${tone}` }, name);
+}
+
+export function age(seconds) {
+  return seconds < 60 ? "under a minute" : formatsIn().duration(seconds - (seconds % 60), "long");
+}

@@ -1,0 +1,58 @@
+// What a subscriber is willing to sell: the twin of `retenda_protocol.supply` and `.accuracy`,
+// which explain the formulas. Tests hold the two to the same offers. Here `others` is always 0.
+
+import { approximate } from "../../shared/money.js";
+
+export const LARGEST_PREFERENCE = 1e100;
+const LARGEST_EXPONENT = 700;
+const TIE = 1 + 2 ** -50;
+
+const rate = ({ a, A2 }) => A2 * Math.log(a);
+const exponent = (accuracy, erased) => Math.min(rate(accuracy) * erased, LARGEST_EXPONENT);
+
+/** A′(x). */
+const marginalLoss = (accuracy, erased) =>
+  rate(accuracy) * (accuracy.A1 * Math.exp(exponent(accuracy, erased)));
+
+/** A(x) − A(0). */
+export const addedLoss = (accuracy, erased) => accuracy.A1 * Math.expm1(exponent(accuracy, erased));
+
+/** P(x) − P(0). */
+export function privacyGain({ lambda, k }, erased) {
+  const [log, power] = [Math.log1p(erased), 1 - k];
+  if (power === 1) return lambda * erased;
+  return lambda * (power ? Math.expm1(power * log) / power : log);
+}
+
+export function offerTotal({ lambda, k, theta }, accuracy, units, priceNanos) {
+  const price = approximate(priceNanos);
+  let [low, high] = [0, units];
+  while (low < high) {
+    const erased = Math.floor((low + high) / 2);
+    const reward = theta ? price + theta * marginalLoss(accuracy, erased) : price;
+    if (lambda / (erased + 1) ** k <= reward * TIE) high = erased;
+    else low = erased + 1;
+  }
+  return units - low;
+}
+
+export function acceptsBuyout(preferences, accuracy, left, priceNanos) {
+  let reward = approximate(priceNanos) * left;
+  if (preferences.theta) reward += preferences.theta * addedLoss(accuracy, left);
+  return privacyGain(preferences, left) <= reward * TIE;
+}
+
+/** λ rounded up and θ down to powers of two. Both sell less, so never at a loss. */
+export function blurred({ lambda, k, theta }) {
+  const below = powerOfTwoBelow(lambda);
+  const above = below === lambda ? lambda : Math.min(2 * below, LARGEST_PREFERENCE);
+  return { lambda: above, k, theta: powerOfTwoBelow(theta) };
+}
+
+// By doubling and halving, which are exact: log2 rounds up just below a power of two.
+function powerOfTwoBelow(value) {
+  let power = 1;
+  while (power > value) power /= 2;
+  while (power && 2 * power <= value) power *= 2;
+  return power;
+}

@@ -1,0 +1,29 @@
+// What is asked, and the two choices. They are built by one function so that neither stands out.
+
+import { h } from "../../shared/dom.js";
+import { icon } from "../../shared/icons.js";
+import { button, callout, card, hint } from "../../shared/parts.js";
+import { eventName, rules, whatIsAsked } from "./terms.js";
+
+export function invitationView(context) {
+  const { t: { invitation: t }, device, welcome, askQuestions, erase } = context;
+  const choice = (picture, [label, meaning], action) =>
+    h("div", {}, button([icon(picture), label], action, "primary"), hint(meaning));
+  const heading = (lead) =>
+    h("hgroup", {}, eventName(welcome.terms), h("h1", {}, t.title), h("p", {}, lead));
+  if (!welcome.units) return { content: heading(t.noUnits) };
+  return {
+    content: [
+      heading(t.lead),
+      card(null, whatIsAsked(context)),
+      welcome.sold
+        ? callout("warning", t.soldAlready(welcome.sold))
+        : callout("info", h("strong", {}, t.doingNothing)),
+      h("div", { class: "choices" },
+        choice("erase", t.erase, erase),
+        choice("rise", t.takePart, askQuestions)),
+      device.hasStarted && hint(t.hasStarted),
+      rules(context),
+    ],
+  };
+}

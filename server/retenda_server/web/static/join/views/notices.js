@@ -1,0 +1,40 @@
+// The views that only say one thing.
+
+import { h, patch } from "../../shared/dom.js";
+import { icon } from "../../shared/icons.js";
+import { button } from "../../shared/parts.js";
+
+const LINK_TONES = { connecting: "plain", connected: "good", lost: "warning" };
+
+export const linkBadge = ({ t, device: { link } }) =>
+  h("span", { class: `badge ${LINK_TONES[link]}` }, t.link[link]);
+
+const notice = (tone, picture, [title, text], ...more) =>
+  h("div", { class: `notice ${tone}` }, icon(picture), h("h1", {}, title), h("p", {}, text), more);
+
+/** A notice that changes with the device's state. */
+function living(render) {
+  const content = h("div", { role: "status" }, render());
+  return { content, update: () => patch(content, render()) };
+}
+
+export const loadingView = ({ t, device }) =>
+  living(() => device.link === "lost"
+    ? notice("warning", "warning", t.notices.unreachable)
+    : notice("plain", "rise", t.notices.loading));
+
+export const withdrawnView = (context) =>
+  living(() => context.device.record.journal.withdrew
+    ? notice("good", "passed", context.t.notices.withdrawn)
+    : notice("plain", "erase", context.t.notices.withdrawing, linkBadge(context)));
+
+export function haltView({ t, device: { halt, record }, erase }) {
+  if (halt in t.breaches) {
+    const { title, advice } = t.breach;
+    const way = record && !record.wantsOut && button(t.progress.withdraw, erase, "primary");
+    return { content: notice("bad", "warning", [title, `${t.breaches[halt]} ${advice}`], way) };
+  }
+  const [title, text, action] = t.notices[halt];
+  const again = action && button(action, () => location.reload(), "primary");
+  return { content: notice("info", "info", [title, text], again) };
+}

@@ -1,0 +1,18 @@
+import { parseMoney } from "../../shared/money.js";
+import { hint, table } from "../../shared/parts.js";
+import { isDeclined } from "../device/journal.js";
+
+const MOST_ROWS = 20;
+
+/** The latest offers, newest first. */
+export function offersTable({ t: { offers: t }, f }, offers) {
+  const rows = offers.slice(-MOST_ROWS).reverse().map((offer) => [
+    offer.phase === "buyout" ? t.buyout(offer.round) : f.count(offer.round),
+    f.money(parseMoney(offer.price)),
+    isDeclined(offer) ? t.declined : f.count(offer.total),
+  ]);
+  return [
+    table(t.title, [t.round, `${t.price}#`, `${t.total}#`], rows),
+    offers.length > MOST_ROWS && hint(t.latest(MOST_ROWS)),
+  ];
+}

@@ -1,0 +1,86 @@
+// Two ways to say the same thing, kept in step: three answers in money, or λ, k and θ.
+
+import { h } from "../../shared/dom.js";
+import { disclosure, field, hint } from "../../shared/parts.js";
+import { answersFrom, halfOf, preferencesFrom } from "../device/answers.js";
+import { LARGEST_PREFERENCE } from "../device/supply.js";
+
+const LARGEST_ANSWER = 1e12;
+const GROUPS = { answers: ["half", "all", "service"], raw: ["lambda", "k", "theta"] };
+const MOST = { lambda: LARGEST_PREFERENCE, k: 1, theta: LARGEST_PREFERENCE };
+
+/** `draft.numbers` holds each field's number, which no change of language can misread. */
+export function preferenceFields({ t: { questions: t }, f, welcome, draft }, onChange) {
+  const half = halfOf(welcome.units);
+  const isOptional = { service: true, theta: true, half: !half };
+  const numbers = (draft.numbers ??= {});
+  const fields = {};
+  draft.source ??= "answers";
+
+  function add(group, name, label, help) {
+    const input = h("input", {
+      id: name,
+      inputmode: "decimal",
+      autocomplete: "off",
+      spellcheck: "false",
+      oninput: () => typed(group, name, input.value),
+      onchange: () => fields[name].setFault(input.value && faultOf(name)),
+    });
+    fields[name] = field(input, label, { help, suffix: group === "answers" && f.symbol });
+    return fields[name].element;
+  }
+
+  function typed(group, name, text) {
+    draft.source = group;
+    numbers[name] = text.trim() ? Number(f.readNumber(text) ?? NaN) : undefined;
+    const [other, found] = [group === "raw" ? "answers" : "raw", preferences()];
+    const derived = found && (group === "raw" ? answersFrom(found, welcome) : found);
+    for (const each of GROUPS[other]) {
+      numbers[each] = found ? Number(derived[each].toPrecision(6)) : undefined;
+      write(each);
+    }
+    for (const each of GROUPS[group]) {
+      if (each === name || !faultOf(each)) fields[each].setFault(null);
+    }
+    onChange();
+  }
+
+  function write(name) {
+    fields[name].control.value = Number.isFinite(numbers[name]) ? f.writeNumber(numbers[name]) : "";
+    fields[name].setFault(null);
+  }
+
+  function faultOf(name) {
+    const [value, most] = [numbers[name], MOST[name] ?? LARGEST_ANSWER];
+    if (value === undefined) return isOptional[name] ? null : t.faults.missing;
+    if (Number.isNaN(value)) return t.faults.notANumber;
+    if (value > most) return name === "k" ? t.faults.k : t.faults.tooLarge;
+    return name === "all" && value < numbers.half ? t.faults.belowHalf : null;
+  }
+
+  function preferences() {
+    const names = GROUPS[draft.source];
+    if (names.some(faultOf)) return null;
+    const given = Object.fromEntries(names.map((name) => [name, numbers[name] ?? 0]));
+    return draft.source === "raw" ? given : preferencesFrom(given, welcome);
+  }
+
+  /** Shows each fault, and goes to the first. */
+  function areComplete() {
+    for (const name of GROUPS[draft.source]) fields[name].setFault(faultOf(name));
+    const first = GROUPS[draft.source].find(faultOf);
+    if (first && draft.source === "raw") raw.open = true;
+    fields[first]?.control.focus();
+    return !first;
+  }
+
+  const questions = h("div", { class: "questions" },
+    add("answers", "half", t.half, t.halfHelp(half)),
+    add("answers", "all", t.all, t.allHelp(welcome.units)),
+    add("answers", "service", t.service, t.serviceHelp));
+  const raw = disclosure(t.raw,
+    hint(t.rawHelp), GROUPS.raw.map((name) => add("raw", name, t[name])));
+  fields.half.element.hidden = !half;
+  Object.keys(fields).forEach(write);
+  return { questions, raw, preferences, areComplete };
+}

@@ -1,0 +1,105 @@
+// What a set of preferences would sell and earn at each price, worked out in the browser.
+
+import { axisUpTo, chart } from "../../shared/chart.js";
+import { h, patch } from "../../shared/dom.js";
+import { approximate, parseMoney, roundDown } from "../../shared/money.js";
+import { card, figures, hint } from "../../shared/parts.js";
+import { halfOf, leastEarned } from "../device/answers.js";
+import { offerTotal } from "../device/supply.js";
+
+// Round prices from 10⁻⁹ up, about evenly spaced on a logarithmic axis.
+const STEPS = [10n, 12n, 15n, 20n, 25n, 30n, 40n, 50n, 60n, 80n];
+const LADDER = [...new Set(
+  Array.from({ length: 24 }, (_, n) => STEPS.map((step) => (step * 10n ** BigInt(n)) / 10n)).flat(),
+)];
+const LEAST_RUNGS = 8;
+
+export function preview({ t: { preview: t }, f, welcome }) {
+  const { units, terms } = welcome;
+  const sales = chart(t.sales, 132);
+  const earnings = chart(t.earnings, 132);
+  const floors = h("div", { class: "stack" });
+  const readout = h("div", { class: "readout" });
+  const priceShown = h("strong", {});
+  const slider = h("input", { id: "price", type: "range", min: 0, oninput: draw });
+  const waiting = hint(t.waiting);
+  const body = h("div", { class: "stack" },
+    floors, sales.element, earnings.element,
+    h("div", { class: "slider" }, h("label", { for: "price" }, t.tryPrice), priceShown, slider),
+    readout,
+    hint(terms.payment === "uniform" ? t.uniformNote : t.asQuotedNote));
+  let rows = [];
+
+  const toCoins = (nanos) => roundDown(nanos, f.places) || nanos;
+  const estimate = (value) =>
+    toCoins(parseMoney(Number(Math.min(value, 1e20).toPrecision(12)).toFixed(9)));
+
+  function rowAt(preferences, price) {
+    const total = offerTotal(preferences, terms.accuracy, units, price);
+    const sold = total - (total % terms.lot);
+    const most = toCoins(price * BigInt(sold));
+    const bound = estimate(leastEarned(preferences, welcome, sold));
+    const least = terms.payment === "uniform" || bound > most ? most : bound;
+    return { price, at: Math.log(approximate(price)), sold, least, most };
+  }
+
+  /** From just below the first sale to just beyond nine tenths. */
+  function rowsFor(preferences) {
+    const rung = (share) => {
+      const found = LADDER.findIndex((price) =>
+        offerTotal(preferences, terms.accuracy, units, price) > share * units);
+      return found < 0 ? LADDER.length - 1 : found;
+    };
+    const [first, last] = [rung(0), rung(0.9)];
+    const margin = Math.max(2, Math.ceil((LEAST_RUNGS - (last - first)) / 2));
+    const prices = LADDER.slice(Math.max(0, first - margin), last + margin);
+    return prices.map((price) => rowAt(preferences, price));
+  }
+
+  function draw() {
+    const row = rows[slider.value];
+    const isRound = ({ price }) => /^[125]0*$/.test(price);
+    const labels = new Map(rows.filter(isRound).map(({ at, price }) => [at, f.money(price)]));
+    const ticks = [...labels.keys()];
+    const x = { least: rows[0].at, most: rows.at(-1).at, ticks, label: (at) => labels.get(at) };
+    const line = (value) => rows.map((each) => [each.at, value(each)]);
+    const mostEarned = approximate(rows.at(-1).most);
+    const earned = row.least < row.most
+      ? t.between(f.money(row.least), f.money(row.most))
+      : f.money(row.most);
+    sales.draw({
+      x,
+      y: { least: 0, most: 1, ticks: [0, 0.5, 1], label: f.percent },
+      series: [{ tone: "good", points: line(({ sold }) => sold / units) }],
+      mark: [row.at, row.sold / units],
+      description: t.chartHelp(t.sales),
+    });
+    earnings.draw({
+      x,
+      y: axisUpTo(mostEarned, f.moneyTick),
+      series: [{
+        tone: "info",
+        points: line(({ most }) => approximate(most)),
+        floor: line(({ least }) => approximate(least)),
+      }],
+      mark: [row.at, approximate(row.most)],
+      description: t.chartHelp(t.earnings),
+    });
+    priceShown.textContent = f.money(row.price);
+    slider.setAttribute("aria-valuetext", t.spoken(f.money(row.price), row.sold, earned));
+    patch(readout, figures([[t.youOffer, t.share(row.sold, units)], [t.youEarn, earned]]));
+  }
+
+  function show(preferences) {
+    [waiting.hidden, body.hidden] = [Boolean(preferences), !preferences];
+    if (!preferences) return;
+    const least = (sold) => f.money(estimate(leastEarned(preferences, welcome, sold)));
+    patch(floors, h("p", {}, t.floors(halfOf(units) > 0 && least(halfOf(units)), least(units))));
+    rows = rowsFor(preferences);
+    slider.max = rows.length - 1;
+    slider.value = Math.max(0, rows.findIndex(({ sold }) => 2 * sold >= units));
+    draw();
+  }
+
+  return { element: card(t.title, waiting, body), show };
+}

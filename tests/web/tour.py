@@ -1,0 +1,115 @@
+"""Each state of both pages, reached as a user would reach it. `stop(name)` is awaited at each."""
+
+import random
+
+from retenda_protocol.supply import Preferences
+from tests.support.cases import COST
+from tests.web.crowd import close_all_rounds, close_round, devices, until
+
+BUTTONS = {
+    "en": ("Take part", "Confirm and take part", "Erase everything", "Go back"),
+    "de": ("Teilnehmen", "Bestätigen und teilnehmen", "Alles löschen", "Zurück"),
+}
+
+
+def _event(server, subscribers):
+    """The paper's economics per head, whatever the number of heads."""
+    scale = subscribers / 10
+    cost = COST | {"A2": COST["A2"] / scale, "alpha": COST["alpha"] * scale}
+    terms = {"name": "Spring erasure requests", "cost": cost, "schedule": {"kind": "adaptive"}}
+    roster = [{"subject": f"+447700900{n:03}", "units": 6000} for n in range(subscribers)]
+    return server.open_event(terms | {"round_seconds": 600}, roster)
+
+
+def _others(links):
+    rng = random.Random(1)
+    return devices(links, [Preferences(rng.uniform(0.5, 30)) for _ in links])
+
+
+async def tour_subscriber(server, visitor, stop, language="en"):
+    take_part, confirm, erase, go_back = BUTTONS[language]
+    page, event = visitor.page, _event(server, 10)
+
+    async def reach(selector, name):
+        await page.locator(selector).first.wait_for()
+        await stop(name)
+
+    await page.goto(event.links[0])
+    await reach(".choices", "invitation")
+    await page.locator("summary").click()
+    await stop("rules")
+    await visitor.press(erase)
+    await reach("dialog", "erase")
+    await visitor.press(go_back, take_part, confirm)
+    await reach("[aria-invalid=true]", "unanswered")
+    await visitor.fill(half=8, all=60)
+    await page.locator("summary").click()
+    await reach(".plot svg", "questions")
+    await visitor.press(confirm)
+    await reach(".badge.good", "waiting")
+    async with _others(event.links[1:-1]):
+        server.operator().start(event.id)
+        for _ in range(3):
+            await close_round(server, event)
+        await reach("tbody tr:nth-child(4)", "round")
+        await close_all_rounds(server, event)
+        await reach(".checks", "result")
+    await page.goto(_event(server, 2).links[0])
+    await visitor.press(erase, erase)
+    await reach(".notice.good", "withdrawn")
+    await page.goto(f"{server.url}/join#cut-short")
+    await reach(".notice.info", "invalid")
+
+
+async def tour_console(server, visitor, stop, subscribers=10):
+    page, operator = visitor.page, server.operator()
+
+    async def reach(text, name):
+        await visitor.sees(text)
+        await stop(name)
+
+    await page.goto(server.url)
+    await reach("Sign in", "sign-in")
+    await visitor.sign_in(server.url, server.admin)
+    await page.locator(".card").wait_for()
+    await stop("first-visit")
+    await page.get_by_role("link", name="New event").click()
+    await visitor.press("Use example values, for 60,000 units")
+    await visitor.fill(name="Summer erasure requests", currency="Euro")
+    await visitor.press("Create draft")
+    await reach("ISO 4217", "new-event")
+    await visitor.fill(currency="EUR")
+    await visitor.press("Create draft")
+    await visitor.upload("roster.csv", b"subject,units\n007,10\n007,20\n4.9E+12,5\n008,-1\n")
+    await reach("The roster was refused", "roster-refused")
+
+    event = _event(server, subscribers)
+    await page.goto(f"{server.url}/#/events/{event.id}")
+    async with _others(event.links[:-1]):
+        await visitor.sees(f"{subscribers - 1} devices connected")
+        await reach("The most it can cost", "draft")
+        await visitor.press("Start event")
+        await reach("Start this event?", "start")
+        await visitor.press("Start")
+        await until(lambda: operator.event(event.id)["round"])
+        for _ in range(4):
+            await close_round(server, event)
+        await page.locator("tbody tr:nth-child(4)").wait_for()
+        await visitor.figure_is("Answered", str(subscribers - 1))
+        await stop("running")
+        await close_all_rounds(server, event)
+    await visitor.press("Show it here")
+    await page.get_by_text("Terms", exact=True).click()
+    await reach("Payable", "settled")
+    await page.get_by_role("link", name="Events").first.click()
+    await reach("to pay, erase and acknowledge", "events")
+    await page.go_back()
+    await visitor.press("Acknowledge…")
+    await reach("Acknowledge and destroy?", "acknowledge")
+    await page.get_by_role("checkbox").check()
+    await visitor.press("Acknowledge and destroy")
+    await reach("Acknowledged on", "closed")
+    await visitor.press("Sign out")
+    await visitor.sign_in(f"{server.url}/#/audit/{event.id}", server.auditor)
+    await page.get_by_text("Round 1 at").click()
+    await reach("Root hash", "audit")
