@@ -24,6 +24,7 @@ def upgrade() -> None:
         sa.Column("subscribers", sa.Integer, nullable=False),
         sa.Column("answered", sa.Integer, nullable=False),
         sa.Column("closes_at", sa.Double),
+        sa.Column("grace_until", sa.Double, nullable=False),
         sa.Column("created_at", sa.Double, nullable=False),
         sa.Column("started_at", sa.Double),
         sa.Column("settled_at", sa.Double),

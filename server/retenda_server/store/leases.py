@@ -131,15 +131,16 @@ class Leases:
     def _reopen(
         self, connection: Connection, since: float, notice_seconds: float, evicted: str = ""
     ) -> None:
-        affected = select(events).where((events.c.state == "running") | (events.c.owner == evicted))
-        locked = connection.execute(affected.order_by(events.c.id).with_for_update())
+        affected = select(events).where(*_NEEDS_WRITER).order_by(events.c.id)
+        locked = connection.execute(affected.with_for_update())
+        now = self.store.clock()
         for record in map(EventRecord.from_row, locked.mappings().all()):
             if record.owner == evicted:
                 record.owner, record.fence = None, record.fence + 1
+            record.grace_until = max(record.grace_until, now + self.reopen_seconds + notice_seconds)
             if record.closes_at is not None:
                 unused = min(record.closes_at - since, record.terms.round_seconds)
-                later = self.store.clock() + max(unused, self.reopen_seconds + notice_seconds)
-                record.closes_at = min(max(record.closes_at, later), record.terms.latest_end)
+                record.set_deadline(max(record.closes_at, now + unused))
             save_record(connection, record)
 
     def _register(self, connection: Connection) -> None:

@@ -40,6 +40,8 @@ class EventRecord:
     """In the open round."""
     closes_at: float | None = None
     """When the open round times out."""
+    grace_until: float = 0.0
+    """After an outage no round times out before this: not the open one, nor any that follows."""
     started_at: float | None = None
     settled_at: float | None = None
     closed_at: float | None = None
@@ -73,6 +75,9 @@ class EventRecord:
             return None
         number, phase, price_nanos, _ = self.market.open_round
         return Quote(number, phase, price_nanos, max(0.0, (closes_at or self.closes_at or 0) - now))
+
+    def set_deadline(self, at: float) -> None:
+        self.closes_at = min(max(at, self.grace_until), self.terms.latest_end)
 
     def to_row(self) -> dict[str, Any]:
         """Every column but `terms`, which never changes."""

@@ -35,6 +35,7 @@ events = sa.Table(
     _required("subscribers", Integer),
     _required("answered", Integer),
     sa.Column("closes_at", Double),
+    _required("grace_until", Double),
     _required("created_at", Double),
     sa.Column("started_at", Double),
     sa.Column("settled_at", Double),

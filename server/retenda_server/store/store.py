@@ -88,10 +88,10 @@ class Change:
 
     def advance(self, market: Market) -> None:
         """Record a market that has just opened a round, or has just ended."""
-        record, terms = self.record, market.terms
+        record = self.record
         record.market, record.answered = market, 0
         if market.open_round:
-            record.closes_at = min(self.store.clock() + terms.round_seconds, terms.latest_end)
+            record.set_deadline(self.store.clock() + market.terms.round_seconds)
         else:
             head = self.log(audit.ended(market))
             record.log_size, record.log_root = head.size, head.root
