@@ -1,6 +1,7 @@
 """The entry point: finds the command, and turns failures into a message and an exit code."""
 
 import importlib
+import io
 import os
 import sys
 
@@ -41,6 +42,9 @@ def build(commands: tuple[str, ...] = COMMANDS) -> typer.Typer:
 
 
 def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # A terminal that lacks λ must not stop a command.
+            stream.reconfigure(errors="backslashreplace")
     asked = tuple(name for name in sys.argv[1:2] if name in COMMANDS)
     try:
         build(asked or COMMANDS)(prog_name="retenda")

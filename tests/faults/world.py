@@ -1,0 +1,240 @@
+"""Real nodes, a real store and real devices' logic, joined by networks that misbehave on cue."""
+
+import asyncio
+import random
+import shutil
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from sqlalchemy import event as sqlalchemy_event
+
+from retenda_client.backoff import reconnect_delay
+from retenda_client.participant import Participant
+from retenda_protocol import limits
+from retenda_protocol.messages import encode, read_server_message
+from retenda_server.bus.messages import Reply
+from retenda_server.errors import UnavailableError
+from retenda_server.node import Node
+from retenda_server.settings import Secrets, Settings
+from retenda_server.store import opening
+from retenda_server.store.sqlite import Sqlite
+from retenda_server.store.store import Store
+
+SECRETS = Secrets("admin", "auditor", "k" * 32, None)
+
+
+class Weather:
+    """What goes wrong at the moment. Every draw comes from one seeded generator."""
+
+    def __init__(self, rng):
+        self.rng = rng
+        self.commit_failures = self.bus_losses = self.repeats = 0.0
+        self.database_is_down = self.bus_is_down = False
+
+    def strikes(self, chance):
+        return self.rng.random() < chance
+
+    def delay(self):
+        return self.rng.uniform(0, 0.4 if self.strikes(0.1) else 0.02)
+
+
+class FlakyDatabase(Sqlite):
+    weather = None
+
+    @contextmanager
+    def read(self):
+        self._fail_if(self.weather.database_is_down)
+        with super().read() as connection:
+            yield connection
+
+    @contextmanager
+    def write(self):
+        weather = self.weather
+        self._fail_if(weather.database_is_down)
+        with super().write() as connection:
+            yield connection
+            self._fail_if(weather.strikes(weather.commit_failures))
+        # Committed, but the caller is told otherwise, as when a connection breaks just then.
+        self._fail_if(weather.strikes(weather.commit_failures))
+
+    def close(self):
+        """Every node shares it, and the world closes it."""
+
+    def _fail_if(self, fails):
+        if fails:
+            raise UnavailableError("the database is unavailable: simulated")
+
+
+class FlakyBus:
+    def __init__(self, world):
+        self._world, self._weather = world, world.weather
+
+    @property
+    def is_connected(self):
+        return not self._weather.bus_is_down
+
+    async def open(self, listener):
+        self._node = listener
+
+    async def ask(self, node_id, question):
+        if node_id == self._node.node_id:
+            return await self._node.answer(question)
+        reply = asyncio.get_running_loop().create_future()
+
+        def hear_reply(answer):
+            if not reply.done():
+                reply.set_result(answer)
+
+        async def answer(node):
+            self._carry(hear_reply, await node.answer(question))
+
+        self._send(node_id, lambda node: node.context.tasks.spawn(answer(node)))
+        await asyncio.wait([reply], timeout=1)
+        return reply.result() if reply.done() else Reply.NOT_NOW
+
+    def tell(self, notice):
+        self._node.hear(notice)
+        for node_id in self._world.nodes:
+            if node_id != self._node.node_id:
+                self._send(node_id, lambda node: node.hear(notice))
+
+    async def close(self):
+        pass
+
+    def _send(self, node_id, act):
+        nodes = self._world.nodes
+        self._carry(lambda: node_id in nodes and act(nodes[node_id]))
+
+    def _carry(self, deliver, *arguments):
+        weather = self._weather
+        for _ in range(1 + weather.strikes(weather.repeats)):
+            if not (weather.bus_is_down or weather.strikes(weather.bus_losses)):
+                # Now and then a message turns up seconds late, behind many that followed it.
+                late = weather.rng.uniform(0, 5) if weather.strikes(weather.repeats) else 0
+                asyncio.get_running_loop().call_later(weather.delay() + late, deliver, *arguments)
+
+
+class Socket:
+    """Like TCP: in order, after a delay. Breaking it loses whatever is on the way."""
+
+    def __init__(self, node, weather):
+        self.node, self._weather = node, weather
+        self.inbox = asyncio.Queue()
+        self._is_broken = False
+        self._due = {"up": 0.0, "down": 0.0}
+        self.session = node.gateway.connect(self)
+
+    def send(self, message):
+        self._carry("down", self.inbox.put_nowait, message.text)
+
+    def close(self, code):
+        self._carry("down", self.inbox.put_nowait, code)
+
+    def keep_alive(self):
+        pass
+
+    def say(self, text):
+        self._carry("up", self.session.receive, text.encode())
+
+    def cut(self, noticed_after=0.0):
+        if not self._is_broken:
+            self._is_broken = True
+            self.session.lost()
+            asyncio.get_running_loop().call_later(noticed_after, self.inbox.put_nowait, None)
+
+    def _carry(self, way, deliver, item):
+        loop = asyncio.get_running_loop()
+        self._due[way] = max(self._due[way] + 1e-6, loop.time() + self._weather.delay())
+        loop.call_at(self._due[way], lambda: self._is_broken or deliver(item))
+
+
+class SimulatedDevice:
+    def __init__(self, world, token, policy, withdraws_in_round=None):
+        self.participant = Participant(token, policy)
+        self.socket = None
+        self._world, self._withdraws_in_round = world, withdraws_in_round
+        self._said = []
+
+    async def run(self):
+        world, failures = self._world, 0
+        while self.participant.result is None:
+            code = None
+            if world.nodes:
+                self.socket = Socket(world.rng.choice(list(world.nodes.values())), world.weather)
+                code, failures = await self._converse(self.socket), 0
+                self.socket.cut()
+            if self.participant.result is None:
+                await asyncio.sleep(reconnect_delay(failures, code, world.rng))
+                failures += 1
+
+    async def _converse(self, socket):
+        participant, weather = self.participant, self._world.weather
+        socket.say(encode(participant.hello()))
+        while isinstance(text := await socket.inbox.get(), str):
+            message = read_server_message(text)
+            leaves = getattr(message, "round", 0) == self._withdraws_in_round
+            if reply := participant.withdraw() if leaves else participant.receive(message):
+                self._said.append(encode(reply))
+                socket.say(self._said[-1])
+                if weather.strikes(weather.repeats):  # A repeat, or an offer from rounds ago.
+                    socket.say(weather.rng.choice(self._said))
+        return text
+
+
+@cache
+def _migrated_template():
+    folder = TemporaryDirectory()
+    database = Sqlite(Path(folder.name, "template.db"))
+    keys = opening.prepare(database, SECRETS.secret_key)
+    database.close()
+    return folder, keys
+
+
+class World:
+    def __init__(self, folder, seed, *, clustered):
+        self.rng = random.Random(seed)
+        self.weather = Weather(self.rng)
+        self.nodes, self.devices, self._started = {}, [], 0
+        template, keys = _migrated_template()
+        shutil.copy(Path(template.name, "template.db"), folder / "retenda.db")
+        database = FlakyDatabase(folder / "retenda.db")
+        database.weather, database.is_exclusive = self.weather, not clustered
+        # Crashes here are of the process, not of the machine, so syncing would only cost time.
+        sqlalchemy_event.listen(
+            database.engine, "connect", lambda raw, _: raw.execute("PRAGMA synchronous = OFF")
+        )
+        self.store = Store(database, keys, asyncio.get_running_loop().wall_clock)
+        self._settings = Settings.model_construct(nats_url="simulated" if clustered else None)
+
+    async def start_node(self):
+        while True:
+            self._started += 1
+            node = Node(f"node{self._started}", self._settings, SECRETS, self.store, FlakyBus(self))
+            try:
+                await node.start()
+            except UnavailableError:
+                await asyncio.sleep(1)
+            else:
+                self.nodes[node.node_id] = node
+                return node
+
+    async def kill(self, node, *, unplugged=False):
+        """An unplugged node resets no sockets, so its devices wait for their pings to fail."""
+        del self.nodes[node.node_id]
+        notice = limits.DEVICE_PING_SECONDS + limits.DEVICE_PONG_SECONDS if unplugged else 0
+        for device in self.devices:
+            if device.socket and device.socket.node is node:
+                device.socket.cut(self.rng.uniform(0, notice))
+        await node.context.tasks.stop()
+
+    async def stop(self, node):
+        del self.nodes[node.node_id]
+        await node.stop()
+        for device in self.devices:
+            if device.socket and device.socket.node is node:
+                device.socket.cut()
+
+    def close(self):
+        Sqlite.close(self.store.database)

@@ -1,0 +1,116 @@
+"""A dishonest operator holds the signing key, so these logs are re-signed after each change."""
+
+import copy
+
+import numpy as np
+import pytest
+
+from retenda_protocol import audit
+from retenda_protocol.checkpoints import Checkpoint
+from retenda_protocol.errors import VerificationError
+from retenda_protocol.event import Event
+from retenda_protocol.terms import parse_terms
+from retenda_protocol.verification import EntryError, verify_log
+from tests.support.cases import CASES, offers_for
+from tests.support.rfc9162 import tree_hash
+
+AT = "2030-01-01T00:00:00.000Z"
+
+
+def entries_of(name, **changes):
+    population, terms = CASES[name]["population"], parse_terms(CASES[name]["terms"] | changes)
+    event = Event.draft(terms, [person["units"] for person in population], seed=0)
+    entries = [
+        audit.created(terms),
+        audit.roster(len(population), event.market.units),
+        audit.started(0),
+    ]
+    event.start()
+    while event.open_round:
+        event.offer_all(np.array(offers_for(event, population)))
+        entries.append(audit.round_closed(event.close_round()))
+    return [
+        *entries,
+        audit.ended(event.market),
+        audit.exported("settlement", 10),
+        audit.acknowledged(),
+    ]
+
+
+def signed(entries):
+    leaves = [entry.leaf(index, AT, "e") for index, entry in enumerate(entries)]
+    return [audit.describe_leaf(leaf) for leaf in leaves], Checkpoint(
+        len(leaves), tree_hash(leaves)
+    )
+
+
+HONEST = entries_of("privacy-only")
+SETTLED = len(HONEST) - 3
+
+
+@pytest.mark.parametrize("schedule", [{}, {"schedule": {"kind": "adaptive"}}])
+@pytest.mark.parametrize("name", CASES)
+def test_an_honest_log_verifies(name, schedule):
+    entries = entries_of(name, **schedule)
+    assert verify_log(*signed(entries)) == (len(entries), 1)
+
+
+@pytest.mark.parametrize(
+    ("index", "change", "reason"),
+    [
+        (5, {"price": "0.0029"}, "price is 0.0029, but the rules give 0.003"),
+        (5, {"demand": 1}, "demand is 1, but"),
+        (5, {"bought": 1}, "bought is 1, but"),
+        (5, {"phase": "buyout"}, "phase is buyout"),
+        (5, {"supply": 10**6}, "supply is 1000000, but can be at most"),
+        (5, {"voided": 5}, "voided is 5, but can be at most 0"),
+        (5, {"voided_amount": "1"}, "voided_amount is more"),
+        (5, {"answered": 0}, "nobody answered"),
+        (5, {"supply": None}, "supply is not a count"),
+        (SETTLED, {"paid": "1"}, "paid is 1, but"),
+        (SETTLED, {"erased": 0}, "erased is 0, but"),
+        (0, {"rules": 2}, "newer release"),
+    ],
+)
+def test_the_replay_names_an_entry_that_the_rules_would_not_give(index, change, reason):
+    entries = copy.deepcopy(HONEST)
+    entries[index].data.update(change)
+    with pytest.raises(EntryError, match=f"entry {index} is wrong: .*{reason}"):
+        verify_log(*signed(entries))
+
+
+@pytest.mark.parametrize(
+    ("entries", "index"),
+    [
+        (HONEST[:4] + HONEST[5:], 4),
+        ([*HONEST[:4], HONEST[5], HONEST[4], *HONEST[6:]], 4),
+        (HONEST[:5] + HONEST[SETTLED:], 5),
+        (HONEST[:SETTLED], SETTLED - 1),
+        ([*HONEST[:4], HONEST[1], *HONEST[4:]], 4),
+        ([*HONEST, HONEST[-2]], len(HONEST)),
+    ],
+    ids=[
+        "dropped",
+        "swapped",
+        "settled early",
+        "never settled",
+        "late roster",
+        "export when closed",
+    ],
+)
+def test_the_replay_names_an_entry_that_is_out_of_place(entries, index):
+    with pytest.raises(EntryError) as error:
+        verify_log(*signed(entries))
+    assert error.value.index == index
+
+
+def test_a_plausible_rewrite_is_caught_only_by_an_earlier_checkpoint():
+    _, earlier = signed(HONEST[:6])
+    assert verify_log(*signed(HONEST), since=earlier)
+    rewritten = copy.deepcopy(HONEST)
+    rewritten[4].data["answered"] -= 1
+    assert verify_log(*signed(rewritten))
+    with pytest.raises(VerificationError, match="first 6 entries differ"):
+        verify_log(*signed(rewritten), since=earlier)
+    with pytest.raises(VerificationError, match="shrunk"):
+        verify_log(*signed(HONEST[:5]), since=earlier)

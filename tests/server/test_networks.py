@@ -1,0 +1,170 @@
+"""Known ways for a socket server to fail."""
+
+import asyncio
+import contextlib
+import json
+import signal
+import socket
+from collections import Counter
+
+import httpx
+import pytest
+from websockets.asyncio.client import connect
+from websockets.frames import Opcode
+
+from retenda_protocol import limits
+from retenda_server.open_files import raise_open_file_limit
+from tests.support.cases import COST
+from tests.support.servers import PATIENCE_SECONDS, Server, wait_until
+from tests.support.sockets import BareSocket, dial
+
+
+def connected(server, event):
+    return server.operator().event(event.id)["connected"]
+
+
+def test_a_device_that_stops_reading_is_dropped_and_delays_nobody(tmp_path):
+    # Each window allows more messages, and so more replies to pile up unread.
+    with Server(tmp_path, keepalive_seconds=0.1) as server:
+        event = server.open_event(roster=2)
+        server.operator().start(event.id)
+        deaf = BareSocket(server.port, event.tokens[0], receive_buffer=1024)
+        wait_until(lambda: connected(server, event) == 1)
+        deaf.send({"type": "offer", "round": 1, "total": 5})
+
+        def provoke_replies():
+            try:
+                for _ in range(limits.MESSAGES_PER_WINDOW // 25):
+                    deaf.protocol.send_ping(bytes(125))
+                deaf.flush()
+            except OSError:
+                return True
+            return False
+
+        with dial(server, event.tokens[1]) as other:
+            wait_until(provoke_replies, "the deaf device to be dropped")
+            other.expect("quote", round=1)
+            other.send("offer", round=1, total=7)
+            other.expect("quote", round=2)
+        assert "retenda_socket_closes_total{" not in server.call("GET", "/metrics").text
+
+
+async def test_sigterm_sends_thousands_of_devices_away_with_1012_and_keeps_their_offers(tmp_path):
+    size = 2000
+    raise_open_file_limit(size)
+    with Server(tmp_path) as server:
+        event = server.open_event({"cost": COST | {"A2": 1e-7, "alpha": 1e6}}, roster=size + 1)
+        server.operator().start(event.id)
+        doorway = asyncio.Semaphore(100)
+
+        async def join(token):
+            async with doorway:
+                device = await connect(
+                    server.socket_url, proxy=None, ping_interval=None, open_timeout=None
+                )
+                await device.send(json.dumps({"type": "hello", "token": token}))
+                await device.recv(), await device.recv()
+                await device.send('{"type":"offer","round":1,"total":1}')
+                await (await device.ping())
+            return device
+
+        devices = await asyncio.gather(*map(join, event.tokens[:size]))
+        server.process.send_signal(signal.SIGTERM)
+        await asyncio.gather(*(device.wait_closed() for device in devices))
+        assert Counter(device.close_code for device in devices) == {1012: size}
+        assert server.process.wait(PATIENCE_SECONDS) == 0
+        # Not the watchdog that ends a stop which takes too long.
+        assert "node stopped" in server.log
+        assert server.start().operator().event(event.id)["answered"] == size
+
+
+def test_an_idle_device_is_pinged_and_a_dead_one_is_noticed(tmp_path):
+    with Server(tmp_path, keepalive_seconds=1) as server:
+        event = server.open_event(roster=2)
+        dead, idle = (BareSocket(server.port, token) for token in event.tokens)
+        pings = 0
+        while pings < 3:
+            pings += sum(frame.opcode is Opcode.PING for frame in idle.read())
+            idle.flush()
+        assert [frame.opcode for frame in dead.read_to_end()] == [Opcode.TEXT]
+        assert connected(server, event) == 1
+
+
+async def test_hundreds_of_calls_and_reconnects_at_once_fail_nothing_and_hold_no_round(server):
+    event = server.open_event({"cost": COST | {"A2": 3e-6, "alpha": 15_000}}, roster=100)
+    server.operator().start(event.id)
+    unlimited = httpx.Limits(max_connections=None, max_keepalive_connections=0)
+    async with httpx.AsyncClient(
+        base_url=server.url, limits=unlimited, timeout=None, trust_env=False
+    ) as http:
+
+        async def call(token, method, path, **options):
+            reply = await http.request(
+                method, path, headers={"Authorization": f"Bearer {token}"}, **options
+            )
+            return reply.status_code
+
+        async def reconnect(token):
+            for _ in range(3):
+                async with connect(server.socket_url, proxy=None, open_timeout=None) as device:
+                    await device.send(json.dumps({"type": "hello", "token": token}))
+                    assert json.loads(await device.recv())["type"] == "welcome"
+            return 200
+
+        def crowd(token):
+            yield call(token, "PUT", "/v1/me/offer", json={"round": 1, "total": 10})
+            yield call(token, "GET", "/v1/me")
+            yield call(server.admin, "GET", f"/v1/events/{event.id}/invitations")
+            yield call(server.admin, "POST", f"/v1/events/{event.id}/start")
+            yield reconnect(token)
+
+        statuses = await asyncio.gather(*(job for token in event.tokens for job in crowd(token)))
+    assert Counter(statuses) == {200: 500}
+    # The round lasts an hour unless every offer gets through.
+    [closed] = server.operator().rounds(event.id)
+    assert (closed["answered"], closed["supply"]) == (100, 1000)
+
+
+def test_sockets_that_never_finish_introducing_themselves_are_closed(server):
+    with contextlib.ExitStack() as stack:
+        mute, slow = (
+            stack.enter_context(
+                socket.create_connection(("127.0.0.1", server.port), PATIENCE_SECONDS)
+            )
+            for _ in range(2)
+        )
+        slow.sendall(b"GET /healthz HTTP/1.1\r\nHost: x\r\n")
+        device = stack.enter_context(dial(server))
+        assert "no hello" in device.expect("error", code="unauthorized")["message"]
+        assert device.close_code() == 4401
+        assert mute.recv(1) == slow.recv(1) == b""
+
+
+def test_an_endless_request_head_is_refused(server):
+    with socket.create_connection(("127.0.0.1", server.port), PATIENCE_SECONDS) as client:
+        client.sendall(b"GET /healthz HTTP/1.1\r\nX: " + b"x" * limits.HEADER_BYTES)
+        assert client.recv(4096).startswith(b"HTTP/1.1 400")
+
+
+def test_a_roster_past_the_limit_is_refused_before_it_is_sent(server):
+    head = (
+        f"PUT /v1/events/{server.open_event().id}/roster HTTP/1.1\r\nHost: x\r\n"
+        f"Authorization: Bearer {server.admin}\r\nContent-Length: {limits.ROSTER_BYTES + 1}\r\n\r\n"
+    )
+    with socket.create_connection(("127.0.0.1", server.port), PATIENCE_SECONDS) as client:
+        client.sendall(head.encode())
+        assert client.recv(4096).startswith(b"HTTP/1.1 413")
+
+
+@pytest.mark.parametrize(
+    ("path", "key", "status"),
+    [("/elsewhere", "dGhlIHNhbXBsZSBub25jZQ==", b"404"), ("/v1/ws", "short", b"400")],
+)
+def test_a_bad_handshake_gets_an_http_error(server, path, key, status):
+    head = (
+        f"GET {path} HTTP/1.1\r\nHost: x\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n"
+        f"Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: {key}\r\n\r\n"
+    )
+    with socket.create_connection(("127.0.0.1", server.port), PATIENCE_SECONDS) as client:
+        client.sendall(head.encode())
+        assert client.recv(4096).split()[1] == status

@@ -1,0 +1,159 @@
+"""What takes hours on a real clock, on a virtual one."""
+
+import asyncio
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from retenda_protocol import limits
+from retenda_protocol.terms import parse_terms
+from retenda_protocol.times import format_time
+from retenda_server.errors import TooManyRequestsError
+from retenda_server.gateway.direct import DirectWire
+from retenda_server.store import commands
+from retenda_server.store.pages import RosterBytes
+from retenda_server.tokens import Seat
+from tests.faults.world import Socket, World
+from tests.support.cases import COST, LINEAR
+from tests.support.virtual_time import EPOCH, run_virtually
+
+
+@pytest.fixture
+def on_a_node(tmp_path):
+    """Runs `story(world, node, record)` with an event of two subscribers just started."""
+
+    def run(story, **terms):
+        async def main():
+            world = World(tmp_path, seed=0, clustered=False)
+            node, store = await world.start_node(), world.store
+            record = commands.create(store, parse_terms({"cost": COST, "schedule": LINEAR} | terms))
+            roster = [RosterBytes.encode(["a", "b"], np.array([6000, 6000]))]
+            commands.enrol(store, record.id, node.node_id, roster)
+            node.coordinator.commanded(record := commands.start(store, record.id, node.node_id))
+            try:
+                return await story(world, node, record)
+            finally:
+                world.close()
+
+        return run_virtually(main())
+
+    return run
+
+
+def connect(world, node, record, position=0):
+    socket = Socket(node, world.weather)
+    token = world.store.keys.tokens.issue(Seat(record.id, 1, position))
+    socket.say(f'{{"type":"hello","token":"{token}"}}')
+    return socket
+
+
+def test_an_offer_over_a_socket_is_durable_within_a_second(on_a_node):
+    async def story(world, node, record):
+        socket, _thinking = connect(world, node, record), connect(world, node, record, 1)
+        await asyncio.sleep(2)
+        socket.session.receive(b'{"type":"offer","round":1,"total":5}')
+        await asyncio.sleep(1)
+        return world.store.record(record.id).answered
+
+    assert on_a_node(story) == 1
+
+
+@pytest.mark.parametrize(("crash_after", "least_left"), [(10, 89), (99, 14)])
+def test_a_restart_gives_the_open_round_its_time_back(on_a_node, crash_after, least_left):
+    async def story(world, node, record):
+        await asyncio.sleep(crash_after)
+        await world.kill(node)
+        await asyncio.sleep(86_400)
+        await world.start_node()
+        await asyncio.sleep(1)
+        return world.store.record(record.id).quote(world.store.clock())
+
+    quote = on_a_node(story, round_seconds=100)
+    assert quote.round == 1
+    assert least_left - 1 < quote.closes_in < least_left + 2
+
+
+def test_ends_by_cuts_the_open_round_short_and_keeps_its_offers(on_a_node):
+    async def story(world, node, record):
+        socket = connect(world, node, record)
+        socket.say('{"type":"offer","round":1,"total":5}')
+        await asyncio.sleep(21)
+        return world.store.record(record.id).market
+
+    market = on_a_node(story, round_seconds=3600, ends_by=format_time(EPOCH + 20))
+    assert (market.ending, market.rounds, market.retained) == ("ends-by", 1, 5)
+
+
+def test_a_talkative_device_cannot_hold_a_round_open(on_a_node):
+    async def story(world, node, record):
+        socket = connect(world, node, record)
+        await asyncio.sleep(1)
+        for total in range(400):
+            socket.session.receive(b'{"type":"offer","round":1,"total":%d}' % total)
+            await asyncio.sleep(0.01)
+        return world.store.record(record.id).market.rounds
+
+    assert on_a_node(story, round_seconds=3) == 1
+
+
+def test_one_subscribers_requests_are_limited_for_a_while(on_a_node):
+    async def story(world, node, record):
+        noisy, quiet = Seat(record.id, 1, 0), Seat(record.id, 1, 1)
+        for _ in range(limits.REQUESTS_PER_WINDOW):
+            node.gateway.count_request(noisy)
+        with pytest.raises(TooManyRequestsError):
+            node.gateway.count_request(noisy)
+        node.gateway.count_request(quiet)
+        await asyncio.sleep(limits.WINDOW_SECONDS + 1)
+        node.gateway.count_request(noisy)
+
+    on_a_node(story)
+
+
+def test_the_oldest_silent_socket_makes_room_for_a_new_one(on_a_node, monkeypatch):
+    monkeypatch.setattr(limits, "SOCKETS_BEFORE_HELLO", 3)
+
+    async def story(world, node, record):
+        return [socket.session for socket in [Socket(node, world.weather) for _ in range(5)]]
+
+    assert [session.is_closed for session in on_a_node(story)] == [True, True, False, False, False]
+
+
+def test_by_default_a_proxy_never_sees_60_idle_seconds(on_a_node):
+    class Peer(asyncio.Transport):
+        """Answers every ping, and notes when it heard anything."""
+
+        def __init__(self, wire):
+            self.wire, self.heard_at = wire, []
+
+        def write(self, data):
+            loop = asyncio.get_running_loop()
+            self.heard_at.append(loop.time())
+            if data[:1] == b"\x89":
+                loop.call_soon(self.wire.data_received, b"\x8a\x80" + bytes(4))
+
+        def is_closing(self):
+            return False
+
+        def set_write_buffer_limits(self, high):
+            pass
+
+    async def story(world, node, record):
+        state = type("State", (), {"connections": set()})
+        wire = DirectWire(server_state=state, app_state={"node": node})
+        wire.connection_made(peer := Peer(wire))
+        wire.data_received(
+            b"GET /v1/ws HTTP/1.1\r\nHost: x\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n"
+            b"Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: dGhlIHNhbXBsZSBub25jZQ==\r\n\r\n"
+        )
+        hello = (
+            b'{"type":"hello","token":"%s"}'
+            % node.keys.tokens.issue(Seat(record.id, 1, 0)).encode()
+        )
+        wire.data_received(bytes([0x81, 0x80 | len(hello)]) + bytes(4) + hello)
+        await asyncio.sleep(300)
+        assert node.gateway.connected() == {record.id: 1}
+        return [*peer.heard_at, asyncio.get_running_loop().time()]
+
+    assert max(b - a for a, b in pairwise(on_a_node(story, round_seconds=3600))) < 45
