@@ -10,6 +10,7 @@ from nats.aio.client import Client
 from nats.aio.msg import Msg
 from nats.errors import Error as NatsError
 
+from retenda_protocol import limits
 from retenda_server.bus.interface import Listener
 from retenda_server.bus.messages import Arrived, Batch, Changed, Notice, Question, Reply, RollCall
 from retenda_server.errors import StartupError
@@ -17,7 +18,15 @@ from retenda_server.tasks import Tasks
 
 _KINDS = {kind.__name__: kind for kind in (Batch, RollCall, Changed, Arrived)}
 _CONNECT_SECONDS = 10
+_RETRY_SECONDS = 0.5
 _REPLY_SECONDS = {Batch: 3.0, RollCall: 0.5}
+# NATS's default, which batches are sized for.
+_PAYLOAD_BYTES = 1 << 20
+
+# The most that each part of a batch takes as JSON, with its commas. A stamp has 16 digits.
+_HEAD_BYTES = 192
+_POSITION_BYTES = len(f"{limits.SUBSCRIBERS},")
+_OFFER_BYTES = _POSITION_BYTES + len(f"{limits.UNITS_PER_SUBSCRIBER},") + 17
 
 
 class NatsBus:
@@ -27,7 +36,7 @@ class NatsBus:
         self._servers = [server.strip() for server in url.split(",")]
         self._client = Client()
         self._tasks = Tasks()
-        self._last_error = "no answer"
+        self._first_error = ""
 
     @property
     def is_connected(self) -> bool:
@@ -35,22 +44,8 @@ class NatsBus:
 
     async def open(self, listener: Listener) -> None:
         self._listener = listener
-        try:
-            async with asyncio.timeout(_CONNECT_SECONDS):
-                await self._client.connect(
-                    self._servers,
-                    error_cb=self._remember,
-                    max_reconnect_attempts=-1,
-                    reconnect_time_wait=1,
-                    ping_interval=2,
-                    no_echo=True,
-                )
-                await self._client.subscribe(self._subject(listener.node_id), cb=self._receive)
-                await self._client.subscribe(self._subject("all"), cb=self._receive)
-                await self._client.flush()
-        except (OSError, NatsError) as error:
-            cause = str(error) or self._last_error
-            raise StartupError(f"cannot use NATS at RETENDA_NATS_URL: {cause}") from None
+        await self._connect()
+        self._tasks.every(_RETRY_SECONDS, self._stay_connected)
 
     async def ask(self, node_id: str, question: Question) -> Reply:
         if node_id == self._listener.node_id:
@@ -75,9 +70,36 @@ class NatsBus:
 
     async def close(self) -> None:
         await self._tasks.stop()
-        with suppress(OSError, NatsError):
-            async with asyncio.timeout(0.5):
-                await self._client.close()
+        await _hang_up(self._client)
+
+    async def _connect(self) -> None:
+        client, self._first_error = Client(), ""
+        try:
+            async with asyncio.timeout(_CONNECT_SECONDS):
+                await client.connect(
+                    self._servers,
+                    error_cb=self._remember,
+                    max_reconnect_attempts=2,
+                    reconnect_time_wait=1,
+                    ping_interval=2,
+                    no_echo=True,
+                )
+                if client.max_payload < _PAYLOAD_BYTES:
+                    raise NatsError(f"its max_payload must be {_PAYLOAD_BYTES} bytes or more")
+                await client.subscribe(self._subject(self._listener.node_id), cb=self._receive)
+                await client.subscribe(self._subject("all"), cb=self._receive)
+                await client.flush()
+        except (OSError, NatsError) as error:
+            await _hang_up(client)
+            cause = self._first_error or str(error) or "no answer"
+            raise StartupError(f"cannot use NATS at RETENDA_NATS_URL: {cause}") from None
+        self._client = client
+
+    async def _stay_connected(self) -> None:
+        """The client rides out a short break. After a long one, or an error from NATS, it quits."""
+        if self._client.is_closed:
+            with suppress(StartupError):
+                await self._connect()
 
     async def _receive(self, message: Msg) -> None:
         try:
@@ -101,12 +123,22 @@ class NatsBus:
             await self._client.publish(subject, sealed)
 
     async def _remember(self, error: Exception) -> None:
-        self._last_error = str(error) or type(error).__name__
+        """The first names the cause. Those that follow only say that the connection is gone."""
+        self._first_error = self._first_error or str(error) or type(error).__name__
 
     def _seal(self, subject: str, message: Question | Notice, nonce: str) -> bytes:
         self._listener.metrics.bus_messages.inc()
         plain = json.dumps([type(message).__name__, nonce, message], separators=(",", ":"))
+        if isinstance(message, Batch):  # Sealing hides a total's digits, but not how many it has.
+            offers, withdrawals = len(message.positions), len(message.withdrawals)
+            plain = plain.ljust(_HEAD_BYTES + offers * _OFFER_BYTES + withdrawals * _POSITION_BYTES)
         return self._listener.keys.bus.seal(plain.encode(), subject)
 
     def _subject(self, recipient: str) -> str:
         return f"retenda.{self._listener.keys.name}.{recipient}"
+
+
+async def _hang_up(client: Client) -> None:
+    with suppress(OSError, NatsError):
+        async with asyncio.timeout(0.5):
+            await client.close()

@@ -2,6 +2,8 @@
 
 import hmac
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.resources import files
 from pathlib import Path
 
@@ -10,9 +12,9 @@ from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, insert, inspect, make_url, select
-from sqlalchemy.exc import ArgumentError
+from sqlalchemy.exc import ArgumentError, ProgrammingError
 
-from retenda_server.errors import StartupError
+from retenda_server.errors import StartupError, UnavailableError
 from retenda_server.keys import Keys
 from retenda_server.logs import log
 from retenda_server.settings import Settings
@@ -47,13 +49,13 @@ def open_database(settings: Settings, node_id: str) -> Database:
 
 
 def is_new(database: Database) -> bool:
-    with database.read() as connection:
+    with _refusing(database), database.read() as connection:
         return not inspect(connection).has_table("alembic_version")
 
 
 def prepare(database: Database, secret_key: str) -> Keys:
     """One transaction, so that a refusal or a crash leaves the database as it was."""
-    with database.write() as connection:
+    with _refusing(database), database.write() as connection:
         database.lock_schema(connection)
         _migrate(connection)
         row = connection.execute(select(installation)).first()
@@ -66,6 +68,20 @@ def prepare(database: Database, secret_key: str) -> Keys:
                 "RETENDA_SECRET_KEY is not the secret key that this database was created with"
             )
     return keys
+
+
+@contextmanager
+def _refusing(database: Database) -> Iterator[None]:
+    """A wrong password, option or privilege is for the operator to mend, so name the setting."""
+    try:
+        yield
+    except (UnavailableError, ProgrammingError) as error:
+        if not isinstance(database, Postgres):
+            raise
+        # Under either lies the driver's own error, which quotes no statement and no password.
+        failure = error.__cause__ if isinstance(error, UnavailableError) else error
+        cause = str(getattr(failure, "orig", error)).strip().partition("\n")[0]
+        raise StartupError(f"cannot use PostgreSQL at RETENDA_DATABASE_URL: {cause}") from None
 
 
 def _migrate(connection: Connection) -> None:

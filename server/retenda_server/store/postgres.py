@@ -1,10 +1,12 @@
 """PostgreSQL, which the nodes of a cluster share."""
 
+import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 
 from sqlalchemy import URL, Connection, create_engine, event, text
 from sqlalchemy.engine.interfaces import DBAPIConnection
+from sqlalchemy.exc import OperationalError
 
 from retenda_server.errors import StartupError
 from retenda_server.store.database import (
@@ -17,6 +19,26 @@ from retenda_server.store.database import (
 # Advisory locks share one number space in a database: "rtnd" keeps ours apart.
 _LOG_LOCK = 0x72746E64_01
 _SCHEMA_LOCK = 0x72746E64_02
+
+_SET_LOCK_TIMEOUT = f"SET lock_timeout = '{LOCK_WAIT_SECONDS}s'"
+_SESSION_SETUP = (
+    _SET_LOCK_TIMEOUT,
+    # Frees the locks of a node that froze where no other would evict it, as while it was starting.
+    "SET idle_in_transaction_session_timeout = '2min'",
+    # What is announced must survive a crash. Stricter values, which wait for replicas, stand.
+    "SELECT set_config('synchronous_commit', 'on', false) "
+    "WHERE current_setting('synchronous_commit') = 'off'",
+)
+
+_LOCK_NOT_AVAILABLE = "55P03"
+_SCRUB_PAUSES_SECONDS = (0, 0.05, 0.2)
+# A rebuilt index counts every row that was copied. The table's own count leaves out deleted ones.
+_KEY_FILE = text("""
+SELECT pg_relation_filenode(indrelid) AS file, greatest(reltuples, 0) AS copied,
+    (SELECT count(*) FROM event_keys) AS live
+FROM pg_index JOIN pg_class ON pg_class.oid = indexrelid
+WHERE indrelid = 'event_keys'::regclass AND indisprimary
+""")
 
 
 class Postgres(Database):
@@ -63,14 +85,35 @@ class Postgres(Database):
             connection.execute(text(end), {"name": _session_name(node_id)})
 
     def scrub(self) -> bool:
-        # This gives the table a new file. The WAL and old disk blocks are beyond the reach of
-        # SQL: see the threat model.
+        # Nodes' own transactions are in the way too, but only for a moment.
+        for pause_seconds in _SCRUB_PAUSES_SECONDS:
+            time.sleep(pause_seconds)
+            if self._rewrite_keys():
+                return True
+        return False
+
+    def _rewrite_keys(self) -> bool:
+        """Give the keys a new file, and say whether it holds only those that are not deleted.
+
+        The WAL and old disk blocks are beyond the reach of SQL: see the threat model.
+        """
         with reporting_outages(), self.engine.connect() as connection:
             connection.execution_options(isolation_level="AUTOCOMMIT")
-            dumping = connection.exec_driver_sql(_OLD_READER).first()
-            if not dumping:
+            before = connection.execute(_KEY_FILE).one()
+            # Events queue behind this while it waits, so give up soon on a reader such as pg_dump.
+            connection.exec_driver_sql("SET lock_timeout = '100ms'")
+            try:
                 connection.exec_driver_sql("VACUUM FULL event_keys")
-        return not dumping
+            except OperationalError as error:
+                if getattr(error.orig, "sqlstate", None) != _LOCK_NOT_AVAILABLE:
+                    raise
+            finally:
+                if not connection.invalidated:
+                    connection.exec_driver_sql(_SET_LOCK_TIMEOUT)
+            after = connection.execute(_KEY_FILE).one()
+        # VACUUM reports success even where it skips a table that is not ours, or copies deleted
+        # rows because an older transaction, on whatever table, could still ask for them.
+        return bool(after.file != before.file and before.live == after.copied == after.live)
 
     @contextmanager
     def _transaction(self, isolation: str) -> Iterator[Connection]:
@@ -82,18 +125,11 @@ class Postgres(Database):
             yield connection
 
 
-# VACUUM FULL would queue behind a reader such as pg_dump, and every event would queue behind it.
-_OLD_READER = """
-SELECT 1 FROM pg_locks JOIN pg_stat_activity USING (pid)
-WHERE relation = 'event_keys'::regclass AND datname = current_database()
-AND (application_name NOT LIKE 'retenda-%%' OR xact_start < now() - interval '1 second')
-"""
-
-
 def _session_name(node_id: str) -> str:
     return f"retenda-{node_id}"
 
 
 def _configure(connection: DBAPIConnection, _record: object) -> None:
-    connection.cursor().execute(f"SET lock_timeout = '{LOCK_WAIT_SECONDS}s'")
+    for statement in _SESSION_SETUP:
+        connection.cursor().execute(statement)
     connection.commit()
