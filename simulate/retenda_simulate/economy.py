@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from retenda_protocol import limits
+from retenda_protocol.errors import InputError
 from retenda_protocol.supply import LARGEST_PREFERENCE
 from retenda_protocol.terms import Terms
 from retenda_simulate.distributions import Floats
@@ -41,10 +43,17 @@ class Economy:
         self.data_units = total(population.units) + terms.held_units
         """d."""
         terms.cost.check_size(int(self.data_units.max()))
+        self._check_theta()
         self.logarithmic = bool((self.k == 1).all())
         """The paper's k = 1 throughout, for which powers are not needed."""
         self.rate = terms.cost.accuracy.rate
         self.retraining = terms.cost.beta * terms.cost.T0
+
+    def _check_theta(self) -> None:
+        accuracy, most = self.terms.cost.accuracy, int(self.roster_units.max())
+        worst = abs(accuracy.loss(most)) + abs(accuracy.A3) + accuracy.marginal_loss(most)
+        if float(self.theta.max()) * len(self.population) * worst > limits.COST:
+            raise InputError("theta·A(d) overflows: lower theta or A2")
 
     def select(self, runs: ArrayLike) -> "Economy":
         return Economy(self.terms, self.population.select(runs))

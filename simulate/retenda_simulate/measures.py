@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from retenda_protocol.errors import InputError
 from retenda_simulate.distributions import Floats
 from retenda_simulate.economy import Numbers, total
 from retenda_simulate.outcome import Outcome
@@ -43,7 +44,8 @@ def totals(outcome: Outcome) -> Measures:
 
 def fairness(outcome: Outcome) -> Measures:
     """Of the payoffs w: Jain's (Σw)² / (I·Σw²), deviation over mean, and least over greatest."""
-    payoffs = outcome.payoffs
+    # None of them depends on the scale, and at this one no square overflows.
+    payoffs = _ratio(outcome.payoffs, np.abs(outcome.payoffs).max(axis=1, keepdims=True))
     mean, deviation = (f(payoffs, axis=1, keepdims=True) for f in (np.mean, np.std))
     least, greatest = (f(payoffs, axis=1, keepdims=True) for f in (np.min, np.max))
     variation = _ratio(deviation, mean)
@@ -71,6 +73,8 @@ def regret(outcome: Outcome) -> Floats:
 
     As in the paper, everyone else's sales stand, and the operator's demand is no limit.
     """
+    if "final_price" not in outcome.details:
+        raise InputError("regret needs a final price, which only iiq and bsp have")
     economy, price = outcome.economy, outcome.details["final_price"]
     others = outcome.erased_in_all - outcome.erased
 

@@ -74,7 +74,7 @@ class Offers:
                 bound **= 1 / k
             np.ceil(bound, out=bound)
             bound -= 1
-            return np.clip(bound, 0, units, out=bound)
+            return np.minimum(np.maximum(bound, 0, out=bound), units, out=bound)
 
         with np.errstate(all="ignore"):
             low = erased_if(self._most_slope, 1 + _DOUBT)

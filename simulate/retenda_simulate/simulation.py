@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 
 from retenda_protocol.errors import InputError
+from retenda_protocol.messages import Phase
 from retenda_protocol.money import NANOS, parse_money
 from retenda_protocol.terms import Terms
 from retenda_simulate.economy import Economy
@@ -59,6 +61,8 @@ def simulate_live(
     amounts_nanos[on_roster] = [parse_money(row["amount"]) for row in live.settlement]
     paid = amounts_nanos.astype(float)[np.newaxis] / NANOS
     prices = [r["price"] for r in live.rounds if r["bought"] or r["phase"] == "quotation"]
-    details = {"final_price": np.array([[float(prices[-1]) if prices else 0.0]])}
+    phases = [closed["phase"] for closed in live.rounds]
+    details = {f"{phase}_rounds": np.array([[phases.count(phase)]]) for phase in get_args(Phase)}
+    details["final_price"] = np.array([[float(prices[-1]) if prices else 0.0]])
     outcome = Outcome(economy, erased, paid, details, live.rounds, amounts_nanos)
     return outcome, live.audit_verified

@@ -64,3 +64,14 @@ def test_a_folder_that_cannot_be_made_is_refused_before_any_work(tmp_path):
     error = failure("--out", tmp_path / "file")
     assert isinstance(error, InputError)
     assert "cannot write into the folder" in str(error)
+
+
+def test_no_worker_outlives_a_killed_run(tmp_path):
+    command = [sys.executable, "-m", "retenda_cli", "reproduce", "--out", tmp_path, "--runs", "2"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
+        while b"Ran " not in process.stderr.readline():
+            assert process.poll() is None
+        process.kill()
+        # The workers share this pipe, so it ends only when they all have.
+        process.communicate(timeout=60)
+    assert not (tmp_path / "report.html").exists()

@@ -33,6 +33,16 @@ def test_a_case_matches_the_independent_implementation(simulate, path):
         assert found[name] == pytest.approx(expected[name], rel=1e-6)
 
 
+def test_a_live_event_ends_as_the_one_in_process(simulate):
+    options = ("--users", 8, "--informed", 0.75, "--policy", "bayesian", "--blur", "--json")
+    live, in_process = simulate(*options, "--live"), simulate(*options)
+    assert live.pop("audit_verified") is True
+    for document in (live, in_process):
+        document["rounds"] = exact(document | {"settlement": []})
+    assert live == in_process
+    assert live["retained"] > 0
+
+
 def test_the_seed_decides_the_result(simulate):
     first, again, other = (simulate("--users", 50, "--seed", seed, "--json") for seed in (1, 1, 2))
     assert first == again != other
@@ -104,6 +114,7 @@ def test_a_subject_cannot_run_as_a_formula(simulate, tmp_path):
         ("--case a.json --settlement a.json", 2, "must not be one of the input files"),
         ("--case missing.json", 1, "cannot read missing.json"),
         ("--units 1e9", 1, "overflows"),
+        ("--units 2e6 --theta 1e100", 1, "theta·A(d) overflows"),
         ("--users 101 --mechanism ciq", 1, "at most 100 subscribers"),
     ],
 )

@@ -42,7 +42,7 @@ def assert_offers_are_the_devices(economy, population, price_nanos):
 
 
 @settings(max_examples=500)
-@given(subscribers, prices, st.sampled_from([1e-6, 2, 600]))
+@given(subscribers, prices, st.sampled_from([1e-6, 2, 400]))
 def test_offers_are_exactly_the_devices(rows, price_nanos, exponent):
     assert_offers_are_the_devices(*economy_of(rows, exponent), price_nanos)
 

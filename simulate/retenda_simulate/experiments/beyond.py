@@ -31,7 +31,7 @@ def schedules() -> Section:
     titles = {
         "quotation_rounds": "Quotation rounds",
         "shortfall_share": "1 − share of the optimum",
-        "paid_per_head": "Paid a subscriber",
+        "paid_per_head": "Paid per subscriber",
     }
     panels = [
         Panel(
@@ -183,8 +183,10 @@ def blur() -> Section:
     text = [
         "With k = 1 and θ = 0, the price times the units that a device holds back gives its λ "
         "away. A device that blurs first rounds λ up to a power of two, so the operator learns "
-        "only that band. It sells less than it would like to, and never at a loss. Here all blur, "
-        "or none."
+        "only that band, and guesses its middle. The device sells less than it would like to, and "
+        "never at a loss.",
+        "Here all blur, or none. When all do, the scarcer supply raises the price, and it is the "
+        "operator that bears the cost.",
     ]
     return Section("blur", "What blur hides and costs", text, _compare(settings, titles))
 

@@ -16,7 +16,7 @@ PRIVACY_ONLY = replace(AWARE, theta=0.0)
 OVER_SUPPLY = replace(AWARE, alpha=10_000, T0=0.05)
 
 _PRICED = ("IIQ", "CIQ", "OPP")
-_SEVEN = (*_PRICED, "BSP", "DNR", "GDPR", "FULL")
+SEVEN = (*_PRICED, "BSP", "DNR", "GDPR", "FULL")
 _STEPS = ("0.0001", "0.0005", "0.001", "0.005", "0.01", "0.05")
 
 _OPP_IS_NO_BOUND = (
@@ -122,33 +122,27 @@ def _informed_sweep(
         Point(
             name, rho, under(name, replace(base, informed=rho)), paper=printed.get((name, rho), "")
         )
-        for name in _SEVEN
+        for name in SEVEN
         for rho in (tenths / 10 for tenths in range(11))
     ]
     shortfall = [
         replace(point, measure="shortfall", paper="")
         for point in welfare
-        if point.series in _SEVEN[:4]
+        if point.series in SEVEN[:4]
     ]
     opp, x_label = under("OPP", base), "informed ratio ρ"
-    gaps = [
-        Point("ignorance: OPP − IIQ", 1.0, opp, minus=base, paper=prices[0]),
-        Point("uniformity: OPP − CIQ", 1.0, opp, minus=under("CIQ", base), paper=prices[1]),
+    plotted = [
+        Panel("Welfare", x_label, welfare),
+        Panel("Shortfall from the optimum", x_label, shortfall),
     ]
-    return (
-        [
-            Panel("Welfare", x_label, welfare),
-            Panel("Shortfall from the optimum", x_label, shortfall),
-        ],
-        [
-            Panel("Price of", x_label, gaps),
-            Panel(
-                "Share of the optimum",
-                x_label,
-                [Point(n, 1.0, under(n, base), "share") for n in _PRICED],
-            ),
-        ],
-    )
+    ignorance = Point("OPP − IIQ", 1.0, opp, minus=base, paper=prices[0])
+    uniformity = Point("OPP − CIQ", 1.0, opp, minus=under("CIQ", base), paper=prices[1])
+    shares = [Point(name, 1.0, under(name, base), "share") for name in _PRICED]
+    return plotted, [
+        Panel("Price of ignorance", x_label, [ignorance]),
+        Panel("Price of uniformity", x_label, [uniformity]),
+        Panel("Share of the optimum", x_label, shares),
+    ]
 
 
 def regimes() -> Section:
@@ -273,7 +267,7 @@ def fairness() -> Section:
             "",
             [
                 Point("", name, under(name, AWARE), measure, paper=printed.get((measure, name), ""))
-                for name in _SEVEN
+                for name in SEVEN
                 if name != "DNR"
             ],
         )
@@ -331,7 +325,7 @@ def convergence() -> Section:
         "Rounds grow as 1/ΔB. They grow with I because, with the constants left as they are, more "
         "data makes each unit worth more to the operator.",
         "The paper has fewer rounds at I = 100, and lower fills. Stopping at B_all, as described "
-        "under supply, closes most of each gap.",
+        "under supply, comes closer to each.",
     ]
     panels = [
         Panel("Quotation rounds", "price step ΔB", by_step, log_x=True, log_y=True),

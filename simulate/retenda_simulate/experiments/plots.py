@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
+from retenda_simulate.experiments.paper import SEVEN
 from retenda_simulate.experiments.runner import Results, estimate
 from retenda_simulate.experiments.sections import Panel, Section
 
@@ -24,6 +25,8 @@ _STYLE: dict[Any, Any] = {
     "axes.grid": True,
     "axes.grid.axis": "y",
     "axes.formatter.useoffset": False,
+    "figure.constrained_layout.hspace": 0.08,
+    "figure.constrained_layout.wspace": 0.05,
     "grid.color": "#e6e6e6",
     "lines.linewidth": 1.2,
     "lines.markersize": 4,
@@ -37,8 +40,11 @@ def plot(section: Section, results: Results) -> str:
     columns = 2 if count == 4 else min(count, 3)
     rows = count // columns
     names = list(dict.fromkeys(point.series for each in section.panels for point in each.points))
-    # Where a section has one mechanism or none, its name would only clutter the legend.
-    styles = {name: index for index, name in enumerate(filter(None, names))}
+    # A mechanism looks the same in every section.
+    styles = {
+        name: SEVEN.index(name) if name in SEVEN else index
+        for index, name in enumerate(filter(None, names))
+    }
     with matplotlib.rc_context(_STYLE):
         figure = Figure(figsize=(10, 0.8 + 2.6 * rows), layout="constrained")
         legend: dict[str, Any] = {}

@@ -6,12 +6,14 @@ import signal
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from decimal import Decimal
-from multiprocessing import get_context
+from multiprocessing import get_context, parent_process
+from threading import Thread
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
+from retenda_simulate.distributions import Floats
 from retenda_simulate.experiments.sections import Point
 from retenda_simulate.experiments.setting import Setting
 from retenda_simulate.measures import Measures
@@ -36,10 +38,7 @@ def run_settings(
         length = max(1, min(_BATCH_RUNS, _BATCH_SUBSCRIBERS // setting.size))
         batches += [(setting, runs[start : start + length]) for start in runs[::length]]
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None
-    # Ctrl-C reaches the workers too. They leave it to this process, which stops them quietly.
-    pool = ProcessPoolExecutor(
-        cores, get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN)
-    )
+    pool = ProcessPoolExecutor(cores, get_context("spawn"), _follow_parent)
     parts: dict[Setting, list[Measures]] = {}
     try:
         pending = [(setting, pool.submit(setting.run, seed, runs)) for setting, runs in batches]
@@ -54,11 +53,25 @@ def run_settings(
     }
 
 
+def _follow_parent() -> None:
+    """A worker leaves Ctrl-C to its parent, and ends with it, however that ends."""
+
+    def watch() -> None:
+        if parent := parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    Thread(target=watch, daemon=True).start()
+
+
 class Estimate(NamedTuple):
     mean: float
     deviation: float
     """The standard deviation of one run."""
     runs: int
+    unpaired_deviation: float
+    """The same if two settings that are compared met different populations, as in the paper."""
 
     @property
     def margin(self) -> float:
@@ -70,16 +83,23 @@ class Estimate(NamedTuple):
     def agrees_with(self, printed: str, their_runs: int) -> bool:
         """Within three standard errors, ours and theirs together, and their rounding."""
         rounding = 0.5 * 10.0 ** int(Decimal(printed).as_tuple().exponent)
-        error = self.deviation * math.sqrt(1 / max(self.runs, 1) + 1 / their_runs)
+        error = math.sqrt(
+            self.deviation**2 / max(self.runs, 1) + self.unpaired_deviation**2 / their_runs
+        )
         return abs(self.mean - float(printed)) <= 3 * error + rounding
 
 
 def estimate(point: Point, results: Results) -> Estimate:
-    values = results[point.setting][point.measure].astype(float)
-    if point.minus:
-        values -= results[point.minus][point.measure]
-    if point.over:
-        values /= results[point.over][point.measure]
-    values = values[np.isfinite(values)]
-    mean = float(values.mean()) if len(values) else math.nan
-    return Estimate(mean, float(values.std(ddof=1)) if len(values) > 1 else math.nan, len(values))
+    def values(shift: int) -> Floats:
+        found: Floats = results[point.setting][point.measure].astype(float)
+        if point.minus:
+            found -= np.roll(results[point.minus][point.measure], shift)
+        if point.over:
+            found /= np.roll(results[point.over][point.measure], shift)
+        return found[np.isfinite(found)]
+
+    paired, unpaired = values(0), values(1)
+    mean = float(paired.mean()) if len(paired) else math.nan
+    if len(paired) < 2:
+        return Estimate(mean, math.nan, len(paired), math.nan)
+    return Estimate(mean, float(paired.std(ddof=1)), len(paired), float(unpaired.std(ddof=1)))

@@ -40,6 +40,8 @@ def infer_lambda(setting: Setting, economy: Economy, seed: int) -> Measures:
     devices = Offers(blurred(economy) if setting.devices.blur else economy)
     offered = devices.totals(range(len(played)), prices_nanos)
     guess = np.array(prices_nanos)[:, None] / NANOS * (economy.units - offered + 1)
+    if setting.devices.blur:
+        guess /= 2**0.5  # From the top of the band to its middle.
     error, selling = np.abs(guess / economy.lam - 1), offered > 0
     return judge(outcome_of(economy, played)) | {
         "lambda_error": total(error * selling) / total(selling),

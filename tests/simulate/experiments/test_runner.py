@@ -32,12 +32,12 @@ def test_a_difference_is_paired_and_has_students_interval():
 
 
 def test_agreement_allows_for_noise_and_for_rounding():
-    assert Estimate(0.694, 0, 100).agrees_with("0.69", 100)
-    assert not Estimate(0.694, 0, 100).agrees_with("0.690", 100)
-    assert Estimate(1000, 100, 200).agrees_with("1030", 200)
-    assert not Estimate(1000, 100, 200).agrees_with("1031", 200)
+    assert Estimate(0.694, 0, 100, 0).agrees_with("0.69", 100)
+    assert not Estimate(0.694, 0, 100, 0).agrees_with("0.690", 100)
+    assert Estimate(1000, 100, 200, 100).agrees_with("1030", 200)
+    assert not Estimate(1000, 100, 200, 100).agrees_with("1031", 200)
 
 
 def test_a_figure_has_the_places_that_its_interval_warrants():
-    assert with_margin(Estimate(1987.083, 195, 5000)) == "1,987.1 ± 5.4"
-    assert with_margin(Estimate(956.14391, 1e-13, 5000)) == "956.144"
+    assert with_margin(Estimate(1987.083, 195, 5000, 195)) == "1,987.1 ± 5.4"
+    assert with_margin(Estimate(956.14391, 1e-13, 5000, 1e-13)) == "956.144"
