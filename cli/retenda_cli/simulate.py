@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 import typer
 
 from retenda_cli.output import JsonFlag, note, print_json, print_rounds, print_table, read_file, say
+from retenda_cli.saving import save
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError
 
@@ -210,7 +211,7 @@ class _Study:
         return found.terms.schedule.model_dump()
 
     def single(self, mechanism: str, live: bool, path: Path | None, *, listed: bool) -> Document:
-        from retenda_simulate.settlement import settlement, write_settlement
+        from retenda_simulate.settlement import settlement, settlement_csv
         from retenda_simulate.simulation import simulate_live
 
         document: Document = {}
@@ -224,7 +225,7 @@ class _Study:
         if listed:
             document["settlement"] = list(settlement(outcome, self.population))
         if path:
-            write_settlement(outcome, self.population, path)
+            save(path, settlement_csv(outcome, self.population))
         return document
 
     def series(self, events: int, growth: int) -> Document:

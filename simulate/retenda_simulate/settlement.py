@@ -1,7 +1,6 @@
 """A simulated run, subscriber by subscriber."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
@@ -29,13 +28,12 @@ def settlement(outcome: Outcome, population: Population) -> Iterator[Json]:
         }
 
 
-def write_settlement(outcome: Outcome, population: Population, path: Path) -> None:
-    """As CSV, with each one's payoff and, where there is a final price, regret."""
+def settlement_csv(outcome: Outcome, population: Population) -> Iterator[bytes]:
+    """Line by line, with each one's payoff and, where there is a final price, regret."""
     added = {"payoff": outcome.payoffs}
     if "final_price" in outcome.details:
         added["regret"] = regret(outcome)
     columns = [column[0, population.informed].tolist() for column in added.values()]
-    with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(csv_lines([("subject", "retained", "erased", "amount", *added)]))
-        for row, *figures in zip(settlement(outcome, population), *columns, strict=True):
-            file.write(csv_lines([(*row.values(), *figures)]))
+    yield csv_lines([("subject", "retained", "erased", "amount", *added)]).encode()
+    for row, *figures in zip(settlement(outcome, population), *columns, strict=True):
+        yield csv_lines([(*row.values(), *figures)]).encode()
