@@ -80,6 +80,7 @@ async def tour_console(server, visitor, stop, subscribers=10):
     await reach("ISO 4217", "new-event")
     await visitor.fill(currency="EUR")
     await visitor.press("Create draft")
+    await visitor.sees("Nobody is on it yet.")
     await visitor.upload("roster.csv", b"subject,units\n007,10\n007,20\n4.9E+12,5\n008,-1\n")
     await reach("The roster was refused", "roster-refused")
 

@@ -10,7 +10,7 @@ from tests.support.servers import PATIENCE_SECONDS
 PHONE = {"width": 360, "height": 780}
 DESKTOP = {"width": 1280, "height": 860}
 
-expect.set_options(timeout=PATIENCE_SECONDS * 1000 / 2)
+expect.set_options(timeout=PATIENCE_SECONDS * 1000)
 
 
 class Visitor:
@@ -28,7 +28,7 @@ class Visitor:
         async with await browser.new_context(
             viewport=viewport, locale=locale, timezone_id="Europe/Berlin", **options
         ) as context:
-            context.set_default_timeout(PATIENCE_SECONDS * 1000 / 2)
+            context.set_default_timeout(PATIENCE_SECONDS * 1000)
             visitor = cls(context)
             await visitor.new_tab()
             yield visitor

@@ -40,10 +40,10 @@ export function reporter(explain = (problem) => callout("bad", sentence(problem.
 export function poll(signal, seconds, refresh) {
   const element = h("div", { role: "alert" });
 
-  async function turn() {
+  async function turn(isFirst = false) {
     if (signal.aborted) return;
     try {
-      if (!document.hidden) await refresh();
+      if (isFirst || !document.hidden) await refresh();
       patch(element);
     } catch (error) {
       if (!(error instanceof Problem)) throw error;
@@ -52,6 +52,6 @@ export function poll(signal, seconds, refresh) {
     setTimeout(turn, 1000 * seconds);
   }
 
-  turn();
+  turn(true);
   return element;
 }

@@ -47,7 +47,7 @@ function renderHeader(isAudit) {
   patch(document.querySelector("header"), brand(), role && [
     h("nav", { "aria-label": "Sections" },
       link("#/events", "Events", !isAudit), link("#/audit", "Audit log", isAudit)),
-    h("span", { class: "badge plain" }, role === "admin" ? "Admin" : "Auditor, read-only"),
+    h("span", { class: "badge plain" }, role === "admin" ? "Admin" : "Read-only"),
     button("Sign out", () => leave(), "quiet"),
   ]);
 }

@@ -27,7 +27,8 @@ export const GROUPS = [
   },
   {
     title: "What erasure costs you",
-    about: "Keeping y of d units costs α·(A1·a^(A2·(d − y)) − A3) + β·T0·y. The command “retenda calibrate” fits these to your own model. Subscribers see only a, A1, A2 and A3.",
+    about: "The command “retenda calibrate” fits these to your own model. Subscribers see only a, A1, A2 and A3. Keeping y of d units costs:",
+    formula: "α·(A1·a^(A2·(d−y)) − A3) + β·T0·y",
     fields: [
       number("cost.alpha", "α: cost of all accuracy", { example: 1500 }),
       number("cost.beta", "β: cost of retraining time", { example: 1 }),
@@ -36,7 +37,7 @@ export const GROUPS = [
       number("cost.A2", "A2: growth per unit erased", { example: 3.33e-5 }),
       number("cost.A3", "A3: offset", { example: 0 }),
       number("cost.a", "a: base", { example: Math.E }),
-      number("held_units", "Held units", { otherwise: "0", help: "Of people who asked for no erasure." }),
+      number("held_units", "Held units", { otherwise: "0", help: "Not up for erasure." }),
     ],
   },
   {
@@ -50,7 +51,7 @@ export const GROUPS = [
       choice("payment", "Payment", { options: PAYMENTS }),
       choice("rationing", "Rationing", { options: RATIONINGS }),
       choice("buyout", "Buyout of what is left", { options: { true: "Offer one", false: "None" } }),
-      number("lot", "Lot", { otherwise: "1", suffix: "units" }),
+      number("lot", "Units in a lot", { otherwise: "1" }),
     ],
   },
   {
@@ -60,7 +61,7 @@ export const GROUPS = [
       number("round_seconds", "Round length", { otherwise: "30", suffix: "seconds" }),
       number("max_rounds", "Most rounds", { otherwise: "1000" }),
       time("starts_at", "Starts by itself at", { help: "Leave it empty to start by hand." }),
-      time("ends_by", "Ends by", { help: "Settles what has been bought by then." }),
+      time("ends_by", "Ends by", { help: "It then settles as it stands." }),
     ],
   },
 ];

@@ -23,11 +23,15 @@ export const ENDINGS = {
 
 const byCurrency = new Map();
 
-/** Formats, with `exact` for an amount as the API writes it. */
+/** Formats, with `exact` and `exactAmong` for amounts as the API writes it. */
 export function formatsIn(currency) {
   if (!byCurrency.has(currency)) {
     const f = formats(localeFor("en"), currency);
-    byCurrency.set(currency, { ...f, exact: (text) => f.money(parseMoney(text)) });
+    const exactAmong = (texts) => {
+      const money = f.moneyAmong(texts.map(parseMoney));
+      return (text) => money(parseMoney(text));
+    };
+    byCurrency.set(currency, { ...f, exact: (text) => f.money(parseMoney(text)), exactAmong });
   }
   return byCurrency.get(currency);
 }
@@ -43,5 +47,5 @@ export function stateBadge(state) {
 }
 
 export function age(seconds) {
-  return seconds < 60 ? "under a minute" : formatsIn().duration(seconds - (seconds % 60), "long");
+  return seconds < 60 ? "under a minute" : formatsIn().duration(seconds - (seconds % 60));
 }

@@ -46,7 +46,11 @@ function imitate(old, node) {
   for (const name of old.getAttributeNames()) {
     if (!node.hasAttribute(name)) old.removeAttribute(name);
   }
-  for (const { name, value } of node.attributes) old.setAttribute(name, value);
+  for (const { name, value } of node.attributes) {
+    // The content security policy allows a style only through the object model.
+    if (name === "style") old.style.cssText = value;
+    else old.setAttribute(name, value);
+  }
   patch(old, [...node.childNodes]);
 }
 

@@ -6,7 +6,10 @@ const SECONDS_IN = { day: 86_400, hour: 3600, minute: 60, second: 1 };
 
 /** The browser's variety of a language, such as de-CH for de. */
 export const localeFor = (language) =>
-  navigator.languages.find((tag) => tag.split("-")[0] === language) ?? language;
+  navigator.languages.find((tag) => /^([a-z]+)(-[a-z\d]+)*$/i.exec(tag)?.[1] === language) ??
+  language;
+
+const fractionOf = (nanos) => formatMoney(nanos).split(".")[1] ?? "";
 
 export function formats(locale, currency = "XXX") {
   const number = (options) => new Intl.NumberFormat(locale, options);
@@ -20,8 +23,8 @@ export function formats(locale, currency = "XXX") {
   const byPlaces = [];
 
   /** Intl lays out the whole part and the exact digits go in after, so no float is involved. */
-  function moneyParts(nanos) {
-    const digits = (formatMoney(nanos).split(".")[1] ?? "").padEnd(places, "0");
+  function moneyParts(nanos, leastPlaces = places) {
+    const digits = fractionOf(nanos).padEnd(leastPlaces, "0");
     byPlaces[digits.length] ??= inCurrency(digits.length);
     return byPlaces[digits.length].formatToParts(nanos / NANOS).flatMap(({ type, value }) =>
       type === "fraction"
@@ -30,11 +33,19 @@ export function formats(locale, currency = "XXX") {
     );
   }
 
+  const money = (...given) => moneyParts(...given).map(({ value }) => value).join("");
+
+  /** A `money` that gives all these amounts the same places, so that they line up in a column. */
+  function moneyAmong(amounts) {
+    const most = Math.max(places, ...amounts.map((nanos) => fractionOf(nanos).length));
+    return (nanos) => money(nanos, most);
+  }
+
   const inUnit = (value, unit, unitDisplay) =>
     number({ style: "unit", unit, unitDisplay }).format(value);
 
-  /** In its largest unit and, if something is left, the next: "2 min 5 sec". */
-  function duration(seconds, width = "short") {
+  /** In its largest unit and, if something is left, the next: "2 minutes 5 seconds". */
+  function duration(seconds, width = "long") {
     const units = Object.entries(SECONDS_IN);
     const at = units.findIndex(([, size]) => seconds >= size);
     if (seconds < SECONDS_IN.minute) return inUnit(seconds, "second", width);
@@ -42,6 +53,13 @@ export function formats(locale, currency = "XXX") {
     const rest = Math.floor((seconds % largeSize) / smallSize);
     const first = inUnit(Math.floor(seconds / largeSize), large, width);
     return rest ? `${first} ${inUnit(rest, small, width)}` : first;
+  }
+
+  /** As a clock shows it, "9:05", or in days and hours. */
+  function countdown(seconds) {
+    const whole = Math.ceil(seconds);
+    if (whole >= SECONDS_IN.day) return duration(whole, "narrow");
+    return new Date(1000 * whole).toISOString().slice(11, 19).replace(/^(00:)?0?/, "");
   }
 
   /**
@@ -66,7 +84,8 @@ export function formats(locale, currency = "XXX") {
     count: counts.format,
     compact: number({ notation: "compact", maximumSignificantDigits: 3 }).format,
     percent: number({ style: "percent", roundingMode: "trunc" }).format,
-    money: (nanos) => moneyParts(nanos).map(({ value }) => value).join(""),
+    money: (nanos) => money(nanos),
+    moneyAmong,
     moneyParts,
     moneyTick: (value) =>
       number({
@@ -77,8 +96,9 @@ export function formats(locale, currency = "XXX") {
         minimumSignificantDigits: value >= 0.1 && value < 1 ? 2 : 1,
       }).format(value),
     duration,
+    countdown,
     days: (count) => inUnit(count, "day", "long"),
-    date: moment({ dateStyle: "long" }),
+    date: moment({ dateStyle: "medium" }),
     time: moment({ ...minute, timeZoneName: "short" }),
     exactTime: moment({ ...minute, second: "2-digit", hourCycle: "h23" }),
     readNumber,

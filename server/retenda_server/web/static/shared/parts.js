@@ -2,6 +2,7 @@
 
 import { h, svg } from "./dom.js";
 import { icon } from "./icons.js";
+import { NANOS } from "./money.js";
 
 const TONE_ICONS = { info: "info", good: "passed", warning: "warning", bad: "failed" };
 
@@ -33,13 +34,20 @@ export const figures = (rows) =>
   h("dl", { class: "figures" }, rows.map(([name, value, ...notes]) =>
     h("div", {},
       h("dt", {}, name),
-      h("dd", { class: "figure" }, value),
+      figure(value),
       notes.length > 0 && h("dd", { class: "hint" }, notes))));
 
-/** An exact amount, with the digits below the smallest coin set smaller. */
+/** The style sheet shrinks a long figure to fit its column. */
+function figure(value) {
+  const element = h("dd", { class: "figure" }, value);
+  element.style.setProperty("--characters", element.textContent.length);
+  return element;
+}
+
+/** An exact amount. In a large one, the digits below the smallest coin are set smaller. */
 export const amount = (format, nanos) =>
-  h("span", {}, format.moneyParts(nanos).map(({ type, value }) =>
-    type === "tail" ? h("span", { class: "tail" }, value) : value));
+  format.moneyParts(nanos).map(({ type, value }) =>
+    type === "tail" && nanos >= NANOS ? h("span", { class: "tail" }, value) : value);
 
 /** A share from 0 to 1, as a picture of figures that stand beside it. */
 export const bar = (share) =>

@@ -29,7 +29,7 @@ export async function auditView(eventId) {
   const [{ items }, checkpoint] = await Promise.all([get("v1/events", { all: true }), checkpointCard()]);
   const events = new Map(items.reverse().map((event) => [event.id, event]));
   const [exporting, reading] = [reporter(), reporter()];
-  const listing = h("div", { class: "stack" });
+  const listing = h("div", { class: "stack entries" });
   const tally = h("p", { class: "hint", role: "status" });
   const more = reading.action("Show more", () => read(shown));
   let shown;
@@ -77,7 +77,7 @@ export async function auditView(eventId) {
     exporting.element,
     checkpoint,
     card("Entries",
-      h("div", { class: "fields filters", onchange: () => search().catch(reading.fail) },
+      h("div", { class: "fields", onchange: () => search().catch(reading.fail) },
         Object.entries(filters).map(([name, control]) => field(control, labels[name]).element)),
       reading.element,
       listing,

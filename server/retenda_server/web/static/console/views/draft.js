@@ -43,7 +43,7 @@ export function draftPart({ id, f, isAdmin, report, refresh, command }, event) {
       title: "Start this event?",
       body: [
         `The first round opens now, and the roster can no longer change. The event can cost up to ${cost}.`,
-        `${presence(event)} A round lasts up to ${f.duration(event.terms.round_seconds, "long")}.`,
+        `${presence(event)} A round lasts up to ${f.duration(event.terms.round_seconds)}.`,
       ],
       yes: "Start",
       no: "Go back",

@@ -2,7 +2,8 @@
 
 import { h, patch } from "../../shared/dom.js";
 import { icon } from "../../shared/icons.js";
-import { callout, card, hint, table } from "../../shared/parts.js";
+import { parseMoney } from "../../shared/money.js";
+import { amount, callout, card, hint, table } from "../../shared/parts.js";
 import { get } from "../api.js";
 import { poll } from "../feedback.js";
 import { age, counted, eventLink, formatsIn, nameOf, stateBadge } from "../words.js";
@@ -11,7 +12,7 @@ const REFRESH_SECONDS = 5;
 const HEADINGS = ["Event", "State", "Subscribers#", "Rounds#", "Units kept#", "Cost#", "Created#"];
 
 export function eventsView({ signal, isAdmin }) {
-  const list = h("div", { class: "stack" });
+  const list = h("div", { class: "stack events" });
   const trouble = poll(signal, REFRESH_SECONDS, async () => {
     const { items } = await get("v1/events", { all: true });
     patch(list, overdue(items), items.length ? listing(items) : empty(isAdmin));
@@ -36,7 +37,7 @@ function row(event) {
     f.count(event.subscribers),
     ifStarted(f.count(event.round)),
     ifStarted(f.count(event.retained)),
-    ifStarted(f.exact(event.paid)),
+    ifStarted(amount(f, parseMoney(event.paid))),
     f.date(event.created_at),
   ];
 }

@@ -91,11 +91,12 @@ export function newEventView() {
       : refusal("The event was not created.", problem);
   }
 
-  const section = ({ title, about, fields: specs }) =>
+  const section = ({ title, about, formula, fields: specs }) =>
     h("section", { class: "card split" },
       h("div", { class: "about" },
         h("h2", {}, title),
         hint(about),
+        formula && hint(h("code", {}, formula)),
         specs.some((spec) => spec.example) &&
           button("Use example values, for 60,000 units", () => fillIn((spec) => spec.example), "quiet")),
       h("div", { class: "fields" }, specs.map(({ path, isWide }) => {

@@ -65,15 +65,17 @@ export function roundsPart({ id, f }) {
       ],
       description: "Demand and supply by round. The table below has the figures.",
     });
+    const latest = rounds.slice(-MOST_ROWS).reverse();
+    const money = f.exactAmong(latest.map(({ price }) => price));
     patch(listing,
-      table("Closed rounds", HEADINGS, rounds.slice(-MOST_ROWS).reverse().map(row)),
+      table("Closed rounds", HEADINGS, latest.map((each) => row(each, money))),
       rounds.length > MOST_ROWS && hint(`These are the latest ${MOST_ROWS}. The CSV has them all.`));
   }
 
-  const row = ({ round, phase, price, demand, supply, bought, answered, withdrawn }) => [
+  const row = ({ round, phase, price, demand, supply, bought, answered, withdrawn }, money) => [
     f.count(round),
     phase === "buyout" ? "Buyout" : "Quotation",
-    f.exact(price),
+    money(price),
     ...[demand, supply, bought, answered, withdrawn].map(f.count),
   ];
 

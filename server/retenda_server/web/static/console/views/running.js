@@ -16,7 +16,7 @@ export function runningPart({ f }, first) {
       ["Price", amount(f, parseMoney(event.price)), ["per ", h("bdi", {}, terms.unit)]],
       ["Demand", f.count(event.demand), "units wanted at this price"],
       ["Cost so far", amount(f, parseMoney(event.paid)), "owed to subscribers"],
-      ["Time left", left ? f.duration(Math.ceil(left)) : "Closing",
+      ["Time left", left ? f.countdown(left) : "Closing",
         bar(left / terms.round_seconds), "or until all have answered"],
       ["Answered", ...share(event.answered, subscribers, "subscribers")],
       ["Connected", ...share(event.connected, subscribers, "subscribers")],

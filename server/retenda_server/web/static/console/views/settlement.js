@@ -47,10 +47,12 @@ function handOver({ id, f, report, command }, event) {
 
   async function preview() {
     const { items, next } = await get(path, { limit: PREVIEW_ROWS });
+    const money = f.exactAmong(items.map((line) => line.amount));
     const row = (line) => [
       h("bdi", { class: "name" }, line.subject),
       ...[line.retained, line.erased].map(f.count),
-      ...[line.amount, line.payable].map(f.exact),
+      money(line.amount),
+      f.exact(line.payable),
     ];
     replace(rows, card("Settlement",
       table("Settlement", HEADINGS, items.map(row)),

@@ -26,8 +26,8 @@ export function texts(f, isRecord) {
     },
 
     asked: {
-      whose: "Wessen Daten",
-      yours: "Nur Ihre eigenen.",
+      whose: "Wessen",
+      yours: "Nur Ihre eigenen Daten.",
       howMuch: "Wie viel",
       upTo: (n) => `Höchstens ${units(n)}. Was Sie nicht verkaufen, wird gelöscht.`,
       unitIs: "Die Einheit ist:",
@@ -89,7 +89,7 @@ export function texts(f, isRecord) {
       blur: "Meine Angebote vergröbern",
       blurHelp: "Aus Ihren Angeboten kann der Anbieter Ihre Antworten fast genau errechnen. Das Vergröbern rundet sie vorher auf eine grobe Stufe, sodass er sie nur bis auf den Faktor zwei erfährt. Sie verkaufen vielleicht weniger, aber nie unter Ihrem Preis.",
       raw: "Die Zahlen dahinter",
-      rawHelp: "Ihre Antworten ergeben diese drei Zahlen. Sie können sie auch direkt setzen. x Einheiten zu löschen ist Ihnen λ·(x + 1)^(1−k) / (1−k) wert, bei k = 1 dagegen λ·ln(x + 1).",
+      rawHelp: "Ihre Antworten ergeben diese drei Zahlen. Sie können sie auch direkt setzen. Das Löschen von x Einheiten ist Ihnen λ·(x+1)^(1−k)/(1−k) wert, bei k = 1 dagegen λ·ln(x+1).",
       lambda: "λ: der Wert der Privatsphäre",
       k: "k: wie schnell er abflacht, von 0 bis 1",
       theta: "θ: der Wert der Genauigkeit des Modells",
@@ -107,7 +107,7 @@ export function texts(f, isRecord) {
       sales: `Angebotener Anteil, nach Preis je ${unit}`,
       earnings: "Ihr Erlös, wenn all das gekauft wird",
       chartHelp: (title) => `${title}. Der Regler darunter nennt die Zahlen.`,
-      tryPrice: `Preis je ${unit} ausprobieren`,
+      tryPrice: "Einen Preis ausprobieren",
       youOffer: "Ihr Angebot wäre",
       youEarn: "Ihr Erlös wäre",
       share,
@@ -155,7 +155,7 @@ export function texts(f, isRecord) {
     },
 
     wipe: {
-      action: "Meine Antworten aus diesem Browser entfernen",
+      action: "Antworten aus dem Browser entfernen",
       title: "Antworten entfernen?",
       beforeEnd: [
         "Dieser Browser vergisst Ihre Antworten und Angebote zu dieser Einladung und antwortet in keiner Runde mehr.",

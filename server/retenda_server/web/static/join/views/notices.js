@@ -10,7 +10,8 @@ export const linkBadge = ({ t, device: { link } }) =>
   h("span", { class: `badge ${LINK_TONES[link]}` }, t.link[link]);
 
 const notice = (tone, picture, [title, text], ...more) =>
-  h("div", { class: `notice ${tone}` }, icon(picture), h("h1", {}, title), h("p", {}, text), more);
+  h("div", { class: `notice ${tone}` },
+    icon(picture), h("h1", { tabindex: -1 }, title), h("p", {}, text), more);
 
 /** A notice that changes with the device's state. */
 function living(render) {

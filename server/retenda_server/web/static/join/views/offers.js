@@ -6,9 +6,11 @@ const MOST_ROWS = 20;
 
 /** The latest offers, newest first. */
 export function offersTable({ t: { offers: t }, f }, offers) {
-  const rows = offers.slice(-MOST_ROWS).reverse().map((offer) => [
+  const latest = offers.slice(-MOST_ROWS).reverse();
+  const money = f.moneyAmong(latest.map(({ price }) => parseMoney(price)));
+  const rows = latest.map((offer) => [
     offer.phase === "buyout" ? t.buyout(offer.round) : f.count(offer.round),
-    f.money(parseMoney(offer.price)),
+    money(parseMoney(offer.price)),
     isDeclined(offer) ? t.declined : f.count(offer.total),
   ]);
   return [

@@ -20,7 +20,7 @@ export function progressView(context) {
 
   function openRound(offer) {
     const left = device.closesAt && Math.max(0, (device.closesAt - Date.now()) / 1000);
-    const time = left ? f.duration(Math.ceil(left)) : device.closesAt ? t.closing : "–";
+    const time = left ? f.countdown(left) : device.closesAt ? t.closing : "–";
     const share = offer.total / units;
     return [
       offer.phase === "buyout" && callout("info", isDeclined(offer) ? t.declined : t.accepted),

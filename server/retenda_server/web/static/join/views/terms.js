@@ -21,7 +21,7 @@ export function rules({ t: { rules: t }, f, welcome: { terms } }) {
   return disclosure(t.title, facts([
     terms.starts_at && [t.starts, f.time(terms.starts_at)],
     terms.ends_by && [t.endsBy, f.time(terms.ends_by)],
-    [t.rounds, t.roundLength(f.duration(terms.round_seconds, "long"), terms.max_rounds)],
+    [t.rounds, t.roundLength(f.duration(terms.round_seconds), terms.max_rounds)],
     [t.price, t.schedules[kind]?.(isMoney(start) && f.money(parseMoney(start)))],
     [t.payment, t.payments[terms.payment]],
     [t.rationing, t.rationings[terms.rationing]],

@@ -1,0 +1,218 @@
+import csv
+import json
+import re
+from decimal import ROUND_UP, Decimal
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.async_api import expect
+
+from retenda_protocol.files.terms import read_terms
+from retenda_protocol.supply import Preferences
+from tests.support.cases import COST
+from tests.support.servers import OpenEvent, retenda
+from tests.web.crowd import close_all_rounds, close_round, devices
+from tests.web.relay import Relay
+from tests.web.visitor import DESKTOP
+
+pytestmark = pytest.mark.asyncio(loop_scope="module")
+
+EXAMPLE_TERMS = (Path(__file__).parents[2] / "examples" / "terms.toml").read_bytes()
+MARKUP = "<img src=x onerror=alert(1)>"
+CREEPING = {"kind": "linear", "start": "0.000001", "step": "0.000001"}
+
+
+async def created(server, operator):
+    await operator.press("Create draft")
+    await operator.sees("Nobody is on it yet.")
+    return server.operator().event(operator.page.url.rpartition("/")[2])
+
+
+def rows(text):
+    return list(csv.DictReader(text.removeprefix("\ufeff").splitlines()))
+
+
+async def test_an_event_from_its_form_to_its_acknowledgement(server, visitor):
+    operator, api = await visitor(viewport=DESKTOP), server.operator()
+    page = operator.page
+    await operator.sign_in(f"{server.url}/#/new", server.admin)
+    await operator.press("Use example values, for 60,000 units")
+    await page.get_by_label("Schedule").select_option("linear")
+    await operator.fill(name=MARKUP, round_seconds="3,600", max_rounds=2)
+    await operator.fill(**{"schedule.start": "0,001", "schedule.step": "0", "cost.a": "e"})
+    await operator.press("Create draft")
+    await expect(page.locator("[id='schedule.step-fault']")).to_have_text("Must be greater than 0.")
+    await expect(page.get_by_label("a: base")).to_be_focused()
+    await operator.fill(**{"schedule.step": "0.001", "cost.a": COST["a"]})
+    event = await created(server, operator)
+    event_id = event["id"]
+    assert event["terms"]["cost"] == COST
+    assert event["terms"]["schedule"] == {"kind": "linear", "start": "0.001", "step": "0.001"}
+    await operator.is_at(MARKUP)
+
+    await expect(operator.button("Start event")).to_be_disabled()
+    await operator.upload("roster.csv", f"subject,units\n{MARKUP},1\nb,-1\n{MARKUP},1\n".encode())
+    await expect(page.locator(".faults td:first-child")).to_have_text(["3", "4"])
+    await operator.sees(f"'{MARKUP}' is already in row 2")
+    await operator.upload(
+        "roster.csv", f"Units;Subject\n6000;{MARKUP}\n6 000;007\n".encode("utf-16")
+    )
+    await operator.sees("2 subscribers with 12,000 units")
+    outlook = api.outlook(event_id)
+    most = Decimal(outlook["most_cost"]).quantize(Decimal("0.01"), ROUND_UP)
+    await operator.figure_is("The most it can cost", f"€{most}")
+    await operator.figure_is("Highest price quoted", f"€{outlook['highest_quotation_price']}")
+    await expect(page.get_by_role("img", name="Demand falls from 12,000 units")).to_be_visible()
+    invitations = rows(await operator.download("Download invitations"))
+    opened = OpenEvent(event_id, invitations)
+
+    async with devices(opened.links[:1], [Preferences(1)]):
+        await operator.press("Start event", "Start")
+        await operator.figure_is("Round", "1")
+        await close_round(server, opened)
+        for name, text in {
+            "Round": "2",
+            "Price": "€0.002",
+            "Answered": "1",
+            "Connected": "1",
+        }.items():
+            await operator.figure_is(name, text)
+        first_round = ["1", "Quotation", "€0.001", "12,000", "5,001", "5,001", "2", "0"]
+        await expect(page.locator("tbody td")).to_have_text(first_round)
+        await close_all_rounds(server, opened)
+    await operator.figure_is("Cost", "€6.001")
+    await operator.press("Show it here")
+    await expect(page.get_by_role("cell", name=MARKUP)).to_be_visible()
+    assert [row["payable"] for row in rows(await operator.download("Settlement"))] == [
+        "6.01",
+        "0.00",
+    ]
+    assert len(list(api.audit_entries(event=event_id, kind="exported"))) == 3
+
+    await operator.press("Acknowledge…", "Acknowledge and destroy")
+    await operator.sees("the settlement: who is paid what")
+    assert api.event(event_id)["state"] == "settled"
+    await page.get_by_role("checkbox").check()
+    await operator.press("Acknowledge and destroy")
+    await operator.sees("Acknowledged on")
+    assert api.event(event_id)["state"] == "closed"
+
+    public = [
+        re.sub(r"\{id\}", event_id, path)
+        for path in server.http.get("/openapi.json").json()["paths"]
+    ]
+    for request in operator.requests:
+        assert request.url.startswith((f"{server.url}/", "blob:"))
+        assert server.admin not in request.url
+        path = urlsplit(request.url).path
+        assert path in ("/", *public) or path.startswith("/static/")
+
+
+async def test_a_terms_file_passes_through_the_form_unchanged(server, visitor):
+    operator = await visitor()
+    await operator.sign_in(f"{server.url}/#/new", server.admin)
+    await operator.upload("terms.toml", b"lots = 5\n" + EXAMPLE_TERMS)
+    await operator.sees("That file was not loaded.", "lots")
+    unusual = {
+        "cost": COST | {"A2": 1.5e-9, "A3": -0.125},
+        "schedule": {"kind": "geometric", "start": "0.000000001", "ratio": "1.125"},
+        "rationing": "random",
+        "payment": "uniform",
+        "buyout": False,
+        "lot": 1000,
+        "starts_at": "2130-07-01T09:00:00Z",
+        "ends_by": "2131-01-07T09:30:15Z",
+        "held_units": 10**9,
+        "round_seconds": 0.05,
+        "currency": "JPY",
+        "unit": "MB",
+    }
+    for content in (json.dumps(unusual).encode(), EXAMPLE_TERMS):
+        await operator.page.goto(f"{server.url}/#/new")
+        await operator.is_at("New event")
+        await operator.upload("my terms", content)
+        await operator.sees("Filled in from my terms")
+        assert (await created(server, operator))["terms"] == read_terms(content).to_json()
+
+
+async def test_cancelling_by_keyboard_under_a_path_prefix(server, visitor):
+    operator, event = await visitor(), server.open_event()
+    page = operator.page
+    async with Relay.before(server) as relay:
+        await page.goto(f"{relay.url}/#/events/{event.id}")
+        await operator.fill(token="wrong")
+        await page.keyboard.press("Enter")
+        await operator.sees("The token is not valid.")
+        await page.keyboard.type(f"{server.admin}\n")
+        await operator.sees("The most it can cost")
+        for key in ("Tab", "Tab", "Enter", "Escape"):
+            await page.keyboard.press(key)
+        await expect(page.locator("dialog, [aria-disabled]")).to_have_count(0)
+        assert server.operator().event(event.id)["state"] == "draft"
+        for key in ("Enter", "Tab", "Enter"):
+            await page.keyboard.press(key)
+        await operator.sees("It was cancelled")
+        await expect(page.locator("h1")).to_be_focused()
+        assert relay.strays == []
+
+
+async def test_a_token_in_the_fragment_signs_in_until_signing_out(server, visitor):
+    operator = await visitor()
+    await operator.page.goto(f"{server.url}/#token={server.admin}")
+    await operator.is_at("Events")
+    assert operator.page.url == f"{server.url}/#/events"
+    await operator.page.goto(f"{server.url}/#/events/no-such-event")
+    await operator.page.reload()
+    await operator.is_at("Not found")
+    await operator.press("Sign out")
+    await operator.page.reload()
+    await operator.is_at("Sign in")
+
+
+async def test_an_outage_is_shown_and_passes(server, visitor):
+    operator, event = await visitor(), server.open_event()
+    await operator.sign_in(f"{server.url}/#/events/{event.id}", server.admin)
+    await operator.sees("The most it can cost")
+    await operator.context.set_offline(True)
+    await operator.sees("The server cannot be reached. What you see may be out of date.")
+    server.operator().start(event.id)
+    await operator.context.set_offline(False)
+    await operator.figure_is("Round", "1")
+    await expect(operator.page.locator(".callout")).to_have_count(0)
+
+
+async def test_an_auditor_can_read_filter_and_export_and_nothing_else(server, visitor, tmp_path):
+    # Nobody answers, so its rounds time out: more of them than one page of the log holds.
+    event = server.open_event({"round_seconds": 0.05, "max_rounds": 101, "schedule": CREEPING}, 1)
+    server.operator().start(event.id)
+    auditor, draft = await visitor(viewport=DESKTOP), server.open_event()
+    page = auditor.page
+    await auditor.sign_in(f"{server.url}/#/events/{draft.id}", server.auditor)
+    await auditor.sees("The most it can cost")
+    await expect(page.locator("main").locator("button:visible, input")).to_have_count(0)
+
+    await page.goto(f"{server.url}/#/events/{event.id}")
+    await auditor.figure_is("Rounds", "101")
+    await auditor.sees("These are the latest 25.")
+    await expect(page.locator("main button")).to_have_text(["CSV"])
+    assert len(rows(await auditor.download("CSV"))) == 101
+    await page.get_by_role("link", name="Audit entries").click()
+    await auditor.sees("Entries shown: 100")
+    await auditor.press("Show more")
+    await auditor.sees("Entries shown: 106")
+    await expect(auditor.button("Show more")).to_be_hidden()
+    await page.get_by_label("Kind").select_option("settled")
+    await auditor.sees("Entries shown: 1,", "0 kept, 6,000 to erase, for €0.00")
+    await auditor.fill(since="2100-01-01T00:00")
+    await auditor.sees("Entries shown: 0")
+    await auditor.fill(since="", until="2100-01-01T00:00")
+    await auditor.sees("Entries shown: 1,")
+
+    checkpoint, export = tmp_path / "checkpoint.txt", tmp_path / "audit.json"
+    checkpoint.write_text(await auditor.download("Save"))
+    export.write_text(await auditor.download("Export the log"))
+    await auditor.sees(checkpoint.read_text().split("\n")[2])
+    verified = retenda("audit", "verify", export, "--since", checkpoint)
+    assert verified.returncode == 0, verified.stderr
+    assert {request.method for request in auditor.requests} == {"GET"}

@@ -1,0 +1,242 @@
+"""The page's arithmetic, run in the browser and held to the Python that it mirrors."""
+
+import json
+import math
+import random
+from dataclasses import asdict
+
+import numpy as np
+import pytest
+import pytest_asyncio
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+
+from retenda_client.journal import Journal, Offered
+from retenda_client.receipt import check_receipt
+from retenda_protocol.accuracy import Accuracy
+from retenda_protocol.errors import VerificationError
+from retenda_protocol.event import SILENT, Event
+from retenda_protocol.messages import Quote, Result, Welcome
+from retenda_protocol.money import format_money
+from retenda_protocol.receipts import ReceiptSigner
+from retenda_protocol.supply import Preferences, accepts_buyout, offer_total, privacy_gain
+from retenda_protocol.terms import Terms, parse_terms
+from tests.support.cases import CASES, COST, exact, offers_for
+from tests.web.visitor import Visitor
+
+pytestmark = pytest.mark.asyncio(loop_scope="module")
+
+TERMS = parse_terms({"cost": COST})
+
+
+@pytest_asyncio.fixture(scope="module", loop_scope="module")
+async def run(browser, server):
+    """`run(module, function, inputs)` maps `function(module, input)` over the inputs."""
+    async with Visitor.arrive(browser) as visitor:
+        await visitor.page.goto(f"{server.url}/join")
+
+        async def run(module, function, inputs):
+            # As JSON text: Playwright's own encoding of large arguments is slow.
+            script = f"""async (inputs) => {{
+                const m = await import("./static/{module}.js");
+                const outputs = JSON.parse(inputs).map((each) => ({function})(m, each));
+                return JSON.stringify(await Promise.all(outputs));
+            }}"""
+            return json.loads(await visitor.page.evaluate(script, json.dumps(inputs)))
+
+        yield run
+
+
+def as_json(preferences):
+    return {"lambda": preferences.lam, "k": preferences.k, "theta": preferences.theta}
+
+
+@pytest.mark.parametrize("name", CASES)
+async def test_the_page_makes_each_offer_of_a_worked_event(run, name):
+    case = CASES[name]
+    terms, people = parse_terms(case["terms"]), case["population"]
+    event = Event.draft(terms, [person["units"] for person in people], 0)
+    event.start()
+    rounds = []
+    while event.open_round:
+        quote = Quote(*event.open_round[:3], 1).to_json()
+        inputs = [
+            [Welcome("e", person["units"], sold, terms.for_subscribers()).to_json(), person, quote]
+            for person, sold in zip(people, event.accounts.sold.tolist(), strict=True)
+        ]
+        totals = await run(
+            "join/device/participant",
+            "(m, [welcome, preferences, quote]) =>"
+            "  m.receive({ ...m.newRecord(welcome), preferences }, quote).total",
+            inputs,
+        )
+        totals = [SILENT if p.get("absent") else n for p, n in zip(people, totals, strict=True)]
+        assert totals == offers_for(event, people)
+        event.offer_all(np.array(totals))
+        rounds.append(event.close_round().to_json())
+    assert exact({"rounds": rounds, "settlement": []})[0] == exact(case["expected"])[0]
+
+
+def random_supply(rng):
+    def spread(least, most):
+        return 10 ** rng.uniform(least, most)
+
+    units = rng.choice([0, 1, 2, 6000, int(spread(0, 12))])
+    accuracy = Accuracy(1 + spread(-2, 1), spread(-3, 1), spread(-3, 3) / (units + 1), 0)
+    k = rng.choice([0, 1, 0.5, rng.random()])
+    lam = rng.choice([0, 0.3, 12, 1e100, 5e-324, math.nextafter(8, 0), *[spread(-4, 4)] * 9])
+    preferences = Preferences(lam, k, rng.choice([0, 0, 4, spread(-3, 9)]))
+    # Mostly a price at which some sell and some do not, often an exact tie.
+    tie = min(lam, 1e14) / rng.randint(1, units + 1) ** k
+    return preferences, accuracy, units, rng.choice([round(tie * 1e9), 10**6, int(spread(0, 24))])
+
+
+async def test_the_supply_function_is_pythons_on_random_inputs(run):
+    rng = random.Random(6)
+    inputs = [random_supply(rng) for _ in range(5000)]
+    found = await run(
+        "join/device/supply",
+        "(m, [p, a, units, nanos]) => [m.offerTotal(p, a, units, BigInt(nanos)),"
+        "  m.acceptsBuyout(p, a, units, BigInt(nanos)), m.blurred(p)]",
+        [[as_json(p), asdict(a), units, str(nanos)] for p, a, units, nanos in inputs],
+    )
+    for given, (total, accepts, blurred) in zip(inputs, found, strict=True):
+        assert (total, accepts) == (offer_total(*given), accepts_buyout(*given))
+        assert {name: float(n) for name, n in blurred.items()} == as_json(given[0].blurred())
+    assert sum(0 < out[0] < given[2] for given, out in zip(inputs, found, strict=True)) > 500
+
+
+async def test_answers_give_preferences_that_never_ask_for_less(run):
+    rng, inputs = random.Random(7), []
+    for _ in range(500):
+        half = rng.choice([0, *[10 ** rng.uniform(-2, 4)] * 9])
+        answers = {"half": half, "all": half * 10 ** rng.uniform(0, 1.5), "service": rng.random()}
+        units = rng.choice([1, 2, 3, 101, 6000, 10**6])
+        inputs.append([answers, {"units": units, "terms": TERMS.for_subscribers()}])
+    found = await run("join/device/answers", "(m, given) => m.preferencesFrom(...given)", inputs)
+    fitted = 0
+    for (answers, welcome), each in zip(inputs, found, strict=True):
+        units, preferences = welcome["units"], Preferences(each["lambda"], each["k"], each["theta"])
+        whole = privacy_gain(preferences, units)
+        half = whole - privacy_gain(preferences, units - units // 2)
+        service = preferences.theta * TERMS.cost.accuracy.added_loss(units, 0)
+        assert service == pytest.approx(answers["service"])
+        assert whole >= answers["all"] * (1 - 1e-9)
+        assert half >= answers["half"] * (1 - 1e-9) or units == 1
+        assert whole == pytest.approx(answers["all"]) or half == pytest.approx(answers["half"])
+        if 0 < preferences.k < 1:
+            fitted += 1
+            assert (half, whole) == pytest.approx((answers["half"], answers["all"]))
+    assert fitted > 50
+
+
+def random_result(rng, signer, stranger):
+    """A journal, and a result that is often off by one unit or one nano."""
+    journal, price, total = Journal([], rng.choice([0, 0, 0, 5]), rng.random() < 0.1), 0, 0
+    quotations = rng.randint(0, 4)
+    for n in range(quotations + rng.randint(0, 2)):
+        price += rng.choice([1, 10**6, 10**20])
+        if n < quotations:
+            total = rng.randint(total, 100)
+            journal.offers.append(Offered(n + 1, "quotation", price, total, 0))
+        else:
+            sold = rng.randint(0, 100)
+            journal.offers.append(Offered(n + 1, "buyout", price, rng.choice([sold, 100]), sold))
+    payment = rng.choice(["as-quoted", "uniform"])
+    retained = min(
+        100, rng.choice([0, rng.randint(0, 100), journal.most_offered + rng.randint(0, 1)])
+    )
+    owed = journal.least_owed_nanos(retained, uniform=payment == "uniform")
+    nanos = max(0, owed + rng.choice([-1, 0, 0, 1]))
+    claims = {"event": "e", "currency": "EUR", "retained": retained, "erased": 100 - retained}
+    claims["amount"] = format_money(nanos)
+    if rng.random() < 0.2:
+        claims[rng.choice(list(claims))] = "7"
+    receipt = (stranger if rng.random() < 0.1 else signer).sign(claims)
+    welcome = Welcome("e", 100, 0, {"currency": "EUR", "payment": payment})
+    return Result(retained, 100 - retained, nanos, receipt), welcome, journal
+
+
+async def test_a_receipt_holds_in_the_browser_exactly_when_it_holds_in_python(run):
+    signer, stranger = (
+        ReceiptSigner(Ed25519PrivateKey.from_private_bytes(bytes([n] * 32))) for n in (1, 2)
+    )
+    rng, keys = random.Random(8), {"keys": [signer.public_jwk()]}
+    inputs, expected = [], []
+    for _ in range(400):
+        result, welcome, journal = random_result(rng, signer, stranger)
+        offers = [o._asdict() | {"price": format_money(o.price_nanos)} for o in journal.offers]
+        stored = {"offers": offers, "soldBefore": journal.sold_before, "withdrew": journal.withdrew}
+        record = {"result": result.to_json(), "welcome": welcome.to_json(), "journal": stored}
+        inputs.append([record, keys])
+        try:
+            expected.append(bool(check_receipt(result, welcome, journal, keys)))
+        except VerificationError:
+            expected.append(False)
+    found = await run(
+        "join/device/receipt", "async (m, given) => (await m.checkReceipt(...given)).checks", inputs
+    )
+    assert ["failed" not in checks.values() for checks in found] == expected
+    for name in found[0]:
+        assert {"passed", "failed"} <= {checks[name] for checks in found}
+
+
+async def test_amounts_are_exact_and_follow_the_locale(run):
+    expected = {
+        ("en-GB", "EUR", "6350000000"): "€6.35",
+        ("en-US", "USD", "0"): "$0.00",
+        ("de-DE", "EUR", "1234000000001"): "1.234,000000001\xa0€",
+        ("en-GB", "EUR", "90071992547409931000000001"): "€90,071,992,547,409,931.000000001",
+        ("en-US", "JPY", "1500000000000"): "¥1,500",
+        ("en-US", "JPY", "1500000"): "¥0.0015",
+    }
+    write = "(m, [locale, currency, nanos]) => m.formats(locale, currency).money(BigInt(nanos))"
+    assert await run("shared/format", write, list(expected)) == list(expected.values())
+
+
+async def test_time_left_reads_as_a_clock(run):
+    expected = {0.2: "0:01", 65: "1:05", 600: "10:00", 3600: "1:00:00", 180_000: "2d 2h"}
+    write = "(m, seconds) => m.formats('en-US').countdown(seconds)"
+    assert await run("shared/format", write, list(expected)) == list(expected.values())
+
+
+async def test_numbers_are_read_as_people_type_them(run):
+    expected = {
+        "en": {"12.50": "12.50", "12,50": "12.50", "1,000": "1000", "1.000": "1.000", ".5": "0.5"}
+        | {"€ 1,234.5": "1234.5", "0,005": "0.005", "3e-5": "3e-5", "5.": "5"}
+        | dict.fromkeys(["", ".", "-1", "ten", "1.2.3", "1.234,56", "0x10", "Infinity"]),
+        "de": {"12,50 €": "12.50", "12.50": "12.50", "1.000": "1000", "1,000": "1.000"}
+        | {"1.234.567,8": "1234567.8", "0.005": "0.005", "1 000": "1000", "1,234.56": None},
+        "de-CH": {"1'234.50": "1234.50", "1’234": "1234"},
+    }
+    for locale, readings in expected.items():
+        read = f"(m, typed) => m.formats('{locale}').readNumber(typed)"
+        found = await run("shared/format", read, list(readings))
+        assert dict(zip(readings, found, strict=True)) == readings
+
+
+async def test_a_restarting_server_is_not_met_by_everyone_at_once(run):
+    delay = "(m, given) => m.reconnectDelay(...given)"
+    assert max(await run("join/device/connection", delay, [[0, 1006]] * 300)) <= 0.5
+    for crowded in ([0, 1012], [0, 1013], [2000, 1006]):
+        delays = await run("join/device/connection", delay, [crowded] * 300)
+        assert min(delays) < 1 and 4 < max(delays) <= 5
+
+
+async def test_each_language_has_every_text(run):
+    outline = """(m, _) => Object.keys(m.LANGUAGES).map((language) => {
+        const shape = (part) => typeof part === "object"
+            ? Object.entries(part).map(([name, each]) => [name, shape(each)])
+            : typeof part === "function" ? part.length : typeof part;
+        return shape(m.wording(language).t);
+    })"""
+    [[english, *others]] = await run("join/language", outline, [None])
+    assert others and all(other == english for other in others)
+
+
+async def test_the_consoles_form_has_every_field_of_the_terms(run):
+    paths = "(m, _) => m.GROUPS.flatMap(({ fields }) => fields.map((f) => [f.path, f.otherwise]))"
+    fields = dict((await run("console/terms_fields", paths, [None]))[0])
+    assert {path.split(".")[0] for path in fields} == set(Terms.model_fields)
+    assert {f"cost.{name}" for name in COST} <= set(fields)
+    for name, shown in fields.items():
+        assert shown is None or shown == str(getattr(TERMS, name)).removesuffix(".0")

@@ -1,0 +1,50 @@
+import re
+
+import pytest
+
+from retenda_server.web.routes import STATIC
+
+FILES = sorted(path.relative_to(STATIC).as_posix() for path in STATIC.rglob("*") if path.is_file())
+
+
+@pytest.mark.parametrize("path", ["/", "/join"])
+def test_a_page_may_load_and_reach_only_its_own_server(server, path):
+    response = server.http.get(path)
+    assert response.headers["content-type"] == "text/html; charset=utf-8"
+    assert response.headers["referrer-policy"] == "no-referrer"
+    assert "set-cookie" not in response.headers
+    policy = dict(d.split(" ", 1) for d in response.headers["content-security-policy"].split("; "))
+    assert policy.pop("require-trusted-types-for") == "'script'"
+    assert set(policy.values()) == {"'none'", "'self'"}
+    for closed in ("default-src", "base-uri", "form-action", "frame-ancestors", "trusted-types"):
+        assert policy[closed] == "'none'"
+
+
+def test_every_file_is_served_as_it_is_compressed_or_not(server):
+    for name in FILES:
+        for encoding in ("gzip", "identity"):
+            response = server.http.get(f"/static/{name}", headers={"Accept-Encoding": encoding})
+            assert response.content == (STATIC / name).read_bytes(), name
+            assert response.headers.get("content-encoding", "identity") == encoding
+
+
+def test_an_unchanged_file_is_not_sent_again(server):
+    held = {"If-None-Match": server.http.get("/join").headers["etag"]}
+    assert server.http.get("/join", headers=held).status_code == 304
+    assert server.http.get("/", headers=held).status_code == 200
+
+
+@pytest.mark.parametrize("name", ["", "shared", "nothing.js", "..%2Froutes.py", "%00"])
+def test_nothing_else_is_served(server, name):
+    assert server.http.get(f"/static/{name}").status_code == 404
+
+
+def test_no_file_is_left_unused():
+    reached, waiting = set(), [STATIC / "join.html", STATIC / "console.html"]
+    while waiting:
+        if (path := waiting.pop()) not in reached:
+            reached.add(path)
+            text = path.read_text()
+            waiting += [STATIC / name for name in re.findall(r'"static/([^"]+)"', text)]
+            waiting += [(path.parent / n).resolve() for n in re.findall(r'from "(\.[^"]+)"', text)]
+    assert reached == {STATIC / name for name in FILES}
