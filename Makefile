@@ -22,6 +22,15 @@ format: $(VENV)/.dev
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
 
+cluster: $(VENV)/.dev
+	$(BIN)/python -m deploy.local_cluster --port $(or $(PORT),8443)
+
+bench: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.sockets
+	$(BIN)/python -m benchmarks.large_roster
+	$(BIN)/python -m benchmarks.simulate_speed
+	$(BIN)/python -m benchmarks.join_startup
+
 clean:
 	rm -rf $(VENV) dist .mypy_cache .ruff_cache .pytest_cache .hypothesis .import_linter_cache
 

@@ -47,9 +47,7 @@ def run(
 def print_run(live: "LiveRun") -> None:
     print_rounds(live.rounds)
     erased = sum(line["erased"] for line in live.settlement)
-    say(
-        f"\nOf {len(live.sold):,} subscribers' units, {live.sold.sum():,} were kept, {erased:,} erased."
-    )
+    say(f"\n{len(live.sold):,} subscribers: {live.sold.sum():,} units kept, {erased:,} erased.")
     say(f"Devices checked {live.receipts_checked:,} receipts.")
     say(f"The audit log verified: {live.audit_entries:,} entries.")
     share = f" ({live.welfare / live.optimum:.5f} of it)" if live.optimum > 0 else ""

@@ -3,7 +3,8 @@ import sys
 
 from tests.support.servers import Server
 
-CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+DOCUMENTED = ("status_code", "content_type", "response_schema")
+CHECKS = ",".join(["not_a_server_error", *(f"{what}_conformance" for what in DOCUMENTED)])
 
 
 def test_schemathesis_finds_no_500_and_no_reply_that_the_document_does_not_describe(tmp_path):

@@ -2,6 +2,7 @@
 
 import os
 import queue
+import time
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Self
@@ -35,6 +36,8 @@ class Fleet:
         shares = [devices[first::wanted] for first in range(min(wanted, len(devices)))]
         raise_open_file_limit(len(shares[0]) if shares else 0)
         self.size, self.connected = len(devices), 0
+        self.dialled_at = 0.0
+        """When the first process began to connect, in seconds since the epoch."""
         self._reports: queue.Queue[object] = queue.Queue()
         self._tallies: list[Tally] = []
         jobs = (
@@ -59,6 +62,7 @@ class Fleet:
         report = next_report(self._reports, seconds)
         if isinstance(report, Connected):
             self.connected += report.devices
+            self.dialled_at = self.dialled_at or time.time()
         elif isinstance(report, Tally):
             self._tallies.append(report)
 

@@ -226,6 +226,7 @@ class _Crowd:
     async def run(self, report: Report) -> None:
         devices = [_Device(self, number, *pair) for number, pair in enumerate(self.job.devices)]
         everyone, reported = asyncio.gather(*(device.run() for device in devices)), 0
+        report(Connected(0))
         while reported < len(devices) and not everyone.done():
             await asyncio.wait([everyone], timeout=0.02)
             report(Connected(self.connected - reported))

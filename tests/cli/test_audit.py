@@ -1,0 +1,108 @@
+import copy
+import json
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from retenda_client.auditor import audit_export, audit_server
+from retenda_protocol import audit
+from retenda_protocol.errors import InputError, VerificationError
+from retenda_protocol.verification import EntryError
+from tests.support.servers import Server, retenda, wait_until
+
+
+@pytest.fixture(scope="module")
+def logged(tmp_path_factory):
+    """A server whose entries 4 and up are rounds, and its export."""
+    with Server(tmp_path_factory.mktemp("audit")) as server:
+        event = server.open_event({"round_seconds": 0.05, "max_rounds": 4})
+        server.operator().start(event.id)
+        wait_until(lambda: server.operator().event(event.id)["state"] == "settled")
+        yield server, server.call("GET", "/v1/audit/export").json()
+
+
+def test_it_verifies_from_a_url_and_from_a_file_against_a_key_and_an_earlier_checkpoint(
+    logged, tmp_path
+):
+    server, export = logged
+
+    def run(*arguments):
+        return retenda("audit", *arguments, cwd=tmp_path, auditor_token=server.auditor)
+
+    first = json.loads(run("verify", server.url, "--save-checkpoint", "earlier", "--json").stdout)
+    assert (first["verified"], first["events"]) == (True, 1)
+    server.open_event()
+    assert run("export", server.url, "--out", "log.json").returncode == 0
+    # As Windows saves it.
+    (tmp_path / "earlier").write_bytes(first["checkpoint"].replace("\n", "\r\n").encode("utf-16"))
+    later = run("verify", "log.json", "--key", first["note_key"], "--since", "earlier")
+    assert "extends the earlier checkpoint" in later.stdout
+    (tmp_path / "log.json").write_text(json.dumps(export | {"entries": export["entries"][1:]}))
+    broken = run("verify", "log.json", "--json")
+    assert (broken.returncode, json.loads(broken.stdout)["entry"]) == (1, 0)
+    assert "entry 0 is wrong" in broken.stderr
+
+
+def rewritten(entry, **data):
+    """Changed in its leaf too."""
+    leaf = audit.Entry(entry["kind"], entry["data"] | data).leaf(
+        entry["index"], entry["at"], entry["event"]
+    )
+    return audit.describe_leaf(leaf)
+
+
+@pytest.mark.parametrize(
+    ("tamper", "index"),
+    [
+        (lambda entries: entries[5]["data"].update(price="9"), 5),
+        (lambda entries: entries.__setitem__(5, rewritten(entries[5], answered=1)), 5),
+        (
+            lambda entries: entries.__setitem__(
+                5, rewritten(entries[5], answered=1, supply=5, bought=5)
+            ),
+            5,
+        ),
+        (lambda entries: entries.pop(5), 5),
+        (lambda entries: entries.pop(), 8),
+        (lambda entries: entries.insert(4, entries.pop(5)), 4),
+        (lambda entries: entries.__setitem__(3, None), 3),
+    ],
+    ids=[
+        "changed",
+        "changed plausibly",
+        "shows only later",
+        "dropped",
+        "cut short",
+        "reordered",
+        "junk",
+    ],
+)
+def test_the_first_wrong_entry_of_an_export_is_named(logged, tamper, index):
+    export = copy.deepcopy(logged[1])
+    tamper(export["entries"])
+    with pytest.raises(EntryError) as error:
+        audit_export(json.dumps(export))
+    assert error.value.index == index
+
+
+def test_an_entry_changed_in_the_database_is_named(logged):
+    server, export = logged
+    honest = audit.Entry("exported", export["entries"][2]["data"])
+    place = [export["entries"][2][name] for name in ("index", "at", "event")]
+    with closing(sqlite3.connect(server.data_dir / "retenda.db", isolation_level=None)) as database:
+        change = "UPDATE audit_entries SET leaf = ? WHERE number = 2"
+        database.execute(change, [audit.exported("invitations", 0).leaf(*place)])
+        with pytest.raises(
+            EntryError, match="entry 2 is wrong: it is not the entry that the checkpoint"
+        ):
+            audit_server(server.operator())
+        database.execute(change, [honest.leaf(*place)])
+    assert audit_server(server.operator())
+
+
+def test_another_key_or_another_file_is_refused(logged, server):
+    with pytest.raises(VerificationError, match="no valid signature"):
+        audit_export(json.dumps(logged[1]), key=server.operator().keys()["note_key"])
+    with pytest.raises(InputError, match="not an export"):
+        audit_export("[]")

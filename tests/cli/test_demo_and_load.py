@@ -1,0 +1,74 @@
+import json
+import resource
+import signal
+import subprocess
+
+import httpx
+import pytest
+
+from retenda_simulate import draw_population, simulate, synthetic_terms
+from tests.support.servers import RETENDA, environment, retenda
+
+
+def with_open_files(soft, hard, *arguments):
+    return subprocess.run(
+        [*RETENDA, *arguments],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (soft, hard)),
+        # Settings meant for a real server must not reach the demo's.
+        env=environment(database_url="postgresql://127.0.0.1:1/real"),
+        capture_output=True,
+        text=True,
+    )
+
+
+def test_the_demo_raises_the_file_limit_and_equals_the_simulation():
+    result = with_open_files(100, 1000, "demo", "--users", "300", "--seed", "7", "--json")
+    assert result.returncode == 0, result.stderr
+    demo = json.loads(result.stdout)
+    assert (demo["users"], demo["receipts_checked"], demo["audit_verified"]) == (300, 300, True)
+    in_process = simulate(synthetic_terms(300), draw_population(300, 7))
+    assert demo["rounds"] == in_process.rounds
+    assert 0.99 * demo["optimum"] < demo["welfare"] <= demo["optimum"]
+
+
+def test_the_demo_says_how_to_raise_a_hard_limit():
+    result = with_open_files(200, 200, "demo")
+    assert (result.returncode, "ulimit -Hn" in result.stderr) == (1, True)
+
+
+def test_demo_serve_keeps_a_place_in_a_running_event_and_stops_cleanly():
+    command = [*RETENDA, "demo", "--serve", "--users", "5", "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
+        try:
+            shown = json.loads("".join(iter(demo.stdout.readline, "}\n")) + "}")
+            bearer = {"Authorization": f"Bearer {shown['link'].partition('#')[2]}"}
+            me = httpx.get(shown["console"] + "v1/me", headers=bearer, trust_env=False).json()
+            assert me["quote"]["phase"] == "quotation"
+        finally:
+            demo.send_signal(signal.SIGINT)
+    with pytest.raises(httpx.ConnectError):
+        httpx.get(shown["console"], trust_env=False)
+
+
+def load(server, *options):
+    result = retenda(
+        "load", server.url, "--users", 40, "--json", *options, admin_token=server.admin
+    )
+    assert result.returncode == 0, result.stderr
+    return json.loads(result.stdout)
+
+
+def test_think_time_and_reconnects_over_several_processes_change_no_round(server):
+    run = load(
+        server, "--processes", 2, "--think", 0.01, "--reconnects", 0.05, "--round-seconds", 600
+    )
+    assert run["rounds"] == simulate(synthetic_terms(40), draw_population(40, 42)).rounds
+    assert run["reconnects"] > 0
+    for percentiles in run["latencies_ms"].values():
+        assert 0 <= percentiles["p50"] <= percentiles["p99"] <= percentiles["max"]
+    assert set(run["latencies_ms"]) == {"connect", "broadcast", "round"}
+
+
+def test_drop_outs_stop_answering(server):
+    run = load(server, "--drop-outs", 0.5, "--round-seconds", 0.2)
+    assert run["rounds"][-1]["answered"] <= run["receipts_checked"] < 35

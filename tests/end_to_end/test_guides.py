@@ -1,0 +1,65 @@
+"""The guides' `sh` and `python` blocks, run as they are written."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support.servers import Server, environment
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(guide, language):
+    text = (ROOT / "docs" / f"{guide}.md").read_text()
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+
+
+def follow(guide, folder, **variables):
+    shutil.copytree(ROOT / "examples", folder / "examples", dirs_exist_ok=True)
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    scripts = [["bash", "-euo", "pipefail", "-c", "\n".join(blocks(guide, "sh"))]]
+    scripts += [[sys.executable, "-c", code] for code in blocks(guide, "python")]
+    printed = ""
+    for script in scripts:
+        env = environment() | {"PATH": path, "no_proxy": "127.0.0.1"} | variables
+        result = subprocess.run(script, cwd=folder, env=env, capture_output=True, text=True)
+        assert result.returncode == 0, result.stdout + result.stderr
+        printed += result.stdout
+    return printed
+
+
+def test_the_operators_guide_and_then_the_auditors(tmp_path):
+    data_dir = tmp_path / "retenda-data"
+    with Server(tmp_path, data_dir=data_dir, admin_token=None) as server:
+        assert ": closed" in follow("operator", tmp_path, RETENDA_URL=server.url)
+        assert len(list((tmp_path / "devices").glob("*.receipt.jws"))) == 10
+        printed = follow(
+            "auditor", tmp_path, RETENDA_URL=server.url, RETENDA_AUDITOR_TOKEN=server.auditor
+        )
+        assert printed.count("The log verifies, and it extends") == 2
+
+
+def test_the_subscribers_guide(server, tmp_path):
+    event = server.open_event({"held_units": 54_000, "max_rounds": 3}, roster=1)
+    server.operator().start(event.id)
+    assert "The receipt checks out" in follow("subscriber", tmp_path, LINK=event.links[0])
+
+
+def test_the_researchers_guide(tmp_path):
+    assert "optimum" in follow("researcher", tmp_path)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_to_a_file_and_a_heading(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
