@@ -18,6 +18,7 @@ MISSING = (
     f"Install Chromium or Chrome, or set {SETTING} to its path."
 )
 _NAMES = (
+    "chromium-headless-shell",  # The same engine, with no windows to spend time on.
     "chromium",
     "chromium-browser",
     "google-chrome",
@@ -74,7 +75,8 @@ def _installers():
     """Each is a list of commands."""
     if shutil.which("apt-get") and os.geteuid() == 0:
         install = ["apt-get", "install", "-y", "-qq", "--no-install-recommends"]
-        yield [["apt-get", "update", "-qq"], [*install, "chromium", "fonts-liberation"]]
+        for package in ("chromium-headless-shell", "chromium"):
+            yield [["apt-get", "update", "-qq"], [*install, package, "fonts-liberation"]]
     yield [[sys.executable, "-m", "playwright", "install", "chromium"]]
 
 

@@ -50,7 +50,7 @@ async def for_the_docs(browser, server):
     async def stop(name):
         if name == "questions":
             await visitor.page.locator(".card:has(.plot)").evaluate(
-                "card => scrollBy(0, card.getBoundingClientRect().top - 16)"
+                "card => scrollBy(0, card.getBoundingClientRect().top - 12)"
             )
         await visitor.page.mouse.move(0, 0)
         pictures[name] = Image.open(io.BytesIO(await visitor.page.screenshot()))

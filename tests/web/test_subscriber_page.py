@@ -53,7 +53,7 @@ async def test_a_worked_event_comes_out_the_same_with_the_page_as_a_device(serve
 
     expected = case["expected"]["settlement"][0]
     await subscriber.figure_is("Kept", f"{expected['retained']:,}")
-    await subscriber.figure_is("You are owed", f"€{Decimal(expected['amount']).normalize()}")
+    await subscriber.figure_is("Your payment", f"€{Decimal(expected['amount']).normalize()}")
     await expect(subscriber.page.locator(".checks .good")).to_have_count(4)
     receipt = await subscriber.download("Download the receipt")
     assert open_receipt(receipt.strip(), server.operator().keys())["subject"] == first["subject"]
@@ -121,11 +121,15 @@ async def test_the_preview_follows_the_answers(server, visitor):
     await subscriber.sees("This can’t be less than your amount for half.")
     assert subscriber.socket_urls == []
 
+    await subscriber.fill(all="7")
+    await subscriber.sees("all of it only for at least €12.00", "it has raised one of them")
+
     # Twice as much for twice as many: every record is worth 0.002.
     await subscriber.fill(all="12")
     await subscriber.sees("at least €6.00, and all of it only for at least €12.00", "€0.002")
     await subscriber.figure_is("You would offer", "6,000 of 6,000")
     await subscriber.figure_is("You would earn", "€12.00")
+    await expect(subscriber.page.get_by_text("it has raised")).to_have_count(0)
     await subscriber.page.get_by_role("slider").press("ArrowLeft")
     await subscriber.figure_is("You would offer", "0 of 6,000")
     await subscriber.fill(service="2")
@@ -305,8 +309,12 @@ async def test_a_browser_with_no_storage_and_no_webcrypto_says_what_it_cannot_do
     subscriber = await visitor()
     await subscriber.page.add_init_script("""
         delete Crypto.prototype.subtle;
+        Object.defineProperty(window, "isSecureContext", { value: false });
         Object.defineProperty(window, "localStorage", { get() { throw new Error("denied"); } });
     """)
+    await subscriber.page.goto(server.open_event().links[0])
+    await subscriber.sees("This link is not encrypted")
+    await subscriber.page.goto("about:blank")
     event = await running(server, subscriber)
     await subscriber.sees("does not let the page store anything")
     await close_all_rounds(server, event)

@@ -16,7 +16,8 @@ def _event(server, subscribers):
     """The paper's economics per head, whatever the number of heads."""
     scale = subscribers / 10
     cost = COST | {"A2": COST["A2"] / scale, "alpha": COST["alpha"] * scale}
-    terms = {"name": "Spring erasure requests", "cost": cost, "schedule": {"kind": "adaptive"}}
+    terms = {"name": "Spring erasure requests", "cost": cost, "buyout": False}
+    terms["schedule"] = {"kind": "linear", "start": "0.003", "step": "0.001"}
     roster = [{"subject": f"+447700900{n:03}", "units": 6000} for n in range(subscribers)]
     return server.open_event(terms | {"round_seconds": 600}, roster)
 

@@ -47,7 +47,8 @@ export function poll(signal, seconds, refresh) {
       patch(element);
     } catch (error) {
       if (!(error instanceof Problem)) throw error;
-      patch(element, callout("warning", sentence(error.message), " What you see may be out of date."));
+      patch(element,
+        callout("warning", sentence(error.message), " What you see may be out of date."));
     }
     setTimeout(turn, 1000 * seconds);
   }

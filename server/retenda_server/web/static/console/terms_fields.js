@@ -27,7 +27,8 @@ export const GROUPS = [
   },
   {
     title: "What erasure costs you",
-    about: "The command “retenda calibrate” fits these to your own model. Subscribers see only a, A1, A2 and A3. Keeping y of d units costs:",
+    about: "The command “retenda calibrate” fits these to your own model. " +
+      "Subscribers see only a, A1, A2 and A3. Keeping y of d units costs:",
     formula: "α·(A1·a^(A2·(d−y)) − A3) + β·T0·y",
     fields: [
       number("cost.alpha", "α: cost of all accuracy", { example: 1500 }),

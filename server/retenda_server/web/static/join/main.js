@@ -47,8 +47,9 @@ function renderFrame(t) {
   patch(document.querySelector("header"),
     brand(),
     h("nav", { "aria-label": t.language }, Object.entries(LANGUAGES).map(([code, { name }]) =>
-      h("button", { lang: code, "aria-pressed": `${code === language}`, onclick: () => speak(code) },
-        name))));
+      h("button", {
+        lang: code, "aria-pressed": `${code === language}`, onclick: () => speak(code),
+      }, name))));
   replace(document.querySelector("footer"),
     h("p", {}, icon("lock"), t.privacy),
     device.record && button(t.wipe.action, wipe, "quiet"));

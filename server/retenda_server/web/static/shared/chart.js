@@ -78,6 +78,6 @@ function picture({ x, y, series, mark, description }, width, height) {
         svg("polyline", { points: trace(points) }),
         dots && points.length <= MOST_DOTS && points.map((point) => dot(point, 4)))),
     mark && svg("g", { class: series[0].tone },
-      svg("line", { class: "mark", x1: toX(mark[0]), x2: toX(mark[0]), y1: MARGIN.top, y2: bottom }),
+      svg("path", { class: "mark", d: `M${toX(mark[0])} ${MARGIN.top}V${bottom}` }),
       dot(mark, 5.5)));
 }

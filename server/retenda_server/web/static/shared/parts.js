@@ -46,8 +46,10 @@ function figure(value) {
 
 /** An exact amount. In a large one, the digits below the smallest coin are set smaller. */
 export const amount = (format, nanos) =>
-  format.moneyParts(nanos).map(({ type, value }) =>
-    type === "tail" && nanos >= NANOS ? h("span", { class: "tail" }, value) : value);
+  nanos < NANOS || !format.places
+    ? format.money(nanos)
+    : format.moneyParts(nanos).map(({ type, value }) =>
+      type === "tail" ? h("span", { class: "tail" }, value) : value);
 
 /** A share from 0 to 1, as a picture of figures that stand beside it. */
 export const bar = (share) =>

@@ -15,7 +15,8 @@ const ended = ({ retained, erased, paid }, f) =>
   `${f.count(retained)} kept, ${f.count(erased)} to erase, for ${f.exact(paid)}`;
 const SUMMARIES = {
   created: ({ terms }) => `Terms, with the ${terms.schedule.kind} schedule`,
-  roster: (data) => `${counted(data.subscribers, "subscriber")} with ${counted(data.units, "unit")}`,
+  roster: ({ subscribers, units }) =>
+    `${counted(subscribers, "subscriber")} with ${counted(units, "unit")}`,
   started: ({ withdrawn }) => `${counted(withdrawn, "withdrawal")} before the start`,
   round: ({ round, price, bought, demand }, f) =>
     `Round ${round} at ${f.exact(price)}: bought ${f.count(bought)} of ${f.count(demand)} wanted`,
@@ -26,7 +27,8 @@ const SUMMARIES = {
 };
 
 export async function auditView(eventId) {
-  const [{ items }, checkpoint] = await Promise.all([get("v1/events", { all: true }), checkpointCard()]);
+  const [{ items }, checkpoint] =
+    await Promise.all([get("v1/events", { all: true }), checkpointCard()]);
   const events = new Map(items.reverse().map((event) => [event.id, event]));
   const [exporting, reading] = [reporter(), reporter()];
   const listing = h("div", { class: "stack entries" });
@@ -72,7 +74,8 @@ export async function auditView(eventId) {
   return [
     h("div", { class: "headline" },
       h("div", { class: "title" },
-        h("h1", {}, "Audit log"), hint("Terms and totals of every event. It never names a subscriber.")),
+        h("h1", {}, "Audit log"),
+        hint("Terms and totals of every event. It never names a subscriber.")),
       exporting.action([icon("download"), "Export the log"], exportLog, "primary")),
     exporting.element,
     checkpoint,

@@ -42,7 +42,7 @@ export function draftPart({ id, f, isAdmin, report, refresh, command }, event) {
     await command("start", {
       title: "Start this event?",
       body: [
-        `The first round opens now, and the roster can no longer change. The event can cost up to ${cost}.`,
+        `The event can cost up to ${cost}. The first round opens now, and the roster is final.`,
         `${presence(event)} A round lasts up to ${f.duration(event.terms.round_seconds)}.`,
       ],
       yes: "Start",
@@ -72,7 +72,7 @@ export function draftPart({ id, f, isAdmin, report, refresh, command }, event) {
       h("div", { class: "columns" },
         card(step(1, "Roster"),
           totals,
-          isAdmin && filePicker("Upload a roster", "CSV or JSON, with the columns subject and units",
+          isAdmin && filePicker("Upload a roster", "CSV or JSON, with columns subject and units",
             (file, picker) => uploading.run(picker, () => upload(file)))),
         card(step(2, "Invitations"),
           h("p", {}, "One link for each subscriber. A link is that person’s whole credential, ",
@@ -93,7 +93,9 @@ const presence = ({ connected, subscribers }) =>
   `${counted(connected, "device")} connected, of ${counted(subscribers, "subscriber")}.`;
 
 function rosterRefusal({ faults, message, status }) {
-  if (!faults.length) return callout("bad", status ? "The roster was refused. " : "", sentence(message));
+  if (!faults.length) {
+    return callout("bad", status ? "The roster was refused. " : "", sentence(message));
+  }
   const rows = faults.map(({ row, reason }) => [row ?? "File", h("bdi", {}, reason)]);
   return h("div", { class: "card faults" },
     callout("bad", h("strong", {}, "The roster was refused, and nothing has changed."),

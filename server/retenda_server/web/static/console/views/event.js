@@ -18,7 +18,10 @@ const REFRESH_SECONDS = 1;
 const PARTS = { draft: draftPart, running: runningPart };
 const CANCELLING = {
   title: "Cancel this event?",
-  body: ["Every sale becomes void: nothing is paid, and all the data on the roster is to be erased. This cannot be undone."],
+  body: [
+    "Every sale becomes void: nothing is paid, and all the data on the roster is to be erased.",
+    "This cannot be undone.",
+  ],
   yes: "Cancel the event",
   no: "Go back",
   kind: "danger",

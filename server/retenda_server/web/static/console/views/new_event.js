@@ -66,7 +66,8 @@ export function newEventView() {
     replace(loaded);
     const terms = await post("v1/terms", file);
     fillIn(({ path }) => valueAt(terms, path) ?? null);
-    replace(loaded, callout("good", "Filled in from ", h("bdi", {}, file.name), ". Read it over, then create the draft."));
+    replace(loaded, callout("good",
+      "Filled in from ", h("bdi", {}, file.name), ". Read it over, then create the draft."));
   }
 
   async function create() {
@@ -97,8 +98,8 @@ export function newEventView() {
         h("h2", {}, title),
         hint(about),
         formula && hint(h("code", {}, formula)),
-        specs.some((spec) => spec.example) &&
-          button("Use example values, for 60,000 units", () => fillIn((spec) => spec.example), "quiet")),
+        specs.some((spec) => spec.example) && button("Use example values, for 60,000 units",
+          () => fillIn((spec) => spec.example), "quiet")),
       h("div", { class: "fields" }, specs.map(({ path, isWide }) => {
         fields.get(path).element.classList.toggle("wide", Boolean(isWide));
         return fields.get(path).element;
@@ -125,5 +126,6 @@ export function newEventView() {
 
 const refusal = (title, { faults, message }) =>
   callout("bad", h("strong", {}, title), " ", faults.length
-    ? h("ul", {}, faults.map((fault) => h("li", {}, h("code", {}, fault.field), ` ${fault.reason}`)))
+    ? h("ul", {}, faults.map((fault) =>
+      h("li", {}, h("code", {}, fault.field), ` ${fault.reason}`)))
     : sentence(message));

@@ -10,7 +10,7 @@ export const mostCost = (f, outlook) => f.money(roundUp(parseMoney(outlook.most_
 
 export function outlookPart(f) {
   const content = h("div", {},
-    hint("With a roster, this shows the demand curve, the highest price and the most it can cost."));
+    hint("With a roster, this shows the demand, the highest price and the most it can cost."));
   const curve = chart("Demand: units you would buy at each price", 260);
   const price = (text) => (text === null ? "None" : amount(f, parseMoney(text)));
 
@@ -26,10 +26,12 @@ export function outlookPart(f) {
     const [[, mostUnits], [lastPrice]] = [points[0], points.at(-1)];
     replace(content, h("div", { class: "outlook" },
       figures([
-        ["The most it can cost", mostCost(f, outlook), "Whatever subscribers do, before each payment is rounded up."],
+        ["The most it can cost", mostCost(f, outlook),
+          "Whatever subscribers do, before each payment is rounded up."],
         ["Highest price quoted", price(highestQuoted), "Per unit, before any buyout."],
         ...(highest === highestQuoted ? [] : [
-          ["Highest buyout price", price(highest), "Per unit, for all that is left, which saves retraining."],
+          ["Highest buyout price", price(highest),
+            "Per unit, for all that is left, which saves retraining."],
         ]),
       ]),
       mostUnits > 0 && curve.element));
@@ -37,7 +39,8 @@ export function outlookPart(f) {
       x: axisUpTo(lastPrice, f.moneyTick),
       y: axisUpTo(mostUnits, f.compact, 1),
       series: [{ tone: "good", points, floor: [[0, 0], [lastPrice, 0]] }],
-      description: `Demand falls from ${f.count(mostUnits)} units to none at ${f.moneyTick(lastPrice)}.`,
+      description:
+        `Demand falls from ${f.count(mostUnits)} units to none at ${f.moneyTick(lastPrice)}.`,
     });
   }
 

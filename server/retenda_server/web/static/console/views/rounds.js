@@ -69,7 +69,8 @@ export function roundsPart({ id, f }) {
     const money = f.exactAmong(latest.map(({ price }) => price));
     patch(listing,
       table("Closed rounds", HEADINGS, latest.map((each) => row(each, money))),
-      rounds.length > MOST_ROWS && hint(`These are the latest ${MOST_ROWS}. The CSV has them all.`));
+      rounds.length > MOST_ROWS &&
+        hint(`These are the latest ${MOST_ROWS}. The CSV has them all.`));
   }
 
   const row = ({ round, phase, price, demand, supply, bought, answered, withdrawn }, money) => [

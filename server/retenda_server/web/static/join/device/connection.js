@@ -5,7 +5,7 @@ const CROWDED_CODES = [1012, 1013];
 const LONGEST_BACKOFF_SECONDS = 5;
 const WELCOME_SECONDS = 15;
 
-/** As `retenda_client.backoff`: a server that sent everybody away gets the longest bound at once. */
+/** As `retenda_client.backoff`: a server that sent everybody away gets the longest bound. */
 export function reconnectDelay(failures, closeCode) {
   const bound = CROWDED_CODES.includes(closeCode) ? Infinity : 0.5 * 2 ** failures;
   return Math.random() * Math.min(bound, LONGEST_BACKOFF_SECONDS);

@@ -89,7 +89,7 @@ export class Device {
 
   #change(fields) {
     const record = this.#memory.read() ?? newRecord(this.welcome ?? this.record.welcome);
-    this.record = { ...record, ...fields };
+    this.record = record.result ? record : { ...record, ...fields };
     this.#memory.write(this.record);
   }
 

@@ -22,6 +22,7 @@ export function texts(f, isRecord) {
       soldAlready: (n) => `Sie haben schon ${units(n)} verkauft. Wenn Sie nichts tun, bleibt es dabei, und der Rest wird gelöscht.`,
       erase: ["Alles löschen", "Nichts wird behalten, nichts wird gezahlt."],
       takePart: ["Teilnehmen", "Sie legen erst Ihren Preis fest und können bis zum Ende zurücktreten."],
+      insecure: "Dieser Link ist unverschlüsselt, sodass andere im Netz Ihre Angebote mitlesen könnten. Bitten Sie Ihren Anbieter um einen https-Link.",
       hasStarted: "Die Runden haben begonnen. Sie können in jeder offenen Runde einsteigen.",
     },
 
@@ -104,6 +105,7 @@ export function texts(f, isRecord) {
       floors: (half, all) => half
         ? `Die Hälfte Ihrer Daten wird nur behalten, wenn Sie mindestens ${half} bekommen, und alles nur für mindestens ${all}.`
         : `Ihre Daten werden nur behalten, wenn Sie mindestens ${all} bekommen.`,
+      raised: "Diese Seite kann nicht beiden Beträgen genau folgen und hat deshalb einen zu Ihren Gunsten erhöht.",
       sales: `Angebotener Anteil, nach Preis je ${unit}`,
       earnings: "Ihr Erlös, wenn all das gekauft wird",
       chartHelp: (title) => `${title}. Der Regler darunter nennt die Zahlen.`,
@@ -173,7 +175,7 @@ export function texts(f, isRecord) {
         if (!erased) return `Das Verfahren ist beendet. Der Anbieter behält alle Ihre Daten: ${units(kept)}.`;
         return `Das Verfahren ist beendet. Der Anbieter behält ${units(kept)} und muss den Rest löschen.`;
       },
-      paid: "Ihnen stehen zu",
+      paid: "Ihre Vergütung",
       roundedUp: "Die Zahlung wird auf die kleinste Münze aufgerundet.",
       kept: "Behalten",
       until: (date) => `Bis ${date}`,

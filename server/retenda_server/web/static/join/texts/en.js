@@ -20,6 +20,7 @@ export function texts(f, isRecord) {
       soldAlready: (n) => `You have already sold ${units(n)}. If you do nothing, that stands and the rest is erased.`,
       erase: ["Erase everything", "Nothing is kept, and nothing is paid."],
       takePart: ["Take part", "You set your price first, and can withdraw until the end."],
+      insecure: "This link is not encrypted, so others on the network could read your offers. Ask your operator for an https link.",
       hasStarted: "The rounds have begun. You can join any round that is still open.",
     },
 
@@ -102,6 +103,7 @@ export function texts(f, isRecord) {
       floors: (half, all) => half
         ? `Half of your data is kept only if you get at least ${half}, and all of it only for at least ${all}.`
         : `Your data is kept only if you get at least ${all}.`,
+      raised: "This page can’t follow both of your amounts exactly, so it has raised one of them, in your favour.",
       sales: `Share you would offer, by price per ${unit}`,
       earnings: "What you would earn if all of that is bought",
       chartHelp: (title) => `${title}. The slider below reads out the figures.`,
@@ -171,7 +173,7 @@ export function texts(f, isRecord) {
         if (!erased) return `The event is over. The operator keeps all your data: ${units(kept)}.`;
         return `The event is over. The operator keeps ${units(kept)}, and must erase the rest.`;
       },
-      paid: "You are owed",
+      paid: "Your payment",
       roundedUp: "The payment is rounded up to the smallest coin.",
       kept: "Kept",
       until: (date) => `Until ${date}`,

@@ -15,6 +15,7 @@ export function invitationView(context) {
   return {
     content: [
       heading(t.lead),
+      !isSecureContext && callout("warning", t.insecure),
       card(null, whatIsAsked(context)),
       welcome.sold
         ? callout("warning", t.soldAlready(welcome.sold))

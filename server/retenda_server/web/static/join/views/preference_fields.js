@@ -65,6 +65,12 @@ export function preferenceFields({ t: { questions: t }, f, welcome, draft }, onC
     return draft.source === "raw" ? given : preferencesFrom(given, welcome);
   }
 
+  /** Whether no k fits both answers, so that the preferences ask for more than one of them. */
+  function isRaised() {
+    const implied = answersFrom(preferences(), welcome);
+    return ["half", "all"].some((name) => implied[name] > 1.001 * numbers[name]);
+  }
+
   /** Shows each fault, and goes to the first. */
   function areComplete() {
     for (const name of GROUPS[draft.source]) fields[name].setFault(faultOf(name));
@@ -82,5 +88,5 @@ export function preferenceFields({ t: { questions: t }, f, welcome, draft }, onC
     hint(t.rawHelp), GROUPS.raw.map((name) => add("raw", name, t[name])));
   fields.half.element.hidden = !half;
   Object.keys(fields).forEach(write);
-  return { questions, raw, preferences, areComplete };
+  return { questions, raw, preferences, isRaised, areComplete };
 }

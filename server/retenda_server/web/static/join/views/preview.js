@@ -90,11 +90,13 @@ export function preview({ t: { preview: t }, f, welcome }) {
     patch(readout, figures([[t.youOffer, t.share(row.sold, units)], [t.youEarn, earned]]));
   }
 
-  function show(preferences) {
+  function show(preferences, isRaised) {
     [waiting.hidden, body.hidden] = [Boolean(preferences), !preferences];
     if (!preferences) return;
     const least = (sold) => f.money(estimate(leastEarned(preferences, welcome, sold)));
-    patch(floors, h("p", {}, t.floors(halfOf(units) > 0 && least(halfOf(units)), least(units))));
+    patch(floors,
+      h("p", {}, t.floors(halfOf(units) > 0 && least(halfOf(units)), least(units))),
+      isRaised && hint(t.raised));
     rows = rowsFor(preferences);
     slider.max = rows.length - 1;
     slider.value = Math.max(0, rows.findIndex(({ sold }) => 2 * sold >= units));

@@ -48,7 +48,7 @@ export function progressView(context) {
   return {
     update,
     content: [
-      h("div", { class: "headline" }, h("hgroup", {}, eventName(terms), heading), link),
+      h("div", { class: "headline" }, eventName(terms), heading, link),
       round,
       spoken,
       !device.survivesReload && callout("warning", t.noStorage),

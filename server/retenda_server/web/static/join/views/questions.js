@@ -15,8 +15,8 @@ export function questionsView(context) {
 
   function refresh() {
     draft.isBlurred = blur.checked;
-    const preferences = fields.preferences();
-    meaning.show(preferences && blur.checked ? blurred(preferences) : preferences);
+    const given = fields.preferences();
+    meaning.show(given && blur.checked ? blurred(given) : given, given && fields.isRaised());
   }
 
   function confirm() {

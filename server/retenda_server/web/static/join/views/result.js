@@ -3,7 +3,9 @@
 import { h, patch, saveFile } from "../../shared/dom.js";
 import { icon } from "../../shared/icons.js";
 import { parseMoney, roundDown } from "../../shared/money.js";
-import { amount, bar, button, callout, card, disclosure, figures, hint } from "../../shared/parts.js";
+import {
+  amount, bar, button, callout, card, disclosure, figures, hint,
+} from "../../shared/parts.js";
 import { offersTable } from "./offers.js";
 import { eventName } from "./terms.js";
 
