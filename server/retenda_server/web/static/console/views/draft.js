@@ -42,7 +42,8 @@ export function draftPart({ id, f, isAdmin, report, refresh, command }, event) {
     await command("start", {
       title: "Start this event?",
       body: [
-        `The event can cost up to ${cost}. The first round opens now, and the roster is final.`,
+        `The event can cost up to ${cost}, before each payment is rounded up.`,
+        "The first round opens now, and the roster is final.",
         `${presence(event)} A round lasts up to ${f.duration(event.terms.round_seconds)}.`,
       ],
       yes: "Start",
