@@ -17,6 +17,8 @@ from retenda_server.errors import StartupError
 from retenda_server.tasks import Tasks
 
 _KINDS = {kind.__name__: kind for kind in (Batch, RollCall, Changed, Arrived)}
+# uvloop raises RuntimeError for a write to a connection that has just closed.
+_BROKEN = (OSError, NatsError, RuntimeError)
 _CONNECT_SECONDS = 10
 _RETRY_SECONDS = 0.5
 _REPLY_SECONDS = {Batch: 3.0, RollCall: 0.5}
@@ -59,7 +61,7 @@ class NatsBus:
                 subject, self._seal(subject, question, nonce), _REPLY_SECONDS[type(question)]
             )
             return Reply(self._listener.keys.bus.open(reply.data, nonce).decode())
-        except (OSError, NatsError, InvalidTag, ValueError):
+        except (*_BROKEN, InvalidTag, ValueError):
             return Reply.NOT_NOW
 
     def tell(self, notice: Notice) -> None:
@@ -79,7 +81,7 @@ class NatsBus:
                 await client.connect(
                     self._servers,
                     error_cb=self._remember,
-                    max_reconnect_attempts=2,
+                    max_reconnect_attempts=1,
                     reconnect_time_wait=1,
                     ping_interval=2,
                     no_echo=True,
@@ -89,15 +91,16 @@ class NatsBus:
                 await client.subscribe(self._subject(self._listener.node_id), cb=self._receive)
                 await client.subscribe(self._subject("all"), cb=self._receive)
                 await client.flush()
-        except (OSError, NatsError) as error:
+        except _BROKEN as error:
             await _hang_up(client)
             cause = self._first_error or str(error) or "no answer"
             raise StartupError(f"cannot use NATS at RETENDA_NATS_URL: {cause}") from None
         self._client = client
 
     async def _stay_connected(self) -> None:
-        """The client rides out a short break. After a long one, or an error from NATS, it quits."""
-        if self._client.is_closed:
+        """Start afresh, since an error from NATS can stop the client's own reconnecting."""
+        if not self.is_connected:
+            await _hang_up(self._client)
             with suppress(StartupError):
                 await self._connect()
 
@@ -119,7 +122,7 @@ class NatsBus:
         await self._publish(reply_to, self._listener.keys.bus.seal(reply.encode(), nonce))
 
     async def _publish(self, subject: str, sealed: bytes) -> None:
-        with suppress(OSError, NatsError):
+        with suppress(*_BROKEN):
             await self._client.publish(subject, sealed)
 
     async def _remember(self, error: Exception) -> None:
@@ -139,6 +142,6 @@ class NatsBus:
 
 
 async def _hang_up(client: Client) -> None:
-    with suppress(OSError, NatsError):
+    with suppress(*_BROKEN):
         async with asyncio.timeout(0.5):
             await client.close()
