@@ -2,7 +2,7 @@
 
 import json
 import signal
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 import psycopg
 
@@ -11,11 +11,6 @@ from tests.support.servers import Server, wait_until
 SECRET_KEY = "a secret key that every node of the tests shares"
 # Long enough for a starved machine. A reopened round still closes once everybody has answered.
 REOPEN_SECONDS = 30
-
-
-def query(database_url, statement, *values):
-    with psycopg.connect(database_url, autocommit=True) as connection:
-        return connection.execute(statement, values or None).fetchall()
 
 
 def log_lines(node, message):
@@ -34,6 +29,7 @@ class Cluster(ExitStack):
         super().__init__()
         self.postgres, self.nats = postgres, nats
         self.database_url = postgres.new_database()
+        self._connection = self._connected_to = None
         settings = {
             "database_url": self.database_url,
             "nats_url": nats.url,
@@ -57,7 +53,13 @@ class Cluster(ExitStack):
         wait_until(lambda: all(n.status("/readyz") == 200 for n in self.nodes), "ready nodes")
 
     def query(self, statement, *values):
-        return query(self.database_url, statement, *values)
+        """On a connection that is kept, since tests poll, and made again after a restart."""
+        if self._connected_to is not self.postgres.process:
+            connection = psycopg.connect(self.database_url, autocommit=True, prepare_threshold=None)
+            self._connection = self.enter_context(closing(connection))
+            self._connected_to = self.postgres.process
+        cursor = self._connection.execute(statement, values or None)
+        return cursor.fetchall() if cursor.description else None
 
     def registered(self):
         return {node_id for (node_id,) in self.query("SELECT id FROM nodes")}

@@ -27,14 +27,14 @@ class Settled:
         ((wrapped,),) = cluster.query("SELECT wrapped FROM event_keys WHERE event = %s", self.id)
         key = wrapped[-_WRAPPED_KEY_BYTES:]
         self._pieces = [key[n : n + _PIECE_BYTES] for n in range(8, 16)]
-        self._run("ANALYZE")  # It copies samples of columns into the catalogue.
+        cluster.query("ANALYZE")  # It copies samples of columns into the catalogue.
         assert self.is_in_tables()
 
     def acknowledge(self):
         return self._cluster.nodes[1].call("POST", f"/v1/events/{self.id}/acknowledge")
 
     def is_in_tables(self):
-        self._run("CHECKPOINT")
+        self._cluster.query("CHECKPOINT")
         ((number,),) = self._cluster.query(
             "SELECT oid FROM pg_database WHERE datname = current_database()"
         )
@@ -47,10 +47,6 @@ class Settled:
                 if any(piece in content for piece in self._pieces):
                     return True
         return False
-
-    def _run(self, statement):
-        with psycopg.connect(self._cluster.database_url, autocommit=True) as connection:
-            connection.execute(statement)
 
 
 def test_the_key_leaves_the_tables_files_but_not_the_wal(cluster):

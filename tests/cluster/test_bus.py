@@ -69,7 +69,7 @@ async def until(condition):
 
 async def deliver(bus, node_id, batch):
     """As a courier does: a reply that is slow in coming is asked for again."""
-    while await bus.ask(node_id, batch) is not Reply.YES:  # noqa: ASYNC110
+    while await bus.ask(node_id, batch) is not Reply.YES:
         await asyncio.sleep(0.05)
 
 
@@ -146,14 +146,14 @@ async def test_what_is_not_sealed_with_the_clusters_key_is_ignored(broker):
     assert received == [Changed("ours")]
 
 
-async def test_the_bus_comes_back_after_nats_has_thrown_it_out(broker):
-    """After a protocol error, unlike a lost connection, the NATS client gives up for good."""
+async def test_the_bus_comes_back_after_nats_has_shut_it_out_again_and_again(broker):
     config = broker.folder / "nats.conf"
     original = config.read_text()
     async with joined(broker.url, "a") as (bus, _), joined(broker.url, "b") as (other, _):
         config.write_text(original.replace(broker.password, "another"))
         broker.process.send_signal(signal.SIGHUP)
-        await until(lambda: not (bus.is_connected or other.is_connected))
+        await until(lambda: broker.log.count("authentication error") >= 10)
+        assert not bus.is_connected
         config.write_text(original)
         broker.process.send_signal(signal.SIGHUP)
         await until(lambda: bus.is_connected and other.is_connected)

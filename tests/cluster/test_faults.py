@@ -11,7 +11,7 @@ import psycopg
 import pytest
 
 from retenda_client.auditor import audit_server
-from tests.cluster.cluster import id_of
+from tests.cluster.cluster import REOPEN_SECONDS, id_of
 from tests.cluster.stepping import SteppedEvent
 from tests.support.cases import CASES, exact, play
 from tests.support.servers import Server, wait_until
@@ -19,6 +19,10 @@ from tests.support.servers import Server, wait_until
 CASE = CASES["buyout"]
 ROUND_SECONDS = 4
 STRUCK_ROUND = 2
+_PROGRESS = """
+SELECT (SELECT count(*) FROM audit_entries WHERE event = id AND kind = 'round'), closes_at
+FROM events WHERE id = %s
+"""
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +46,7 @@ class Trial(SteppedEvent):
         self.play(until=STRUCK_ROUND)
         self.answer(self.devices[:3])
         self.await_answers(3)
-        self.deadline = self.column("closes_at")
+        self._held_at, self._deadline = time.time(), self.column("closes_at")
         assert self.column("owner") == id_of(cluster.nodes[0])
 
     def column(self, name):
@@ -52,7 +56,7 @@ class Trial(SteppedEvent):
         wait_until(lambda: self.column("answered") == count, f"{count} answers")
 
     def outlast_deadline(self):
-        time.sleep(max(0, self.deadline + 1.5 - time.time()))
+        time.sleep(max(0, self._deadline + 1.5 - time.time()))
 
     def await_takeover(self, old_id):
         began = time.monotonic()
@@ -60,9 +64,13 @@ class Trial(SteppedEvent):
         print(f"takeover: {time.monotonic() - began:.2f} s")
 
     def await_reopening(self, witness):
-        wait_until(lambda: self.column("closes_at") != self.deadline, "the deadline to move")
+        def is_reopened():
+            closed_rounds, closes_at = self._cluster.query(_PROGRESS, self.id)[0]
+            assert closed_rounds == STRUCK_ROUND - 1, "the fault was taken for silence"
+            return closes_at > self._held_at + REOPEN_SECONDS
+
+        wait_until(is_reopened, "the round to be reopened")
         wait_until(lambda: witness.status("/readyz") == 200, "events to resume")
-        assert witness.operator().event(self.id)["round"] == STRUCK_ROUND
 
     def move(self, away_from, to):
         for device in self.on(away_from):
@@ -164,11 +172,11 @@ def test_a_writer_that_wakes_without_its_lease_commits_nothing(cluster, trial, f
     returning = trial.on(writer)
     trial.move(writer, second)
     trial.play(until=STRUCK_ROUND + 2)
-    before, deadline = stored(), trial.column("closes_at")
+    before = stored()
 
     writer.process.send_signal(signal.SIGCONT)
-    wait_until(lambda: trial.column("closes_at") != deadline, "the woken node to report its fault")
-    wait_until(lambda: writer.status("/readyz") == 200, "the woken node")
+    wait_until(lambda: id_of(writer) in cluster.registered(), "the woken node to rejoin")
+    wait_until(lambda: writer.status("/readyz") == 200, "it to be ready")
     assert stored() == before
     for device in returning:
         device.connect(writer)

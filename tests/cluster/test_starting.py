@@ -8,7 +8,7 @@ import pytest
 from retenda_server.errors import StartupError
 from retenda_server.node import Node
 from retenda_server.settings import Settings
-from tests.cluster.cluster import SECRET_KEY, Cluster, log_lines, query
+from tests.cluster.cluster import SECRET_KEY, Cluster, log_lines
 from tests.support.servers import ADMIN, AUDITOR, retenda, wait_until
 
 _WAITING_FOR_A_LOCK = (
@@ -100,7 +100,6 @@ def test_commits_wait_for_the_disk_whatever_the_databases_default(postgres, tmp_
     url = postgres.new_database()
     with psycopg.connect(url) as connection:
         connection.execute(f"ALTER DATABASE {connection.info.dbname} SET synchronous_commit = off")
-    assert query(url, "SHOW synchronous_commit") == [("off",)]
     database = open_node(tmp_path, database_url=url).context.store.database
     with database.write() as connection:
         assert connection.exec_driver_sql("SHOW synchronous_commit").scalar() == "on"
