@@ -69,6 +69,8 @@ def run(
         is_myopic = policy is PolicyName.MYOPIC
         chosen = Myopic(private) if is_myopic else Bayesian(private, read_belief(belief))
     key_set = read_json(read_file(keys, limits.DOCUMENT_BYTES)) if keys else None
+    if keys and not (isinstance(key_set, dict) and key_set.get("keys")):
+        raise InputError(f"{keys} is not a JWK set, as /v1/keys gives")
     session = JoinSession(link, chosen, out, key_set, insecure=insecure, as_json=as_json)
     asyncio.run(session.withdraw() if withdraw else session.take_part(belief))
 

@@ -74,7 +74,7 @@ class JoinSession:
         running = asyncio.create_task(self._device.run())
         confirmed = asyncio.create_task(self._withdrawn.wait())
         await asyncio.wait([running, confirmed], return_when=asyncio.FIRST_COMPLETED)
-        if not self._journal.withdrew:
+        if not self._withdrawn.is_set():
             self._report(await running)
             raise RetendaError("it is too late to withdraw: the event has ended")
         running.cancel()
@@ -88,6 +88,8 @@ class JoinSession:
                 self._welcome = news
                 self._save_journal()
                 self._show_terms(news)
+                if news.withdrawn:
+                    self._withdrawn.set()
             case Quote():
                 self._quote = news
             case Offer() if news.round != self._shown_round:
@@ -97,9 +99,7 @@ class JoinSession:
                 self._save_journal()
                 self._withdrawn.set()
             case Result():
-                # Before it is checked: a receipt that fails is the evidence.
-                save(self._receipt_path, [news.receipt.encode(errors="replace"), b"\n"])
-                self._tell(f"Your receipt is in {self._receipt_path}")
+                self._save_receipt(news.receipt.encode(errors="replace") + b"\n")
             case Reconnecting(cause, delay):
                 note(f"{cause}; trying again in {delay:.1f} s")
 
@@ -134,19 +134,32 @@ class JoinSession:
         )
 
     def _report(self, outcome: Outcome) -> None:
-        amount, currency = f"{outcome.amount:f}", outcome.claims.get("currency")
-        if self._journal.sold_before and outcome.retained:
-            note(
-                f"{self._journal.sold_before:,} units were sold before this folder's record of "
-                "offers began, so their sale and price could not be checked."
-            )
+        amount, claims = f"{outcome.amount:f}", outcome.claims
         if self._as_json:
-            counts = {"retained": outcome.retained, "erased": outcome.erased}
-            print_json({"type": "result", **counts, "amount": amount, "receipt": outcome.receipt})
+            result = {"retained": outcome.retained, "erased": outcome.erased, "amount": amount}
+            checked = {"receipt": outcome.receipt, "unchecked_units": outcome.unchecked_units}
+            print_json({"type": "result", **result, **checked})
         self._tell(
             f"Result: {outcome.retained:,} units kept, {outcome.erased:,} erased. "
-            f"You are owed {amount} {currency}. The receipt checks out."
+            f"You are owed {amount} {claims.get('currency')}."
         )
+        if outcome.retained:
+            self._tell(f"By the receipt, your consent lasts until {claims.get('retain_until')}.")
+        if outcome.unchecked_units:
+            note(
+                f"The receipt is signed, but {outcome.unchecked_units:,} units were sold before "
+                "this folder's journal of offers began. Their sale and price are not checked."
+            )
+        else:
+            self._tell("The receipt checks out.")
+
+    def _save_receipt(self, receipt: bytes) -> None:
+        """Before it is checked, and never over another: a receipt that fails is the evidence."""
+        path = self._receipt_path
+        if path.exists() and path.read_bytes() != receipt:
+            path = path.with_name(f"{hashlib.sha256(receipt).hexdigest()[:8]}-{path.name}")
+        save(path, [receipt])
+        self._tell(f"Your receipt is in {path}")
 
     def _read_journal(self) -> Journal:
         if not self._journal_path.exists():

@@ -7,6 +7,7 @@ import typer
 from retenda_cli.access import operator_at
 from retenda_cli.demo import Seed, Users, print_run
 from retenda_cli.output import JsonFlag, note, print_json, print_table, say
+from retenda_protocol import limits
 
 
 def _finite(value: float) -> float:
@@ -15,8 +16,8 @@ def _finite(value: float) -> float:
     return value
 
 
-def _number(most: float, about: str) -> object:
-    return typer.Option(min=0, max=most, callback=_finite, help=about)
+def _number(most: float, about: str, least: float = 0) -> object:
+    return typer.Option(min=least, max=most, callback=_finite, help=about)
 
 
 def run(
@@ -29,7 +30,9 @@ def run(
     think: Annotated[float, _number(86_400, "Mean seconds that a device takes to answer.")] = 0,
     drop_outs: Annotated[float, _number(1, "Share of devices that go away for good.")] = 0,
     reconnects: Annotated[float, _number(1, "Chance that a connection breaks, each round.")] = 0,
-    round_seconds: Annotated[float, _number(604_800, "How long a round waits for answers.")] = 30,
+    round_seconds: Annotated[
+        float, _number(limits.ROUND_SECONDS_MOST, "A round's length.", limits.ROUND_SECONDS_LEAST)
+    ] = 30,
     as_json: JsonFlag = False,
 ) -> None:
     """Run an event of synthetic devices against a server. Needs RETENDA_ADMIN_TOKEN."""
@@ -53,6 +56,7 @@ def run(
         print_json(live.to_json())
         return
     print_run(live)
-    say(f"Devices reconnected {live.reconnects:,} times. The event is {live.event}.\n")
+    say(f"Devices reconnected {live.reconnects:,} times.")
+    say(f"To close the event: retenda event acknowledge {live.event}\n")
     rows = [[name, *map("{:,.1f}".format, ms.values())] for name, ms in live.latencies_ms.items()]
     print_table(["latency, ms", "p50", "p90", "p99", "max"], rows)

@@ -17,22 +17,27 @@ Kind = Literal[
 # The edition of the pricing rules, logged with each event. A change to what `Market` or a
 # schedule decides needs a new number, and the old rules kept, or old logs would not replay.
 RULES = 1
+EXPORT_FORMAT = 1
 
 
 class Entry(NamedTuple):
     kind: Kind
     data: Json
 
-    def leaf(self, index: int, at: str, event: str) -> bytes:
-        """The bytes that are hashed: JSON with sorted keys, no spaces and only ASCII."""
-        fields = {"index": index, "at": at, "event": event, "kind": self.kind, "data": self.data}
+    def leaf(self, index: int, at: str, event: str, salt: str) -> bytes:
+        """The bytes that are hashed: JSON with sorted keys, no spaces and only ASCII.
+
+        Proofs show anyone the hashes of leaves. Without a random `salt`, a subscriber could find
+        a round's demand and supply by trying numbers until the hash matched.
+        """
+        fields = {"index": index, "at": at, "event": event, **self._asdict(), "salt": salt}
         return json.dumps(fields, sort_keys=True, separators=(",", ":"), allow_nan=False).encode()
 
 
 def describe_leaf(leaf: bytes) -> Json:
     """An entry as the API shows it."""
     fields = json.loads(leaf)
-    shown = {name: fields[name] for name in ("index", "at", "event", "kind", "data")}
+    shown = {name: fields[name] for name in ("index", "at", "event", "kind", "data", "salt")}
     return {**shown, "leaf": b64encode(leaf).decode()}
 
 

@@ -33,7 +33,7 @@ HELLO_SECONDS = 10
 SOCKETS_BEFORE_HELLO = 10_000
 UNSENT_BYTES = 64 * 1024
 WINDOW_SECONDS = 20  # Counters start afresh, and idle sockets are pinged, once a window.
-MESSAGES_PER_WINDOW = 500  # A new round starts this count afresh too.
+MESSAGES_PER_WINDOW = 500  # And one more for each round.
 INVALID_PER_WINDOW = 50
 
 # What the server may assume of a device when it waits for one to come back.

@@ -1,6 +1,7 @@
 """Replay logged events from their terms, and refuse any entry that the rules would not give."""
 
 from dataclasses import dataclass
+from datetime import datetime
 
 from retenda_protocol import audit
 from retenda_protocol.errors import RetendaError, VerificationError
@@ -9,6 +10,7 @@ from retenda_protocol.market import Answers, Market
 from retenda_protocol.messages import Json
 from retenda_protocol.money import parse_money
 from retenda_protocol.terms import parse_terms
+from retenda_protocol.times import format_time
 
 
 @dataclass(slots=True)
@@ -17,6 +19,7 @@ class _History:
     subscribers: int = 0
     withdrawn: int = 0
     acknowledged: bool = False
+    first_price_nanos: int = 0
 
 
 class Replay:
@@ -45,6 +48,7 @@ class Replay:
             raise VerificationError(f"event {self._due_to_settle} ended, and was not settled")
 
     def _apply(self, event: str, kind: str, at: str, data: Json) -> None:
+        _check(_is_time(at), "its time is not RFC 3339 in UTC, with milliseconds")
         if kind == "settled" and event == self._due_to_settle:
             self._due_to_settle = None
             _expect(data, audit.ended(self._events[event].market))
@@ -75,6 +79,8 @@ class Replay:
                 answers = _answers(data, history)
                 closed, history.market = market.close_round(answers, out_of_time=late)
                 history.withdrawn = answers.withdrawn
+                if closed.round == 1:
+                    history.first_price_nanos = closed.price_nanos
                 _expect(data, audit.round_closed(closed))
             case "cancelled":
                 require("cancel", state)
@@ -103,14 +109,28 @@ def _answers(data: Json, history: _History) -> Answers:
     voided = _count(data, "voided", market.retained if newly else 0)
     voided_nanos = parse_money(data["voided_amount"])
     dearest_nanos = market.seen[-1].price_nanos if market.seen else 0
-    most_nanos = min(market.paid_nanos, voided * dearest_nanos)
-    _check(voided_nanos <= most_nanos, "voided_amount is more than the voided units earned")
+    shares = ((voided, voided_nanos), (market.retained - voided, market.paid_nanos - voided_nanos))
+    for units, nanos in shares:
+        if market.terms.payment == "uniform":
+            is_possible = nanos * market.retained == market.paid_nanos * units and (
+                units or not nanos
+            )
+        else:
+            is_possible = units * history.first_price_nanos <= nanos <= units * dearest_nanos
+        _check(bool(is_possible), "voided_amount is not what the voided units can have earned")
     supply = _count(data, "supply", market.units - market.retained)
     whole_lots = market.open_round.phase == "buyout" or supply % market.terms.lot == 0
     _check(whole_lots, "supply is not in whole lots")
     answered = _count(data, "answered", history.subscribers - withdrawn)
     _check(answered > 0 or supply == 0, "there is supply, but nobody answered")
     return Answers(supply, answered, withdrawn, voided, voided_nanos)
+
+
+def _is_time(text: str) -> bool:
+    try:
+        return format_time(datetime.fromisoformat(text).timestamp()) == text
+    except (ValueError, OverflowError):
+        return False
 
 
 def _count(data: Json, name: str, most: int | None = None) -> int:

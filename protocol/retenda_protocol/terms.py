@@ -55,9 +55,11 @@ def _above(bound_nanos: int) -> AfterValidator:
 def _time(value: object) -> datetime:
     try:
         moment = datetime.fromisoformat(value.upper()) if isinstance(value, str) else value
-        if isinstance(moment, datetime) and moment.tzinfo and 1970 < moment.year < 9000:
-            return moment.astimezone(UTC)
-    except ValueError:
+        if isinstance(moment, datetime) and moment.tzinfo:
+            moment = moment.astimezone(UTC)
+            if 1970 < moment.year < 9000:
+                return moment
+    except (ValueError, OverflowError):
         pass
     raise ValueError("must be an RFC 3339 time with its zone, such as 2030-01-31T09:00:00Z")
 
@@ -180,7 +182,7 @@ class Terms(_Part):
             raise ValueError("must be after starts_at")
         return ends_by
 
-    @property
+    @cached_property
     def minor_unit_places(self) -> int:
         """2 for EUR, 0 for JPY, 3 for KWD. Codes with no minor unit, such as XAU, keep all 9."""
         places: int | None = Currency(self.currency).exponent

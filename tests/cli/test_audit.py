@@ -47,7 +47,7 @@ def test_it_verifies_from_a_url_and_from_a_file_against_a_key_and_an_earlier_che
 def rewritten(entry, **data):
     """Changed in its leaf too."""
     leaf = audit.Entry(entry["kind"], entry["data"] | data).leaf(
-        entry["index"], entry["at"], entry["event"]
+        entry["index"], entry["at"], entry["event"], entry["salt"]
     )
     return audit.describe_leaf(leaf)
 
@@ -89,7 +89,7 @@ def test_the_first_wrong_entry_of_an_export_is_named(logged, tamper, index):
 def test_an_entry_changed_in_the_database_is_named(logged):
     server, export = logged
     honest = audit.Entry("exported", export["entries"][2]["data"])
-    place = [export["entries"][2][name] for name in ("index", "at", "event")]
+    place = [export["entries"][2][name] for name in ("index", "at", "event", "salt")]
     with closing(sqlite3.connect(server.data_dir / "retenda.db", isolation_level=None)) as database:
         change = "UPDATE audit_entries SET leaf = ? WHERE number = 2"
         database.execute(change, [audit.exported("invitations", 0).leaf(*place)])

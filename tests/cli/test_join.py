@@ -35,7 +35,11 @@ def test_it_shows_terms_prices_offers_and_result_and_saves_the_receipt(server, t
     again = json.loads(
         retenda("join", event.links[0], "--preferences", "mine.toml", "--json", cwd=tmp_path).stdout
     )
-    assert again == server.call("GET", "/v1/me", event.tokens[0]).json()["result"]
+    result = server.call("GET", "/v1/me", event.tokens[0]).json()["result"]
+    assert again == result | {"unchecked_units": 0}
+    elsewhere = retenda("join", event.links[0], "--lambda", 3, "--out", "other", cwd=tmp_path)
+    assert "4,001 units were sold before" in elsewhere.stderr
+    assert "checks out" not in elsewhere.stdout
 
 
 def test_a_device_that_is_stopped_can_still_withdraw(server, tmp_path):

@@ -1,6 +1,10 @@
+import json
 import math
+from datetime import timedelta, timezone
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from retenda_protocol.event import Event
 from retenda_protocol.terms import TermsError, parse_terms
@@ -66,6 +70,8 @@ def test_only_the_cost_is_required():
         ({"lot": True}, "lot", "integer"),
         ({"round_seconds": 0.01}, "round_seconds", "0.05"),
         ({"currency": "euro"}, "currency", "ISO 4217"),
+        ({"ends_by": "8999-12-31T23:59:59-01:00"}, "ends_by", "RFC 3339"),
+        ({"starts_at": "0001-01-01T00:00:00+23:59"}, "starts_at", "RFC 3339"),
         ({"name": "two\nlines"}, "name", "one line"),
         ({"starts_at": "2030-01-01T00:00:00"}, "starts_at", "zone"),
         (
@@ -97,3 +103,20 @@ def test_subscribers_see_nothing_that_gives_demand_away():
 def test_times_are_kept_in_utc():
     terms = parse_terms({"cost": COST, "starts_at": "2030-01-01T02:00:00+02:00"})
     assert terms.to_json()["starts_at"] == "2030-01-01T00:00:00Z"
+
+
+@given(
+    st.datetimes(
+        timezones=st.builds(timezone, st.timedeltas(-timedelta(hours=23), timedelta(hours=23)))
+    )
+    | st.sampled_from(["1971-01-01T00:00:00+01:00", "8999-12-31T23:00:00-01:00"]),
+    st.text(max_size=5),
+    st.floats(),
+)
+def test_whatever_is_accepted_can_be_stored_and_read_back(ends_by, name, number):
+    for change in ({"ends_by": ends_by}, {"name": name}, {"cost": COST | {"A2": number}}):
+        try:
+            terms = parse_terms({"cost": COST} | change)
+        except TermsError:
+            continue
+        assert parse_terms(json.loads(json.dumps(terms.to_json()))) == terms

@@ -38,7 +38,7 @@ def entries_of(name, **changes):
 
 
 def signed(entries):
-    leaves = [entry.leaf(index, AT, "e") for index, entry in enumerate(entries)]
+    leaves = [entry.leaf(index, AT, "e", "salt") for index, entry in enumerate(entries)]
     return [audit.describe_leaf(leaf) for leaf in leaves], Checkpoint(
         len(leaves), tree_hash(leaves)
     )
@@ -64,7 +64,8 @@ def test_an_honest_log_verifies(name, schedule):
         (5, {"phase": "buyout"}, "phase is buyout"),
         (5, {"supply": 10**6}, "supply is 1000000, but can be at most"),
         (5, {"voided": 5}, "voided is 5, but can be at most 0"),
-        (5, {"voided_amount": "1"}, "voided_amount is more"),
+        (5, {"voided_amount": "1"}, "voided_amount is not what"),
+        (5, {"withdrawn": 1, "voided": 2000, "voided_amount": "0"}, "voided_amount is not what"),
         (5, {"answered": 0}, "nobody answered"),
         (5, {"supply": None}, "supply is not a count"),
         (SETTLED, {"paid": "1"}, "paid is 1, but"),

@@ -72,6 +72,7 @@ def test_entries_are_filtered_by_event_kind_and_time(server, ended):
 
     entries = list(server.operator().audit_entries(event=ended.id))
     assert [entry["kind"] for entry in entries] == ["created", "roster", "exported", "cancelled"]
+    assert len({entry["salt"] for entry in entries}) == 4
     assert indexes(kind="roster") == [entries[1]["index"]]
     at = entries[2]["at"]
     assert indexes(since=at) == [e["index"] for e in entries if e["at"] >= at]

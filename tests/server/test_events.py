@@ -87,6 +87,12 @@ def test_an_event_starts_and_ends_by_the_clock_with_nobody_present(server):
     assert {r["answered"] for r in operator.rounds(event.id)} == {0}
 
 
+def test_a_draft_that_nobody_starts_settles_at_ends_by(server):
+    event = server.open_event({"ends_by": format_time(time.time() + 8)})
+    wait_until(lambda: server.operator().event(event.id)["ending"] == "ends-by")
+    assert {line["erased"] for line in server.operator().settlement(event.id)} == {6000}
+
+
 def test_an_event_needs_a_roster_and_a_future(server):
     draft = server.operator().create({"cost": COST})
     reply = server.call("POST", f"/v1/events/{draft['id']}/start")
@@ -136,6 +142,7 @@ def test_pages_csv_and_the_whole_list_agree(server):
     assert server.call("GET", path + "?all=true").json() == {"items": paged, "next": None}
     as_csv = server.call("GET", path, headers={"Accept": "text/csv"})
     assert list(csv.DictReader(io.StringIO(as_csv.text))) == paged
+    assert server.call("GET", path, headers={"Accept": "application/json, text/csv;q=0.5"}).json()
     assert as_csv.headers["cache-control"] == "no-store"
     assert server.call("GET", path + "?cursor=999999").json() == {"items": [], "next": None}
     for query in ("limit=0", "limit=10001", "cursor=x"):

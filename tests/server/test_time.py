@@ -97,6 +97,36 @@ def test_a_talkative_device_cannot_hold_a_round_open(on_a_node):
     assert on_a_node(story, round_seconds=3) == 1
 
 
+def test_late_answers_to_rounds_that_race_by_are_no_flood(on_a_node):
+    async def story(world, node, record):
+        socket = connect(world, node, record)
+        await asyncio.sleep(0.5)
+        for _ in range(limits.MESSAGES_PER_WINDOW):
+            socket.session.count_message()
+        before = node.gateway.room(record.id).round
+        await asyncio.sleep(1)
+        for number in range(before, node.gateway.room(record.id).round):
+            socket.session.receive(b'{"type":"offer","round":%d,"total":1}' % number)
+        return socket.session.is_closed, node.gateway.room(record.id).round > before
+
+    assert on_a_node(story, round_seconds=0.05, schedule=LINEAR | {"step": "0.000001"}) == (
+        False,
+        True,
+    )
+
+
+def test_a_late_offer_does_not_make_a_withdrawal_beside_it_late(on_a_node):
+    async def story(world, node, record):
+        courier = node.gateway.room(record.id).courier
+        courier.learn(record)
+        parcel = courier.offer(99, 0, 5)
+        assert courier.withdraw(1, 0) is parcel
+        await parcel.delivered.wait()
+        return parcel.late_offers, parcel.late_withdrawals
+
+    assert on_a_node(story) == ({0}, set())
+
+
 def test_one_subscribers_requests_are_limited_for_a_while(on_a_node):
     async def story(world, node, record):
         noisy, quiet = Seat(record.id, 1, 0), Seat(record.id, 1, 1)

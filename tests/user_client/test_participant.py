@@ -51,10 +51,33 @@ def test_terms_cannot_change_between_connections():
 
 def test_a_buyout_is_judged_from_the_position_and_declining_tells_nothing():
     participant = welcomed()
+    assert participant.receive(quote(1, 30)) == Offer(1, 5901)
     participant.receive(Position(5900))
     # 3·ln(101) / 100 = 0.1385
-    assert participant.receive(quote(1, 138, "buyout")) == Offer(1, 5900)
-    assert participant.receive(quote(2, 139, "buyout")) == Offer(2, 6000)
+    assert participant.receive(quote(2, 138, "buyout")) == Offer(2, 5900)
+    assert participant.receive(quote(3, 139, "buyout")) == Offer(3, 6000)
+
+
+def test_a_position_beyond_what_was_offered_is_not_believed():
+    participant = Participant("token", Myopic(Preferences(12)))
+    participant.receive(WELCOME)
+    assert participant.receive(quote(1, 1)) == Offer(1, 0)
+    participant.receive(Position(5999))
+    assert participant.receive(quote(2, 8400, "buyout")) == Offer(2, 6000)
+    for uniform in (False, True):
+        assert participant.journal.least_owed_nanos(6000, uniform=uniform) == 6000 * 8400 * 10**6
+
+
+def test_nothing_can_have_been_sold_before_the_first_round():
+    participant = Participant("token", Myopic(Preferences(3)))
+    participant.receive(Welcome("e", 6000, 6000, WELCOME.terms))
+    with pytest.raises(VerificationError, match="before the first round"):
+        participant.receive(quote(1, 1))
+
+
+def test_a_withdrawal_that_the_server_has_forgotten_is_made_again():
+    participant = Participant("token", None, Journal(withdrew=True))
+    assert isinstance(participant.receive(WELCOME), Withdraw)
 
 
 def test_a_withdrawal_is_said_again_on_each_connection_and_ends_all_offers():
@@ -94,15 +117,6 @@ JOURNAL = Journal(
 )
 def test_the_least_owed_follows_the_quoted_prices(retained, uniform, owed):
     assert JOURNAL.least_owed_nanos(retained, uniform=uniform) == owed
-
-
-def test_a_declined_buyout_is_no_offer():
-    assert (
-        Journal(
-            [Offered(1, "quotation", 1, 10, 0), Offered(2, "buyout", 2, 99, 99)], 0
-        ).most_offered
-        == 10
-    )
 
 
 def test_the_first_format_of_a_journal_opens():

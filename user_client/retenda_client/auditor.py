@@ -8,12 +8,11 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from retenda_client.operator import Operator
+from retenda_protocol.audit import EXPORT_FORMAT
 from retenda_protocol.checkpoints import Checkpoint, NoteKey
 from retenda_protocol.errors import InputError
 from retenda_protocol.merkle import Frontier, leaf_hash, proves_inclusion
 from retenda_protocol.verification import verify_log
-
-_EXPORT_FORMAT = 1
 
 
 class Audited(NamedTuple):
@@ -42,7 +41,7 @@ def audit_server(server: Operator, *, key: str | None = None, since: str | None 
 def audit_export(text: str, *, key: str | None = None, since: str | None = None) -> Audited:
     try:
         export = json.loads(text)
-        if export["format"] != _EXPORT_FORMAT:
+        if export["format"] != EXPORT_FORMAT:
             raise InputError("it is from a newer release")
         note, entries = str(export["checkpoint"]), list(export["entries"])
         key = key or str(export["note_key"])

@@ -1,13 +1,17 @@
 """A device: one subscriber's connection to one event, from hello to a checked receipt."""
 
 import asyncio
+import json
 import random
 import ssl
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
+from http.client import HTTPException
 from typing import NamedTuple
+from urllib.error import HTTPError
+from urllib.request import ProxyHandler, build_opener
 
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketException
@@ -35,6 +39,7 @@ from retenda_protocol.supply import Preferences
 _MESSAGE_BYTES = 64 * 1024
 # A link that has never worked is more likely wrong than its server down.
 _FIRST_CONTACT_SECONDS = 20
+_KEY_ATTEMPTS = 8
 
 
 class Reconnecting(NamedTuple):
@@ -56,6 +61,14 @@ class Outcome:
     receipt: str
     claims: Json
     """What the receipt says."""
+    unchecked_units: int
+    """Of `retained`, those sold before this device's journal began. Their price is not checked."""
+
+
+class _ConnectHereOnly(connect):
+    def process_redirect(self, exc: Exception) -> Exception:
+        """Follow none: the token is for the host that the link names."""
+        return exc
 
 
 class Device:
@@ -90,10 +103,11 @@ class Device:
         # Imported late: nothing before the result needs cryptography, and it is slow to load.
         from retenda_client.receipt import check_receipt
 
-        key_set = self._key_set or await self._fetch_keys()
+        key_set = await self._fetch_keys() if self._key_set is None else self._key_set
         claims = check_receipt(result, welcome, self._participant.journal, key_set)
         amount = Decimal(format_money(result.amount_nanos))
-        return Outcome(result.retained, result.erased, amount, result.receipt, claims)
+        unchecked = min(self._participant.journal.sold_before or 0, result.retained)
+        return Outcome(result.retained, result.erased, amount, result.receipt, claims, unchecked)
 
     async def withdraw(self) -> None:
         """Void every sale. `run` sees it through, and the observer gets `Withdrawn` when done."""
@@ -131,7 +145,7 @@ class Device:
 
     async def _converse(self) -> None:
         participant, url = self._participant, self._invitation.socket_url
-        async with connect(
+        async with _ConnectHereOnly(
             url,
             compression=None,
             max_size=_MESSAGE_BYTES,
@@ -166,20 +180,19 @@ class Device:
         await asyncio.sleep(delay)
 
     async def _fetch_keys(self) -> object:
-        import httpx
-
         url = self._invitation.base_url + "/v1/keys"
-        trusted = ssl.create_default_context()  # The same authorities as for the socket.
-        async with httpx.AsyncClient(verify=trusted, trust_env=not is_loopback(url)) as client:
-            while True:
-                try:
-                    return (await client.get(url)).raise_for_status().json()
-                except (httpx.HTTPError, ValueError) as error:
-                    is_final = isinstance(error, httpx.HTTPStatusError) and (
-                        error.response.is_client_error
-                    )
-                    if is_final or self._failures >= 8:
-                        raise VerificationError(
-                            f"cannot get the receipt's key from {url}"
-                        ) from None
-                    await self._back_off("the operator's keys are out of reach")
+        while True:
+            try:
+                return await asyncio.to_thread(_get_json, url)
+            except (OSError, HTTPException, ValueError) as error:
+                is_final = isinstance(error, HTTPError) and error.code < 500
+                if is_final or self._failures >= _KEY_ATTEMPTS:
+                    raise VerificationError(f"cannot get the receipt's key from {url}") from None
+                await self._back_off("the operator's keys are out of reach")
+
+
+def _get_json(url: str) -> object:
+    # Not httpx, which would add a fifth to a device's memory for this one request.
+    opener = build_opener(ProxyHandler({} if is_loopback(url) else None))
+    with opener.open(url, timeout=10) as reply:
+        return json.loads(reply.read(_MESSAGE_BYTES))

@@ -20,7 +20,7 @@ class Invitation:
         malformed = InputError("an invitation link looks like https://HOST/join#TOKEN")
         try:
             parts = urlsplit(link.strip().strip("<>"))
-            has_host = bool(parts.hostname) and parts.port != 0
+            has_host = bool((parts.hostname or "").encode("idna")) and parts.port != 0
         except ValueError:
             raise malformed from None
         scheme = {"ws": "http", "wss": "https"}.get(parts.scheme, parts.scheme)

@@ -17,7 +17,7 @@ class Offered(NamedTuple):
     price_nanos: int
     total: int
     sold: int
-    """What the server said was sold at the time."""
+    """What the device took to be sold at the time."""
 
 
 @dataclass(slots=True, repr=False)
@@ -29,9 +29,7 @@ class Journal:
 
     @property
     def most_offered(self) -> int:
-        # A declined buyout repeats the server's own figure, which is no offer.
-        made = (o.total for o in self.offers if o.phase == "quotation" or o.total > o.sold)
-        return max(self.sold_before or 0, max(made, default=0))
+        return max([self.sold_before or 0, *(offered.total for offered in self.offers)])
 
     def least_owed_nanos(self, retained: int, *, uniform: bool) -> int:
         """No unit can have been bought before the first round in which it was offered."""
@@ -48,8 +46,7 @@ class Journal:
         for offered in quotations:
             units = max(0, min(offered.total, retained) - priced)
             owed, priced = owed + units * offered.price_nanos, priced + units
-        # Sales beyond its offers that the server claimed before a buyout are owed the most.
-        return owed + (retained - priced) * (accepted[-1].price_nanos if accepted else 0)
+        return owed
 
     def to_json(self) -> Json:
         offers = [[o.round, o.phase, format_money(o.price_nanos), *o[3:]] for o in self.offers]

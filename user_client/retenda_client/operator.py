@@ -146,7 +146,9 @@ def check_url(url: str) -> None:
 
 
 def event_path(event_id: str, *rest: str) -> str:
-    return "/".join(("/v1/events", quote(event_id, safe="").replace(".", "%2E") or "-", *rest))
+    return "/".join(
+        ("/v1/events", quote(event_id, safe="", errors="replace").replace(".", "%2E") or "-", *rest)
+    )
 
 
 def _document(response: httpx.Response) -> Json | None:

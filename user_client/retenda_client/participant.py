@@ -82,7 +82,9 @@ class Participant:
         if self.journal.sold_before is None:
             self.journal.sold_before = sold
         self.journal.withdrew |= welcome.withdrawn
-        return Withdraw() if self.wants_out else None
+        # A server that was restored from a backup may have forgotten a withdrawal.
+        is_forgotten = self.journal.withdrew and not welcome.withdrawn
+        return Withdraw() if self.wants_out or is_forgotten else None
 
     def _answer(self, quote: Quote, standing: Standing) -> Offer | None:
         if self._last_quote:
@@ -94,11 +96,16 @@ class Participant:
                 quote.round == last_round and quote.price_nanos != last_nanos
             ):
                 raise VerificationError(f"refusing a second quote for round {quote.round}")
+        if quote.round == 1 and self.journal.sold_before:
+            raise VerificationError("the server says that units were sold before the first round")
         self._last_quote = quote.round, quote.price_nanos
         if self._policy is None or self.wants_out or self.journal.withdrew:
             return None
         offers = self.journal.offers
         if not offers or offers[-1].round != quote.round:
+            if quote.phase == "buyout":
+                # A server that overstated what is sold would get the rest for the price of less.
+                standing.sold = min(standing.sold, self.journal.most_offered)
             total = self._policy.offer(quote, standing)
             offers.append(
                 Offered(quote.round, quote.phase, quote.price_nanos, total, standing.sold)

@@ -25,7 +25,8 @@ def check_receipt(result: Result, welcome: Welcome, journal: Journal, key_set: o
     offered = 0 if journal.withdrew else journal.most_offered
     if result.retained > offered:
         raise VerificationError(
-            f"the operator kept {result.retained} units, but only {offered} were offered"
+            f"the operator kept {result.retained} units, but only {offered} were offered "
+            "from this device. If you also took part from another, check the receipt there"
         )
     uniform = welcome.terms.get("payment") == "uniform"
     owed_nanos = journal.least_owed_nanos(result.retained, uniform=uniform)

@@ -10,7 +10,7 @@ from fastapi import APIRouter, Query, Response
 from fastapi.responses import PlainTextResponse, StreamingResponse
 
 from retenda_protocol import merkle
-from retenda_protocol.audit import Kind, describe_leaf
+from retenda_protocol.audit import EXPORT_FORMAT, Kind, describe_leaf
 from retenda_protocol.checkpoints import Checkpoint
 from retenda_protocol.errors import InputError
 from retenda_protocol.messages import Json
@@ -28,7 +28,6 @@ router = APIRouter(prefix="/v1", tags=["audit"], responses=documented(422, 503))
 Size = Annotated[int, Query(ge=0, le=2**53)]
 Moment = Annotated[str | None, Query(description="An RFC 3339 time. The bound is inclusive.")]
 
-_EXPORT_FORMAT = 1
 _EXPORT_PIECE = 512
 
 
@@ -83,7 +82,7 @@ async def export_log(node: ThisNode) -> Response:
 
     async def pieces() -> AsyncIterator[str]:
         keys = {"note_key": str(node.keys.note_key), "checkpoint": node.keys.sign_checkpoint(head)}
-        yield json.dumps({"format": _EXPORT_FORMAT, **keys}).removesuffix("}")
+        yield json.dumps({"format": EXPORT_FORMAT, **keys}).removesuffix("}")
         for name, read in (("entries", entries), ("leaf_hashes", leaf_hashes)):
             yield f',\n"{name}": ['
             async for piece in array(read):

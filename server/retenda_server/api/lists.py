@@ -40,8 +40,15 @@ async def _wanted(
         bool, Query(alias="all", description="Stream the whole list as JSON, ignoring `limit`.")
     ] = False,
 ) -> Wanted:
-    as_csv = bool(re.search(r"\btext/csv\b", request.headers.get("accept", ""), re.IGNORECASE))
+    accept = request.headers.get("accept", "").lower()
+    as_csv = _quality(accept, "text/csv") > _quality(accept, "application/json")
     return Wanted(int(cursor), sys.maxsize if whole or as_csv else limit, as_csv)
+
+
+def _quality(accept: str, media_type: str) -> float:
+    named = [choice for choice in accept.split(",") if choice.split(";")[0].strip() == media_type]
+    weight = re.search(r";\s*q=([01](?:\.[0-9]*)?)", named[0]) if named else None
+    return float(weight[1]) if weight else float(bool(named))
 
 
 Paging = Annotated[Wanted, Depends(_wanted)]

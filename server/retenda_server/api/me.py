@@ -66,7 +66,8 @@ async def put_offer(node: ThisNode, seat: Subscriber, request: Request) -> Json:
     if account.withdrawn:
         raise StateError("you have withdrawn from this event")
     courier = _courier(node, record)
-    await _durable(courier, courier.offer(offer.round, seat.position, offer.total), seat)
+    parcel = courier.offer(offer.round, seat.position, offer.total)
+    await _durable(courier, parcel, seat.position, parcel.late_offers)
     return offer._asdict()
 
 
@@ -77,7 +78,8 @@ async def withdraw(node: ThisNode, seat: Subscriber) -> Json:
     if not account.withdrawn:
         require("withdraw", record.state)
         courier = _courier(node, record)
-        await _durable(courier, courier.withdraw(seat.roster_id, seat.position), seat)
+        parcel = courier.withdraw(seat.roster_id, seat.position)
+        await _durable(courier, parcel, seat.position, parcel.late_withdrawals)
     return Withdrawn().to_json()
 
 
@@ -101,7 +103,7 @@ def _courier(node: Node, record: EventRecord) -> Courier:
     return courier
 
 
-async def _durable(courier: Courier, parcel: Parcel, seat: Seat) -> None:
+async def _durable(courier: Courier, parcel: Parcel, position: int, late: set[int]) -> None:
     unknown = UnavailableError("it is not known whether that was committed: send it again")
     courier.hurry()
     try:
@@ -109,5 +111,5 @@ async def _durable(courier: Courier, parcel: Parcel, seat: Seat) -> None:
             await parcel.delivered.wait()
     except TimeoutError:
         raise unknown from None
-    if seat.position in parcel.replies:
+    if position in late:
         raise unknown if parcel.is_in_doubt else StateError("late: the round closed first")

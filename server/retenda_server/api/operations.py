@@ -16,12 +16,14 @@ from retenda_server.store import listings
 router = APIRouter(tags=["operations"])
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", response_model=shapes.Status)
 async def healthz() -> Json:
     """The process is alive."""
     return {"status": "ok"}
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", response_model=shapes.Status, responses=documented(503))
 async def readyz(node: ThisNode) -> Json:
     """The node can commit, and reach the other nodes."""

@@ -40,7 +40,9 @@ class Event(BaseModel):
     demand: Units | None
     answered: Count | None
     closes_in: float | None = Field(description="Seconds.", examples=[12.5])
-    retained: Units = Field(description="Units bought so far. Held units are not counted.")
+    retained: Units = Field(
+        description="Units bought, as of the last closed round. Not held units."
+    )
     paid: Amount
     ending: Ending | None
     created_at: Time
@@ -110,6 +112,7 @@ class AuditEntry(BaseModel):
     event: EventId
     kind: Kind
     data: dict[str, Any] = Field(examples=[{"subscribers": 10, "units": 60000}])
+    salt: str = Field(description="Random, so that a leaf's hash does not give its data away.")
     leaf: str = Field(description="Base64 of the bytes that are hashed.")
 
 

@@ -79,8 +79,11 @@ class Runner:
     def _due_at(self, record: EventRecord) -> float:
         if record.closes_at is not None:
             return max(record.closes_at, self._next_roll_call_at)
+        if record.state != "draft":
+            return math.inf
+        # A draft that nobody starts is started at `ends_by`, and so settles with all erased.
         starts_at = record.terms.starts_at
-        return starts_at.timestamp() if starts_at and record.state == "draft" else math.inf
+        return starts_at.timestamp() if starts_at else record.terms.latest_end
 
     async def _take_inbox(self, writer: Writer) -> None:
         replies = await self._step(writer, writer.take, [batch for batch, _ in self._inbox])

@@ -28,18 +28,19 @@ class Parcel:
     received_at: dict[int, float] = field(default_factory=dict)
     withdrawals: set[int] = field(default_factory=set)
     delivered: asyncio.Event = field(default_factory=asyncio.Event)
-    replies: dict[int, Reply] = field(default_factory=dict)
-    """By position, wherever the reply was not `YES`."""
+    late_offers: set[int] = field(default_factory=set)
+    late_withdrawals: set[int] = field(default_factory=set)
     is_in_doubt: bool = False
     """It was sent more than once, so a refusal may follow an acceptance that was lost."""
 
-    def batches(self, event_id: str) -> Iterator[Batch]:
+    def batches(self, event_id: str, not_before: float) -> Iterator[Batch]:
+        """`not_before` keeps later parcels later, even if the clock has been set back."""
         positions, totals = list(self.totals), list(self.totals.values())
         times, withdrawals = list(self.received_at.values()), sorted(self.withdrawals)
         head = (event_id, self.roster_id, self.round)
         for start in range(0, max(len(positions), len(withdrawals)), _BATCH_ITEMS):
             span = slice(start, start + _BATCH_ITEMS)
-            stamps = [int(at * 1e6) for at in times[span]]
+            stamps = [int((at if at > not_before else not_before) * 1e6) for at in times[span]]
             yield Batch(*head, positions[span], totals[span], stamps, withdrawals[span])
 
 
@@ -54,6 +55,7 @@ class Courier:
         self._queue: deque[Parcel] = deque()
         self._open: Parcel | None = None
         self._is_urgent = asyncio.Event()
+        self._latest_at = 0.0
 
     @property
     def last_parcel(self) -> Parcel | None:
@@ -100,11 +102,13 @@ class Courier:
             if parcel is self._open:
                 self._open = None
                 self._is_urgent.clear()
-            for batch in parcel.batches(self._event_id):
+            for batch in parcel.batches(self._event_id, self._latest_at):
                 reply = await self._deliver(parcel, batch)
                 if reply is not Reply.YES:
-                    refused = batch.positions + (batch.withdrawals if reply is Reply.OVER else [])
-                    parcel.replies.update(dict.fromkeys(refused, reply))
+                    parcel.late_offers.update(batch.positions)
+                if reply is Reply.OVER:
+                    parcel.late_withdrawals.update(batch.withdrawals)
+            self._latest_at = max(self._latest_at, max(parcel.received_at.values(), default=0))
             self._queue.popleft()
             parcel.delivered.set()
             self._on_delivery(parcel)

@@ -65,9 +65,10 @@ class DirectWire(asyncio.Protocol):
             self._idle_windows = 0
             frames = self._frames
             frames.receive_data(data)
-            for frame in cast(list[Frame], frames.events_received()):
+            frame: Any  # Always a Frame, and a cast would cost a call.
+            for frame in frames.events_received():
                 if frame.opcode is _TEXT and frame.fin:
-                    session.receive(cast(bytearray, frame.data))
+                    session.receive(frame.data)
                 else:
                     self._receive_other(session, frame)
             if frames.writes:

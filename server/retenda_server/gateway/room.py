@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
 from retenda_protocol.messages import Close, Position, Welcome
-from retenda_server.bus.messages import Arrived, Reply, RollCall
+from retenda_server.bus.messages import Arrived, RollCall
 from retenda_server.context import Context
 from retenda_server.errors import GoneError, NotFoundError
 from retenda_server.gateway.courier import Courier, Parcel
@@ -49,6 +49,10 @@ class Room:
     @property
     def is_empty(self) -> bool:
         return not (self.sessions or self._is_speaking or self.courier.last_parcel)
+
+    @property
+    def rounds_closed(self) -> int:
+        return self.record.market.rounds if self.record else 0
 
     def arrive(self, seat: Seat, session: Session) -> None:
         self._arrivals.append((seat, session))
@@ -219,11 +223,10 @@ class Room:
         """Tell devices what became of their withdrawals, and of offers that came too late."""
         if self.record is None or parcel.roster_id != self.record.roster_id:
             return
-        for position in parcel.withdrawals:
-            session = self.sessions.get(position)
-            if session and parcel.replies.get(position) is not Reply.OVER:
+        for position in parcel.withdrawals - parcel.late_withdrawals:
+            if session := self.sessions.get(position):
                 session.confirm_withdrawal()
-        for position in () if parcel.is_in_doubt else parcel.replies:
+        for position in () if parcel.is_in_doubt else parcel.late_offers:
             if session := self.sessions.get(position):
                 session.refuse("late", "the round closed before that arrived")
 

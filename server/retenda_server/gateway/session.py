@@ -36,6 +36,7 @@ class Session:
         "_gateway",
         "_invalid",
         "_messages",
+        "_rounds_before_window",
         "answered_round",
         "is_closed",
         "is_withdrawing",
@@ -55,7 +56,7 @@ class Session:
         """Set once it is welcomed."""
         self.position = self.units = self.answered_round = 0
         self.is_closed = self.is_withdrawing = self.is_withdrawn = False
-        self._messages = self._invalid = 0
+        self._messages = self._invalid = self._rounds_before_window = 0
         self._early: list[bytes | None] | None = None
         """Between hello and welcome: the messages that came meanwhile."""
 
@@ -80,16 +81,19 @@ class Session:
     def count_message(self) -> bool:
         """Whether to go on with it. The wire counts pings and fragments here too."""
         self._messages += 1
-        if self._messages > limits.MESSAGES_PER_WINDOW:
+        # Each quote earns an answer, even a late one, however fast the rounds go.
+        earned = self.room.rounds_closed - self._rounds_before_window if self.room else 0
+        if self._messages > limits.MESSAGES_PER_WINDOW + earned:
             self.refuse("invalid", "too many messages", Close.MISBEHAVING)
         return not self.is_closed
 
     def new_window(self) -> None:
         self._messages = self._invalid = 0
+        self._rounds_before_window = self.room.rounds_closed if self.room else 0
         self.wire.keep_alive()
 
     def welcomed(self, room: "Room") -> None:
-        self.room = room
+        self.room, self._rounds_before_window = room, room.rounds_closed
         early, self._early = self._early, None
         for text in early or ():
             self.receive(text)
@@ -165,7 +169,7 @@ class Session:
         in_range, is_open = 0 <= total <= self.units, 0 < number == room.round
         if in_range and is_open and not self.is_withdrawn:
             if self.answered_round != number:
-                self.answered_round, self._messages = number, 0
+                self.answered_round = number
                 room.courier.offer(number, self.position, total)
                 room.one_less_to_answer()
             elif self.count_message():

@@ -1,5 +1,6 @@
 """The audit log in the database: its entries, and the Merkle tree over them."""
 
+import secrets
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -24,8 +25,6 @@ class Filter:
     since: str | None = None
     until: str | None = None
     """Both times are inclusive, as `format_time` writes them."""
-    size: int | None = None
-    """Only the log's first so many entries."""
 
 
 def log_size(connection: Connection) -> int:
@@ -37,7 +36,7 @@ def append(connection: Connection, event_id: str, at: str, entry: Entry) -> Chec
     """Add an entry, under `Database.lock_log`, and return the log's new head."""
     index = log_size(connection)
     tree = Frontier(index, _known(connection, Span(0, index).nodes()))
-    leaf = entry.leaf(index, at, event_id)
+    leaf = entry.leaf(index, at, event_id, secrets.token_hex(16))
     completed = [{"address": _address(n), "hash": h} for n, h in tree.append(leaf).items()]
     row = {"number": index, "at": at, "event": event_id, "kind": entry.kind, "leaf": leaf}
     connection.execute(_INSERT_ENTRY, row)
@@ -69,8 +68,6 @@ def leaves(connection: Connection, only: Filter, start: int, most: int) -> list[
         query = query.where(column.at >= only.since)
     if only.until is not None:
         query = query.where(column.at <= only.until)
-    if only.size is not None:
-        query = query.where(column.number < only.size)
     rows = connection.execute(query.order_by(column.number).limit(most))
     return [(row.number, row.leaf) for row in rows]
 

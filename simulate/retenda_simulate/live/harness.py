@@ -37,12 +37,12 @@ class LiveRun:
     sold: Counts
     welfare: float
     optimum: float
-    audit_verified: bool
-    """A log that does not verify raises instead, with the reason."""
     audit_entries: int
     receipts_checked: int
     reconnects: int
     latencies_ms: Latencies
+    audit_verified: bool = True
+    """There is no run otherwise: a log that does not verify raises, with the reason."""
 
     def to_json(self) -> Json:
         """All but the settlement."""
@@ -115,8 +115,7 @@ def conduct(
         sold=sold,
         welfare=welfare(terms, population, sold),
         optimum=optimum_welfare(terms, population),
-        audit_entries=(entries := audit_server(operator).entries),
-        audit_verified=entries > 0,
+        audit_entries=audit_server(operator).entries,
         receipts_checked=fleet.receipts_checked,
         reconnects=fleet.reconnects,
         latencies_ms=fleet.latencies_ms(),
