@@ -21,6 +21,7 @@ SOCKET_PATH = "/v1/ws"
 
 class Close(IntEnum):
     DONE = 1000
+    BROKEN_FRAME = 1002
     MISBEHAVING = 1008
     TOO_BIG = 1009
     RESTARTING = 1012

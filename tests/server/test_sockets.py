@@ -1,4 +1,5 @@
 import json
+import socket
 
 import pytest
 from hypothesis import given, settings
@@ -7,7 +8,7 @@ from hypothesis import strategies as st
 from retenda_protocol import limits
 from tests.support.cases import COST
 from tests.support.servers import Server
-from tests.support.sockets import dial
+from tests.support.sockets import BareSocket, dial
 
 
 @pytest.fixture(params=[False, True], ids=["direct", "stock"], scope="module")
@@ -176,13 +177,49 @@ def test_a_flood_of_valid_offers_is_cut_off_and_spoils_nothing(server):
 
 
 @pytest.mark.parametrize(
-    "message", [" " * 4097, b" " * 4097, [" " * 3000] * 2], ids=["text", "binary", "fragments"]
+    "message",
+    [" " * 4097, b" " * 4097, [" " * 3000] * 2, " " * 2**20],
+    ids=["text", "binary", "fragments", "huge"],
 )
 def test_a_message_over_4_kib_closes_with_1009(server, message):
     with dial(server, server.open_event().tokens[0]) as device:
         device.connection.send('{"type":"withdraw"}'.ljust(4096))
         device.expect("withdrawn")
         assert device.flood(message, 1) == 1009
+
+
+def masked(first_byte, payload):
+    return bytes([first_byte, 0x80 | len(payload)]) + bytes(4) + payload
+
+
+def test_a_message_may_come_a_byte_at_a_time_with_a_ping_between_its_fragments(server):
+    device = BareSocket(server.port, server.open_event().tokens[0])
+    device.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    for byte in masked(0x01, b'{"type":') + masked(0x89, b"hi") + masked(0x80, b'"withdraw"}'):
+        device.socket.sendall(bytes([byte]))
+    payloads = []
+    while b'{"type":"withdrawn"}' not in payloads:
+        payloads += [bytes(frame.data) for frame in device.read()]
+    assert b"hi" in payloads
+    device.socket.close()
+
+
+@pytest.mark.parametrize(
+    "frames",
+    [
+        b"\x81\x02{}",
+        masked(0x83, b""),
+        masked(0xA1, b"{}"),
+        masked(0x80, b"{}"),
+        masked(0x01, b"{") + masked(0x81, b"{}"),
+    ],
+    ids=["unmasked", "unknown opcode", "reserved bit", "stray continuation", "interleaved"],
+)
+def test_a_broken_frame_closes_with_1002(server, frames):
+    device = BareSocket(server.port, server.open_event().tokens[0])
+    device.socket.sendall(frames)
+    device.read_to_end()
+    assert device.protocol.close_rcvd.code == 1002
 
 
 scalars = st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=20)

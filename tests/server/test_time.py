@@ -2,6 +2,7 @@
 
 import asyncio
 from itertools import pairwise
+from socket import socket as tcp_socket
 
 import numpy as np
 import pytest
@@ -163,6 +164,12 @@ def test_by_default_a_proxy_never_sees_60_idle_seconds(on_a_node):
             if data[:1] == b"\x89":
                 loop.call_soon(self.wire.data_received, b"\x8a\x80" + bytes(4))
 
+        def get_extra_info(self, name):
+            return unconnected if name == "socket" else None
+
+        def get_write_buffer_size(self):
+            return 1  # So that frames come through `write`, and not straight to the socket.
+
         def is_closing(self):
             return False
 
@@ -186,4 +193,5 @@ def test_by_default_a_proxy_never_sees_60_idle_seconds(on_a_node):
         assert node.gateway.connected() == {record.id: 1}
         return [*peer.heard_at, asyncio.get_running_loop().time()]
 
-    assert max(b - a for a, b in pairwise(on_a_node(story, round_seconds=3600))) < 45
+    with tcp_socket() as unconnected:
+        assert max(b - a for a, b in pairwise(on_a_node(story, round_seconds=3600))) < 45

@@ -33,7 +33,7 @@ class AsgiWire:
                 task.cancel()
 
     def send(self, message: Encoded) -> None:
-        self._unsent_bytes += len(message.frame)
+        self._unsent_bytes += len(message.payload)
         if self._unsent_bytes > limits.UNSENT_BYTES:
             self._is_over.set()
         else:
@@ -57,5 +57,5 @@ class AsgiWire:
         with suppress(WebSocketDisconnect, RuntimeError, OSError):
             while isinstance(item := await self._unsent.get(), Encoded):
                 await self._socket.send_text(item.text)
-                self._unsent_bytes -= len(item.frame)
+                self._unsent_bytes -= len(item.payload)
             await self._socket.close(item)

@@ -1,91 +1,110 @@
-"""The fast wire: a protocol class for uvicorn's `ws=`, on websockets' sans-I/O layer.
+"""The fast wire: a protocol class for uvicorn's `ws=`.
 
-It skips ASGI, and with it a task, a queue and several futures for each connection.
+It skips ASGI, and with it a task, a queue and several futures for each connection. Frames are
+parsed by picows, in C: websockets' parser, in Python, adds about a quarter to the cost of a round.
 """
 
 import asyncio
-from typing import Any, cast
+from contextlib import suppress
+from typing import Any, Self, cast
 
+from picows import WSCloseCode, WSFrame, WSListener, WSMsgType, WSTransport, WSUpgradeRequest
 from uvicorn.server import ServerState
-from websockets.frames import Frame, Opcode
-from websockets.http11 import Request
-from websockets.protocol import Protocol, Side, State
-from websockets.server import ServerProtocol
 
 from retenda_protocol import limits
 from retenda_protocol.messages import SOCKET_PATH, Close
+from retenda_server.gateway.frames import frame_parser
 from retenda_server.gateway.gateway import Gateway
 from retenda_server.gateway.session import Session
 from retenda_server.gateway.wire import Encoded
+from retenda_server.logs import log
 
-# After a close frame the peer gets this long to read it. Closing the socket at once could reset
-# it, and lose the result that went before.
+# After a close frame the peer gets this long to read it.
 _CLOSE_SECONDS = 10
-_TEXT, _BINARY, _CONTINUATION = Opcode.TEXT, Opcode.BINARY, Opcode.CONT
+_TEXT = WSMsgType.TEXT
 
 
-class DirectWire(asyncio.Protocol):
+class _Lingering:
+    """The transport as picows sees it. Closing a socket that is still being sent to resets it,
+    and the peer may lose the close frame and the result before it. So only our half is closed."""
+
+    __slots__ = ("timer", "transport")
+
+    def __init__(self, transport: asyncio.Transport) -> None:
+        self.transport = transport
+        self.timer: asyncio.TimerHandle | None = None
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.transport, name)
+
+    def close(self) -> None:
+        transport = self.transport
+        if self.timer is None and not transport.is_closing():
+            self.timer = asyncio.get_running_loop().call_later(_CLOSE_SECONDS, transport.abort)
+            with suppress(OSError):  # The peer has gone already.
+                transport.write_eof()
+
+
+class DirectWire(WSListener):
     __slots__ = (
-        "_close_timer",
         "_connections",
         "_fragments",
-        "_frames",
         "_gateway",
         "_idle_windows",
+        "_lingering",
+        "_parser",
         "_session",
         "_transport",
     )
     _transport: asyncio.Transport
-    _frames: Protocol
+    _lingering: _Lingering
 
     def __init__(self, *, server_state: ServerState, app_state: dict[str, Any], **_: Any) -> None:
         self._connections = cast(set[object], server_state.connections)
         self._gateway: Gateway = app_state["node"].gateway
+        self._parser: Any = None
         self._session: Session | None = None
-        self._fragments: list[Frame] | None = None
-        self._close_timer: asyncio.TimerHandle | None = None
+        self._fragments: tuple[WSMsgType, bytes] | None = None
         self._idle_windows = 0
 
     # What uvicorn and the transport call.
 
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self._transport = cast(asyncio.Transport, transport)
-        self._transport.set_write_buffer_limits(limits.UNSENT_BYTES)
+    def connection_made(self, transport: asyncio.Transport) -> None:
+        self._transport, self._lingering = transport, _Lingering(transport)
+        transport.set_write_buffer_limits(limits.UNSENT_BYTES)
+        self._parser = frame_parser(cast(asyncio.Transport, self._lingering), self._accept)
         self._connections.add(self)
 
     def data_received(self, data: bytes) -> None:
-        session = self._session
-        if session is None:
-            self._shake_hands(data)
-        elif len(data) > limits.FRAME_BYTES:
-            # In pieces, so that a flood is cut off after its first few hundred frames.
-            for start in range(0, len(data), limits.FRAME_BYTES):
-                self.data_received(data[start : start + limits.FRAME_BYTES])
-        elif not session.is_closed:
-            self._idle_windows = 0
-            frames = self._frames
-            frames.receive_data(data)
-            frame: Any  # Always a Frame, and a cast would cost a call.
-            for frame in frames.events_received():
-                if frame.opcode is _TEXT and frame.fin:
-                    session.receive(frame.data)
-                else:
-                    self._receive_other(session, frame)
-            if frames.writes:
-                self._flush()
+        parser, socket = self._parser, self._parser.transport
+        self._idle_windows = 0
+        self._gateway.pacer.count_read()
+        # In pieces that fit, so that a flood neither grows the buffer nor outlasts its refusal.
+        while data and not (socket.is_close_frame_sent or self._lingering.timer):
+            buffer = parser.get_buffer(0)
+            piece, data = data[: len(buffer)], data[len(buffer) :]
+            buffer[: len(piece)] = piece
+            parser.buffer_updated(len(piece))
+        if socket.is_close_frame_sent and self._session:
+            self._session.lost()
+
+    def eof_received(self) -> None:
+        pass
 
     def pause_writing(self) -> None:
         self._transport.abort()
 
+    def resume_writing(self) -> None:
+        pass
+
     def connection_lost(self, exc: Exception | None) -> None:
         self._connections.discard(self)
-        if self._close_timer:
-            self._close_timer.cancel()
+        if self._lingering.timer:
+            self._lingering.timer.cancel()
         if self._session:
             self._session.lost()
-            # Break the cycles, so that the memory is freed now and not by the collector.
-            self._session = None
-            self._frames.parser.close()
+        self._parser.connection_lost(exc)
+        self._session = self._parser = None  # They point back here, and the collector rarely runs.
 
     def retire(self, within: float) -> None:
         """A WebSocket has no gentler way to end than `shutdown`."""
@@ -94,65 +113,66 @@ class DirectWire(asyncio.Protocol):
         if self._session:
             self._session.close(Close.RESTARTING)
 
+    # What picows calls.
+
+    def _accept(self, request: WSUpgradeRequest) -> Self | None:
+        return self if request.path.partition(b"?")[0] == SOCKET_PATH.encode() else None
+
+    def on_ws_connected(self, transport: WSTransport) -> None:
+        cast(Any, transport.request.headers).clear()  # picows would keep them for good.
+        self._session = self._gateway.connect(self)
+
+    def on_ws_frame(self, transport: WSTransport, frame: WSFrame) -> None:
+        session = self._session
+        if session is None or session.is_closed:
+            return
+        try:
+            if frame.rsv1 or frame.rsv2 or frame.rsv3:
+                session.close(Close.BROKEN_FRAME)
+            elif frame.msg_type == _TEXT and frame.fin and self._fragments is None:
+                session.receive(frame.get_payload_as_bytes())
+            elif frame.msg_type == WSMsgType.CLOSE:
+                session.lost()
+                self.close(Close.DONE)
+            elif frame.msg_type not in (WSMsgType.PING, WSMsgType.PONG):
+                self._receive_fragment(session, frame)
+            elif session.count_message() and frame.msg_type == WSMsgType.PING and self._is_open():
+                transport.send_pong(frame.get_payload_as_bytes())
+        except Exception:
+            log.exception("reading a message failed")
+            raise  # picows then closes with 1011.
+
+    def _receive_fragment(self, session: Session, frame: WSFrame) -> None:
+        so_far, self._fragments = self._fragments, None
+        kind, data = so_far or (frame.msg_type, b"")
+        data += frame.get_payload_as_bytes()
+        if (frame.msg_type == WSMsgType.CONTINUATION) != (so_far is not None):
+            session.close(Close.BROKEN_FRAME)
+        elif len(data) > limits.FRAME_BYTES:
+            session.close(Close.TOO_BIG)
+        elif frame.fin:
+            session.receive(data if kind == _TEXT else None)
+        elif session.count_message():
+            self._fragments = kind, data
+
     # What the session calls.
 
     def send(self, message: Encoded) -> None:
-        if self._close_timer is None and not self._transport.is_closing():
-            self._transport.write(message.frame)
+        if self._is_open():
+            self._parser.transport.send(_TEXT, message.payload)
 
     def close(self, code: Close) -> None:
-        self._frames.fail(code)
-        self._flush()
+        if self._is_open():
+            self._parser.transport.send_close(cast(WSCloseCode, code.value))
+            self._lingering.close()
 
     def keep_alive(self) -> None:
         self._idle_windows += 1
-        if self._idle_windows == 2:
-            self._frames.send_ping(b"")
-            self._flush()
-        elif self._idle_windows > 2:
+        if self._idle_windows > 2:
             self._transport.abort()
+        elif self._idle_windows == 2 and self._is_open():
+            self._parser.transport.send_ping()
 
-    def _shake_hands(self, request_bytes: bytes) -> None:
-        """uvicorn has read the whole request already, and passes it on in one piece."""
-        handshake = ServerProtocol()
-        handshake.receive_data(request_bytes)
-        for request in cast(list[Request], handshake.events_received()):
-            is_known = request.path.partition("?")[0] == SOCKET_PATH
-            response = handshake.accept(request) if is_known else handshake.reject(404, "Not Found")
-            handshake.send_response(response)
-        self._transport.write(b"".join(handshake.data_to_send()))
-        handshake.parser.close()
-        if handshake.state is State.OPEN:
-            # A fresh one, which does not hold on to the request.
-            self._frames = Protocol(Side.SERVER, max_size=limits.FRAME_BYTES)
-            self._session = self._gateway.connect(self)
-        else:
-            self._transport.close()
-
-    def _receive_other(self, session: Session, frame: Frame) -> None:
-        if frame.opcode in (_TEXT, _BINARY):
-            self._fragments = []
-        if frame.opcode not in (_TEXT, _BINARY, _CONTINUATION) or self._fragments is None:
-            session.count_message()
-            return
-        self._fragments.append(frame)
-        if frame.fin:
-            fragments, self._fragments = self._fragments, None
-            is_text = fragments[0].opcode is _TEXT
-            session.receive(b"".join(part.data for part in fragments) if is_text else None)
-        else:
-            session.count_message()
-
-    def _flush(self) -> None:
-        transport, writes = self._transport, self._frames.data_to_send()
-        if self._close_timer or transport.is_closing():
-            return
-        transport.write(b"".join(writes))
-        if self._frames.eof_sent:
-            self._close_timer = asyncio.get_running_loop().call_later(
-                _CLOSE_SECONDS, transport.abort
-            )
-            if self._session:
-                self._session.lost()
-            if transport.can_write_eof() and not transport.is_closing():
-                transport.write_eof()
+    def _is_open(self) -> bool:
+        """picows writes to the file descriptor itself, which a closed transport has given up."""
+        return not self._transport.is_closing()

@@ -9,6 +9,7 @@ from retenda_protocol.messages import Close
 from retenda_server.bus.messages import Arrived, Notice, Reply, RollCall
 from retenda_server.context import Context
 from retenda_server.errors import TooManyRequestsError, UnauthorizedError
+from retenda_server.gateway.pacer import Pacer
 from retenda_server.gateway.room import Room
 from retenda_server.gateway.session import Session
 from retenda_server.gateway.wire import Wire
@@ -28,6 +29,7 @@ class Gateway:
         """Oldest first."""
         self._groups: list[dict[Session, None]] = [{} for _ in range(_GROUPS)]
         self._turn = 0
+        self.pacer = Pacer()
         self._requests: Counter[Seat] = Counter()
         context.metrics.devices.set_function(lambda: sum(self.connected().values()))
 

@@ -2,19 +2,17 @@
 
 from typing import Protocol
 
-from websockets.frames import Frame, Opcode
-
 from retenda_protocol.messages import Close, ServerMessage, encode
 
 
 class Encoded:
     """A message encoded once, however many devices get it."""
 
-    __slots__ = ("frame", "text")
+    __slots__ = ("payload", "text")
 
     def __init__(self, message: ServerMessage) -> None:
         self.text = encode(message)
-        self.frame = Frame(Opcode.TEXT, self.text.encode()).serialize(mask=False)
+        self.payload = self.text.encode()
 
 
 class Wire(Protocol):
