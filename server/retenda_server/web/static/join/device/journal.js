@@ -2,14 +2,10 @@
 
 import { parseMoney } from "../../shared/money.js";
 
-/** A declined buyout repeats the server's own figure, which is no offer. */
 export const isDeclined = ({ phase, total, sold }) => phase === "buyout" && total <= sold;
 
 export const mostOffered = ({ offers, soldBefore }) =>
-  offers.reduce(
-    (most, offer) => (isDeclined(offer) ? most : Math.max(most, offer.total)),
-    soldBefore ?? 0,
-  );
+  offers.reduce((most, { total }) => Math.max(most, total), soldBefore ?? 0);
 
 /** No unit can have been bought before the first round in which it was offered. */
 export function leastOwedNanos({ offers, soldBefore }, retained, isUniform) {
@@ -26,6 +22,5 @@ export function leastOwedNanos({ offers, soldBefore }, retained, isUniform) {
     owed += at(offer, units);
     priced += units;
   }
-  // Sales beyond its offers that the server claimed before a buyout are owed the most.
-  return owed + at(buyout, quoted - priced);
+  return owed;
 }

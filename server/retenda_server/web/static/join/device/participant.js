@@ -2,6 +2,7 @@
 // All its state is in one record of plain JSON, so that it outlasts connections and reloads.
 
 import { parseMoney } from "../../shared/money.js";
+import { mostOffered } from "./journal.js";
 import { Breach } from "./messages.js";
 import { acceptsBuyout, offerTotal } from "./supply.js";
 
@@ -39,7 +40,9 @@ function welcomed(record, welcome) {
   setSold(record, welcome.sold);
   record.journal.soldBefore ??= welcome.sold;
   record.journal.withdrew ||= welcome.withdrawn === true;
-  return record.wantsOut && !record.journal.withdrew ? { type: "withdraw" } : null;
+  // A server that was restored from a backup may have forgotten a withdrawal.
+  const isOut = record.wantsOut || record.journal.withdrew;
+  return isOut && !welcome.withdrawn ? { type: "withdraw" } : null;
 }
 
 function setSold(record, sold) {
@@ -48,7 +51,7 @@ function setSold(record, sold) {
 }
 
 function answer(record, { round, phase, price }) {
-  const { lastQuote, journal, sold } = record;
+  const { lastQuote, journal } = record;
   if (record.wantsOut || journal.withdrew) return null;
   if (lastQuote) {
     const rise = parseMoney(price) - parseMoney(lastQuote.price);
@@ -57,9 +60,13 @@ function answer(record, { round, phase, price }) {
       throw new Breach("secondQuote");
     }
   }
+  if (round === 1 && journal.soldBefore) throw new Breach("malformed");
   record.lastQuote = { round, phase, price };
   if (!record.preferences) return null;
   if (journal.offers.at(-1)?.round !== round) {
+    // A server that overstated what is sold would get the rest for the price of less.
+    if (phase === "buyout") record.sold = Math.min(record.sold, mostOffered(journal));
+    const { sold } = record;
     journal.offers.push({ round, phase, price, sold, total: decide(record, phase, price) });
   }
   return { type: "offer", round, total: journal.offers.at(-1).total };
