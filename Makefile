@@ -10,6 +10,7 @@ demo: $(VENV)/.run
 install: $(VENV)/.run
 
 test: lint
+	$(BIN)/python -m tests.web.browser
 	$(BIN)/pytest -n 3 --dist worksteal
 
 lint: $(VENV)/.dev

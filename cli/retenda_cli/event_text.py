@@ -59,7 +59,7 @@ def print_outlook(event: Json) -> None:
         say(f"Highest price before a buyout: {outlook['highest_quotation_price']} {currency}")
     say(f"Highest price that can be quoted: {outlook['highest_price']} {currency}")
     most = format_payable(parse_money(outlook["most_cost"]), 2)
-    say(f"The most that the event can cost: {most} {currency}")
+    say(f"The most that the event can cost: {most} {currency}, before payments are rounded up")
 
 
 def _age(event: Json) -> str | None:
