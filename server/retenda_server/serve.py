@@ -10,6 +10,7 @@ import threading
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from types import FrameType
+from typing import cast
 
 import uvicorn
 from fastapi import FastAPI
@@ -45,7 +46,8 @@ def serve(settings: Settings, host: str, port: int, on_ready: Callable[[str], No
     config = uvicorn.Config(
         build_app(lifespan),
         http=LimitedHttp,
-        ws=DirectWire,
+        # It has every method of a protocol, but picows needs it to be a listener.
+        ws=cast(type[asyncio.Protocol], DirectWire),
         backlog=_BACKLOG,
         lifespan="on",
         log_config=None,
