@@ -49,7 +49,7 @@ def test_other_code_pages_are_refused_and_not_misread(name, code_page):
     [
         (b"PK\x03\x04\x14\0", "save the sheet as CSV"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", r"\.xls"),
-        (gzip.compress(b"subject,units"), "gzip"),
+        (gzip.compress(b"subject,units", mtime=0), "gzip"),
         (b"subject,units\nabcdef,1\0", "binary, not text: line 2"),
         (b"\xef\xbb\xbfa\nb\nM\xfcller", "UTF-8, but line 3"),
         ("a\nb".encode("utf-16")[:-1], "UTF-16-LE, but line 2"),
