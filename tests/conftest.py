@@ -1,8 +1,14 @@
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
+from hypothesis.internal.constants_ast import Constants
 
 from tests.support.servers import Server
 
+# Hypothesis also draws from the constants in whatever modules are loaded, which depends on the
+# tests that a worker ran before. There is no setting for that, and seeded must mean seeded.
+assert callable(providers._get_local_constants)
+providers._get_local_constants = Constants
 settings.register_profile(
     "seeded",
     derandomize=True,

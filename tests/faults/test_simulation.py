@@ -16,7 +16,7 @@ def test_an_event_under_faults_equals_an_undisturbed_one(first):
 
 @pytest.mark.parametrize(
     ("owner", "name", "broken"),
-    [(Gateway, "answer", lambda *_: Reply.YES), (Leases, "reopen", lambda *_: None)],
+    [(Gateway, "answer", lambda *_: Reply.YES), (Leases, "_reopen", lambda *_, **__: None)],
 )
 def test_the_simulation_catches_a_missing_safeguard_and_names_the_seed(
     monkeypatch, owner, name, broken

@@ -65,8 +65,11 @@ async def test_the_page_makes_each_offer_of_a_worked_event(run, name):
         ]
         totals = await run(
             "join/device/participant",
-            "(m, [welcome, preferences, quote]) =>"
-            "  m.receive({ ...m.newRecord(welcome), preferences }, quote).total",
+            """(m, [welcome, preferences, quote]) => {
+              const record = { ...m.newRecord(welcome), preferences };
+              m.receive(record, welcome);
+              return m.receive(record, quote).total;
+            }""",
             inputs,
         )
         totals = [SILENT if p.get("absent") else n for p, n in zip(people, totals, strict=True)]

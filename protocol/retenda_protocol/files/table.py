@@ -128,9 +128,11 @@ class _Lines:
     def __init__(self, pieces: Iterator[str], delimiter: str) -> None:
         self._pieces = pieces
         # The strict reader stops an unclosed quote from swallowing rows, but it also refuses a
-        # space after a closing quote. An odd run of quotes is never inside a quoted cell.
-        after = f"(?=[{re.escape(delimiter)}\r\n]|$)"
-        self._padding = re.compile(f'(?<!")("(?:"")*+) ++{after}')
+        # space after a closing quote. An odd run of quotes closes a cell or opens one, and spaces
+        # after an opening run are part of the value if that starts with a quote.
+        edge = f"[{re.escape(delimiter)}\r\n]"
+        opening, closing = f'(?:^|(?<={edge})) *+"{{3,}}+', '(?<!")"(?:"")*+'
+        self._padding = re.compile(f"({opening})|({closing}) ++(?={edge}|$)")
         self.taken = 0
         """Characters since the reader last set this to 0, which it does after a row."""
 
@@ -150,7 +152,7 @@ class _Lines:
         yield rest
 
     def _split(self, text: str) -> Iterator[str]:
-        return io.StringIO(self._padding.sub(r"\1", text) if '" ' in text else text, newline="")
+        return io.StringIO(self._padding.sub(r"\1\2", text) if '" ' in text else text, newline="")
 
 
 def _read_body(pieces: Iterator[str], header: _Header, wanted: Sequence[str]) -> Iterator[Batch]:

@@ -3,7 +3,7 @@ import io
 import json
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from retenda_protocol.errors import InputError, LimitError
@@ -102,6 +102,7 @@ CELLS = st.text('ab ,;\t"\r\n\\}]é😀', min_size=1, max_size=6).filter(lambda 
 
 
 @given(st.lists(st.tuples(CELLS, CELLS), max_size=8), st.sampled_from(",;\t"), st.integers(4, 9))
+@example([(";", '" ,'), ('"" ,', 'a," ,')], ",", 4)
 def test_what_was_written_is_read_wherever_the_pieces_end(rows, delimiter, piece_bytes):
     written = io.StringIO()
     csv.writer(written, delimiter=delimiter).writerows([NAMES, *rows])
