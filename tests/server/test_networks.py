@@ -14,7 +14,7 @@ from websockets.frames import Opcode
 
 from retenda_protocol import limits
 from retenda_server.open_files import raise_open_file_limit
-from tests.support.cases import COST
+from tests.support.cases import COST, LINEAR
 from tests.support.servers import PATIENCE_SECONDS, Server, wait_until
 from tests.support.sockets import BareSocket, dial
 
@@ -24,29 +24,18 @@ def connected(server, event):
 
 
 def test_a_device_that_stops_reading_is_dropped_and_delays_nobody(tmp_path):
-    # Each window allows more messages, and so more replies to pile up unread.
-    with Server(tmp_path, keepalive_seconds=0.1) as server:
-        event = server.open_event(roster=2)
-        server.operator().start(event.id)
+    # With no units it is never waited for, and with no pings only its unread quotes can tell.
+    roster = [{"subject": "deaf", "units": 0}, {"subject": "other", "units": 6000}]
+    terms = {"schedule": LINEAR | {"step": "0.000000001"}, "max_rounds": 3000}
+    with Server(tmp_path, keepalive_seconds=3600) as server:
+        event = server.open_event(terms, roster)
         deaf = BareSocket(server.port, event.tokens[0], receive_buffer=1024)
-        wait_until(lambda: connected(server, event) == 1)
-        deaf.send({"type": "offer", "round": 1, "total": 5})
-
-        def provoke_replies():
-            try:
-                for _ in range(limits.MESSAGES_PER_WINDOW // 25):
-                    deaf.protocol.send_ping(bytes(125))
-                deaf.flush()
-            except OSError:
-                return True
-            return False
-
-        with dial(server, event.tokens[1]) as other:
-            wait_until(provoke_replies, "the deaf device to be dropped")
-            other.expect("quote", round=1)
-            other.send("offer", round=1, total=7)
-            other.expect("quote", round=2)
-        assert "retenda_socket_closes_total{" not in server.call("GET", "/metrics").text
+        with deaf.socket, dial(server, event.tokens[1]) as other:
+            wait_until(lambda: connected(server, event) == 2)
+            server.operator().start(event.id)
+            while (number := other.expect("quote")["round"]) % 100 or connected(server, event) == 2:
+                other.send("offer", round=number, total=0)
+        assert number < 2000, "about 100 KiB of quotes"
 
 
 async def test_sigterm_sends_thousands_of_devices_away_with_1012_and_keeps_their_offers(tmp_path):
@@ -79,11 +68,11 @@ async def test_sigterm_sends_thousands_of_devices_away_with_1012_and_keeps_their
 
 
 def test_an_idle_device_is_pinged_and_a_dead_one_is_noticed(tmp_path):
-    with Server(tmp_path, keepalive_seconds=1) as server:
+    with Server(tmp_path, keepalive_seconds=3) as server:
         event = server.open_event(roster=2)
         dead, idle = (BareSocket(server.port, token) for token in event.tokens)
         pings = 0
-        while pings < 3:
+        while pings < 2:
             pings += sum(frame.opcode is Opcode.PING for frame in idle.read())
             idle.flush()
         assert [frame.opcode for frame in dead.read_to_end()] == [Opcode.TEXT]

@@ -6,6 +6,7 @@ parsed by picows, in C: websockets' parser, in Python, adds about a quarter to t
 
 import asyncio
 from contextlib import suppress
+from socket import SO_SNDBUF, SOL_SOCKET
 from typing import Any, Self, cast
 
 from picows import WSCloseCode, WSFrame, WSListener, WSMsgType, WSTransport, WSUpgradeRequest
@@ -21,6 +22,7 @@ from retenda_server.logs import log
 
 # After a close frame the peer gets this long to read it.
 _CLOSE_SECONDS = 10
+_KERNEL_BUFFER_BYTES = 16 * 1024
 _TEXT = WSMsgType.TEXT
 
 
@@ -72,6 +74,8 @@ class DirectWire(WSListener):
     def connection_made(self, transport: asyncio.Transport) -> None:
         self._transport, self._lingering = transport, _Lingering(transport)
         transport.set_write_buffer_limits(limits.UNSENT_BYTES)
+        # Left to itself, the kernel would hold megabytes for a device that does not read.
+        transport.get_extra_info("socket").setsockopt(SOL_SOCKET, SO_SNDBUF, _KERNEL_BUFFER_BYTES)
         self._parser = frame_parser(cast(asyncio.Transport, self._lingering), self._accept)
         self._connections.add(self)
 
