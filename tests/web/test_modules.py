@@ -213,13 +213,13 @@ async def test_amounts_are_exact_and_follow_the_locale(run):
         ("en-US", "JPY", "1500000"): "¥0.0015",
     }
     write = "(m, [locale, currency, nanos]) => m.formats(locale, currency).money(BigInt(nanos))"
-    assert await run("shared/format", write, list(expected)) == list(expected.values())
+    assert await run("kit/format", write, list(expected)) == list(expected.values())
 
 
 async def test_time_left_reads_as_a_clock(run):
     expected = {0.2: "0:01", 65: "1:05", 600: "10:00", 3600: "1:00:00", 180_000: "2d 2h"}
     write = "(m, seconds) => m.formats('en-US').countdown(seconds)"
-    assert await run("shared/format", write, list(expected)) == list(expected.values())
+    assert await run("kit/format", write, list(expected)) == list(expected.values())
 
 
 async def test_numbers_are_read_as_people_type_them(run):
@@ -233,7 +233,7 @@ async def test_numbers_are_read_as_people_type_them(run):
     }
     for locale, readings in expected.items():
         read = f"(m, typed) => m.formats('{locale}').readNumber(typed)"
-        found = await run("shared/format", read, list(readings))
+        found = await run("kit/format", read, list(readings))
         assert dict(zip(readings, found, strict=True)) == readings
 
 

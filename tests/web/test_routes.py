@@ -34,7 +34,7 @@ def test_an_unchanged_file_is_not_sent_again(server):
     assert server.http.get("/", headers=held).status_code == 200
 
 
-@pytest.mark.parametrize("name", ["", "shared", "nothing.js", "..%2Froutes.py", "%00"])
+@pytest.mark.parametrize("name", ["", "kit", "nothing.js", "..%2Froutes.py", "%00"])
 def test_nothing_else_is_served(server, name):
     assert server.http.get(f"/static/{name}").status_code == 404
 

@@ -1,6 +1,6 @@
 // The public REST API. The token lives in this tab's storage, and travels only in a header.
 
-import { saveFile } from "../shared/dom.js";
+import { saveFile } from "../kit/dom.js";
 
 const KEY = "retenda.token";
 let token = null;

@@ -1,7 +1,7 @@
 // Running requests for a view: on a click or on a timer, with each failure shown where it belongs.
 
-import { h, patch, replace } from "../shared/dom.js";
-import { button, callout } from "../shared/parts.js";
+import { h, patch, replace } from "../kit/dom.js";
+import { button, callout } from "../kit/parts.js";
 import { Problem } from "./api.js";
 
 export const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1).replace(/\.?$/, ".")}`;

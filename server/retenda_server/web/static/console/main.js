@@ -1,7 +1,7 @@
 // The console: signing in, and the view that each address after the # stands for.
 
-import { h, patch, showView } from "../shared/dom.js";
-import { brand, button, callout } from "../shared/parts.js";
+import { h, patch, showView } from "../kit/dom.js";
+import { brand, button, callout } from "../kit/parts.js";
 import { Problem, session, signIn, signOut, storedToken } from "./api.js";
 import { sentence } from "./feedback.js";
 import { auditView } from "./views/audit.js";

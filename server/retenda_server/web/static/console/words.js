@@ -1,8 +1,8 @@
 // How the console names things and writes figures.
 
-import { h } from "../shared/dom.js";
-import { formats, localeFor } from "../shared/format.js";
-import { parseMoney } from "../shared/money.js";
+import { h } from "../kit/dom.js";
+import { formats, localeFor } from "../kit/format.js";
+import { parseMoney } from "../kit/money.js";
 
 const STATES = {
   draft: ["Draft", "plain"],

@@ -1,6 +1,6 @@
 // Which language the page speaks. To add one, copy a file of `texts/` and list it here.
 
-import { formats, localeFor } from "../shared/format.js";
+import { formats, localeFor } from "../kit/format.js";
 import * as de from "./texts/de.js";
 import * as en from "./texts/en.js";
 

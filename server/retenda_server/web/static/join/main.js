@@ -1,10 +1,10 @@
 // The subscriber's page: shows the view that fits the device's state.
 // A view is `{ content, update }`. It is built once, and `update` follows each later change.
 
-import { h, patch, replace, showView } from "../shared/dom.js";
-import { confirmed } from "../shared/dialog.js";
-import { icon } from "../shared/icons.js";
-import { brand, button } from "../shared/parts.js";
+import { h, patch, replace, showView } from "../kit/dom.js";
+import { confirmed } from "../kit/dialog.js";
+import { icon } from "../kit/icons.js";
+import { brand, button } from "../kit/parts.js";
 import { Device } from "./device/device.js";
 import { LANGUAGES, preferredLanguage, rememberLanguage, wording } from "./language.js";
 import { invitationView } from "./views/invitation.js";

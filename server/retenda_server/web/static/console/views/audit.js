@@ -1,8 +1,8 @@
 // The audit log, with its filters, its checkpoint and its export. Nothing here changes anything.
 
-import { h, replace } from "../../shared/dom.js";
-import { icon } from "../../shared/icons.js";
-import { card, field, hint, table } from "../../shared/parts.js";
+import { h, replace } from "../../kit/dom.js";
+import { icon } from "../../kit/icons.js";
+import { card, field, hint, table } from "../../kit/parts.js";
 import { download, get } from "../api.js";
 import { reporter } from "../feedback.js";
 import { counted, eventLink, formatsIn, nameOf } from "../words.js";

@@ -1,6 +1,6 @@
-import { h, saveFile } from "../../shared/dom.js";
-import { icon } from "../../shared/icons.js";
-import { button, card, facts, hint } from "../../shared/parts.js";
+import { h, saveFile } from "../../kit/dom.js";
+import { icon } from "../../kit/icons.js";
+import { button, card, facts, hint } from "../../kit/parts.js";
 import { get, getText } from "../api.js";
 import { formatsIn } from "../words.js";
 

@@ -1,9 +1,9 @@
 // Before the start: the roster, the invitations, and what the event can cost.
 
-import { confirmed } from "../../shared/dialog.js";
-import { h, patch } from "../../shared/dom.js";
-import { icon } from "../../shared/icons.js";
-import { callout, card, hint, table } from "../../shared/parts.js";
+import { confirmed } from "../../kit/dialog.js";
+import { h, patch } from "../../kit/dom.js";
+import { icon } from "../../kit/icons.js";
+import { callout, card, hint, table } from "../../kit/parts.js";
 import { download, eventPath, get, put } from "../api.js";
 import { reporter, sentence } from "../feedback.js";
 import { counted, step } from "../words.js";

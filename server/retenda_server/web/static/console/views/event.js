@@ -1,10 +1,10 @@
 // One event, followed as it goes. Each state has its own part: `{ content, update }`.
 // Only the event and its rounds are polled: asking for invitations or a settlement is audited.
 
-import { confirmed } from "../../shared/dialog.js";
-import { h, patch, replace } from "../../shared/dom.js";
-import { icon } from "../../shared/icons.js";
-import { disclosure, facts } from "../../shared/parts.js";
+import { confirmed } from "../../kit/dialog.js";
+import { h, patch, replace } from "../../kit/dom.js";
+import { icon } from "../../kit/icons.js";
+import { disclosure, facts } from "../../kit/parts.js";
 import { eventPath, get, post } from "../api.js";
 import { poll, reporter } from "../feedback.js";
 import { GROUPS, valueAt } from "../terms_fields.js";

@@ -1,9 +1,9 @@
 // Every event, newest first.
 
-import { h, patch } from "../../shared/dom.js";
-import { icon } from "../../shared/icons.js";
-import { parseMoney } from "../../shared/money.js";
-import { amount, callout, card, hint, table } from "../../shared/parts.js";
+import { h, patch } from "../../kit/dom.js";
+import { icon } from "../../kit/icons.js";
+import { parseMoney } from "../../kit/money.js";
+import { amount, callout, card, hint, table } from "../../kit/parts.js";
 import { get } from "../api.js";
 import { poll } from "../feedback.js";
 import { age, counted, eventLink, formatsIn, nameOf, stateBadge } from "../words.js";

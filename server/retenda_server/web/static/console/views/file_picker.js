@@ -1,5 +1,5 @@
-import { h } from "../../shared/dom.js";
-import { icon } from "../../shared/icons.js";
+import { h } from "../../kit/dom.js";
+import { icon } from "../../kit/icons.js";
 
 /** A place to drop or choose a file. The real input covers it, unseen, and so takes the drop. */
 export function filePicker(label, help, onFile) {

@@ -1,8 +1,8 @@
 // The form for an event's terms. A file fills it in, to be read over before anything is created.
 
-import { h, replace } from "../../shared/dom.js";
-import { formats } from "../../shared/format.js";
-import { button, callout, field, hint } from "../../shared/parts.js";
+import { h, replace } from "../../kit/dom.js";
+import { formats } from "../../kit/format.js";
+import { button, callout, field, hint } from "../../kit/parts.js";
 import { post } from "../api.js";
 import { reporter, sentence } from "../feedback.js";
 import { GROUPS, valueAt } from "../terms_fields.js";

@@ -1,9 +1,9 @@
 // What terms and roster imply before anybody answers.
 
-import { axisUpTo, chart } from "../../shared/chart.js";
-import { h, replace } from "../../shared/dom.js";
-import { parseMoney, roundUp } from "../../shared/money.js";
-import { amount, callout, figures, hint } from "../../shared/parts.js";
+import { axisUpTo, chart } from "../../kit/chart.js";
+import { h, replace } from "../../kit/dom.js";
+import { parseMoney, roundUp } from "../../kit/money.js";
+import { amount, callout, figures, hint } from "../../kit/parts.js";
 
 /** A bound, so it is rounded up. */
 export const mostCost = (f, outlook) => f.money(roundUp(parseMoney(outlook.most_cost), f.places));

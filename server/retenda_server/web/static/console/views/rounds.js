@@ -1,9 +1,9 @@
 // The rounds that have closed, as charts and a table.
 
-import { axisUpTo, chart } from "../../shared/chart.js";
-import { h, patch } from "../../shared/dom.js";
-import { icon } from "../../shared/icons.js";
-import { card, hint, table } from "../../shared/parts.js";
+import { axisUpTo, chart } from "../../kit/chart.js";
+import { h, patch } from "../../kit/dom.js";
+import { icon } from "../../kit/icons.js";
+import { card, hint, table } from "../../kit/parts.js";
 import { download, eventPath, get } from "../api.js";
 import { reporter } from "../feedback.js";
 

@@ -1,8 +1,8 @@
 // The open round.
 
-import { h, patch } from "../../shared/dom.js";
-import { parseMoney } from "../../shared/money.js";
-import { amount, bar, figures } from "../../shared/parts.js";
+import { h, patch } from "../../kit/dom.js";
+import { parseMoney } from "../../kit/money.js";
+import { amount, bar, figures } from "../../kit/parts.js";
 
 export function runningPart({ f }, first) {
   const content = h("div", { class: "tiles" });

@@ -1,9 +1,9 @@
 // After the end: the totals, the settlement, and the acknowledgement that destroys it.
 
-import { h, patch, replace } from "../../shared/dom.js";
-import { icon } from "../../shared/icons.js";
-import { parseMoney } from "../../shared/money.js";
-import { amount, bar, callout, card, figures, hint, table } from "../../shared/parts.js";
+import { h, patch, replace } from "../../kit/dom.js";
+import { icon } from "../../kit/icons.js";
+import { parseMoney } from "../../kit/money.js";
+import { amount, bar, callout, card, figures, hint, table } from "../../kit/parts.js";
 import { download, eventPath, get } from "../api.js";
 import { reporter } from "../feedback.js";
 import { ENDINGS, age, counted, step } from "../words.js";

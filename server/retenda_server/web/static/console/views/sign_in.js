@@ -1,5 +1,5 @@
-import { h } from "../../shared/dom.js";
-import { field, hint } from "../../shared/parts.js";
+import { h } from "../../kit/dom.js";
+import { field, hint } from "../../kit/parts.js";
 import { reporter, sentence } from "../feedback.js";
 
 export function signInView(enter, fault) {

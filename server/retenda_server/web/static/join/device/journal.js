@@ -1,6 +1,6 @@
 // What has been offered, and so the least that is owed: the twin of `retenda_client.journal`.
 
-import { parseMoney } from "../../shared/money.js";
+import { parseMoney } from "../../kit/money.js";
 
 export const isDeclined = ({ phase, total, sold }) => phase === "buyout" && total <= sold;
 

@@ -1,6 +1,6 @@
 // Checks what the server says before anything acts on it.
 
-import { isMoney } from "../../shared/money.js";
+import { isMoney } from "../../kit/money.js";
 
 /** The server broke the protocol. `reason` names a text of `breaches`. */
 export class Breach extends Error {

@@ -1,7 +1,7 @@
 // A device's side of the conversation, with no I/O: the twin of `retenda_client.participant`.
 // All its state is in one record of plain JSON, so that it outlasts connections and reloads.
 
-import { parseMoney } from "../../shared/money.js";
+import { parseMoney } from "../../kit/money.js";
 import { mostOffered } from "./journal.js";
 import { Breach } from "./messages.js";
 import { acceptsBuyout, offerTotal } from "./supply.js";

@@ -1,6 +1,6 @@
 // The check of a result: the twin of `retenda_client.receipt`.
 
-import { isMoney, parseMoney } from "../../shared/money.js";
+import { isMoney, parseMoney } from "../../kit/money.js";
 import { leastOwedNanos, mostOffered } from "./journal.js";
 
 const ED25519 = { name: "Ed25519" };

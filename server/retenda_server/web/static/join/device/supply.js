@@ -1,7 +1,7 @@
 // What a subscriber is willing to sell: the twin of `retenda_protocol.supply` and `.accuracy`,
 // which explain the formulas. Tests hold the two to the same offers. Here `others` is always 0.
 
-import { approximate } from "../../shared/money.js";
+import { approximate } from "../../kit/money.js";
 
 export const LARGEST_PREFERENCE = 1e100;
 const LARGEST_EXPONENT = 700;

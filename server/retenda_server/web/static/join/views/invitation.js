@@ -1,8 +1,8 @@
 // What is asked, and the two choices. They are built by one function so that neither stands out.
 
-import { h } from "../../shared/dom.js";
-import { icon } from "../../shared/icons.js";
-import { button, callout, card, hint } from "../../shared/parts.js";
+import { h } from "../../kit/dom.js";
+import { icon } from "../../kit/icons.js";
+import { button, callout, card, hint } from "../../kit/parts.js";
 import { eventName, rules, whatIsAsked } from "./terms.js";
 
 export function invitationView(context) {

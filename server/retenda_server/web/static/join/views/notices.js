@@ -1,8 +1,8 @@
 // The views that only say one thing.
 
-import { h, patch } from "../../shared/dom.js";
-import { icon } from "../../shared/icons.js";
-import { button } from "../../shared/parts.js";
+import { h, patch } from "../../kit/dom.js";
+import { icon } from "../../kit/icons.js";
+import { button } from "../../kit/parts.js";
 
 const LINK_TONES = { connecting: "plain", connected: "good", lost: "warning" };
 

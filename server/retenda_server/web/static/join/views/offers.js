@@ -1,5 +1,5 @@
-import { parseMoney } from "../../shared/money.js";
-import { hint, table } from "../../shared/parts.js";
+import { parseMoney } from "../../kit/money.js";
+import { hint, table } from "../../kit/parts.js";
 import { isDeclined } from "../device/journal.js";
 
 const MOST_ROWS = 20;

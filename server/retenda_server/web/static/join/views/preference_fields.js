@@ -1,7 +1,7 @@
 // Two ways to say the same thing, kept in step: three answers in money, or λ, k and θ.
 
-import { h } from "../../shared/dom.js";
-import { disclosure, field, hint } from "../../shared/parts.js";
+import { h } from "../../kit/dom.js";
+import { disclosure, field, hint } from "../../kit/parts.js";
 import { answersFrom, halfOf, preferencesFrom } from "../device/answers.js";
 import { LARGEST_PREFERENCE } from "../device/supply.js";
 

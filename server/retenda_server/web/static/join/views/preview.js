@@ -1,9 +1,9 @@
 // What a set of preferences would sell and earn at each price, worked out in the browser.
 
-import { axisUpTo, chart } from "../../shared/chart.js";
-import { h, patch } from "../../shared/dom.js";
-import { approximate, parseMoney, roundDown } from "../../shared/money.js";
-import { card, figures, hint } from "../../shared/parts.js";
+import { axisUpTo, chart } from "../../kit/chart.js";
+import { h, patch } from "../../kit/dom.js";
+import { approximate, parseMoney, roundDown } from "../../kit/money.js";
+import { card, figures, hint } from "../../kit/parts.js";
 import { halfOf, leastEarned } from "../device/answers.js";
 import { offerTotal } from "../device/supply.js";
 

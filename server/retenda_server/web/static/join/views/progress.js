@@ -1,9 +1,9 @@
 // The event as it runs: the open round, this device's offer, and the way out.
 
-import { h, patch } from "../../shared/dom.js";
-import { icon } from "../../shared/icons.js";
-import { parseMoney } from "../../shared/money.js";
-import { amount, bar, button, callout, card, figures, hint } from "../../shared/parts.js";
+import { h, patch } from "../../kit/dom.js";
+import { icon } from "../../kit/icons.js";
+import { parseMoney } from "../../kit/money.js";
+import { amount, bar, button, callout, card, figures, hint } from "../../kit/parts.js";
 import { isDeclined } from "../device/journal.js";
 import { linkBadge } from "./notices.js";
 import { offersTable } from "./offers.js";

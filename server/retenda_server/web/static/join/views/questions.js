@@ -1,8 +1,8 @@
 // The questions, what the answers would mean, and the confirmation. Nothing here is sent.
 
-import { h } from "../../shared/dom.js";
-import { icon } from "../../shared/icons.js";
-import { button, card, checkbox, hint } from "../../shared/parts.js";
+import { h } from "../../kit/dom.js";
+import { icon } from "../../kit/icons.js";
+import { button, card, checkbox, hint } from "../../kit/parts.js";
 import { blurred } from "../device/supply.js";
 import { preferenceFields } from "./preference_fields.js";
 import { preview } from "./preview.js";

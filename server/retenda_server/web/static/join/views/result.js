@@ -1,11 +1,11 @@
 // How it ended, and whether the receipt holds.
 
-import { h, patch, saveFile } from "../../shared/dom.js";
-import { icon } from "../../shared/icons.js";
-import { parseMoney, roundDown } from "../../shared/money.js";
+import { h, patch, saveFile } from "../../kit/dom.js";
+import { icon } from "../../kit/icons.js";
+import { parseMoney, roundDown } from "../../kit/money.js";
 import {
   amount, bar, button, callout, card, disclosure, figures, hint,
-} from "../../shared/parts.js";
+} from "../../kit/parts.js";
 import { offersTable } from "./offers.js";
 import { eventName } from "./terms.js";
 

@@ -1,8 +1,8 @@
 // An event's terms in plain words.
 
-import { h } from "../../shared/dom.js";
-import { isMoney, parseMoney } from "../../shared/money.js";
-import { disclosure, facts } from "../../shared/parts.js";
+import { h } from "../../kit/dom.js";
+import { isMoney, parseMoney } from "../../kit/money.js";
+import { disclosure, facts } from "../../kit/parts.js";
 
 export const eventName = ({ name }) => name && h("p", { class: "eyebrow" }, h("bdi", {}, name));
 
