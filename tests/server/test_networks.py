@@ -145,15 +145,28 @@ def test_a_roster_past_the_limit_is_refused_before_it_is_sent(server):
         assert client.recv(4096).startswith(b"HTTP/1.1 413")
 
 
-@pytest.mark.parametrize(
-    ("path", "key", "status"),
-    [("/elsewhere", "dGhlIHNhbXBsZSBub25jZQ==", b"404"), ("/v1/ws", "short", b"400")],
+HANDSHAKE = (
+    "GET /v1/ws HTTP/1.1\r\nHost: x\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n"
+    "Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: dGhlIHNhbXBsZSBub25jZQ==\r\n\r\n"
 )
-def test_a_bad_handshake_gets_an_http_error(server, path, key, status):
-    head = (
-        f"GET {path} HTTP/1.1\r\nHost: x\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n"
-        f"Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: {key}\r\n\r\n"
-    )
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "status"),
+    [
+        ("Connection: Upgrade", "Connection: keep-alive, Upgrade", b"101"),  # As Firefox sends it.
+        ("Connection: Upgrade", "connection: keep-alive\r\nconnection: upgrade", b"101"),
+        ("Upgrade: websocket", "Upgrade: WebSocket", b"101"),
+        ("Host: x", f"Host: x\r\nEmpty:\r\nCookie: é{'a' * 8000}", b"101"),
+        ("Host: x", "Host: x\r\nSec-WebSocket-Extensions: permessage-deflate", b"101"),
+        ("/v1/ws", "/v1/ws?from=sms", b"101"),
+        ("/v1/ws", "/elsewhere", b"404"),
+        ("dGhlIHNhbXBsZSBub25jZQ==", "short", b"400"),
+        ("GET", "POST", b"400"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_a_handshake_is_taken_as_browsers_and_proxies_send_it_or_refused(server, old, new, status):
     with socket.create_connection(("127.0.0.1", server.port), PATIENCE_SECONDS) as client:
-        client.sendall(head.encode())
+        client.sendall(HANDSHAKE.replace(old, new).encode())
         assert client.recv(4096).split()[1] == status

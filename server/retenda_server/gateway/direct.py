@@ -120,6 +120,8 @@ class DirectWire(WSListener):
     # What picows calls.
 
     def _accept(self, request: WSUpgradeRequest) -> Self | None:
+        # uvicorn has checked this header. picows would refuse Firefox's "keep-alive, Upgrade".
+        cast(Any, request.headers)["Connection"] = "Upgrade"
         return self if request.path.partition(b"?")[0] == SOCKET_PATH.encode() else None
 
     def on_ws_connected(self, transport: WSTransport) -> None:
