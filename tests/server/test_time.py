@@ -49,7 +49,9 @@ def connect(world, node, record, position=0):
     return socket
 
 
-def test_an_offer_over_a_socket_is_durable_within_a_second(on_a_node):
+def test_an_offer_over_a_socket_is_durable_within_a_second(on_a_node, monkeypatch):
+    monkeypatch.setattr("retenda_server.gateway.courier.LINGER_SECONDS_PER_DEVICE", 100)  # A crowd.
+
     async def story(world, node, record):
         socket, _thinking = connect(world, node, record), connect(world, node, record, 1)
         await asyncio.sleep(2)

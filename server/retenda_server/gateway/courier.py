@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sized
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -12,8 +12,9 @@ from retenda_server.errors import UnavailableError
 from retenda_server.store.records import LIVE, EventRecord
 from retenda_server.tasks import wait_at_most
 
-# Offers gather this long, to share a commit. It leaves most of the promised second to the commit.
-LINGER_SECONDS = 0.2
+# Offers gather to share a commit, which is worth a longer wait the more devices there are. The
+# longest leaves most of the promised second to the commit.
+LINGER_SECONDS_PER_DEVICE, _LONGEST_LINGER_SECONDS = 0.0002, 0.2
 _BATCH_ITEMS = 16_384  # As JSON, under the 1 MB that NATS takes by default.
 _RETRY_SECONDS = (0.02, 0.4)
 
@@ -46,8 +47,9 @@ class Parcel:
 
 class Courier:
     def __init__(
-        self, context: Context, event_id: str, on_delivery: Callable[[Parcel], None]
+        self, context: Context, event_id: str, devices: Sized, on_delivery: Callable[[Parcel], None]
     ) -> None:
+        self._devices = devices
         self._context, self._event_id, self._on_delivery = context, event_id, on_delivery
         self._clock = context.clock
         self.record: EventRecord | None = None
@@ -98,7 +100,10 @@ class Courier:
         while self._queue:
             parcel = self._queue[0]
             if parcel is self._open:
-                await wait_at_most(LINGER_SECONDS, self._is_urgent)
+                linger = min(
+                    len(self._devices) * LINGER_SECONDS_PER_DEVICE, _LONGEST_LINGER_SECONDS
+                )
+                await wait_at_most(linger, self._is_urgent)
             if parcel is self._open:
                 self._open = None
                 self._is_urgent.clear()

@@ -34,8 +34,8 @@ REPLACED_ROSTER = "the roster has been replaced, and this invitation with it"
 class Room:
     def __init__(self, context: Context, event_id: str) -> None:
         self._context, self._event_id = context, event_id
-        self.courier = Courier(context, event_id, self._report)
         self.sessions: dict[int, Session] = {}
+        self.courier = Courier(context, event_id, self.sessions, self._report)
         self.record: EventRecord | None = None
         """The event as the sessions have been told it."""
         self.round = 0

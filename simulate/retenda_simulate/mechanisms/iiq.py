@@ -48,7 +48,6 @@ class Devices:
 
 
 MYOPIC = Devices()
-PAPER = Devices(buyout="marginal")
 
 
 class Played(NamedTuple):
