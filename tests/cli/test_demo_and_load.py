@@ -36,16 +36,19 @@ def test_the_demo_says_how_to_raise_a_hard_limit():
     assert (result.returncode, "ulimit -Hn" in result.stderr) == (1, True)
 
 
-def test_demo_serve_keeps_a_place_in_a_running_event_and_stops_cleanly():
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_demo_serve_keeps_a_place_in_a_running_event_and_stops_cleanly(stop, tmp_path):
+    env = environment() | {"TMPDIR": str(tmp_path)}
     command = [*RETENDA, "demo", "--serve", "--users", "5", "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=env) as demo:
         try:
             shown = json.loads("".join(iter(demo.stdout.readline, "}\n")) + "}")
             bearer = {"Authorization": f"Bearer {shown['link'].partition('#')[2]}"}
             me = httpx.get(shown["console"] + "v1/me", headers=bearer, trust_env=False).json()
             assert me["quote"]["phase"] == "quotation"
         finally:
-            demo.send_signal(signal.SIGINT)
+            demo.send_signal(stop)
+    assert not list(tmp_path.iterdir())
     with pytest.raises(httpx.ConnectError):
         httpx.get(shown["console"], trust_env=False)
 
