@@ -118,5 +118,7 @@ class Writer:
     def _step(self) -> Iterator[tuple[Change, Pages]]:
         with self._store.change(self._lease.event, fence=self._lease.fence) as change:
             yield change, change.pages(self._key)
+        # `take` has counted the turnout, over the whole roster. Only a new round needs it again.
+        if change.record.market != self.record.market:
+            self.is_answered = self._is_answered()
         self.record = change.record
-        self.is_answered = self._is_answered()
