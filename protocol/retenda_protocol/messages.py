@@ -152,7 +152,7 @@ def encode(message: DeviceMessage | ServerMessage) -> str:
     return _encoder.encode(message.to_json())
 
 
-def read_device_message(text: str | bytes | bytearray) -> DeviceMessage:
+def read_device_message(text: str | bytes) -> DeviceMessage:
     """Errors never repeat what was sent: it may hold a token or an offer."""
     message = _object(text)
     match message.get("type"):
@@ -202,7 +202,7 @@ def read_server_message(text: str | bytes) -> ServerMessage | None:
     return None
 
 
-def _object(text: str | bytes | bytearray) -> Json:
+def _object(text: str | bytes) -> Json:
     try:
         message = json.loads(text if isinstance(text, str) else text.decode())
     except (ValueError, RecursionError):

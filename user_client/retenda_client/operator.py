@@ -1,7 +1,7 @@
 """The REST client of operators and auditors."""
 
 import ssl
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, Self
 from urllib.parse import quote, urlsplit
@@ -59,7 +59,7 @@ class Operator:
     def events(self) -> Iterator[Json]:
         return self._items("/v1/events")
 
-    def put_roster(self, event_id: str, roster: bytes | Iterable[bytes]) -> Json:
+    def put_roster(self, event_id: str, roster: bytes) -> Json:
         """CSV or JSON, just as it was saved."""
         return self._json("PUT", event_path(event_id, "roster"), content=roster)
 

@@ -13,7 +13,7 @@ from retenda_server.gateway.courier import Courier, Parcel
 from retenda_server.gateway.session import Session
 from retenda_server.gateway.wire import Encoded
 from retenda_server.store import statements
-from retenda_server.store.records import EventRecord
+from retenda_server.store.records import UNACKNOWLEDGED, EventRecord
 from retenda_server.store.statements import Account
 from retenda_server.tasks import attempt
 from retenda_server.tokens import Seat
@@ -124,7 +124,7 @@ class Room:
         self.courier.learn(record)
         await self._announce(record)
         self._welcome(record, [self._arrivals.popleft() for _ in seats], accounts)
-        if record.state in ("settled", "cancelled"):
+        if record.state in UNACKNOWLEDGED:
             await self._hand_out_results(record)
 
     async def _read(self, seats: Sequence[Seat]) -> tuple[EventRecord, dict[Seat, Account]]:

@@ -60,7 +60,7 @@ class Session:
         self._early: list[bytes | None] | None = None
         """Between hello and welcome: the messages that came meanwhile."""
 
-    def receive(self, text: bytes | bytearray | None) -> None:
+    def receive(self, text: bytes | None) -> None:
         """One message from the device: its UTF-8, or None if it was binary."""
         room = self.room
         if room is not None and text and (plain := match_plain_offer(text)):
@@ -74,7 +74,7 @@ class Session:
         elif self._early is None:
             self._hello(text)
         elif len(self._early) < _MESSAGES_BEFORE_WELCOME:
-            self._early.append(None if text is None else bytes(text))
+            self._early.append(text)
         else:
             self.close(Close.MISBEHAVING)
 
@@ -132,7 +132,7 @@ class Session:
                 self.room.leave(self)
                 self.room = None
 
-    def _hello(self, text: bytes | bytearray | None) -> None:
+    def _hello(self, text: bytes | None) -> None:
         try:
             hello = read_device_message(text or b"")
             if not isinstance(hello, Hello):
@@ -146,7 +146,7 @@ class Session:
         except TooManyRequestsError:
             self.close(Close.TRY_LATER)
 
-    def _dispatch(self, room: "Room", text: bytes | bytearray | None) -> None:
+    def _dispatch(self, room: "Room", text: bytes | None) -> None:
         try:
             if text is None:
                 raise InputError("messages are JSON in text frames")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sqlalchemy import func, select
 
 from retenda_protocol.event import State
-from retenda_server.store.records import EventRecord
+from retenda_server.store.records import UNACKNOWLEDGED, EventRecord
 from retenda_server.store.schema import events, outbox
 from retenda_server.store.store import Store
 
@@ -30,7 +30,7 @@ def versions(store: Store, event_ids: Collection[str]) -> dict[str, int]:
 
 
 def backlog(store: Store) -> Backlog:
-    waiting = events.c.state.in_(("settled", "cancelled"))
+    waiting = events.c.state.in_(UNACKNOWLEDGED)
     with store.database.read() as connection:
         oldest = connection.scalar(select(func.min(events.c.settled_at)).where(waiting))
         webhooks = connection.scalar(select(func.count()).select_from(outbox))

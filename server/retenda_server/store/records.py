@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 
 from sqlalchemy import Connection, RowMapping, bindparam, select
 
-from retenda_protocol.event import State, state_of
+from retenda_protocol.event import ALLOWED_IN, State, state_of
 from retenda_protocol.market import Market, OpenRound
 from retenda_protocol.messages import Quote
 from retenda_protocol.schedules import Observation
@@ -17,6 +17,7 @@ from retenda_server.errors import NotFoundError
 from retenda_server.store.schema import events
 
 LIVE: tuple[State, ...] = ("draft", "running")
+UNACKNOWLEDGED = ALLOWED_IN["acknowledge"]
 
 _SELECT = select(events).where(events.c.id == bindparam("id"))
 _SELECT_LOCKED = _SELECT.with_for_update()
