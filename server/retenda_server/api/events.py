@@ -1,13 +1,13 @@
 """An event's life, as the operator leads it."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
-from retenda_protocol import audit, limits
-from retenda_protocol.event import State, require
+from retenda_protocol import audit
+from retenda_protocol.event import State
 from retenda_protocol.messages import Json
 from retenda_protocol.money import format_money
 from retenda_protocol.outlook import outlook
@@ -15,14 +15,12 @@ from retenda_protocol.terms import parse_terms
 from retenda_protocol.times import format_time
 from retenda_server.api import shapes
 from retenda_server.api.access import ADMIN, AUDITOR, ThisNode
-from retenda_server.api.bodies import read_body, read_json_body
+from retenda_server.api.bodies import read_json_body
 from retenda_server.api.lists import CSV_TOO, Paging, split_off_next, stream_list
 from retenda_server.api.problems import documented
 from retenda_server.errors import UnavailableError
 from retenda_server.node import Node
-from retenda_server.roster import read_roster
 from retenda_server.store import audit_log, commands, listings
-from retenda_server.store.pages import PAGE_SIZE, RosterBytes
 from retenda_server.store.records import EventRecord, read_record
 
 router = APIRouter(prefix="/v1/events", tags=["events"], responses=documented(401, 403, 422, 503))
@@ -33,13 +31,6 @@ _TERMS_BODY = {
         "schema": {"$ref": "#/components/schemas/Terms"},
         "example": {"name": "Spring erasure requests", "cost": _COST, "round_seconds": 3600},
     }
-}
-_ROSTER_BODY = {
-    "text/csv": {"schema": {"type": "string"}, "example": "subject,units\n+4915100000001,6000\n"},
-    "application/json": {
-        "schema": {"type": "array", "items": shapes.RosterRow.model_json_schema()},
-        "example": [{"subject": "+4915100000001", "units": 6000}],
-    },
 }
 _ACTION: dict[str, Any] = {
     "dependencies": ADMIN,
@@ -81,32 +72,6 @@ async def list_events(node: ThisNode, wanted: Paging, state: State | None = None
 @router.get("/{id}", dependencies=AUDITOR, response_model=shapes.Event, responses=documented(404))
 async def get_event(node: ThisNode, id: str) -> Json:
     return await _present(node, await node.context.lanes.requests(node.context.store.record, id))
-
-
-@router.put(
-    "/{id}/roster",
-    dependencies=ADMIN,
-    response_model=shapes.RosterTotals,
-    responses=documented(404, 409, 413),
-    openapi_extra={"requestBody": {"required": True, "content": _ROSTER_BODY}},
-)
-async def put_roster(node: ThisNode, id: str, request: Request) -> Json:
-    """All or nothing. A different roster makes earlier invitations invalid."""
-    lane, store = node.context.lanes.requests, node.context.store
-    require("enrol", (await lane(store.record, id)).state)
-    steps = _encoded_pages(await read_body(request, limits.ROSTER_BYTES))
-    roster: list[RosterBytes] = []
-    # A step at a time: one long call in a thread would fight the event loop for the GIL.
-    while (pages := await lane(next, steps, None)) is not None:
-        roster += pages
-    record = await lane(commands.enrol, store, id, node.node_id, roster)
-    node.coordinator.commanded(record)
-    return {"subscribers": record.subscribers, "units": record.market.units}
-
-
-def _encoded_pages(body: bytearray) -> Iterator[list[RosterBytes]]:
-    for page in read_roster(body, page_size=PAGE_SIZE):
-        yield [RosterBytes.encode(page.subjects, page.units)] if page else []
 
 
 @router.get(

@@ -54,16 +54,6 @@ class Event(BaseModel):
     )
 
 
-class RosterRow(BaseModel):
-    subject: Subject
-    units: Units
-
-
-class RosterTotals(BaseModel):
-    subscribers: Count
-    units: Units
-
-
 class DemandPoint(BaseModel):
     price: Price
     demand: Units
