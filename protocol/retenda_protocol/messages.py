@@ -131,9 +131,12 @@ class Result:
 class Error:
     code: str
     message: str
+    retry: bool = False
+    """The token was never judged, so connecting again may work."""
 
     def to_json(self) -> Json:
-        return {"type": "error", "code": self.code, "message": self.message}
+        shown: Json = {"type": "error", "code": self.code, "message": self.message}
+        return shown | {"retry": True} if self.retry else shown
 
 
 DeviceMessage = Hello | Offer | Withdraw
@@ -198,7 +201,8 @@ def read_server_message(text: str | bytes) -> ServerMessage | None:
             receipt = _field(message, "receipt", str)
             return Result(retained, erased, _money(message, "amount"), receipt)
         case "error":
-            return Error(_field(message, "code", str), str(message.get("message", "")))
+            reason, retry = str(message.get("message", "")), message.get("retry") is True
+            return Error(_field(message, "code", str), reason, retry)
     return None
 
 

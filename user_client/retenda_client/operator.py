@@ -59,9 +59,18 @@ class Operator:
     def events(self) -> Iterator[Json]:
         return self._items("/v1/events")
 
-    def put_roster(self, event_id: str, roster: bytes) -> Json:
-        """CSV or JSON, just as it was saved."""
-        return self._json("PUT", event_path(event_id, "roster"), content=roster)
+    def put_roster(
+        self,
+        event_id: str,
+        roster: bytes,
+        *,
+        subject_column: str | None = None,
+        units_column: str | None = None,
+    ) -> Json:
+        """A roster's file, just as it was saved. Name its columns where their headings differ."""
+        columns = {"subject_column": subject_column, "units_column": units_column}
+        params = {name: heading for name, heading in columns.items() if heading is not None}
+        return self._json("PUT", event_path(event_id, "roster"), content=roster, params=params)
 
     def outlook(self, event_id: str) -> Json:
         return self._json("GET", event_path(event_id, "outlook"))

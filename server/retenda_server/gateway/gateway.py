@@ -5,7 +5,7 @@ from collections import Counter
 from contextlib import suppress
 
 from retenda_protocol import limits
-from retenda_protocol.messages import Close
+from retenda_protocol.messages import Close, Error
 from retenda_server.bus.messages import Arrived, Notice, Reply, RollCall
 from retenda_server.context import Context
 from retenda_server.errors import TooManyRequestsError, UnauthorizedError
@@ -116,7 +116,8 @@ class Gateway:
         cutoff = self.context.clock() - limits.HELLO_SECONDS
         while self._before_hello and (oldest := next(iter(self._before_hello))).opened_at < cutoff:
             reason = f"no hello came within {limits.HELLO_SECONDS} seconds"
-            oldest.refuse("unauthorized", reason, Close.UNAUTHORIZED)
+            oldest.send(Error("unauthorized", reason, retry=True))
+            oldest.close(Close.UNAUTHORIZED)
 
     async def _sweep(self) -> None:
         self._turn = (self._turn + 1) % _GROUPS
