@@ -4,6 +4,7 @@ A refusal's message continues a sentence that the caller starts with the row and
 """
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 
@@ -34,6 +35,13 @@ _DAMAGED = (
 _DAMAGED_SUBJECT = re.compile(_DAMAGED)
 _DAMAGED_LINE = re.compile(f"\n(?:{_DAMAGED})\n")
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029]")
+# Unicode's Default_Ignorable_Code_Point, which is drawn as nothing.
+_INVISIBLE = re.compile(
+    "[\xad\u034f\u061c\u115f\u1160\u17b4\u17b5\u180b-\u180f\u200b-\u200f\u202a-\u202e"
+    "\u2060-\u206f\u3164\ufe00-\ufe0f\ufeff\uffa0\ufff0-\ufff8\U0001bca0-\U0001bca3"
+    "\U0001d173-\U0001d17a\U000e0000-\U000e0fff]"
+)
+_WIDE_SPACE = re.compile("[\xa0\u1680\u2000-\u200a\u202f\u205f\u3000]")
 
 
 def shown(text: str) -> str:
@@ -93,6 +101,16 @@ def parse_subject(text: str) -> str:
             "export it again with the column formatted as text"
         )
     return text
+
+
+def subject_key(subject: str) -> str:
+    """The form under which two subjects are the same person, as nobody could tell them apart.
+
+    It has no invisible characters, one kind of space, and composed letters (NFC).
+    """
+    if subject.isascii():
+        return subject
+    return unicodedata.normalize("NFC", _WIDE_SPACE.sub(" ", _INVISIBLE.sub("", subject))).strip()
 
 
 def are_plain_subjects(cells: list[str]) -> bool:
