@@ -5,6 +5,7 @@ from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 from hypothesis.internal.constants_ast import Constants
 
+from tests.support.releases import unpack_release
 from tests.support.servers import Server
 
 # Hypothesis also draws from the constants in whatever modules are loaded, which depends on the
@@ -29,3 +30,9 @@ def server(tmp_path_factory):
     """Shared by many tests, each with events of its own."""
     with Server(tmp_path_factory.mktemp("server")) as running:
         yield running
+
+
+@pytest.fixture(scope="session")
+def release(tmp_path_factory):
+    """Give it as `imports` to a server or a command, and the first release runs instead."""
+    return unpack_release(tmp_path_factory.mktemp("release"))

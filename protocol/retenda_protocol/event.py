@@ -75,6 +75,7 @@ class Event:
         self.seed = seed
         self._offers = np.full(len(accounts.units), SILENT, np.int64)
         self._stamps = np.zeros(len(accounts.units), np.int64)
+        self._make_room_for(market.paid_nanos)
 
     @classmethod
     def draft(cls, terms: Terms, units: ArrayLike, seed: int) -> Self:
@@ -187,13 +188,17 @@ class Event:
             lots = ration(supply // terms.lot, closed.bought // terms.lot, terms.rationing, rng)
             bought = lots * terms.lot
         accounts.sold += bought
-        if max(self.market.paid_nanos, closed.price_nanos) > INT64_MAX:
-            accounts.amounts_nanos = accounts.amounts_nanos.astype(object)
+        self._make_room_for(max(self.market.paid_nanos, closed.price_nanos))
         dtype = accounts.amounts_nanos.dtype
         if reprices:
             accounts.amounts_nanos = accounts.sold.astype(dtype, copy=False) * closed.price_nanos
         else:
             accounts.amounts_nanos += bought.astype(dtype, copy=False) * closed.price_nanos
+
+    def _make_room_for(self, nanos: int) -> None:
+        """Amounts are summed, so it is not enough that each of them fits 64 bits."""
+        if nanos > INT64_MAX:
+            self.accounts.amounts_nanos = self.accounts.amounts_nanos.astype(object, copy=False)
 
     def _check_books(self) -> None:
         """Raised, not asserted: no interpreter flag may let wrong money be committed."""

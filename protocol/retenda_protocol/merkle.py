@@ -78,6 +78,21 @@ class Frontier:
         self.size += 1
         return completed
 
+    def copy(self) -> "Frontier":
+        return Frontier(self.size, self._edge)
+
+    def begins(self, leaf: bytes, size: int, proof: Sequence[bytes], root: bytes) -> bool:
+        """Whether these leaves and then `leaf` are the first of the tree with that size and root.
+
+        `proof` is that tree's proof of inclusion for the place of `leaf`. All that it says of
+        earlier leaves is replaced by what they hash to here.
+        """
+        ours = [
+            span.hash(self._edge) if span.start < self.size else given
+            for span, given in zip(inclusion_spans(self.size, size), proof, strict=False)
+        ]
+        return proves_inclusion(leaf, self.size, size, ours, root)
+
     @property
     def root(self) -> bytes:
         return Span(0, self.size).hash(self._edge)

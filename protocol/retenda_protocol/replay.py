@@ -8,8 +8,8 @@ from retenda_protocol.errors import RetendaError, VerificationError
 from retenda_protocol.event import require, state_of
 from retenda_protocol.market import Answers, Market
 from retenda_protocol.messages import Json
-from retenda_protocol.money import parse_money
-from retenda_protocol.terms import parse_terms
+from retenda_protocol.money import format_money, parse_money
+from retenda_protocol.terms import recall_terms
 from retenda_protocol.times import format_time
 
 
@@ -57,7 +57,7 @@ class Replay:
         if kind == "created":
             _check(event not in self._events, "the event was created before")
             _check(data["rules"] == audit.RULES, "it needs a newer release to replay")
-            self._events[event] = _History(Market(parse_terms(data["terms"]), 0))
+            self._events[event] = _History(Market(recall_terms(data["terms"]), 0))
             return
         _check(event in self._events, "the event was never created")
         history = self._events[event]
@@ -76,6 +76,7 @@ class Replay:
                 history.market = market.start(withdrawn=history.withdrawn, out_of_time=late)
             case "round":
                 _check(state == "running", f"the event is {state}, so no round is open")
+                data = _with_overflow_mended(data, market)
                 answers = _answers(data, history)
                 closed, history.market = market.close_round(answers, out_of_time=late)
                 history.withdrawn = answers.withdrawn
@@ -97,6 +98,20 @@ class Replay:
                 raise VerificationError("its kind is unknown to this release")
         if kind in ("started", "round") and history.market.ending:
             self._due_to_settle = event
+
+
+def _with_overflow_mended(data: Json, market: Market) -> Json:
+    """The first release logged a `voided_amount` past 2⁶³ nanos as wrapped to 64 bits.
+
+    Only a round with uniform payment could close that way, and there the true sum follows from
+    the units, so accepting its wrapped form lets nothing else through.
+    """
+    if market.terms.payment != "uniform" or not market.retained:
+        return data
+    true_nanos = _count(data, "voided") * (market.paid_nanos // market.retained)
+    if data["voided_amount"] != format_money((true_nanos + 2**63) % 2**64 - 2**63):
+        return data
+    return data | {"voided_amount": format_money(true_nanos)}
 
 
 def _answers(data: Json, history: _History) -> Answers:

@@ -182,12 +182,6 @@ class Terms(_Part):
             raise ValueError("must be after starts_at")
         return ends_by
 
-    @cached_property
-    def minor_unit_places(self) -> int:
-        """2 for EUR, 0 for JPY, 3 for KWD. Codes with no minor unit, such as XAU, keep all 9."""
-        places: int | None = Currency(self.currency).exponent
-        return 9 if places is None else places
-
     @property
     def latest_end(self) -> float:
         """`ends_by` in seconds since the epoch, or infinity."""
@@ -197,13 +191,45 @@ class Terms(_Part):
         return self.model_dump(mode="json")
 
     def for_subscribers(self) -> dict[str, Any]:
-        """The terms less whatever would let a device work out demand."""
-        shown = self.model_dump(mode="json", exclude={"cost", "held_units"})
-        return {"accuracy": self.cost.model_dump(include={"a", "A1", "A2", "A3"}), **shown}
+        return shown_to_subscribers(self.to_json())
+
+
+# What the pricing rules compute with. Old events are read through the bounds on these fields, so
+# a bound here may be widened, but never narrowed.
+_PRICING_FIELDS = (
+    *("cost", "schedule", "rationing", "payment", "buyout", "lot", "held_units", "max_rounds"),
+    *("starts_at", "ends_by"),
+)
+
+
+def shown_to_subscribers(document: Mapping[str, Any]) -> dict[str, Any]:
+    """Terms as JSON, less whatever would let a device work out demand."""
+    shown = {name: value for name, value in document.items() if name not in ("cost", "held_units")}
+    return {"accuracy": {name: document["cost"][name] for name in ("a", "A1", "A2", "A3")}, **shown}
+
+
+def minor_unit_places(currency: str) -> int:
+    """2 for EUR, 0 for JPY, 3 for KWD. Codes with no minor unit, such as XAU, keep all 9.
+
+    The table behind this changes over the years, so ask once for each event and store the answer.
+    """
+    places: int | None = Currency(currency).exponent
+    return 9 if places is None else places
+
+
+def recall_terms(document: Mapping[str, Any]) -> Terms:
+    """The terms of an event that exists, from the database or the log.
+
+    They were valid when they were stored, and so they stay. The rules for new terms, such as
+    today's table of currencies, are not applied again.
+    """
+    known = {name: value for name, value in document.items() if name in Terms.model_fields}
+    pricing = {name: known.pop(name) for name in _PRICING_FIELDS if name in known}
+    return parse_terms(pricing).model_copy(update=known)
 
 
 def parse_terms(document: object) -> Terms:
-    """Terms from a JSON document, or a `TermsError` that names each field at fault."""
+    """New terms from a JSON document, or a `TermsError` that names each field at fault."""
     try:
         terms = Terms.model_validate(document)
     except ValidationError as error:

@@ -2,7 +2,9 @@
 
 import json
 from base64 import b64decode
-from collections.abc import Callable, Iterable
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 from retenda_protocol import audit
@@ -10,6 +12,8 @@ from retenda_protocol.checkpoints import Checkpoint
 from retenda_protocol.errors import VerificationError
 from retenda_protocol.merkle import Frontier
 from retenda_protocol.replay import Replay
+
+_BLOCK_LEAVES = 1024
 
 
 class EntryError(VerificationError):
@@ -30,40 +34,40 @@ def verify_log(
     checkpoint: Checkpoint,
     *,
     since: Checkpoint | None = None,
-    is_signed: Callable[[int, bytes], bool] | None = None,
+    find_change: Callable[[int], int | None] | None = None,
 ) -> Verified:
     """Check entries, as the API shows them, against a checkpoint whose signature holds.
 
-    `since` is an earlier checkpoint that the log must extend. `is_signed(index, leaf)` says
-    whether the checkpoint's tree has that leaf there. It is asked only once the root is found
-    to differ, to name the entry that was changed.
+    `since` is an earlier checkpoint that the log must extend. `find_change(count)` gives the
+    first of the first `count` entries that the checkpoint does not sign, if any. It is called only
+    once something is found to be wrong.
     """
     if since and since.size > checkpoint.size:
         raise VerificationError(
             f"the log has shrunk from {since.size} to {checkpoint.size} entries"
         )
-    tree, replay, leaves = Frontier(), Replay(), []
+    tree, replay = Frontier(), Replay()
     fault: EntryError | None = None
     past_root = tree.root
     for index, entry in enumerate(entries):
         try:
             if index >= checkpoint.size:
                 raise VerificationError("the checkpoint does not cover it")
-            leaves.append(_leaf_of(entry, index))
+            leaf = leaf_of(entry, index)
             replay.apply(entry)
         except VerificationError as error:
             fault = EntryError(index, str(error))
             break
-        tree.append(leaves[-1])
+        tree.append(leaf)
         if since and tree.size == since.size:
             past_root = tree.root
     if fault is None and tree.size < checkpoint.size:
         fault = EntryError(tree.size, "it is missing")
-    if is_signed and (fault or tree.root != checkpoint.root):
+    if find_change and (fault or tree.root != checkpoint.root):
         # A plausible change shows only in what follows from it, so look further back.
-        for index, leaf in enumerate(leaves[: tree.size]):
-            if not is_signed(index, leaf):
-                raise EntryError(index, "it is not the entry that the checkpoint signs")
+        changed = find_change(tree.size)
+        if changed is not None:
+            raise EntryError(changed, "it is not the entry that the checkpoint signs")
     if fault:
         raise fault
     if tree.root != checkpoint.root:
@@ -79,7 +83,31 @@ def verify_log(
     return Verified(tree.size, replay.events)
 
 
-def _leaf_of(entry: Any, index: int) -> bytes:
+def first_unsigned(
+    leaves: Iterable[bytes], checkpoint: Checkpoint, prove: Callable[[int], Sequence[bytes]]
+) -> int | None:
+    """The index of the first leaf that is not the checkpoint's. `prove` gives inclusion proofs.
+
+    It holds one block of leaves at a time, and asks for one proof a block, and a few more at the
+    end.
+    """
+    tree, remaining = Frontier(), iter(leaves)
+
+    def differs(before: Frontier, leaf: bytes) -> bool:
+        return not before.begins(leaf, checkpoint.size, prove(before.size), checkpoint.root)
+
+    while block := list(islice(remaining, _BLOCK_LEAVES)):
+        steps = []
+        for leaf in block:
+            steps.append((tree.copy(), leaf))
+            tree.append(leaf)
+        if differs(*steps[-1]):
+            return steps[0][0].size + bisect_left(steps, True, key=lambda step: differs(*step))
+    return None
+
+
+def leaf_of(entry: Any, index: int) -> bytes:
+    """The bytes that an entry stands for, if they say what the entry says."""
     try:
         leaf = b64decode(entry["leaf"], validate=True)
         hashed = audit.describe_leaf(leaf)

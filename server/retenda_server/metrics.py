@@ -15,6 +15,10 @@ class Metrics:
             return Counter(f"retenda_{name}", about, labels, registry=registry)
 
         self.ready = gauge("ready", "1 while this node can commit and reach the others.")
+        self.failing_steps = gauge("failing_steps", "Steps that keep failing, and not by outage.")
+        self.keys_undestroyed = gauge(
+            "keys_undestroyed", "Events whose deleted key may still be in the database's files."
+        )
         self.devices = gauge("devices_connected", "Devices connected to this node.")
         self.leases = gauge("events_written", "Events whose writer is this node.")
         self.webhooks_waiting = gauge("webhooks_waiting", "Webhooks not yet delivered.")

@@ -8,10 +8,11 @@ from contextlib import suppress
 from typing import Self
 
 from retenda_server.bus.interface import Bus, LocalBus
-from retenda_server.bus.messages import Batch, Notice, Question, Reply
+from retenda_server.bus.messages import Batch, Notice, Ping, Question, Reply
 from retenda_server.context import Context
 from retenda_server.coordinator.coordinator import Coordinator
 from retenda_server.errors import StartupError, UnavailableError
+from retenda_server.failures import Failures
 from retenda_server.gateway.gateway import Gateway
 from retenda_server.health import LEASE_SECONDS, Health
 from retenda_server.lanes import Lanes
@@ -34,8 +35,10 @@ class Node:
     ) -> None:
         self.node_id, self.secrets, self.keys, self.metrics = node_id, known, store.keys, Metrics()
         health = Health(store.clock)
+        self.failures = Failures(store.clock)
+        tasks = Tasks(self.failures)
         self.context = context = Context(
-            node_id, settings, store.clock, store, bus, health, Lanes(health), Tasks(), self.metrics
+            node_id, settings, store.clock, store, bus, health, Lanes(health), tasks, self.metrics
         )
         shared = [
             known.admin_token,
@@ -52,7 +55,8 @@ class Node:
         self._webhooks: Webhooks | None = None
         if settings.webhook_url and known.webhook_secret:
             self._webhooks = Webhooks(context, settings.webhook_url, known.webhook_secret)
-        self.metrics.ready.set_function(lambda: health.trouble is None)
+        self.metrics.ready.set_function(lambda: self.why_not_ready() is None)
+        self.metrics.failing_steps.set_function(lambda: len(self.failures.lasting()))
 
     @classmethod
     def open(cls, settings: Settings) -> Self:
@@ -94,7 +98,16 @@ class Node:
         await self._close()
         log.info("node stopped", node=self.node_id)
 
+    def why_not_ready(self) -> str | None:
+        if trouble := self.context.health.trouble:
+            return f"events are paused: {trouble.cause}"
+        for failure in self.failures.lasting():
+            return f"event {failure.event_id}: {failure}" if failure.event_id else str(failure)
+        return None
+
     async def answer(self, question: Question) -> Reply:
+        if isinstance(question, Ping):
+            return Reply.YES
         if isinstance(question, Batch):
             return await self.coordinator.take(question)
         return self.gateway.answer(question)

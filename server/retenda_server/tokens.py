@@ -1,25 +1,38 @@
-"""A subscriber's token is a MAC over a place on a roster, so no row is needed to check one."""
+"""A subscriber's token is a MAC over a seat, so no row is needed to tell a forged one.
+
+A token is 39 bytes, which fill 52 characters of URL-safe base64 with no spare bits:
+
+    format 1   1, the event (12 bytes), the tag (4), the position (4), a MAC (18)
+    format 2   2, the event (12 bytes), the tag (7), the position (3), a MAC (16)
+
+The leading byte makes every token start with "A", and never with a "-" that a spreadsheet or a
+command line would act on.
+"""
 
 import hmac
 import re
-import struct
 from base64 import urlsafe_b64decode, urlsafe_b64encode
+from itertools import product
 from typing import NamedTuple
 
 EVENT_ID_BYTES = 12
 
-# The leading format byte also makes every token start with "A", and never with a "-" that a
-# spreadsheet or a command line would act on. 39 bytes fill 52 characters with no spare bits.
-_FORMAT = 1
-_BODY = struct.Struct(f">B{EVENT_ID_BYTES}sII")
-_MAC_BYTES = 18
-_SHAPE = re.compile(r"[A-Za-z0-9_-]{52}")
+_CHARACTERS = 52
+# Messengers and mail clients leave a last "-" or "_" out of a link. Tokens of format 1 can end so.
+_SHAPE = re.compile(rf"A[A-Za-z0-9_-]{{{_CHARACTERS - 4},{_CHARACTERS - 1}}}")
+_WIDTHS = {1: (4, 4), 2: (7, 3)}
+"""The bytes of the tag and of the position, by format."""
 
 
 class Seat(NamedTuple):
     event: str
-    roster_id: int
-    """Counts an event's rosters, so that a token for a replaced one opens nobody else's place."""
+    tag: int
+    """Drawn at random as the subscriber is enrolled, and stored with them.
+
+    A position can go to somebody else, through a new roster or a restored backup. The tag then
+    differs, and the old token opens nothing. The seats of a roster that the first release stored
+    all have the roster's number as their tag.
+    """
     position: int
 
 
@@ -28,18 +41,31 @@ class Tokens:
         self._key = key
 
     def issue(self, seat: Seat) -> str:
-        body = _BODY.pack(_FORMAT, bytes.fromhex(seat.event), seat.roster_id, seat.position)
-        return urlsafe_b64encode(body + self._mac(body)).decode()
+        """The same token every time. Seats that the first release made keep those of format 1."""
+        form = 1 if seat.tag < 2**32 else 2
+        tag_bytes, position_bytes = _WIDTHS[form]
+        place = seat.tag.to_bytes(tag_bytes) + seat.position.to_bytes(position_bytes)
+        raw = bytearray(bytes([form]) + bytes.fromhex(seat.event) + place)
+        raw += hmac.digest(self._key, raw, "sha256")[: 39 - len(raw)]
+        if form == 2:
+            raw[-1] &= 0b1101_1111  # The last character is then a letter.
+        return urlsafe_b64encode(raw).decode()
 
     def check(self, token: str) -> Seat | None:
         if not _SHAPE.fullmatch(token):
             return None
-        raw = urlsafe_b64decode(token)
-        body, mac = raw[: _BODY.size], raw[_BODY.size :]
-        if not hmac.compare_digest(mac, self._mac(body)):
-            return None
-        _, event, roster_id, position = _BODY.unpack(body)
-        return Seat(event.hex(), roster_id, position)
+        for ending in product("-_", repeat=_CHARACTERS - len(token)):
+            whole = token + "".join(ending)
+            seat = _claimed_seat(urlsafe_b64decode(whole))
+            if seat and hmac.compare_digest(whole, self.issue(seat)):
+                return seat
+        return None
 
-    def _mac(self, body: bytes) -> bytes:
-        return hmac.digest(self._key, body, "sha256")[:_MAC_BYTES]
+
+def _claimed_seat(raw: bytes) -> Seat | None:
+    if raw[0] not in _WIDTHS:
+        return None
+    tag_bytes, position_bytes = _WIDTHS[raw[0]]
+    event, rest = raw[1 : 1 + EVENT_ID_BYTES], raw[1 + EVENT_ID_BYTES :]
+    tag, position = rest[:tag_bytes], rest[tag_bytes : tag_bytes + position_bytes]
+    return Seat(event.hex(), int.from_bytes(tag), int.from_bytes(position))

@@ -6,6 +6,7 @@ More seeds than the test suite runs:  python -m tests.faults.scenario FIRST COUN
 import asyncio
 import logging
 import sys
+from decimal import Decimal
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -19,20 +20,25 @@ from retenda_protocol.terms import parse_terms
 from retenda_protocol.verification import verify_log
 from retenda_server.store import audit_log, commands, statements
 from retenda_server.store.pages import RosterBytes
-from retenda_server.tokens import Seat
-from tests.faults.world import SimulatedDevice, World
+from tests.faults.world import SimulatedDevice, World, first_answer
 from tests.support.cases import COST, offers_for, preferences_of
 from tests.support.virtual_time import run_virtually
 
 VIRTUAL_SECONDS_AT_MOST = 3600
+TROUBLES = (
+    *("kill", "kill", "stop", "commits", "database", "bus"),
+    *("restore", "another device", "connection"),
+)
 
 
 def draw_event(rng):
     """Few rounds, with ties, lots, buyouts, absentees and withdrawals among them."""
     cost = COST | rng.choice([{}, {}, {"T0": 0.05, "alpha": 10_000}])
-    step = "0.02" if cost["T0"] > 0.01 else "0.003"
+    # In a currency this small, single amounts and their sums fall on both sides of 2⁶³ nanos.
+    scale = rng.choice([1, 1, 1, 2 * 10**8, 4 * 10**8, 10**10])
+    step = str(Decimal("0.02" if cost["T0"] > 0.01 else "0.003") * scale)
     terms = {
-        "cost": cost | {"A2": 1e-4},
+        "cost": cost | {"A2": 1e-4, "alpha": cost["alpha"] * scale, "beta": scale},
         "schedule": rng.choice(
             [{"kind": "linear", "start": step, "step": step}, {"kind": "adaptive"}]
         ),
@@ -42,19 +48,21 @@ def draw_event(rng):
         "round_seconds": rng.choice([4, 6]),
         "max_rounds": 6,
     }
-    population = [
-        {"units": 6000, "lambda": rng.choice([4, 4, rng.uniform(0.5, 30)]), "k": 1, "theta": 0}
-        for _ in range(rng.randint(2, 5))
-    ]
+    worths = [scale * rng.choice([4, 4, rng.uniform(0.5, 30)]) for _ in range(rng.randint(2, 5))]
+    population = [{"units": 6000, "lambda": worth, "k": 1, "theta": 0} for worth in worths]
     if rng.random() < 0.3:
         population[0]["absent"] = True
-    if rng.random() < 0.3:
-        population[-1]["withdraws_in_round"] = rng.randint(1, 3)
+    if rng.random() < 0.4:
+        number = rng.randint(0, 3)  # 0 is the draft.
+        for person in population[-rng.randint(1, 3) :]:
+            if not person.get("absent"):
+                person["withdraws_in_round"] = number
     return parse_terms(terms), population
 
 
 def undisturbed(terms, population, seed):
     event, rounds = Event.draft(terms, [p["units"] for p in population], seed), []
+    event.withdraw([n for n, p in enumerate(population) if p.get("withdraws_in_round") == 0])
     event.start()
     while event.open_round:
         event.offer_all(np.array(offers_for(event, population)))
@@ -65,14 +73,14 @@ def undisturbed(terms, population, seed):
     return rounds, list(zip(event.accounts.sold, event.accounts.amounts_nanos, strict=True))
 
 
-async def make_trouble(world, *, clustered):
+async def make_trouble(world, event_id, *, clustered):
     rng, weather = world.rng, world.weather
     weather.repeats = rng.choice([0, 0.2])
     weather.bus_losses = rng.choice([0, 0.1, 0.3])
     for _ in range(rng.randint(1, 4)):
         await asyncio.sleep(rng.expovariate(3))
         node, outage = rng.choice(list(world.nodes.values())), rng.uniform(0, 7)
-        match rng.choice(["kill", "kill", "stop", "commits", "database", "bus", "device"]):
+        match rng.choice(TROUBLES):
             case "kill" | "stop" as how:
                 unplugged = clustered and rng.random() < 0.2
                 await (world.kill(node, unplugged=unplugged) if how == "kill" else world.stop(node))
@@ -90,6 +98,17 @@ async def make_trouble(world, *, clustered):
                 weather.bus_is_down = True
                 await asyncio.sleep(outage)
                 weather.bus_is_down = False
+            case "restore":
+                backup, before = world.back_up(), world.store.record(event_id).market
+                await asyncio.sleep(outage / 20)
+                # Devices rightly refuse a price that falls, so only the open round is undone.
+                await world.restore(
+                    backup, lambda b=before: world.store.record(event_id).market == b
+                )
+            case "another device":
+                for _ in range(rng.randint(1, 4)):
+                    rng.choice(world.devices).change_device()
+                    await asyncio.sleep(rng.uniform(0, 0.5))
             case _:
                 # A device's own outage is its own risk, but this one is back well within a round.
                 device = rng.choice(world.devices)
@@ -108,32 +127,53 @@ async def play_scenario(seed, folder):
         world.close()
 
 
+def enrol(world, event_id, subjects):
+    node = world.any_node()
+    roster = [RosterBytes.encode(subjects, np.full(len(subjects), 6000))]
+    node.coordinator.commanded(commands.enrol(world.store, event_id, node.node_id, roster))
+    return world.tokens(event_id)
+
+
+async def prepare_draft(world, event_id, population):
+    """Reach the right roster by way of wrong ones, some of which a restore undoes."""
+    rng, subjects = world.rng, [f"s{n}" for n in range(len(population))]
+    void = []
+    if leavers := [n for n, p in enumerate(population) if p.get("withdraws_in_round") == 0]:
+        void += enrol(world, event_id, subjects[::-1])
+        for position in leavers:
+            answer = await first_answer(world, void[-1 - position], then={"type": "withdraw"})
+            assert answer["type"] == "withdrawn"
+    for _ in range(rng.choice([0, 0, 1, 2])):
+        backup = world.back_up() if rng.random() < 0.5 else None
+        void += enrol(world, event_id, [f"{rng.random()}" for _ in range(rng.randint(1, 7))])
+        if backup:
+            await world.restore(backup)
+    tokens = enrol(world, event_id, subjects)
+    for token in rng.sample(void, min(len(void), 3)):
+        assert (await first_answer(world, token)).get("code") == "unauthorized"
+    return tokens
+
+
 async def _play(world, clustered):
     store, (terms, population) = world.store, draw_event(world.rng)
-    node, *_ = [
-        await world.start_node() for _ in range(world.rng.randint(2, 3) if clustered else 1)
-    ]
+    for _ in range(world.rng.randint(2, 3) if clustered else 1):
+        await world.start_node()
     event_id = commands.create(store, terms).id
-    units = np.array([person["units"] for person in population])
-    roster = [RosterBytes.encode([f"s{n}" for n in range(len(units))], units)]
-    node.coordinator.commanded(commands.enrol(store, event_id, node.node_id, roster))
-    for position, person in enumerate(population):
+    async with asyncio.timeout(VIRTUAL_SECONDS_AT_MOST):
+        tokens = await prepare_draft(world, event_id, population)
+    for token, person in zip(tokens, population, strict=True):
         if not person.get("absent"):
-            token, policy = (
-                store.keys.tokens.issue(Seat(event_id, 1, position)),
-                Myopic(preferences_of(person)),
-            )
-            world.devices.append(
-                SimulatedDevice(world, token, policy, person.get("withdraws_in_round"))
-            )
+            policy, leaves_in = Myopic(preferences_of(person)), person.get("withdraws_in_round")
+            world.devices.append(SimulatedDevice(world, token, policy, leaves_in or None))
 
     async with asyncio.timeout(VIRTUAL_SECONDS_AT_MOST), asyncio.TaskGroup() as group:
         for device in world.devices:
             group.create_task(device.run())
         while not all(device.participant.welcome for device in world.devices):
             await asyncio.sleep(0.1)
+        node = world.any_node()
         node.coordinator.commanded(commands.start(store, event_id, node.node_id))
-        group.create_task(make_trouble(world, clustered=clustered))
+        group.create_task(make_trouble(world, event_id, clustered=clustered))
 
     record = store.record(event_id)
     with store.database.read() as connection:
@@ -147,7 +187,7 @@ async def _play(world, clustered):
     assert (rounds, settlement) == expected, f"\n{(rounds, settlement)} is not\n{expected}"
     verify_log(entries, head)
     key_set = {"keys": [store.keys.receipts.public_jwk()]}
-    for who in (device.participant for device in world.devices):
+    for who in (each for device in world.devices for each in device.participants):
         check_receipt(who.result, who.welcome, who.journal, key_set)
 
 

@@ -1,9 +1,11 @@
 """Real nodes, a real store and real devices' logic, joined by networks that misbehave on cue."""
 
 import asyncio
+import json
 import random
 import shutil
-from contextlib import contextmanager
+import sqlite3
+from contextlib import closing, contextmanager
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -18,7 +20,7 @@ from retenda_server.bus.messages import Reply
 from retenda_server.errors import UnavailableError
 from retenda_server.node import Node
 from retenda_server.settings import Secrets, Settings
-from retenda_server.store import opening
+from retenda_server.store import opening, statements
 from retenda_server.store.sqlite import Sqlite
 from retenda_server.store.store import Store
 
@@ -150,19 +152,48 @@ class Socket:
         loop.call_at(self._due[way], lambda: self._is_broken or deliver(item))
 
 
+async def first_answer(world, token, then=None):
+    """What a node answers to a hello or, with `then`, to that message after the welcome."""
+    socket = Socket(world.any_node(), world.weather)
+    for message in filter(None, [{"type": "hello", "token": token}, then]):
+        socket.say(json.dumps(message))
+        answer = json.loads(await socket.inbox.get())
+    socket.cut()
+    return answer
+
+
 class SimulatedDevice:
+    """A phone and, once its owner has changed device, a laptop. One is on at a time."""
+
     def __init__(self, world, token, policy, withdraws_in_round=None):
-        self.participant = Participant(token, policy)
+        self._new_participant = lambda: Participant(token, policy)
+        self.participants = [self._new_participant()]
         self.socket = None
         self._world, self._withdraws_in_round = world, withdraws_in_round
         self._said = []
 
+    @property
+    def participant(self):
+        return self.participants[0]
+
+    def change_device(self):
+        if self.socket and not any(each.result for each in self.participants):
+            if len(self.participants) == 1:
+                self.participants.append(self._new_participant())
+            self.participants.reverse()
+            self.socket.cut()
+
     async def run(self):
+        await self._until_the_result()
+        self.participants.reverse()
+        await self._until_the_result()
+
+    async def _until_the_result(self):
         world, failures = self._world, 0
         while self.participant.result is None:
             code = None
             if world.nodes:
-                self.socket = Socket(world.rng.choice(list(world.nodes.values())), world.weather)
+                self.socket = Socket(world.any_node(), world.weather)
                 code, failures = await self._converse(self.socket), 0
                 self.socket.cut()
             if self.participant.result is None:
@@ -198,8 +229,8 @@ class World:
         self.weather = Weather(self.rng)
         self.nodes, self.devices, self._started = {}, [], 0
         template, keys = _migrated_template()
-        shutil.copy(Path(template.name, "template.db"), folder / "retenda.db")
-        database = FlakyDatabase(folder / "retenda.db")
+        self._path = shutil.copy(Path(template.name, "template.db"), folder / "retenda.db")
+        database = FlakyDatabase(self._path)
         database.weather, database.is_exclusive = self.weather, not clustered
         # Crashes here are of the process, not of the machine, so syncing would only cost time.
         sqlalchemy_event.listen(
@@ -207,6 +238,31 @@ class World:
         )
         self.store = Store(database, keys, asyncio.get_running_loop().wall_clock)
         self._settings = Settings.model_construct(nats_url="simulated" if clustered else None)
+
+    def any_node(self):
+        return self.rng.choice(list(self.nodes.values()))
+
+    def tokens(self, event_id):
+        record = self.store.record(event_id)
+        lines = statements.read_lines(self.store, record, range(record.subscribers))
+        return [self.store.keys.tokens.issue(line.seat) for line in lines]
+
+    def back_up(self):
+        backup = sqlite3.connect(":memory:")
+        with closing(sqlite3.connect(self._path)) as database:
+            database.backup(backup)
+        return backup
+
+    async def restore(self, backup, is_wanted=lambda: True):
+        """As the guide says to: with every node stopped."""
+        nodes = list(self.nodes.values())
+        for node in nodes:
+            await self.kill(node)
+        with closing(backup), closing(sqlite3.connect(self._path)) as database:
+            if is_wanted():
+                backup.backup(database)
+        for _ in nodes:
+            await self.start_node()
 
     async def start_node(self):
         while True:

@@ -1,6 +1,8 @@
 """A dishonest operator holds the signing key, so these logs are re-signed after each change."""
 
 import copy
+import tracemalloc
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -9,9 +11,10 @@ from retenda_protocol import audit
 from retenda_protocol.checkpoints import Checkpoint
 from retenda_protocol.errors import VerificationError
 from retenda_protocol.event import Event
+from retenda_protocol.merkle import Frontier, inclusion_spans
 from retenda_protocol.terms import parse_terms
-from retenda_protocol.verification import EntryError, verify_log
-from tests.support.cases import CASES, offers_for
+from retenda_protocol.verification import EntryError, first_unsigned, verify_log
+from tests.support.cases import CASES, COST, offers_for
 from tests.support.rfc9162 import tree_hash
 
 AT = "2030-01-01T00:00:00.000Z"
@@ -115,3 +118,63 @@ def test_a_plausible_rewrite_is_caught_only_by_an_earlier_checkpoint():
         verify_log(*signed(rewritten), since=earlier)
     with pytest.raises(VerificationError, match="shrunk"):
         verify_log(*signed(HONEST[:5]), since=earlier)
+
+
+@pytest.mark.parametrize("changed", [None, 0, 1023, 1024, 2500, 3999])
+def test_a_changed_entry_is_found_with_a_few_proofs(changed):
+    leaves, tree, known, asked = [b"%d" % n for n in range(4000)], Frontier(), {}, []
+    for leaf in leaves:
+        known |= tree.append(leaf)
+
+    def prove(index):
+        asked.append(index)
+        return [span.hash(known) for span in inclusion_spans(index, tree.size)]
+
+    read = (b"changed" if n == changed else leaf for n, leaf in enumerate(leaves))
+    assert first_unsigned(read, Checkpoint(tree.size, tree.root), prove) == changed
+    assert len(asked) <= 15
+
+
+def test_verifying_takes_no_more_memory_for_a_longer_log():
+    def peak_bytes(length):
+        def entries():
+            for index in range(length):
+                entry = HONEST[index] if index < 2 else audit.exported("invitations", 1)
+                yield entry.leaf(index, AT, "e", "salt")
+
+        head = Checkpoint(length, tree_hash(list(entries())))
+        tracemalloc.start()
+        try:
+            assert verify_log(map(audit.describe_leaf, entries()), head).entries == length
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    assert peak_bytes(4000) < peak_bytes(500) + 100_000
+
+
+@pytest.mark.parametrize(
+    ("logged", "holds"), [("12000000000", True), ("-6446744073.709551616", True), ("-1", False)]
+)
+def test_a_sum_that_the_first_release_logged_wrapped_to_64_bits_still_replays(logged, holds):
+    schedule = {"kind": "linear", "start": "1000000", "step": "1"}
+    terms = {"cost": COST | {"alpha": 1e14}, "schedule": schedule, "payment": "uniform"}
+    event = Event.draft(parse_terms(terms), [6000] * 20, seed=0)
+    entries = [audit.created(event.market.terms), audit.roster(20, 120_000), audit.started(0)]
+    event.start()
+    event.offer([0, 1], [6000, 6000])
+    entries.append(audit.round_closed(event.close_round()))
+    event.withdraw([0, 1])
+    entries.append(audit.round_closed(event.close_round()))
+    entries[-1].data["voided_amount"] = logged
+    with nullcontext() if holds else pytest.raises(EntryError, match="entry 4"):
+        assert verify_log(*signed(entries)).entries == 5
+
+
+def test_logged_terms_are_not_held_to_the_rules_for_new_ones():
+    entries = copy.deepcopy(HONEST)
+    entries[0].data["terms"].update(currency="DEM", name="x" * 999, round_seconds=0.001)
+    assert verify_log(*signed(entries)).events == 1
+    entries[0].data["terms"].update(lot=0)
+    with pytest.raises(EntryError, match="entry 0 is wrong: lot"):
+        verify_log(*signed(entries))

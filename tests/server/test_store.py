@@ -25,6 +25,8 @@ from retenda_server.store.writer import Writer
 from tests.support.cases import COST, LINEAR
 from tests.support.services import Postgres
 
+ROSTER_IDS = {}
+
 
 @pytest.fixture(scope="module")
 def postgres():
@@ -53,13 +55,15 @@ def running(store, units=(6000,) * 3, **terms):
         for page in pages
     ]
     commands.enrol(store, record.id, "node", roster)
-    return Lease(record.id, commands.start(store, record.id, "node").fence)
+    record = commands.start(store, record.id, "node")
+    ROSTER_IDS[record.id] = record.roster_id
+    return Lease(record.id, record.fence)
 
 
 def offers(lease, totals, number=1, stamp=1, withdrawals=()):
     return Batch(
         lease.event,
-        1,
+        ROSTER_IDS[lease.event],
         number,
         list(totals),
         list(totals.values()),

@@ -13,7 +13,9 @@ from retenda_protocol.times import format_time
 from retenda_server.errors import TooManyRequestsError
 from retenda_server.gateway.direct import DirectWire
 from retenda_server.store import commands
+from retenda_server.store.leases import Leases
 from retenda_server.store.pages import RosterBytes
+from retenda_server.store.records import Lease
 from retenda_server.tokens import Seat
 from tests.faults.world import Socket, World
 from tests.support.cases import COST, LINEAR
@@ -44,7 +46,7 @@ def on_a_node(tmp_path):
 
 def connect(world, node, record, position=0):
     socket = Socket(node, world.weather)
-    token = world.store.keys.tokens.issue(Seat(record.id, 1, position))
+    token = world.tokens(record.id)[position]
     socket.say(f'{{"type":"hello","token":"{token}"}}')
     return socket
 
@@ -123,7 +125,7 @@ def test_a_late_offer_does_not_make_a_withdrawal_beside_it_late(on_a_node):
         courier = node.gateway.room(record.id).courier
         courier.learn(record)
         parcel = courier.offer(99, 0, 5)
-        assert courier.withdraw(1, 0) is parcel
+        assert courier.withdraw(record.roster_id, 0) is parcel
         await parcel.delivered.wait()
         return parcel.late_offers, parcel.late_withdrawals
 
@@ -186,10 +188,7 @@ def test_by_default_a_proxy_never_sees_60_idle_seconds(on_a_node):
             b"GET /v1/ws HTTP/1.1\r\nHost: x\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n"
             b"Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: dGhlIHNhbXBsZSBub25jZQ==\r\n\r\n"
         )
-        hello = (
-            b'{"type":"hello","token":"%s"}'
-            % node.keys.tokens.issue(Seat(record.id, 1, 0)).encode()
-        )
+        hello = b'{"type":"hello","token":"%s"}' % world.tokens(record.id)[0].encode()
         wire.data_received(bytes([0x81, 0x80 | len(hello)]) + bytes(4) + hello)
         await asyncio.sleep(300)
         assert node.gateway.connected() == {record.id: 1}
@@ -197,3 +196,29 @@ def test_by_default_a_proxy_never_sees_60_idle_seconds(on_a_node):
 
     with tcp_socket() as unconnected:
         assert max(b - a for a, b in pairwise(on_a_node(story, round_seconds=3600))) < 45
+
+
+def test_tending_leases_does_not_compare_each_with_every_other(on_a_node, monkeypatch):
+    compared, claim, drafts = [], Leases.claim, 100
+
+    class Counted(Lease):
+        __hash__ = Lease.__hash__
+
+        def __eq__(self, other):
+            compared.append(self)
+            return super().__eq__(other)
+
+    monkeypatch.setattr(Leases, "claim", lambda self: [Counted(*each) for each in claim(self)])
+
+    async def story(world, node, record):
+        for _ in range(drafts):
+            draft = commands.create(world.store, record.terms)
+            roster = [RosterBytes.encode(["a"], np.array([6000]))]
+            commands.enrol(world.store, draft.id, node.node_id, roster)
+        await asyncio.sleep(2)
+        compared.clear()
+        await asyncio.sleep(1)
+        return node.metrics.registry.get_sample_value("retenda_events_written")
+
+    assert on_a_node(story) == drafts + 1
+    assert 0 < len(compared) < 10 * drafts

@@ -20,11 +20,14 @@ RETENDA = [sys.executable, "-m", "retenda_cli"]
 PATIENCE_SECONDS = 120
 
 
-def environment(**settings):
-    """This process's, with only the given RETENDA_ settings."""
+def environment(imports=(), **settings):
+    """This process's, with only the given RETENDA_ settings.
+
+    Packages in the folders `imports` take the place of the installed ones.
+    """
     clean = {name: value for name, value in os.environ.items() if not name.startswith("RETENDA_")}
     given = {f"RETENDA_{k.upper()}": str(v) for k, v in settings.items() if v is not None}
-    return clean | given
+    return clean | given | ({"PYTHONPATH": os.pathsep.join(map(str, imports))} if imports else {})
 
 
 def retenda(*arguments, cwd=None, **settings):

@@ -2,7 +2,7 @@
 
 import json
 from base64 import b64decode
-from collections.abc import Callable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
 from typing import Any, NamedTuple
@@ -11,8 +11,8 @@ from retenda_client.operator import Operator
 from retenda_protocol.audit import EXPORT_FORMAT
 from retenda_protocol.checkpoints import Checkpoint, NoteKey
 from retenda_protocol.errors import InputError
-from retenda_protocol.merkle import Frontier, leaf_hash, proves_inclusion
-from retenda_protocol.verification import verify_log
+from retenda_protocol.merkle import Frontier, leaf_hash
+from retenda_protocol.verification import first_unsigned, leaf_of, verify_log
 
 
 class Audited(NamedTuple):
@@ -28,13 +28,16 @@ def audit_server(server: Operator, *, key: str | None = None, since: str | None 
     note = server.checkpoint()
     head = Checkpoint.open(note, note_key)
 
-    def is_signed(index: int, leaf: bytes) -> bool:
-        proof = _decoded(server.inclusion_proof(index, head.size).get("hashes"))
-        return proves_inclusion(leaf, index, head.size, proof, head.root)
+    def prove(index: int) -> list[bytes]:
+        return _decoded(server.inclusion_proof(index, head.size).get("hashes"))
+
+    def find_change(count: int) -> int | None:
+        # Read a second time, so that no log is too long to verify in memory.
+        return first_unsigned(_leaves(server.audit_entries(), count), head, prove)
 
     # The log may have grown since the checkpoint.
     entries = islice(server.audit_entries(), head.size)
-    verified = verify_log(entries, head, since=_earlier(since, note_key), is_signed=is_signed)
+    verified = verify_log(entries, head, since=_earlier(since, note_key), find_change=find_change)
     return Audited(*verified, str(note_key), note)
 
 
@@ -49,18 +52,25 @@ def audit_export(text: str, *, key: str | None = None, since: str | None = None)
         raise InputError(f"not an export of an audit log: {error}") from None
     note_key = NoteKey.parse(key)
     head = Checkpoint.open(note, note_key)
-    is_signed = _by_leaf_hashes(_decoded(export.get("leaf_hashes")), head)
-    verified = verify_log(entries, head, since=_earlier(since, note_key), is_signed=is_signed)
+
+    def find_change(count: int) -> int | None:
+        hashes = _decoded(export.get("leaf_hashes"))
+        ours = enumerate(map(leaf_hash, _leaves(entries, count) if _hash_to(hashes, head) else []))
+        return next((index for index, digest in ours if digest != hashes[index]), None)
+
+    verified = verify_log(entries, head, since=_earlier(since, note_key), find_change=find_change)
     return Audited(*verified, str(note_key), note)
 
 
-def _by_leaf_hashes(hashes: list[bytes], head: Checkpoint) -> Callable[[int, bytes], bool] | None:
+def _leaves(entries: Iterable[Any], count: int) -> Iterator[bytes]:
+    return (leaf_of(entry, index) for index, entry in enumerate(islice(entries, count)))
+
+
+def _hash_to(hashes: list[bytes], head: Checkpoint) -> bool:
     tree = Frontier()
     for digest in hashes:
         tree.append_hash(digest)
-    if Checkpoint(tree.size, tree.root) != head:
-        return None
-    return lambda index, leaf: hashes[index] == leaf_hash(leaf)
+    return Checkpoint(tree.size, tree.root) == head
 
 
 def _earlier(note: str | None, key: NoteKey) -> Checkpoint | None:

@@ -1,10 +1,11 @@
 """An event's life, as the operator leads it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
+from fastapi.responses import JSONResponse
 
 from retenda_protocol import audit
 from retenda_protocol.event import State
@@ -21,6 +22,7 @@ from retenda_server.api.problems import documented
 from retenda_server.errors import UnavailableError
 from retenda_server.node import Node
 from retenda_server.store import audit_log, commands, listings
+from retenda_server.store.leases import Report
 from retenda_server.store.records import EventRecord, read_record
 
 router = APIRouter(prefix="/v1/events", tags=["events"], responses=documented(401, 403, 422, 503))
@@ -47,30 +49,32 @@ _ACTION: dict[str, Any] = {
     responses=documented(413),
     openapi_extra={"requestBody": {"required": True, "content": _TERMS_BODY}},
 )
-async def create_event(node: ThisNode, request: Request, response: Response) -> Json:
+async def create_event(node: ThisNode, request: Request) -> Response:
     """Create a draft from its terms."""
     terms = parse_terms(await read_json_body(request))
     record = await node.context.lanes.requests(commands.create, node.context.store, terms)
+    response = await _present(node, record)
+    response.status_code = 201
     response.headers["Location"] = f"{router.prefix}/{record.id}"
-    return _describe(record, {}, node.context.clock())
+    return response
 
 
 @router.get("", dependencies=AUDITOR, response_model=shapes.Page[shapes.Event], responses=CSV_TOO)
 async def list_events(node: ThisNode, wanted: Paging, state: State | None = None) -> Response:
     """Oldest first."""
-    context, connected = node.context, await _connected(node)
+    context, reports = node.context, await _reports(node)
 
     def fetch(start: int, most: int) -> tuple[list[Json], int | None]:
         records = listings.list_events(context.store, state, start, most + 1)
         now = context.clock()
-        return split_off_next([(r.number, _describe(r, connected, now)) for r in records], most)
+        return split_off_next([(r.number, _describe(r, reports, now)) for r in records], most)
 
     columns = list(shapes.Event.model_fields)
     return await stream_list(context.lanes.requests, wanted, columns, fetch, piece_items=128)
 
 
 @router.get("/{id}", dependencies=AUDITOR, response_model=shapes.Event, responses=documented(404))
-async def get_event(node: ThisNode, id: str) -> Json:
+async def get_event(node: ThisNode, id: str) -> Response:
     return await _present(node, await node.context.lanes.requests(node.context.store.record, id))
 
 
@@ -91,7 +95,7 @@ async def get_outlook(node: ThisNode, id: str) -> Json:
 
 
 @router.post("/{id}/start", **_ACTION)
-async def start_event(node: ThisNode, id: str) -> Json:
+async def start_event(node: ThisNode, id: str) -> Response:
     """Open the first round. Repeating it changes nothing."""
     record = await node.context.lanes.writers(commands.start, node.context.store, id, node.node_id)
     node.coordinator.commanded(record)
@@ -99,7 +103,7 @@ async def start_event(node: ThisNode, id: str) -> Json:
 
 
 @router.post("/{id}/cancel", **_ACTION)
-async def cancel_event(node: ThisNode, id: str) -> Json:
+async def cancel_event(node: ThisNode, id: str) -> Response:
     """Settle with every sale void: all erased, nothing paid. Repeating it changes nothing."""
     record = await node.context.lanes.writers(commands.cancel, node.context.store, id)
     node.coordinator.commanded(record)
@@ -107,16 +111,17 @@ async def cancel_event(node: ThisNode, id: str) -> Json:
 
 
 @router.post("/{id}/acknowledge", **_ACTION)
-async def acknowledge_event(node: ThisNode, id: str) -> Json:
+async def acknowledge_event(node: ThisNode, id: str) -> Response:
     """Confirm "paid and erased", which destroys all that is held about individuals."""
     lane, store = node.context.lanes.requests, node.context.store
     record = await lane(commands.acknowledge, store, id)
     node.coordinator.commanded(record)
     if record.needs_scrub and not await lane(commands.scrub, store):
         raise UnavailableError(
-            "the event is closed, but a long reader such as a backup keeps its key in the "
-            "database's files. The server keeps trying: repeat this call to see it done"
+            "the event is closed, but a backup, a replica or another long reader keeps its key in "
+            "the database's files. The server keeps trying: repeat this call to see it done"
         )
+    record.needs_scrub = False
     return await _present(node, record)
 
 
@@ -139,19 +144,18 @@ async def list_rounds(node: ThisNode, id: str, wanted: Paging) -> Response:
     return await stream_list(node.context.lanes.requests, wanted, columns, fetch)
 
 
-async def _connected(node: Node) -> Mapping[str, int]:
-    if not node.leases.clustered:
-        return node.gateway.connected()
-    connected = await node.context.lanes.requests(node.leases.connected_elsewhere)
-    connected.update(node.gateway.connected())
-    return connected
+async def _reports(node: Node) -> list[Report]:
+    """This node's as it is now, and the others' as of their last heartbeats."""
+    peers = await node.context.lanes.requests(node.leases.peers) if node.leases.clustered else []
+    return [node.coordinator.report(), *(peer.report for peer in peers)]
 
 
-async def _present(node: Node, record: EventRecord) -> Json:
-    return _describe(record, await _connected(node), node.context.clock())
+async def _present(node: Node, record: EventRecord) -> Response:
+    """As a finished response, or FastAPI would judge the stored terms as if they were new."""
+    return JSONResponse(_describe(record, await _reports(node), node.context.clock()))
 
 
-def _describe(record: EventRecord, connected: Mapping[str, int], now: float) -> Json:
+def _describe(record: EventRecord, reports: Sequence[Report], now: float) -> Json:
     market, quote, open_round = record.market, record.quote(now), record.market.open_round
     waiting_since = record.settled_at if record.closed_at is None else None
     return {
@@ -160,7 +164,7 @@ def _describe(record: EventRecord, connected: Mapping[str, int], now: float) -> 
         "terms": record.terms.to_json(),
         "subscribers": record.subscribers,
         "units": market.units,
-        "connected": connected.get(record.id, 0),
+        "connected": sum(report.connected.get(record.id, 0) for report in reports),
         "round": record.round or market.rounds,
         "phase": open_round and open_round.phase,
         "price": open_round and format_money(open_round.price_nanos),
@@ -170,6 +174,8 @@ def _describe(record: EventRecord, connected: Mapping[str, int], now: float) -> 
         "retained": market.retained,
         "paid": format_money(market.paid_nanos),
         "ending": market.ending,
+        "failure": next((r.failures[record.id] for r in reports if record.id in r.failures), None),
+        "destroying": record.needs_scrub,
         "created_at": format_time(record.created_at),
         "started_at": record.started_at and format_time(record.started_at),
         "settled_at": record.settled_at and format_time(record.settled_at),

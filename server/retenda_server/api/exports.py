@@ -16,7 +16,6 @@ from retenda_server.store import commands, statements
 from retenda_server.store.pages import PAGE_SIZE
 from retenda_server.store.records import EventRecord
 from retenda_server.store.statements import Line
-from retenda_server.tokens import Seat
 
 router = APIRouter(
     prefix="/v1/events/{id}",
@@ -33,8 +32,8 @@ async def list_invitations(node: ThisNode, id: str, request: Request, wanted: Pa
     """Each link is that subscriber's whole credential: send it to them alone."""
     base = (node.context.settings.public_url or str(request.base_url)).rstrip("/")
 
-    def describe(record: EventRecord, position: int, line: Line) -> Json:
-        token = node.keys.tokens.issue(Seat(record.id, record.roster_id, position))
+    def describe(_record: EventRecord, line: Line) -> Json:
+        token = node.keys.tokens.issue(line.seat)
         return {"subject": line.subject, "token": token, "link": f"{base}/join#{token}"}
 
     columns = list(shapes.Invitation.model_fields)
@@ -49,14 +48,14 @@ async def list_settlement(
 ) -> Response:
     """Who is paid what, and how many units of whose to erase, in roster order."""
 
-    def describe(record: EventRecord, _position: int, line: Line) -> Json:
+    def describe(record: EventRecord, line: Line) -> Json:
         units, retained, amount_nanos, _ = line.account
         shown = {
             "subject": line.subject,
             "retained": retained,
             "erased": units - retained,
             "amount": format_money(amount_nanos),
-            "payable": format_payable(amount_nanos, record.terms.minor_unit_places),
+            "payable": format_payable(amount_nanos, record.minor_places),
         }
         if receipts:
             shown["receipt"] = statements.result(node.context.store, record, line).receipt
@@ -73,7 +72,7 @@ async def _export(
     what: Literal["invitations", "settlement"],
     wanted: Wanted,
     columns: Sequence[str],
-    describe: Callable[[EventRecord, int, Line], Json],
+    describe: Callable[[EventRecord, Line], Json],
     piece_items: int,
 ) -> Response:
     lane, store = node.context.lanes.requests, node.context.store
@@ -82,7 +81,7 @@ async def _export(
     def fetch(start: int, most: int) -> tuple[list[Json], int | None]:
         positions = range(start, min(start + most, record.subscribers))
         lines = statements.read_lines(store, record, positions)
-        items = [describe(record, *pair) for pair in zip(positions, lines, strict=True)]
+        items = [describe(record, line) for line in lines]
         return items, positions.stop if positions.stop < record.subscribers else None
 
     return await stream_list(lane, wanted, columns, fetch, piece_items)

@@ -33,7 +33,7 @@ _OFFER_BODY = {"application/json": {"schema": shapes.Offer.model_json_schema()}}
 async def get_me(node: ThisNode, seat: Subscriber) -> Json:
     context = node.context
     record, account = await _standing(node, seat)
-    terms = record.terms.for_subscribers()
+    terms = record.shown_terms
     welcome = Welcome(record.id, account.units, account.sold, terms, account.withdrawn)
     quote, result = record.quote(context.clock()), None
     if record.settled_at is not None:
@@ -78,7 +78,7 @@ async def withdraw(node: ThisNode, seat: Subscriber) -> Json:
     if not account.withdrawn:
         require("withdraw", record.state)
         courier = _courier(node, record)
-        parcel = courier.withdraw(seat.roster_id, seat.position)
+        parcel = courier.withdraw(record.roster_id, seat.position)
         await _durable(courier, parcel, seat.position, parcel.late_withdrawals)
     return Withdrawn().to_json()
 

@@ -26,9 +26,9 @@ async def healthz() -> Json:
 @router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", response_model=shapes.Status, responses=documented(503))
 async def readyz(node: ThisNode) -> Json:
-    """The node can commit, and reach the other nodes."""
-    if trouble := node.context.health.trouble:
-        raise UnavailableError(f"events are paused: {trouble.cause}")
+    """The node can commit, reaches the other nodes, and has no step that keeps failing."""
+    if cause := node.why_not_ready():
+        raise UnavailableError(cause)
     return {"status": "ok"}
 
 
@@ -43,6 +43,7 @@ async def metrics(node: ThisNode) -> Response:
     with suppress(UnavailableError):  # The other metrics matter most in an outage.
         backlog = await node.context.lanes.requests(listings.backlog, node.context.store)
         node.metrics.webhooks_waiting.set(backlog.webhooks)
+        node.metrics.keys_undestroyed.set(backlog.undestroyed_keys)
         node.metrics.unacknowledged_seconds.set(backlog.unacknowledged_seconds)
     return Response(generate_latest(node.metrics.registry), media_type=CONTENT_TYPE_LATEST)
 

@@ -45,6 +45,11 @@ class Event(BaseModel):
     )
     paid: Amount
     ending: Ending | None
+    failure: str | None = Field(
+        description="What keeps failing for this event, where no outage is the cause.",
+        examples=[None],
+    )
+    destroying: bool = Field(description="Its key is deleted, but may still be in the files.")
     created_at: Time
     started_at: Time | None
     settled_at: Time | None

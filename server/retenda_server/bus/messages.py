@@ -25,6 +25,10 @@ class RollCall(NamedTuple):
     closes_at: float
 
 
+class Ping(NamedTuple):
+    """Asks a node only to answer. Two nodes can each reach a bus, and still not each other."""
+
+
 class Changed(NamedTuple):
     """Tells gateways to read an event again. They also poll, in case this is lost."""
 
@@ -51,5 +55,5 @@ class Reply(StrEnum):
     """The event has ended, or has another roster. Nothing was taken."""
 
 
-Question = Batch | RollCall
+Question = Batch | RollCall | Ping
 Notice = Changed | Arrived

@@ -1,19 +1,22 @@
 """Keeps this node's heartbeat, takes over orphaned events, and has a runner for each lease."""
 
+import asyncio
 from collections.abc import Callable, Mapping
 
 from retenda_server.bus.messages import Batch, Changed, Reply
 from retenda_server.context import Context
+from retenda_server.coordinator.reach import Reach
 from retenda_server.coordinator.runner import Runner
 from retenda_server.errors import UnavailableError
 from retenda_server.health import BEAT_SECONDS
 from retenda_server.logs import log
 from retenda_server.store import commands
-from retenda_server.store.leases import Leases
+from retenda_server.store.leases import Leases, Report
 from retenda_server.store.records import LIVE, EventRecord, Lease
 
 _TEND_SECONDS = 0.5
 _SCRUB_SECONDS = 5
+_RUNNERS_STARTED_AT_ONCE = 50
 
 
 class Coordinator:
@@ -22,19 +25,25 @@ class Coordinator:
     ) -> None:
         self._context, self._leases, self._connected = context, leases, connected
         self._runners: dict[str, Runner] = {}
+        self._reach = Reach(context, leases)
         context.metrics.leases.set_function(lambda: len(self._runners))
 
     def start(self) -> None:
         context = self._context
         context.tasks.every(BEAT_SECONDS, self._beat)
         context.tasks.every(_TEND_SECONDS, self._tend)
-        context.tasks.every(
-            _SCRUB_SECONDS, lambda: context.lanes.upkeep(commands.scrub, context.store)
-        )
+        context.tasks.every(_SCRUB_SECONDS, self._scrub)
+        if self._leases.clustered:
+            context.tasks.every(BEAT_SECONDS, self._reach.probe)
 
     async def take(self, batch: Batch) -> Reply:
         runner = self._runners.get(batch.event)
         return await runner.take(batch) if runner else Reply.ELSEWHERE
+
+    def report(self) -> Report:
+        context = self._context
+        failures = context.tasks.failures.by_event()
+        return Report(self._connected(), failures, context.bus.is_connected)
 
     def commanded(self, record: EventRecord) -> None:
         """Act at once on a command that this node has committed."""
@@ -45,10 +54,13 @@ class Coordinator:
             self._run(Lease(record.id, record.fence))
         self._context.bus.tell(Changed(record.id))
 
+    async def _scrub(self) -> None:
+        await self._context.lanes.upkeep(commands.scrub, self._context.store)
+
     async def _beat(self) -> None:
         context = self._context
         try:
-            kept_leases = await context.lanes.upkeep(self._leases.beat, self._connected())
+            kept_leases = await context.lanes.upkeep(self._leases.beat, self.report())
         except UnavailableError:
             context.health.missed_beat()
             raise
@@ -61,15 +73,23 @@ class Coordinator:
         health, upkeep = context.health, context.lanes.upkeep
         if not context.bus.is_connected:
             health.fault("NATS is unreachable")
+        elif missing := self._reach.missing:
+            health.fault(
+                f"this node cannot reach node {', '.join(missing)} over NATS: the nodes must use "
+                "one NATS cluster, with permission for every subject under retenda."
+            )
         await upkeep(leases.evict, expired=health.is_steady)
         # A command may start a runner while the query runs, so judge only those from before it.
         earlier = list(self._runners.values())
-        held = await upkeep(leases.claim)
+        held = set(await upkeep(leases.claim))
         for runner in earlier:
             if runner.lease not in held and self._runners.get(runner.lease.event) is runner:
                 self._stop(runner.lease.event)
-        for lease in held:
+        new = held - {runner.lease for runner in self._runners.values()}
+        for count, lease in enumerate(sorted(new), 1):
             self._run(lease)
+            if count % _RUNNERS_STARTED_AT_ONCE == 0:
+                await asyncio.sleep(0)
         if trouble := health.passed_trouble():
             await upkeep(leases.reopen, trouble.since)
             health.recover(trouble)

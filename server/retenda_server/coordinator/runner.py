@@ -12,12 +12,11 @@ from retenda_server.logs import log
 from retenda_server.store.leases import Leases
 from retenda_server.store.records import LIVE, EventRecord, Lease
 from retenda_server.store.writer import Writer
-from retenda_server.tasks import attempt, wait_at_most
+from retenda_server.tasks import wait_at_most
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 
-_RETRY_SECONDS = 0.5
 _ROLL_CALL_SECONDS = (0.01, 0.5)
 # Timers run on a clock that stops with the machine, and deadlines on one that does not.
 _LONGEST_SLEEP_SECONDS = 5
@@ -50,14 +49,14 @@ class Runner:
         return await reply
 
     async def _run(self) -> None:
-        while not (self._is_retired or await attempt(self._drive())):
-            self._reply([Reply.NOT_NOW] * len(self._inbox))
-            await asyncio.sleep(_RETRY_SECONDS)
+        await self._context.tasks.persist("writing the event", self.lease.event, self._drive)
         self._is_retired = True
         self._reply([Reply.ELSEWHERE] * len(self._inbox))
 
     async def _drive(self) -> None:
         context = self._context
+        if self._is_retired:
+            return
         try:
             writer = await context.lanes.writers(Writer, context.store, self.lease)
             while writer.record.state in LIVE and not self._is_retired:
@@ -75,6 +74,9 @@ class Runner:
                     await self._time_out(writer)
         except LeaseLostError:
             log.info("stopped writing an event", event_id=self.lease.event)
+        except Exception:
+            self._reply([Reply.NOT_NOW] * len(self._inbox))
+            raise
 
     def _due_at(self, record: EventRecord) -> float:
         if record.closes_at is not None:

@@ -91,7 +91,8 @@ class Courier:
 
     def _new_parcel(self, number: int, roster_id: int) -> Parcel:
         if not self._queue:
-            self._context.tasks.spawn(self._run())
+            tasks = self._context.tasks
+            tasks.spawn(tasks.persist("passing offers on", self._event_id, self._run))
         self._open = Parcel(roster_id, number)
         self._queue.append(self._open)
         return self._open
@@ -132,5 +133,6 @@ class Courier:
             await asyncio.sleep(pause)
             pause = min(2 * pause, longest_pause)
             with suppress(UnavailableError):
-                self.learn(await context.lanes.rooms(context.store.record, self._event_id))
+                # Taken whatever its version, since a failover can set the database back.
+                self.record = await context.lanes.rooms(context.store.record, self._event_id)
         return Reply.OVER

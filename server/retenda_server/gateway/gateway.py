@@ -53,7 +53,8 @@ class Gateway:
             raise UnauthorizedError("the token is not valid")
         self.count_request(seat)
         del self._before_hello[session]
-        self.room(seat.event).arrive(seat, session)
+        session.seat = seat
+        self.room(seat.event).arrive(session)
 
     def forget(self, session: Session) -> None:
         self._before_hello.pop(session, None)
@@ -109,7 +110,7 @@ class Gateway:
             )
             for event_id, version in versions.items():
                 room = self._rooms[event_id]
-                if room.record is None or room.record.version < version:
+                if room.record is None or room.record.version != version:
                     room.refresh()
 
     async def _expire_hellos(self) -> None:

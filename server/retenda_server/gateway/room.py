@@ -2,20 +2,19 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from typing import TypeVar
 
 from retenda_protocol.messages import Close, Position, Welcome
 from retenda_server.bus.messages import Arrived, RollCall
 from retenda_server.context import Context
-from retenda_server.errors import GoneError, NotFoundError
+from retenda_server.errors import GoneError, NotFoundError, UnavailableError
 from retenda_server.gateway.courier import Courier, Parcel
 from retenda_server.gateway.session import Session
 from retenda_server.gateway.wire import Encoded
 from retenda_server.store import statements
 from retenda_server.store.records import UNACKNOWLEDGED, EventRecord
 from retenda_server.store.statements import Account
-from retenda_server.tasks import attempt
 from retenda_server.tokens import Seat
 
 _T = TypeVar("_T")
@@ -26,7 +25,6 @@ _WELCOMES_AT_ONCE = 500
 _RESULTS_AT_ONCE = 200
 # Hellos gather this long after the last were served, to share a read.
 _GATHER_SECONDS = 0.01
-_RETRY_SECONDS = 0.25
 
 REPLACED_ROSTER = "the roster has been replaced, and this invitation with it"
 
@@ -42,7 +40,7 @@ class Room:
         self._closes_at = 0.0
         """As promised to devices: later than the writer's deadline if this node heard late."""
         self._to_answer = 0
-        self._arrivals: deque[tuple[Seat, Session]] = deque()
+        self._arrivals: deque[Session] = deque()
         self._is_stale = self._is_speaking = False
         self._roll_call: tuple[RollCall, Parcel | None] | None = None
 
@@ -54,8 +52,8 @@ class Room:
     def rounds_closed(self) -> int:
         return self.record.market.rounds if self.record else 0
 
-    def arrive(self, seat: Seat, session: Session) -> None:
-        self._arrivals.append((seat, session))
+    def arrive(self, session: Session) -> None:
+        self._arrivals.append(session)
         self.refresh()
 
     def refresh(self) -> None:
@@ -104,28 +102,53 @@ class Room:
     async def _speak(self) -> None:
         """The only task that speaks of the event, so every device hears its changes in order."""
         while self._is_stale or self._arrivals:
-            self._is_stale = False
-            if not await attempt(self._catch_up()):
-                self._is_stale = True
-                self._arrivals = deque(pair for pair in self._arrivals if not pair[1].is_closed)
-                await asyncio.sleep(_RETRY_SECONDS)
-            elif 0 < len(self._arrivals) < _WELCOMES_AT_ONCE:
+            await self._context.tasks.persist("telling devices", self._event_id, self._catch_up)
+            if 0 < len(self._arrivals) < _WELCOMES_AT_ONCE:
                 await asyncio.sleep(_GATHER_SECONDS)
         self._is_speaking = False
 
     async def _catch_up(self) -> None:
-        seats = [self._arrivals[n][0] for n in range(min(len(self._arrivals), _WELCOMES_AT_ONCE))]
+        self._is_stale = False
+        arrivals = [
+            self._arrivals.popleft() for _ in range(min(len(self._arrivals), _WELCOMES_AT_ONCE))
+        ]
         try:
-            record, accounts = await self._read(seats)
+            await self._serve(arrivals, self._announce_and_welcome)
         except NotFoundError:  # A good token, but the database was restored to before its event.
-            while self._arrivals:
-                self._arrivals.pop()[1].refuse("unauthorized", "no such event", Close.UNAUTHORIZED)
+            for session in (*arrivals, *self.sessions.values()):
+                session.refuse("unauthorized", "no such event", Close.UNAUTHORIZED)
             return
+        except Exception:
+            self._arrivals += [each for each in arrivals if not (each.is_closed or each.room)]
+            raise
+        if self.record and self.record.state in UNACKNOWLEDGED:
+            await self._hand_out_results(self.record)
+
+    async def _serve(
+        self, sessions: Sequence[Session], step: Callable[[Sequence[Session]], Awaitable[None]]
+    ) -> None:
+        """Do a step for many sessions. Those that it fails for are sent away, and no others."""
+        try:
+            await step(sessions)
+        except (UnavailableError, NotFoundError, GoneError):
+            raise
+        except Exception as error:
+            if len(sessions) > 1:
+                await self._serve(sessions[: len(sessions) // 2], step)
+                await self._serve(sessions[len(sessions) // 2 :], step)
+            elif sessions:
+                self._context.tasks.failures.record("serving a device", self._event_id, error)
+                sessions[0].close(Close.TRY_LATER)
+                self._is_stale = True
+            else:
+                raise
+
+    async def _announce_and_welcome(self, arrivals: Sequence[Session]) -> None:
+        waiting = [session for session in arrivals if session.room is None]
+        record, accounts = await self._read([session.seat for session in waiting])
         self.courier.learn(record)
         await self._announce(record)
-        self._welcome(record, [self._arrivals.popleft() for _ in seats], accounts)
-        if record.state in UNACKNOWLEDGED:
-            await self._hand_out_results(record)
+        self._welcome(record, waiting, accounts)
 
     async def _read(self, seats: Sequence[Seat]) -> tuple[EventRecord, dict[Seat, Account]]:
         context = self._context
@@ -148,7 +171,8 @@ class Room:
 
     async def _quote(self, told: EventRecord, record: EventRecord) -> None:
         if _is_buyout(record) and not _is_buyout(told):
-            await self._send_positions(record)
+            for some in self._in_roster_order(_QUOTES_AT_ONCE):
+                await self._serve(some, self._send_positions)
         now, terms = self._context.clock(), record.terms
         if record.round != told.round:
             self._closes_at = min(now + terms.round_seconds, terms.latest_end)
@@ -163,26 +187,23 @@ class Room:
                 session.wire.send(encoded)
             await asyncio.sleep(0)
 
-    async def _send_positions(self, record: EventRecord) -> None:
-        for positions in _slices(sorted(self.sessions), _QUOTES_AT_ONCE):
-            seats = [Seat(record.id, record.roster_id, position) for position in positions]
-            for seat, account in (await self._read(seats))[1].items():
-                if session := self.sessions.get(seat.position):
-                    session.send(Position(account.sold))
+    async def _send_positions(self, sessions: Sequence[Session]) -> None:
+        _, accounts = await self._read([session.seat for session in sessions])
+        for session in sessions:
+            if account := accounts.get(session.seat):
+                session.send(Position(account.sold))
 
     def _welcome(
-        self,
-        record: EventRecord,
-        arrivals: Sequence[tuple[Seat, Session]],
-        accounts: dict[Seat, Account],
+        self, record: EventRecord, arrivals: Sequence[Session], accounts: dict[Seat, Account]
     ) -> None:
         if not arrivals:
             return
-        context, terms = self._context, record.terms.for_subscribers()
+        context, terms = self._context, record.shown_terms
         quote = record.quote(context.clock(), self._closes_at)
         encoded = quote and Encoded(quote)
         welcomed = []
-        for seat, session in arrivals:
+        for session in arrivals:
+            seat = session.seat
             account = accounts.get(seat)
             if account is None:
                 _turn_away(session, record)
@@ -208,16 +229,21 @@ class Room:
         if parcel := self.courier.last_parcel:  # A withdrawal is answered before the result.
             self.courier.hurry()
             await parcel.delivered.wait()
-        for positions in _slices(sorted(self.sessions), _RESULTS_AT_ONCE):
-            read = statements.read_results
-            try:
-                results = await context.lanes.rooms(read, context.store, record, positions)
-            except GoneError:
-                self._is_stale = True
-                return
-            for position, result in zip(positions, results, strict=True):
-                if session := self.sessions.get(position):
-                    session.finish(result)
+
+        async def hand_out(sessions: Sequence[Session]) -> None:
+            read, positions = statements.read_results, [session.position for session in sessions]
+            results = await context.lanes.rooms(read, context.store, record, positions)
+            for session, result in zip(sessions, results, strict=True):
+                session.finish(result)
+
+        try:
+            for some in self._in_roster_order(_RESULTS_AT_ONCE):
+                await self._serve(some, hand_out)
+        except GoneError:
+            self._is_stale = True
+
+    def _in_roster_order(self, at_once: int) -> Iterator[list[Session]]:
+        return _slices([self.sessions[position] for position in sorted(self.sessions)], at_once)
 
     def _report(self, parcel: Parcel) -> None:
         """Tell devices what became of their withdrawals, and of offers that came too late."""

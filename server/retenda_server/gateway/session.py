@@ -22,6 +22,7 @@ from retenda_protocol.messages import (
 )
 from retenda_server.errors import TooManyRequestsError, UnauthorizedError
 from retenda_server.gateway.wire import Encoded, Wire
+from retenda_server.tokens import Seat
 
 if TYPE_CHECKING:
     from retenda_server.gateway.gateway import Gateway
@@ -44,9 +45,12 @@ class Session:
         "opened_at",
         "position",
         "room",
+        "seat",
         "units",
         "wire",
     )
+    seat: Seat
+    """Set once it has said hello."""
 
     def __init__(self, gateway: "Gateway", wire: Wire, opened_at: float) -> None:
         self._gateway = gateway

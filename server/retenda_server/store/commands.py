@@ -15,8 +15,9 @@ from sqlalchemy import insert, select, update
 from retenda_protocol import audit
 from retenda_protocol.errors import StateError
 from retenda_protocol.event import Event, require
+from retenda_protocol.files.cells import subject_key
 from retenda_protocol.market import Market
-from retenda_protocol.terms import Terms, TermsError
+from retenda_protocol.terms import Terms, TermsError, minor_unit_places
 from retenda_server.errors import GoneError
 from retenda_server.store import pages
 from retenda_server.store.pages import PAGE_SIZE, Pages, RosterBytes, page_count
@@ -30,13 +31,18 @@ from retenda_server.tokens import EVENT_ID_BYTES
 def create(store: Store, terms: Terms) -> EventRecord:
     if terms.latest_end <= store.clock():
         raise TermsError([("ends_by", "must be in the future")])
-    record = EventRecord(secrets.token_hex(EVENT_ID_BYTES), 0, Market(terms, 0), store.clock())
+    record = EventRecord(
+        id=secrets.token_hex(EVENT_ID_BYTES),
+        number=0,
+        market=Market(terms, 0),
+        created_at=store.clock(),
+        stored_terms=json.dumps(terms.to_json()),
+        minor_places=minor_unit_places(terms.currency),
+    )
     with store.database.write() as connection:
         pages.create_key(connection, store.keys.wrapping, record.id)
         record.number = Change(store, connection, record).log(audit.created(terms)).size - 1
-        connection.execute(
-            insert(events), {**record.to_row(), "terms": json.dumps(terms.to_json())}
-        )
+        connection.execute(insert(events), {**record.to_row(), "terms": record.stored_terms})
     return record
 
 
@@ -56,25 +62,27 @@ def enrol(store: Store, event_id: str, node_id: str, roster: Sequence[RosterByte
         sealed.write_roster(roster)
         event = Event.draft(record.terms, units, sealed.key.seed)
         for number, page in enumerate(roster if withdrawn else ()):
-            subjects = enumerate(json.loads(page.subjects), number * PAGE_SIZE)
-            if positions := [position for position, subject in subjects if subject in withdrawn]:
+            keys = enumerate(map(subject_key, json.loads(page.subjects)), number * PAGE_SIZE)
+            if positions := [position for position, key in keys if key in withdrawn]:
                 event.withdraw(positions)
                 sealed.write_totals(event.accounts, [number])
+        sealed.write_withdrawals(sorted(withdrawn))
         record.market, record.subscribers = event.market, len(units)
-        record.roster_id += 1
+        # Not a count: that would come round again on a database that has been set back.
+        record.roster_id = 2**30 + secrets.randbits(30)
         change.log(audit.roster(len(units), total))
         change.hand_to(node_id)
     return record
 
 
 def _withdrawn_subjects(sealed: Pages, subscribers: int) -> set[str]:
-    """Withdrawing is final for the event, so it outlasts a roster."""
+    """Withdrawing is final for the event, so it outlasts rosters, even those that omit them."""
     withdrawn = sealed.accounts(range(page_count(subscribers))).withdrawn
-    found: set[str] = set()
+    found = set(sealed.withdrawals())
     for number in np.unique(np.flatnonzero(withdrawn) // PAGE_SIZE).tolist():
         flags = withdrawn[number * PAGE_SIZE :]
         found.update(s for s, gone in zip(sealed.subjects(number), flags, strict=False) if gone)
-    return found
+    return set(map(subject_key, found))
 
 
 def start(store: Store, event_id: str, node_id: str) -> EventRecord:

@@ -1,7 +1,6 @@
 """Which nodes are alive, which of them writes each event, and what an outage does to deadlines."""
 
 import json
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -30,6 +29,31 @@ class Roll(NamedTuple):
 
     record: EventRecord
     node_ids: list[str]
+
+
+class Report(NamedTuple):
+    """What a node says of itself with each heartbeat."""
+
+    connected: Mapping[str, int]
+    """Its devices, by event."""
+    failures: Mapping[str, str]
+    """What keeps failing on it, by event."""
+    on_bus: bool
+
+    def to_row(self) -> dict[str, object]:
+        texts = {"connected": json.dumps(self.connected), "failures": json.dumps(self.failures)}
+        return {**texts, "on_bus": self.on_bus}
+
+
+class Peer(NamedTuple):
+    """Another node, as of its last heartbeat."""
+
+    id: str
+    seen_at: float
+    report: Report
+
+
+_IDLE = Report({}, {}, on_bus=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,10 +86,10 @@ class Leases:
                     )
             self._register(connection)
 
-    def beat(self, connected: Mapping[str, int]) -> bool:
+    def beat(self, report: Report) -> bool:
         """Renew this node's leases. False if it had been evicted, and has lost them."""
         with self.store.database.write() as connection:
-            renewed = self._update(connection, connected=json.dumps(connected))
+            renewed = self._update(connection, **report.to_row())
             if not renewed:
                 self._register(connection)
         return renewed
@@ -73,7 +97,7 @@ class Leases:
     def leave(self) -> None:
         """Let another node take over at once."""
         with self.store.database.write() as connection:
-            self._update(connection, stopped=True, connected="{}")
+            self._update(connection, stopped=True, **_IDLE.to_row())
 
     def evict(self, *, expired: bool) -> None:
         """Remove nodes that have stopped and, with `expired`, those that have gone silent."""
@@ -119,14 +143,13 @@ class Leases:
             node_ids = {self.node_id, *connection.scalars(select(nodes.c.id))}
             return Roll(read_record(connection, event_id), sorted(node_ids))
 
-    def connected_elsewhere(self) -> Counter[str]:
-        """Devices on the other nodes, by event, as of their last heartbeats."""
-        connected: Counter[str] = Counter()
+    def peers(self) -> list[Peer]:
         with self.store.database.read() as connection:
-            for other in connection.execute(_NODES):
-                if other.id != self.node_id:
-                    connected.update(json.loads(other.connected))
-        return connected
+            rows = [row for row in connection.execute(_NODES) if row.id != self.node_id]
+        return [
+            Peer(r.id, r.seen_at, Report(json.loads(r.connected), json.loads(r.failures), r.on_bus))
+            for r in rows
+        ]
 
     def _reopen(
         self, connection: Connection, since: float, notice_seconds: float, evicted: str = ""
@@ -145,7 +168,7 @@ class Leases:
 
     def _register(self, connection: Connection) -> None:
         row = {"id": self.node_id, "clustered": self.clustered, "secrets_check": self.secrets_check}
-        fresh = {"seen_at": self.store.clock(), "stopped": False, "connected": "{}"}
+        fresh = {"seen_at": self.store.clock(), "stopped": False, **_IDLE.to_row()}
         connection.execute(insert(nodes), row | fresh)
 
     def _update(self, connection: Connection, **values: object) -> bool:

@@ -14,6 +14,7 @@ from retenda_server.store.store import Store
 class Backlog(NamedTuple):
     webhooks: int
     unacknowledged_seconds: float
+    undestroyed_keys: int
 
 
 def list_events(store: Store, state: State | None, start: int, most: int) -> list[EventRecord]:
@@ -34,4 +35,5 @@ def backlog(store: Store) -> Backlog:
     with store.database.read() as connection:
         oldest = connection.scalar(select(func.min(events.c.settled_at)).where(waiting))
         webhooks = connection.scalar(select(func.count()).select_from(outbox))
-    return Backlog(webhooks or 0, store.clock() - oldest if oldest else 0.0)
+        undestroyed = connection.scalar(select(func.count()).where(events.c.needs_scrub))
+    return Backlog(webhooks or 0, store.clock() - oldest if oldest else 0.0, undestroyed or 0)

@@ -1,13 +1,15 @@
 """Sealed pages: all that the database holds about individuals, under the key of their event.
 
-Page n of the first three kinds covers roster positions from n·PAGE_SIZE. Integers are
+Page n of the first four kinds covers roster positions from n·PAGE_SIZE. Integers are
 little-endian, of fixed width so that a page's length tells nothing of its values.
 
     subjects   a JSON list of strings
     units      int64
+    tags       int64: see `Seat`. The first release wrote none
     totals     sold int64, then withdrawn uint8, then amounts in nanos as the low and the high
                uint64 of each. A missing page is all zeros
     offers     positions int64, then totals int64, then stamps int64: a journal of the open round
+    withdrawn  a JSON list of those who withdrew from earlier rosters, by `subject_key`
 """
 
 import hashlib
@@ -29,7 +31,7 @@ from retenda_server.store.schema import event_keys, pages
 
 PAGE_SIZE = 2048
 
-Kind = Literal["subjects", "units", "totals", "offers"]
+Kind = Literal["subjects", "units", "tags", "totals", "offers", "withdrawn"]
 
 # SQLite moves small rows between its pages and can leave a stale copy behind. What overflows a
 # page is never moved, and is zeroed on deletion. Leading padding puts the key there.
@@ -116,6 +118,17 @@ class Pages:
             accounts.amounts_nanos[span] = amounts
         return accounts
 
+    def tags(self, numbers: Iterable[int]) -> dict[int, Column]:
+        return {n: np.frombuffer(plain, _INT64) for n, plain in self._read("tags", numbers)}
+
+    def withdrawals(self) -> Iterator[str]:
+        for _, plain in self._read("withdrawn", self._numbers("withdrawn")):
+            yield from json.loads(plain)
+
+    def write_withdrawals(self, keys: Sequence[str]) -> None:
+        some = (keys[start : start + PAGE_SIZE] for start in range(0, len(keys), PAGE_SIZE))
+        self._insert("withdrawn", enumerate(json.dumps(page).encode() for page in some))
+
     def write_totals(self, accounts: Accounts, numbers: Collection[int]) -> None:
         for some in _batched(numbers):
             self._connection.execute(_DELETE_SOME, self._where("totals", numbers=some))
@@ -133,6 +146,7 @@ class Pages:
         self._connection.execute(delete(pages).where(pages.c.event == self._event_id))
         self._insert("subjects", enumerate(page.subjects for page in roster))
         self._insert("units", enumerate(page.units for page in roster))
+        self._insert("tags", enumerate(_new_tags(len(page.units) // 8) for page in roster))
 
     def offers(self) -> Iterator[NDArray[np.int64]]:
         """The journal, oldest page first, each as three rows: positions, totals and stamps."""
@@ -174,6 +188,12 @@ def _batched(items: Iterable[Any]) -> Iterator[list[Any]]:
     remaining = iter(items)
     while some := list(islice(remaining, _PAGES_PER_STATEMENT)):
         yield some
+
+
+def _new_tags(count: int) -> bytes:
+    """56 bits each. The highest is set, so that no tag equals the number of a roster."""
+    drawn = np.frombuffer(os.urandom(8 * count), _INT64)
+    return _int64_bytes(drawn & (2**55 - 1) | 2**55)
 
 
 def _int64_bytes(column: NDArray[Any]) -> bytes:

@@ -10,9 +10,9 @@ from sqlalchemy import Connection, RowMapping, bindparam, select
 
 from retenda_protocol.event import ALLOWED_IN, State, state_of
 from retenda_protocol.market import Market, OpenRound
-from retenda_protocol.messages import Quote
+from retenda_protocol.messages import Json, Quote
 from retenda_protocol.schedules import Observation
-from retenda_protocol.terms import Terms
+from retenda_protocol.terms import Terms, recall_terms, shown_to_subscribers
 from retenda_server.errors import NotFoundError
 from retenda_server.store.schema import events
 
@@ -35,7 +35,12 @@ class EventRecord:
     """The index of its first audit entry, which orders events by creation."""
     market: Market
     created_at: float
+    stored_terms: str
+    """The terms as JSON, just as they were created: a later release adds nothing to them."""
+    minor_places: int
+    """The decimal places of its currency, as they were then."""
     roster_id: int = 0
+    """Differs for each roster that is uploaded. 0 before the first."""
     subscribers: int = 0
     answered: int = 0
     """In the open round."""
@@ -61,6 +66,11 @@ class EventRecord:
     @property
     def terms(self) -> Terms:
         return self.market.terms
+
+    @property
+    def shown_terms(self) -> Json:
+        """What subscribers see. Many share this object, so it must not be changed."""
+        return _shown_terms(self.stored_terms)
 
     @property
     def state(self) -> State:
@@ -92,16 +102,23 @@ class EventRecord:
         stored["seen"] = tuple(Observation(*pair) for pair in stored["seen"])
         stored["open_round"] = stored["open_round"] and OpenRound(*stored["open_round"])
         market = Market(_terms(row["terms"]), **stored)
-        return cls(market=market, **{name: row[name] for name in _PLAIN})
+        return cls(market=market, stored_terms=row["terms"], **{name: row[name] for name in _PLAIN})
 
 
-_PLAIN = [field.name for field in fields(EventRecord) if field.name != "market"]
+_PLAIN = [
+    field.name for field in fields(EventRecord) if field.name not in ("market", "stored_terms")
+]
 _MARKET = [field.name for field in fields(Market) if field.name != "terms"]
 
 
 @lru_cache(maxsize=256)
 def _terms(text: str) -> Terms:
-    return Terms.model_validate(json.loads(text))
+    return recall_terms(json.loads(text))
+
+
+@lru_cache(maxsize=256)
+def _shown_terms(text: str) -> Json:
+    return shown_to_subscribers(json.loads(text))
 
 
 def is_event_id(text: str) -> bool:

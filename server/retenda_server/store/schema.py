@@ -46,6 +46,7 @@ events = sa.Table(
     sa.Column("owner", Text),
     _required("fence", BigInteger),
     _required("version", BigInteger),
+    _required("minor_places", Integer),
 )
 
 # Apart from `events`, so that a key is written once and leaves no old row versions behind.
@@ -89,6 +90,8 @@ nodes = sa.Table(
     _required("clustered", Boolean),
     _required("secrets_check", LargeBinary),
     _required("connected", Text),
+    _required("on_bus", Boolean),
+    _required("failures", Text),
 )
 
 # Webhooks to deliver, numbered by the audit entry that each announces.

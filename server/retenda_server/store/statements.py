@@ -25,6 +25,7 @@ class Account(NamedTuple):
 
 
 class Line(NamedTuple):
+    seat: Seat
     subject: str
     account: Account
 
@@ -35,11 +36,13 @@ def read_accounts(
     """The event and those seats' accounts, in one snapshot. Seats that are no more are left out."""
     with store.database.read() as connection:
         record = read_record(connection, event_id)
-        valid = [seat for seat in seats if seat.roster_id == record.roster_id]
-        if not valid or record.state == "closed":
+        positions = [seat.position for seat in seats if seat.position < record.subscribers]
+        if not positions or record.state == "closed":
             return record, {}
-        accounts = _accounts(store.pages(connection, event_id), [seat.position for seat in valid])
-    return record, dict(zip(valid, accounts, strict=True))
+        sealed = store.pages(connection, event_id)
+        held = zip(_seats(sealed, record, positions), _accounts(sealed, positions), strict=True)
+    asked = set(seats)
+    return record, {seat: account for seat, account in held if seat in asked}
 
 
 def read_lines(store: Store, record: EventRecord, positions: Sequence[int]) -> list[Line]:
@@ -49,9 +52,10 @@ def read_lines(store: Store, record: EventRecord, positions: Sequence[int]) -> l
             raise GoneError
         sealed = store.pages(connection, record.id)
         subjects = cache(sealed.subjects)
+        held = zip(_seats(sealed, record, positions), _accounts(sealed, positions), strict=True)
         return [
-            Line(subjects(position // PAGE_SIZE)[position % PAGE_SIZE], account)
-            for position, account in zip(positions, _accounts(sealed, positions), strict=True)
+            Line(seat, subjects(seat.position // PAGE_SIZE)[seat.position % PAGE_SIZE], account)
+            for seat, account in held
         ]
 
 
@@ -74,6 +78,13 @@ def result(store: Store, record: EventRecord, line: Line) -> Result:
         "log": {"size": record.log_size, "root": b64encode(record.log_root).decode()},
     }
     return Result(retained, units - retained, amount_nanos, store.keys.receipts.sign(claims))
+
+
+def _seats(sealed: Pages, record: EventRecord, positions: Sequence[int]) -> list[Seat]:
+    tags = sealed.tags({position // PAGE_SIZE for position in positions})
+    if not tags:
+        return [Seat(record.id, record.roster_id, position) for position in positions]
+    return [Seat(record.id, tags[p // PAGE_SIZE].item(p % PAGE_SIZE), p) for p in positions]
 
 
 def _accounts(sealed: Pages, positions: Sequence[int]) -> list[Account]:
