@@ -10,7 +10,7 @@ from retenda_cli.output import note, print_json, read_file, say
 from retenda_cli.saving import save
 from retenda_client.bayesian import Belief
 from retenda_client.device import Device, Outcome, Reconnecting
-from retenda_client.invitation import Invitation
+from retenda_client.invitation import Invitation, spellings
 from retenda_client.journal import Journal
 from retenda_client.policy import Policy
 from retenda_protocol import limits
@@ -40,12 +40,14 @@ class JoinSession:
         as_json: bool,
     ) -> None:
         token = Invitation.parse(link, allow_insecure=insecure).token
-        stem = f"retenda-{hashlib.sha256(token.encode(errors='replace')).hexdigest()[:12]}"
+        stems = [f"retenda-{hashlib.sha256(t.encode()).hexdigest()[:12]}" for t in spellings(token)]
+        stem = next((s for s in stems if (folder / f"{s}.offers.json").exists()), stems[0])
         folder.mkdir(parents=True, exist_ok=True)
         self._receipt_path = folder / f"{stem}.receipt.jws"
         # Kept on disk so that a device which is restarted still knows what it is owed.
         self._journal_path = folder / f"{stem}.offers.json"
         self._journal = self._read_journal()
+        self._saved_journal = self._journal.to_json()
         self._as_json, self._tell = as_json, note if as_json else say
         self._welcome: Welcome | None = None
         self._quote: Quote | None = None
@@ -77,29 +79,28 @@ class JoinSession:
         if not self._withdrawn.is_set():
             self._report(await running)
             raise RetendaError("it is too late to withdraw: the event has ended")
-        running.cancel()
+        if not running.cancel():
+            await running  # It may have failed since, as in saving the receipt.
         if self._as_json:
             print_json(Withdrawn().to_json())
         self._tell("You have withdrawn. All your data will be erased, and nothing paid.")
 
     def _observe(self, news: object) -> None:
+        if isinstance(news, Result):
+            self._save_receipt(news.receipt.encode(errors="replace") + b"\n")
+        self._save_journal()
         match news:
             case Welcome() if self._welcome is None:
                 self._welcome = news
-                self._save_journal()
                 self._show_terms(news)
                 if news.withdrawn:
                     self._withdrawn.set()
             case Quote():
                 self._quote = news
             case Offer() if news.round != self._shown_round:
-                self._save_journal()
                 self._show_offer(news)
             case Withdrawn():
-                self._save_journal()
                 self._withdrawn.set()
-            case Result():
-                self._save_receipt(news.receipt.encode(errors="replace") + b"\n")
             case Reconnecting(cause, delay):
                 note(f"{cause}; trying again in {delay:.1f} s")
 
@@ -148,7 +149,8 @@ class JoinSession:
         if outcome.unchecked_units:
             note(
                 f"The receipt is signed, but {outcome.unchecked_units:,} units were sold before "
-                "this folder's journal of offers began. Their sale and price are not checked."
+                "this folder's journal of offers began, or in rounds that it did not see to their "
+                "end. Their sale and price are not checked."
             )
         else:
             self._tell("The receipt checks out.")
@@ -170,4 +172,8 @@ class JoinSession:
             raise InputError(f"{self._journal_path}: {error}") from None
 
     def _save_journal(self) -> None:
-        save(self._journal_path, [json.dumps(self._journal.to_json()).encode()])
+        """If it has changed, and so before any offer in it is sent."""
+        journal = self._journal.to_json()
+        if journal != self._saved_journal and self._journal.agreed:
+            save(self._journal_path, [json.dumps(journal).encode()])
+            self._saved_journal = journal

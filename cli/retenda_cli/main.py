@@ -5,6 +5,8 @@ import io
 import os
 import signal
 import sys
+from contextlib import suppress
+from typing import NoReturn
 
 import typer
 
@@ -52,14 +54,20 @@ def main() -> None:
     try:
         build(asked or COMMANDS)(prog_name="retenda")
     except BrokenPipeError:
-        # The reader, such as `head`, has gone. Python would complain again as it flushes.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(1)
+        _fail(None)  # The reader, such as `head`, has gone.
     except RetendaError as error:
-        note(f"error: {error}")
-        sys.exit(1)
+        _fail(str(error))
     except OSError as error:
-        note(
-            f"error: {error.strerror or error}" + (f": {error.filename}" if error.filename else "")
-        )
-        sys.exit(1)
+        _fail(f"{error.strerror or error}" + (f": {error.filename}" if error.filename else ""))
+
+
+def _fail(cause: str | None) -> NoReturn:
+    if cause is not None:
+        with suppress(OSError):
+            note(f"error: {cause}")
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:  # Python would fail at it again on the way out, and exit with 120.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    sys.exit(1)

@@ -1,5 +1,6 @@
 """Files that commands write: private, and whole or not at all."""
 
+import errno
 import os
 import sys
 from collections.abc import Iterable
@@ -7,8 +8,19 @@ from pathlib import Path
 
 from retenda_protocol.errors import InputError
 
+_OF_THE_DISK = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EROFS)
+
 
 def save(path: Path, pieces: Iterable[bytes]) -> None:
+    try:
+        _write(path, pieces)
+    except OSError as error:
+        if error.errno in _OF_THE_DISK:  # Other failures may be those of the pieces' source.
+            raise InputError(f"cannot write {path}: {error.strerror}") from None
+        raise
+
+
+def _write(path: Path, pieces: Iterable[bytes]) -> None:
     if path.exists() and not path.is_file():  # Such as a pipe, which cannot be replaced.
         with path.open("wb") as stream:
             stream.writelines(pieces)

@@ -233,7 +233,7 @@ def _count(message: Json, name: str) -> int:
 
 def _number(message: Json, name: str) -> float:
     value = message.get(name)
-    if not isinstance(value, int | float) or not abs(value) <= 1e308:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) <= 1e308:
         raise InputError(f"{name} must be a finite number")
     return float(value)
 

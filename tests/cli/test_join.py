@@ -1,9 +1,12 @@
+import hashlib
 import json
+import resource
 import signal
 import subprocess
 import sys
 import threading
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
@@ -12,7 +15,7 @@ from websockets.sync.server import serve
 from retenda_protocol.receipts import ReceiptSigner, open_receipt
 from retenda_protocol.terms import parse_terms
 from tests.support.cases import COST
-from tests.support.servers import RETENDA, environment, retenda, wait_until
+from tests.support.servers import PATIENCE_SECONDS, RETENDA, environment, retenda, wait_until
 
 ALONE = {"held_units": 54_000, "max_rounds": 2, "name": "Spring"}
 
@@ -59,6 +62,53 @@ def test_a_device_that_is_stopped_can_still_withdraw(server, tmp_path):
     server.operator().cancel(event.id)
     late = retenda("join", event.links[1], "--withdraw", cwd=tmp_path)
     assert (late.returncode, "too late" in late.stderr) == (1, True)
+
+
+@pytest.mark.parametrize("file", ["offers.json", "receipt.jws"])
+def test_a_file_that_cannot_be_saved_ends_it_with_the_cause(server, tmp_path, file):
+    event = server.open_event(ALONE, roster=1)
+    server.operator().start(event.id)
+    arguments = ["join", event.links[0], "--lambda", "3"]
+    if file == "receipt.jws":
+        retenda(*arguments, cwd=tmp_path)
+        next(tmp_path.glob("*.jws")).unlink()
+    result = subprocess.run(
+        [*RETENDA, *arguments],
+        cwd=tmp_path,
+        env=environment(),
+        capture_output=True,
+        text=True,
+        timeout=PATIENCE_SECONDS,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10, 10)),
+    )
+    assert result.returncode == 1
+    assert result.stderr.startswith("error: cannot write retenda-")
+    assert result.stderr.endswith(f".{file}: File too large\n")
+    if file == "offers.json":
+        assert server.operator().event(event.id)["answered"] == 0
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="it needs a device that is full")
+def test_output_that_cannot_be_written_ends_it_with_the_cause(server, tmp_path):
+    event = server.open_event(ALONE, roster=1)
+    with Path("/dev/full").open("w") as full:
+        result = subprocess.run(
+            [*RETENDA, "join", event.links[0], "--lambda", "3"],
+            cwd=tmp_path,
+            env=environment() | {"PYTHONUNBUFFERED": ""},
+            stdout=full,
+            stderr=subprocess.PIPE,
+            timeout=PATIENCE_SECONDS,
+        )
+    assert (result.returncode, result.stderr) == (1, b"error: No space left on device\n")
+
+
+def test_every_form_of_a_link_has_the_same_journal(tmp_path):
+    with dishonest_server(prices=["0.002"], amount="9.002") as link:
+        for form in (f"{link}-", link, f"({link.replace('#', '%23')}-?utm_source=sms)."):
+            assert retenda("join", form, "--lambda", 3, cwd=tmp_path).returncode == 0
+    [journal] = tmp_path.glob("*.offers.json")
+    assert journal.name == f"retenda-{hashlib.sha256(b'token-').hexdigest()[:12]}.offers.json"
 
 
 def test_the_bayesian_policy_learns_the_final_price_once(server, tmp_path):

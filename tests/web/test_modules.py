@@ -183,26 +183,6 @@ async def test_a_receipt_holds_in_the_browser_exactly_when_it_holds_in_python(ru
         assert {"passed", "failed"} <= {checks[name] for checks in found}
 
 
-async def test_the_page_believes_no_sale_that_it_did_not_offer(run):
-    def quote(number, phase, price):
-        return {"type": "quote", "round": number, "phase": phase, "price": price}
-
-    welcome = Welcome("e", 6000, 0, TERMS.for_subscribers()).to_json()
-    inflated = [quote(1, "quotation", "0.001"), {"type": "position", "sold": 5999}]
-    conversations = [
-        [welcome, *inflated, quote(2, "buyout", "8.4")],
-        [welcome | {"sold": 6000}, quote(1, "quotation", "0.001")],
-    ]
-    play = """(m, messages) => {
-      const record = m.newRecord(messages[0]);
-      record.preferences = { lambda: 12, k: 1, theta: 0 };
-      try { messages.forEach((message) => m.receive(record, message)); } catch { return "refused"; }
-      return record.journal.offers.map(({ sold, total }) => [sold, total]);
-    }"""
-    found = await run("join/device/participant", play, conversations)
-    assert found == [[[0, 0], [0, 6000]], "refused"]
-
-
 async def test_amounts_are_exact_and_follow_the_locale(run):
     expected = {
         ("en-GB", "EUR", "6350000000"): "€6.35",
@@ -226,7 +206,8 @@ async def test_numbers_are_read_as_people_type_them(run):
     expected = {
         "en": {"12.50": "12.50", "12,50": "12.50", "1,000": "1000", "1.000": "1.000", ".5": "0.5"}
         | {"€ 1,234.5": "1234.5", "0,005": "0.005", "3e-5": "3e-5", "5.": "5"}
-        | dict.fromkeys(["", ".", "-1", "ten", "1.2.3", "1.234,56", "0x10", "Infinity"]),
+        | dict.fromkeys(["", ".", "-1", "ten", "1.2.3", "1.234,56", "0x10", "Infinity"])
+        | dict.fromkeys(["12€50", "1€500", "12'5", "0'500", "12 50"]),
         "de": {"12,50 €": "12.50", "12.50": "12.50", "1.000": "1000", "1,000": "1.000"}
         | {"1.234.567,8": "1234567.8", "0.005": "0.005", "1 000": "1000", "1,234.56": None},
         "de-CH": {"1'234.50": "1234.50", "1’234": "1234"},

@@ -3,6 +3,8 @@ import re
 import pytest
 
 from retenda_server.web.routes import STATIC
+from tests.devices.conversations import TOKEN
+from tests.support.servers import Server
 
 FILES = sorted(path.relative_to(STATIC).as_posix() for path in STATIC.rglob("*") if path.is_file())
 
@@ -18,6 +20,34 @@ def test_a_page_may_load_and_reach_only_its_own_server(server, path):
     assert set(policy.values()) == {"'none'", "'self'"}
     for closed in ("default-src", "base-uri", "form-action", "frame-ancestors", "trusted-types"):
         assert policy[closed] == "'none'"
+
+
+def test_safari_is_told_by_name_that_it_may_open_the_servers_socket(server):
+    safari = "Mozilla/5.0 (iPhone) AppleWebKit/605.1.15 (KHTML, like Gecko) Version/15.0"
+    own = f"127.0.0.1:{server.port}"
+    for host, sockets in ((own, f" ws://{own} wss://{own}"), ("a; script-src *", "")):
+        response = server.http.get("/join", headers={"User-Agent": safari, "Host": host})
+        assert f"connect-src 'self'{sockets};" in response.headers["content-security-policy"]
+
+
+@pytest.mark.parametrize("stock", [False, True])
+def test_a_token_in_the_address_goes_behind_the_hash_and_into_no_log(tmp_path, stock):
+    locations = {
+        "/join/": "../join",
+        "/join//?utm_source=sms": "../../join",
+        f"/join%23{TOKEN}": f"join#{TOKEN}",
+        f"/join%2523{TOKEN}?utm_source=sms": f"join#{TOKEN}",
+        f"/join/%23{TOKEN}/": f"../../join#{TOKEN}%2F",
+        f"/join%23{TOKEN}%0D%0A": f"join#{TOKEN}%0D%0A",
+        f"/join?a=b%23{TOKEN}": f"join#{TOKEN}",
+        f"/join/?a=b%23{TOKEN}": f"../join#{TOKEN}",
+        "/join?colour=%23fff": None,
+        f"/joint%23{TOKEN}": None,
+    }
+    with Server(tmp_path, stock=stock) as server:
+        found = {path: server.http.get(path).headers.get("location") for path in locations}
+    assert found == locations
+    assert TOKEN not in server.log
 
 
 def test_every_file_is_served_as_it_is_compressed_or_not(server):

@@ -22,7 +22,7 @@ def check_receipt(result: Result, welcome: Welcome, journal: Journal, key_set: o
         raise VerificationError("the receipt does not say what the result says")
     if result.retained + result.erased != welcome.units:
         raise VerificationError(f"the receipt does not account for all {welcome.units} units")
-    offered = 0 if journal.withdrew else journal.most_offered
+    offered = 0 if journal.withdrew else journal.most_sold(welcome.units)
     if result.retained > offered:
         raise VerificationError(
             f"the operator kept {result.retained} units, but only {offered} were offered "

@@ -2,11 +2,14 @@
 
 import gzip
 import hashlib
+import re
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import quote, unquote, urlsplit
 
 from fastapi import APIRouter, Request, Response
+from starlette.convertors import PathConvertor, register_url_convertor
 
 from retenda_server.errors import NotFoundError
 
@@ -42,6 +45,16 @@ _HEADERS = {
     "Cache-Control": "no-cache",
     "Vary": "Accept-Encoding",
 }
+_PAGES_VARY = "Accept-Encoding, User-Agent"
+_HOST = re.compile(r"[A-Za-z0-9.-]+(:[0-9]+)?")
+_TOKEN_IN_QUERY = re.compile(r"#(.*[A-Za-z0-9_-]{32}.*)", re.DOTALL)
+
+
+class _Anything(PathConvertor):
+    regex = r"[\s\S]*"  # A mail client may leave a line break in a link.
+
+
+register_url_convertor("anything", _Anything())
 
 
 class _File(NamedTuple):
@@ -58,7 +71,34 @@ async def console_page(request: Request) -> Response:
 
 @router.api_route("/join", methods=["GET", "HEAD"])
 async def subscriber_page(request: Request) -> Response:
+    if _TOKEN_IN_QUERY.search(_unescaped(request.scope["query_string"])):
+        return await mangled_link(request)
     return _serve(request, "join.html")
+
+
+@router.api_route("/join{_:anything}", methods=["GET", "HEAD"])
+async def mangled_link(request: Request) -> Response:
+    """Sends `/join/` to the page, and puts a token whose # was escaped back behind a #."""
+    scope = request.scope
+    raw_rest = scope["raw_path"].partition(b"/join")[2]
+    slashes, mark, fragment = _unescaped(raw_rest).partition("#")
+    if not mark and (found := _TOKEN_IN_QUERY.search(_unescaped(scope["query_string"]))):
+        fragment = found[1]
+    # An ASGI server writes its access log from these.
+    scope.update(path="/join", raw_path=b"/join", query_string=b"")
+    if slashes.strip("/"):
+        raise NotFoundError("no such page")
+    # Relative, because a proxy may serve all this under a path that the server does not see.
+    location = "../" * raw_rest.count(b"/") + "join"
+    if fragment:
+        location += "#" + quote(fragment, safe="=&?")
+    return Response(
+        status_code=302, headers={"Location": location, "Referrer-Policy": "no-referrer"}
+    )
+
+
+def _unescaped(part: bytes) -> str:
+    return unquote(re.sub(rb"%(?:25)+", b"%", part))
 
 
 @router.api_route("/static/{name:path}", methods=["GET", "HEAD"])
@@ -71,11 +111,24 @@ async def static_file(request: Request, name: str) -> Response:
 def _serve(request: Request, name: str) -> Response:
     file = _load(name)
     headers = {**_HEADERS, "ETag": file.etag}
+    if file.media_type == "text/html":
+        headers |= {"Content-Security-Policy": _policy_for(request), "Vary": _PAGES_VARY}
     if file.etag in request.headers.get("if-none-match", ""):
         return Response(status_code=304, headers=headers)
     if "gzip" in request.headers.get("accept-encoding", ""):
         return Response(file.gzipped, 200, {**headers, "Content-Encoding": "gzip"}, file.media_type)
     return Response(file.plain, 200, headers, file.media_type)
+
+
+def _policy_for(request: Request) -> str:
+    """Before version 15.4, Apple's WebKit does not count a server's own sockets as 'self'."""
+    policy = _HEADERS["Content-Security-Policy"]
+    if "AppleWebKit/605" not in request.headers.get("user-agent", ""):
+        return policy
+    public = urlsplit(request.state.node.context.settings.public_url or "").netloc
+    hosts = sorted(filter(_HOST.fullmatch, {request.headers.get("host", ""), public}))
+    sockets = "".join(f" ws://{host} wss://{host}" for host in hosts)
+    return policy.replace("connect-src 'self'", f"connect-src 'self'{sockets}")
 
 
 @cache

@@ -14,7 +14,7 @@ export function preferredLanguage() {
   } catch {
     // Storage is refused, so the browser's own list decides.
   }
-  return wanted.find((language) => Object.hasOwn(LANGUAGES, language)) ?? "en";
+  return wanted.find((language) => Object.keys(LANGUAGES).includes(language)) ?? "en";
 }
 
 export function rememberLanguage(language) {

@@ -6,6 +6,7 @@ import { confirmed } from "../kit/dialog.js";
 import { icon } from "../kit/icons.js";
 import { brand, button } from "../kit/parts.js";
 import { Device } from "./device/device.js";
+import { findToken } from "./device/invitation.js";
 import { LANGUAGES, preferredLanguage, rememberLanguage, wording } from "./language.js";
 import { invitationView } from "./views/invitation.js";
 import { haltView, loadingView, withdrawnView } from "./views/notices.js";
@@ -13,7 +14,7 @@ import { progressView } from "./views/progress.js";
 import { questionsView } from "./views/questions.js";
 import { resultView } from "./views/result.js";
 
-const device = new Device(location.hash.slice(1), render);
+const device = new Device(findToken(location.hash.slice(1)), render);
 /** What has been typed and not yet confirmed. It is never stored. */
 const draft = {};
 let language = preferredLanguage();
@@ -82,5 +83,8 @@ async function wipe() {
 addEventListener("popstate", render);
 // Another invitation opened in this tab starts afresh, so that nothing carries over.
 addEventListener("hashchange", () => location.reload());
-device.start();
-render();
+// `too_old.js` has run by now, and has put up its notice if the browser lacks something.
+if (!document.getElementById("cannot-run")) {
+  device.start();
+  render();
+}

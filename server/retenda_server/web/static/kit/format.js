@@ -11,12 +11,19 @@ export const localeFor = (language) =>
 
 const fractionOf = (nanos) => formatMoney(nanos).split(".")[1] ?? "";
 
+/** Both numbers that the text could be, if its one mark may set off decimals or thousands. */
+export function twoReadings(typed) {
+  const match = /^([1-9]\d{0,2})[.,'’](\d{3})$/.exec(typed.replace(/[\s\p{Sc}]/gu, ""));
+  return match && [Number(`${match[1]}.${match[2]}`), Number(match[1] + match[2])];
+}
+
 export function formats(locale, currency = "XXX") {
   const number = (options) => new Intl.NumberFormat(locale, options);
   const inCurrency = (digits) =>
     number({ style: "currency", currency, minimumFractionDigits: digits });
   const part = (parts, type) => parts.find((each) => each.type === type).value;
   const counts = number();
+  const percents = number({ style: "percent" });
   const places = inCurrency().resolvedOptions().maximumFractionDigits;
   const decimalMark = part(counts.formatToParts(0.5), "decimal");
   const groupMark = part(counts.formatToParts(1e6), "group");
@@ -67,6 +74,8 @@ export function formats(locale, currency = "XXX") {
    * this locale's thousands mark and stands where one would.
    */
   function readNumber(typed) {
+    // Some people write decimals as 12€50, 12'5 or 12 50, which must not become thousands.
+    if (/\d\s*\p{Sc}\s*\d|\d[\s'’]+(?!\d{3}(?!\d))\d|^\D*0['’]/u.test(typed)) return null;
     let text = typed.replace(/[\s'’\p{Sc}]/gu, "");
     const groups = text.split(decimalMark)[0].split(groupMark);
     const isGrouped = groups.every((group, n) => (n ? /^\d{3}$/ : /^[1-9]\d{0,2}$/).test(group));
@@ -83,7 +92,8 @@ export function formats(locale, currency = "XXX") {
     symbol: part(inCurrency().formatToParts(0), "currency"),
     count: counts.format,
     compact: number({ notation: "compact", maximumSignificantDigits: 3 }).format,
-    percent: number({ style: "percent", roundingMode: "trunc" }).format,
+    // Rounded down, so that 100% means all. The addend makes up for 0.29 × 100 falling short.
+    percent: (share) => percents.format(Math.trunc(100 * share + 1e-13) / 100),
     money: (nanos) => money(nanos),
     moneyAmong,
     moneyParts,

@@ -75,16 +75,19 @@ export const checkbox = (input, label, help) =>
 export function field(control, label, { help, suffix } = {}) {
   const fault = h("p", { class: "fault", id: `${control.id}-fault` });
   control.setAttribute("aria-describedby", `${help ? `${control.id}-help ` : ""}${fault.id}`);
+  const box = h("div", { class: "control" }, control, suffix && h("span", {}, suffix));
+  box.classList.toggle("of-select", control.tagName === "SELECT");
   return {
     control,
     element: h("div", { class: "field" },
       h("label", { for: control.id }, label),
-      h("div", { class: "control" }, control, suffix && h("span", {}, suffix)),
+      box,
       help && h("p", { class: "hint", id: `${control.id}-help` }, help),
       fault),
     setFault(text) {
       fault.textContent = text ?? "";
       control.setAttribute("aria-invalid", Boolean(text));
+      box.classList.toggle("invalid", Boolean(text));
     },
   };
 }

@@ -3,8 +3,8 @@
 
 import { connect, reconnectDelay } from "./connection.js";
 import { openMemory } from "./memory.js";
-import { Breach, checked, readMessage } from "./messages.js";
-import { newRecord, receive } from "./participant.js";
+import { Breach, Refusal, checked, readMessage } from "./messages.js";
+import { hello, newRecord, receive, reopened, withdraw } from "./participant.js";
 import { checkReceipt } from "./receipt.js";
 import { blurred } from "./supply.js";
 
@@ -30,6 +30,7 @@ export class Device {
   #memory;
   #onChange;
   #connection = null;
+  #isWelcomed = false;
 
   constructor(token, onChange) {
     this.#token = token;
@@ -42,8 +43,8 @@ export class Device {
   }
 
   start() {
-    this.record = this.#memory.read();
-    if (!/^[\w-]+$/.test(this.#token)) this.#stop("incomplete");
+    this.record = reopened(this.#memory.read());
+    if (!this.#token) this.#stop("incomplete");
     else if (this.record) this.#carryOn();
     else this.#look();
   }
@@ -54,8 +55,10 @@ export class Device {
   }
 
   withdraw() {
-    this.#change({ wantsOut: true, preferences: null });
-    if (this.link === "connected") this.#connection?.send({ type: "withdraw" });
+    this.#change({});
+    const message = this.record.result ? null : withdraw(this.record);
+    this.#memory.write(this.record);
+    if (this.link === "connected") this.#connection?.send(message);
     this.#carryOn();
   }
 
@@ -96,7 +99,8 @@ export class Device {
   #carryOn() {
     this.halt = null;
     if (this.record.result) return this.#finish();
-    this.#connection ??= connect(this.#token, {
+    this.#connection ??= connect({
+      onOpen: () => this.#greet(),
       onText: (text) => this.#guarded(() => this.#hear(readMessage(text))),
       onRefused: (reason) => this.#refused(reason),
       onLost: () => {
@@ -107,16 +111,26 @@ export class Device {
     this.#onChange();
   }
 
+  #greet() {
+    this.record = this.#memory.read();
+    if (!this.record) return this.#stop("wiped");
+    this.#isWelcomed = false;
+    const message = hello(this.record, this.#token);
+    this.#memory.write(this.record);
+    return message;
+  }
+
   #hear(message) {
     if (!message) return;
     this.record = this.#memory.read();
     if (!this.record) return this.#stop("wiped");
-    if (message.type === "welcome") this.link = "connected";
-    // The terms must be checked on this connection before anything is offered on it.
-    if (this.link !== "connected") throw new Breach("malformed");
+    // Another tab has begun a connection, so it is the one to keep the record from here on.
+    if (this.#isWelcomed && !this.record.visit) return this.#stop("replaced");
     const reply = receive(this.record, message);
     this.#memory.write(this.record); // First, so that no offer is ever missing from the journal.
-    if (reply) this.#connection.send(reply);
+    if (message.type === "error") return;
+    if (message.type === "welcome") [this.link, this.#isWelcomed] = ["connected", true];
+    this.#connection.send(reply);
     if (message.type === "quote") this.closesAt = Date.now() + 1000 * message.closes_in;
     this.#connection.expectNewsWithin(this.#patienceSeconds());
     this.#carryOn();
@@ -130,12 +144,16 @@ export class Device {
   }
 
   async #refused(reason) {
-    this.#disconnect();
     if (reason === "replaced") return this.#stop(reason);
+    const connection = this.#connection;
+    this.link = "lost";
+    this.#onChange();
     // The socket has one code for a bad token, a closed event and a slow hello. REST tells which.
     const { status } = await this.#askServer();
-    if (status in REFUSALS && this.record) this.#change({ preferences: null });
-    this.#stop(REFUSALS[status] ?? reason);
+    if (connection !== this.#connection) return;
+    if (!(status in REFUSALS)) return status === 404 ? this.#stop("refused") : connection.retry();
+    if (this.record) this.#change({ preferences: null });
+    this.#stop(REFUSALS[status]);
   }
 
   #askServer() {
@@ -159,8 +177,9 @@ export class Device {
     try {
       action();
     } catch (error) {
-      if (!(error instanceof Breach)) throw error;
-      this.#stop(error.reason);
+      if (error instanceof Refusal) this.#connection.refuse(error.reason);
+      else if (error instanceof Breach) this.#stop(error.reason);
+      else throw error;
     }
   }
 
@@ -178,11 +197,14 @@ export class Device {
 }
 
 async function get(path, headers) {
+  const patience = new AbortController();
+  const timer = setTimeout(() => patience.abort(), 1000 * REQUEST_SECONDS);
   try {
-    const signal = AbortSignal.timeout(1000 * REQUEST_SECONDS);
-    const response = await fetch(path, { headers, signal });
+    const response = await fetch(path, { headers, signal: patience.signal });
     return { status: response.status, body: await response.json() };
   } catch {
     return {};
+  } finally {
+    clearTimeout(timer);
   }
 }

@@ -1,8 +1,11 @@
 // One invitation's record in this browser's storage. Tabs share it, so it is read before each use.
 
+import { spellings } from "./invitation.js";
+
 /** `isLasting` turns false where the browser refuses storage: the record then ends with the tab. */
 export function openMemory(token) {
-  const key = `retenda.invitation.${fingerprint(token)}`;
+  const keys = spellings(token).map((each) => `retenda.invitation.${fingerprint(each)}`);
+  let [key] = keys;
   let text = null;
 
   function withStorage(use) {
@@ -34,6 +37,7 @@ export function openMemory(token) {
       withStorage((storage) => storage.removeItem(key));
     },
   };
+  withStorage((storage) => (key = keys.find((each) => storage.getItem(each)) ?? key));
   return memory;
 }
 

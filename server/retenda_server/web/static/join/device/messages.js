@@ -10,12 +10,22 @@ export class Breach extends Error {
   }
 }
 
-const isCount = (value) => Number.isSafeInteger(value) && value >= 0;
+/** The server turned this device away. `reason` is "unauthorized" or "replaced". */
+export class Refusal extends Error {
+  constructor(reason) {
+    super(reason);
+    this.reason = reason;
+  }
+}
+
+const MOST_UNITS = 1e15;
+const isCount = (value) => Number.isInteger(value) && value >= 0 && value <= MOST_UNITS;
 
 function areTerms(terms) {
-  const { a, A1, A2 } = terms?.accuracy ?? {};
-  const isAccuracy = [a, A1, A2].every(Number.isFinite) && a > 1 && A1 > 0 && A2 > 0;
-  return isAccuracy && /^[A-Z]{3}$/.test(terms.currency);
+  const { a, A1, A2, A3 } = terms?.accuracy ?? {};
+  const isAccuracy = [a, A1, A2, A3].every(Number.isFinite) && a > 1 && A1 > 0 && A2 > 0;
+  const { currency = "XXX" } = terms ?? {};
+  return isAccuracy && typeof currency === "string" && /^[A-Z]{3}$/.test(currency);
 }
 
 const SHAPES = new Map(Object.entries({
@@ -26,11 +36,12 @@ const SHAPES = new Map(Object.entries({
     Number.isFinite(closes_in),
   position: ({ sold }) => isCount(sold),
   withdrawn: () => true,
+  error: ({ code }) => typeof code === "string",
   result: ({ retained, erased, amount, receipt }) =>
     isCount(retained) && isCount(erased) && isMoney(amount) && typeof receipt === "string",
 }));
 
-/** The message, or null for a type that needs no action: close codes say all that errors do. */
+/** The message, or null for a type that this page does not know. */
 export function checked(message) {
   const hasShape = SHAPES.get(message?.type);
   if (hasShape && !hasShape(message)) throw new Breach("malformed");
@@ -39,7 +50,9 @@ export function checked(message) {
 
 export function readMessage(text) {
   try {
-    return checked(JSON.parse(text));
+    const message = JSON.parse(text);
+    if (Object.getPrototypeOf(message) !== Object.prototype) throw new Breach("malformed");
+    return checked(message);
   } catch {
     throw new Breach("malformed");
   }

@@ -1,7 +1,7 @@
 // The check of a result: the twin of `retenda_client.receipt`.
 
 import { isMoney, parseMoney } from "../../kit/money.js";
-import { leastOwedNanos, mostOffered } from "./journal.js";
+import { leastOwedNanos, mostSold, uncheckedUnits } from "./journal.js";
 
 const ED25519 = { name: "Ed25519" };
 
@@ -12,21 +12,23 @@ const ED25519 = { name: "Ed25519" };
 export async function checkReceipt({ result, welcome, journal }, keySet) {
   const claims = decodePart(result.receipt, 1) ?? {};
   const amountNanos = parseMoney(result.amount);
-  const offered = journal.withdrew ? 0 : mostOffered(journal);
+  const offered = journal.withdrew ? 0 : mostSold(journal, welcome.units);
   const owedNanos = leastOwedNanos(journal, result.retained, welcome.terms.payment === "uniform");
   const agrees =
-    claims.event === welcome.event && claims.currency === welcome.terms.currency &&
+    claims.event === welcome.event &&
+    claims.currency === (welcome.terms.currency ?? claims.currency) &&
     claims.retained === result.retained && claims.erased === result.erased &&
     isMoney(claims.amount) && parseMoney(claims.amount) === amountNanos &&
     result.retained + result.erased === welcome.units;
-  const byJournal = journal.soldBefore && result.retained ? "noJournal" : "passed";
+  const unchecked = uncheckedUnits(journal, result.retained, welcome.terms);
+  const byJournal = unchecked ? "noJournal" : "passed";
   const checks = {
     signature: await checkSignature(result.receipt, keySet),
     agreement: agrees ? "passed" : "failed",
     kept: result.retained <= offered ? byJournal : "failed",
     paid: amountNanos >= owedNanos ? byJournal : "failed",
   };
-  return { claims, checks, offered, owedNanos };
+  return { claims, checks, offered, owedNanos, unchecked };
 }
 
 async function checkSignature(receipt, keySet) {

@@ -7,7 +7,7 @@ export function texts(f, isRecord) {
     : ["Einheit", "Einheiten", "Einheiten"];
   const units = (n) => `${f.count(n)} ${n === 1 ? unit : plural}`;
   const share = (n, all) => `${f.count(n)} von ${f.count(all)}`;
-  const noJournal = "Dieser Browser kennt Ihre früheren Angebote nicht.";
+  const noJournal = "Dieser Browser hat nicht jede Runde bis zu ihrem Ende gesehen.";
 
   return {
     language: "Sprache",
@@ -83,6 +83,7 @@ export function texts(f, isRecord) {
       faults: {
         missing: "Bitte geben Sie eine Zahl ein.",
         notANumber: `Bitte geben Sie eine Zahl ab 0 ein, etwa ${f.writeNumber("12.50")}.`,
+        twoReadings: "Das kann zweierlei bedeuten. Was meinen Sie?",
         tooLarge: "Diese Zahl ist zu groß.",
         k: "k muss zwischen 0 und 1 liegen.",
         belowHalf: "Das kann nicht weniger sein als Ihr Betrag für die Hälfte.",

@@ -5,7 +5,7 @@ export function texts(f, isRecord) {
   const unit = isRecord ? "record" : "unit";
   const units = (n) => `${f.count(n)} ${unit}${n === 1 ? "" : "s"}`;
   const share = (n, all) => `${f.count(n)} of ${f.count(all)}`;
-  const noJournal = "This browser has no record of your earlier offers.";
+  const noJournal = "This browser did not see every round to its end.";
 
   return {
     language: "Language",
@@ -81,6 +81,7 @@ export function texts(f, isRecord) {
       faults: {
         missing: "Please enter a number.",
         notANumber: `Please enter a number of 0 or more, such as ${f.writeNumber("12.50")}.`,
+        twoReadings: "That could mean two things. Which do you mean?",
         tooLarge: "That number is too large.",
         k: "k must be from 0 to 1.",
         belowHalf: "This can’t be less than your amount for half.",

@@ -8,7 +8,7 @@ import { eventName, rules, whatIsAsked } from "./terms.js";
 export function invitationView(context) {
   const { t: { invitation: t }, device, welcome, askQuestions, erase } = context;
   const choice = (picture, [label, meaning], action) =>
-    h("div", {}, button([icon(picture), label], action, "primary"), hint(meaning));
+    h("div", { class: "hinted" }, button([icon(picture), label], action, "primary"), hint(meaning));
   const heading = (lead) =>
     h("hgroup", {}, eventName(welcome.terms), h("h1", {}, t.title), h("p", {}, lead));
   if (!welcome.units) return { content: heading(t.noUnits) };
@@ -20,7 +20,7 @@ export function invitationView(context) {
       welcome.sold
         ? callout("warning", t.soldAlready(welcome.sold))
         : callout("info", h("strong", {}, t.doingNothing)),
-      h("div", { class: "choices" },
+      h("div", { class: "choices pair" },
         choice("erase", t.erase, erase),
         choice("rise", t.takePart, askQuestions)),
       device.hasStarted && hint(t.hasStarted),

@@ -1,7 +1,8 @@
 // Two ways to say the same thing, kept in step: three answers in money, or λ, k and θ.
 
-import { h } from "../../kit/dom.js";
-import { disclosure, field, hint } from "../../kit/parts.js";
+import { h, replace } from "../../kit/dom.js";
+import { formats, twoReadings } from "../../kit/format.js";
+import { button, disclosure, field, hint } from "../../kit/parts.js";
 import { answersFrom, halfOf, preferencesFrom } from "../device/answers.js";
 import { LARGEST_PREFERENCE } from "../device/supply.js";
 
@@ -9,12 +10,16 @@ const LARGEST_ANSWER = 1e12;
 const GROUPS = { answers: ["half", "all", "service"], raw: ["lambda", "k", "theta"] };
 const MOST = { lambda: LARGEST_PREFERENCE, k: 1, theta: LARGEST_PREFERENCE };
 
-/** `draft.numbers` holds each field's number, which no change of language can misread. */
+/**
+ * `draft.numbers` holds each field's number, which no change of language can misread, and
+ * `draft.doubts` the two that it could be, until the subscriber has said which.
+ */
 export function preferenceFields({ t: { questions: t }, f, welcome, draft }, onChange) {
   const half = halfOf(welcome.units);
   const isOptional = { service: true, theta: true, half: !half };
   const numbers = (draft.numbers ??= {});
-  const fields = {};
+  const doubts = (draft.doubts ??= {});
+  const [fields, choices] = [{}, {}];
   draft.source ??= "answers";
 
   function add(group, name, label, help) {
@@ -24,30 +29,58 @@ export function preferenceFields({ t: { questions: t }, f, welcome, draft }, onC
       autocomplete: "off",
       spellcheck: "false",
       oninput: () => typed(group, name, input.value),
-      onchange: () => fields[name].setFault(input.value && faultOf(name)),
+      onchange: () => fields[name].setFault(input.value && objectionTo(name)),
     });
     fields[name] = field(input, label, { help, suffix: group === "answers" && f.symbol });
+    choices[name] = h("div", { class: "actions" });
+    fields[name].element.append(choices[name]);
     return fields[name].element;
   }
 
   function typed(group, name, text) {
     draft.source = group;
-    numbers[name] = text.trim() ? Number(f.readNumber(text) ?? NaN) : undefined;
+    doubts[name] = doubtAbout(group, name, text);
+    // Until it is settled, the preview goes by the browser's own way of writing numbers.
+    const reader = doubts[name] ? formats() : f;
+    numbers[name] = text.trim() ? Number(reader.readNumber(text) ?? NaN) : undefined;
     const [other, found] = [group === "raw" ? "answers" : "raw", preferences()];
     const derived = found && (group === "raw" ? answersFrom(found, welcome) : found);
     for (const each of GROUPS[other]) {
       numbers[each] = found ? Number(derived[each].toPrecision(6)) : undefined;
+      doubts[each] = null;
       write(each);
     }
     for (const each of GROUPS[group]) {
-      if (each === name || !faultOf(each)) fields[each].setFault(null);
+      if (each === name || !faultOf(each)) ask(each);
     }
     onChange();
   }
 
+  function doubtAbout(group, name, text) {
+    // A raw number is often copied with three decimals, and k cannot be in the thousands.
+    const isPlain = name === "k" || (text.includes(".") && formats().writeNumber(0.5) === "0.5");
+    return group === "raw" && isPlain ? null : twoReadings(text);
+  }
+
+  /** Shows the field's question if it has one, and clears any other fault. */
+  function ask(name) {
+    fields[name].setFault(doubts[name] && t.faults.twoReadings);
+    choices[name].hidden = !doubts[name];
+    replace(choices[name], doubts[name]?.map((value) => button(unmistakably(value), () => {
+      const { control } = fields[name];
+      control.value = unmistakably(value);
+      control.dispatchEvent(new Event("input"));
+      control.focus();
+    })));
+  }
+
+  /** With no thousands mark, and never with three decimals. */
+  const unmistakably = (value) => f.writeNumber(String(value).replace(/\.\d{3}$/, "$&0"));
+  const objectionTo = (name) => (doubts[name] ? t.faults.twoReadings : faultOf(name));
+
   function write(name) {
     fields[name].control.value = Number.isFinite(numbers[name]) ? f.writeNumber(numbers[name]) : "";
-    fields[name].setFault(null);
+    ask(name);
   }
 
   function faultOf(name) {
@@ -73,8 +106,8 @@ export function preferenceFields({ t: { questions: t }, f, welcome, draft }, onC
 
   /** Shows each fault, and goes to the first. */
   function areComplete() {
-    for (const name of GROUPS[draft.source]) fields[name].setFault(faultOf(name));
-    const first = GROUPS[draft.source].find(faultOf);
+    for (const name of GROUPS[draft.source]) fields[name].setFault(objectionTo(name));
+    const first = GROUPS[draft.source].find(objectionTo);
     if (first && draft.source === "raw") raw.open = true;
     fields[first]?.control.focus();
     return !first;

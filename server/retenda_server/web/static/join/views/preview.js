@@ -2,6 +2,7 @@
 
 import { axisUpTo, chart } from "../../kit/chart.js";
 import { h, patch } from "../../kit/dom.js";
+import { last } from "../../kit/lists.js";
 import { approximate, parseMoney, roundDown } from "../../kit/money.js";
 import { card, figures, hint } from "../../kit/parts.js";
 import { halfOf, leastEarned } from "../device/answers.js";
@@ -50,9 +51,9 @@ export function preview({ t: { preview: t }, f, welcome }) {
         offerTotal(preferences, terms.accuracy, units, price) > share * units);
       return found < 0 ? LADDER.length - 1 : found;
     };
-    const [first, last] = [rung(0), rung(0.9)];
-    const margin = Math.max(2, Math.ceil((LEAST_RUNGS - (last - first)) / 2));
-    const prices = LADDER.slice(Math.max(0, first - margin), last + margin);
+    const [first, final] = [rung(0), rung(0.9)];
+    const margin = Math.max(2, Math.ceil((LEAST_RUNGS - (final - first)) / 2));
+    const prices = LADDER.slice(Math.max(0, first - margin), final + margin);
     return prices.map((price) => rowAt(preferences, price));
   }
 
@@ -61,9 +62,9 @@ export function preview({ t: { preview: t }, f, welcome }) {
     const isRound = ({ price }) => /^[125]0*$/.test(price);
     const labels = new Map(rows.filter(isRound).map(({ at, price }) => [at, f.money(price)]));
     const ticks = [...labels.keys()];
-    const x = { least: rows[0].at, most: rows.at(-1).at, ticks, label: (at) => labels.get(at) };
+    const x = { least: rows[0].at, most: last(rows).at, ticks, label: (at) => labels.get(at) };
     const line = (value) => rows.map((each) => [each.at, value(each)]);
-    const mostEarned = approximate(rows.at(-1).most);
+    const mostEarned = approximate(last(rows).most);
     const earned = row.least < row.most
       ? t.between(f.money(row.least), f.money(row.most))
       : f.money(row.most);

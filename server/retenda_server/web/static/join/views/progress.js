@@ -2,6 +2,7 @@
 
 import { h, patch } from "../../kit/dom.js";
 import { icon } from "../../kit/icons.js";
+import { last } from "../../kit/lists.js";
 import { parseMoney } from "../../kit/money.js";
 import { amount, bar, button, callout, card, figures, hint } from "../../kit/parts.js";
 import { isDeclined } from "../device/journal.js";
@@ -17,6 +18,7 @@ export function progressView(context) {
   const round = card(null);
   const offers = h("div", { class: "stack" });
   const spoken = h("p", { class: "unseen", role: "status" });
+  const noStorage = callout("warning", t.noStorage);
 
   function openRound(offer) {
     const left = device.closesAt && Math.max(0, (device.closesAt - Date.now()) / 1000);
@@ -34,9 +36,10 @@ export function progressView(context) {
 
   function update() {
     const { journal } = device.record;
-    const offer = journal.offers.at(-1);
+    const offer = last(journal.offers);
     const startsAt = terms.starts_at && f.time(terms.starts_at);
     patch(heading, offer ? t.round(offer.round) : t.waiting);
+    noStorage.hidden = device.survivesReload;
     patch(link, linkBadge(context));
     patch(round, offer ? openRound(offer) : h("p", {}, t.notStarted(startsAt)));
     patch(offers, offer && card(context.t.offers.title, offersTable(context, journal.offers)));
@@ -51,10 +54,10 @@ export function progressView(context) {
       h("div", { class: "headline" }, eventName(terms), heading, link),
       round,
       spoken,
-      !device.survivesReload && callout("warning", t.noStorage),
+      noStorage,
       h("p", {}, t.keepOpen, device.record.isBlurred && ` ${t.blurred}`),
       h("div", { class: "choices" },
-        h("div", {}, button([icon("erase"), t.withdraw], erase), hint(t.withdrawHelp))),
+        h("div", { class: "hinted" }, button([icon("erase"), t.withdraw], erase), hint(t.withdrawHelp))),
       offers,
       rules(context),
     ],

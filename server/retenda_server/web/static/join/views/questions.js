@@ -34,7 +34,7 @@ export function questionsView(context) {
       card(null, checkbox(blur, t.blur, t.blurHelp)),
       fields.raw,
       h("p", {}, t.consent(context.f.days(context.welcome.terms.retention_days))),
-      h("div", { class: "choices" },
+      h("div", { class: "choices pair" },
         h("div", {}, button([icon("erase"), invitation.erase[0]], erase, "primary")),
         h("div", {}, button([icon("rise"), t.confirm], confirm, "primary"))),
       hint(t.nothingYet),

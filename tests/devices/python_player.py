@@ -1,0 +1,76 @@
+"""Plays a conversation's script to the Python device, and returns the outcome of each step."""
+
+import json
+
+from retenda_client.journal import Journal
+from retenda_client.participant import Participant
+from retenda_client.policy import Myopic
+from retenda_client.receipt import check_receipt
+from retenda_protocol.errors import RetendaError
+from retenda_protocol.messages import Result, read_server_message
+from retenda_protocol.supply import Preferences
+
+# The page's names for what Python says in sentences.
+_REFUSALS = {
+    "price falls": "priceFell",
+    "second quote": "secondQuote",
+    "changed the terms": "termsChanged",
+    "unauthorized": "unauthorized",
+    "replaced": "replaced",
+}
+_CHECKS = {"signature": "signature", "were offered": "kept", "underpaid": "paid"}
+
+
+def play(script):
+    player = _Player(script)
+    return [player.take(step) for step in script["steps"]]
+
+
+class _Player:
+    def __init__(self, script):
+        self._keys, self._preferences = script["keys"], script["preferences"]
+        self._start(script["saved"].get("python") or Journal().to_json())
+
+    def take(self, step):
+        try:
+            if "hear" in step:
+                return self._hear(read_server_message(step["hear"]))
+            return _said(getattr(self, f"_do_{step['do']}")(step))
+        except RetendaError as error:
+            return {"refuse": _name_of(error, _REFUSALS, "malformed")}
+
+    def _do_connect(self, _):
+        self._device.hello()
+
+    def _do_restart(self, step):
+        self._preferences = step.get("preferences", self._preferences)
+        self._start(self._device.journal.to_json())
+
+    def _do_withdraw(self, _):
+        return self._device.withdraw()
+
+    def _start(self, saved):
+        given = self._preferences
+        policy = given and Myopic(Preferences(given["lambda"], given["k"], given["theta"]))
+        self._device = Participant("token", policy, Journal.parse(json.dumps(saved).encode()))
+        self._device.hello()
+
+    def _hear(self, message):
+        device = self._device
+        outcome = _said(message and device.receive(message))
+        if not isinstance(message, Result):
+            return outcome
+        try:
+            check_receipt(message, device.welcome, device.journal, self._keys)
+        except RetendaError as error:
+            return outcome | {"verdict": {"fails": _name_of(error, _CHECKS, "agreement")}}
+        unchecked = device.journal.unchecked_units(message.retained, device.welcome.terms)
+        return outcome | {"verdict": {"unchecked": unchecked}}
+
+
+def _said(reply):
+    return {"say": reply.to_json()} if reply else {}
+
+
+def _name_of(error, names, otherwise):
+    return next((name for words, name in names.items() if words in str(error)), otherwise)
