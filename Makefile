@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST ?= .venv-lowest
 
-.PHONY: demo install test lint format bench cluster clean
+.PHONY: demo install test lowest lint format bench cluster clean
 
 demo: $(VENV)/.run
 	$(BIN)/retenda demo
@@ -12,6 +13,14 @@ install: $(VENV)/.run
 test: lint
 	$(BIN)/python -m tests.web.browser
 	$(BIN)/pytest -n 3 --dist worksteal
+
+# The tests that need no browser, on the oldest version of each dependency in pyproject.toml.
+lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/pip install --quiet uv
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --compile-bytecode \
+		--resolution lowest-direct --editable '.[dev]'
+	$(LOWEST)/bin/pytest $(or $(TESTS),-n 3 --dist worksteal --ignore tests/web)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -33,7 +42,7 @@ bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.join_startup
 
 clean:
-	rm -rf $(VENV) dist .mypy_cache .ruff_cache .pytest_cache .hypothesis .import_linter_cache
+	rm -rf $(VENV) $(LOWEST) dist .mypy_cache .ruff_cache .pytest_cache .hypothesis .import_linter_cache
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Retenda needs Python 3.11 or newer: try make PYTHON=python3.12")'

@@ -68,6 +68,7 @@ services:
   proxy:
     <<: *service
     image: caddy:2
+    command: [sh, /etc/caddy/proxy.sh]
     ports: ["443:443"]
     ulimits: *open-files
     networks: [front]
@@ -76,6 +77,7 @@ services:
       node-2: { condition: service_healthy }
     volumes:
       - ./deploy/Caddyfile:/etc/caddy/Caddyfile:ro
+      - ./deploy/proxy.sh:/etc/caddy/proxy.sh:ro
       - proxy:/data
     environment:
       RETENDA_PUBLIC_URL: *public-url

@@ -24,7 +24,7 @@ import httpx
 from tests.support.servers import Server, wait_until
 from tests.support.services import Nats, Postgres
 
-_CADDYFILE = Path(__file__).with_name("Caddyfile")
+_PROXY = Path(__file__).with_name("proxy.sh")
 
 
 @contextmanager
@@ -44,13 +44,14 @@ def proxy(url: str, nodes: list[Server], folder: Path) -> Iterator[Path]:
             sys.exit(f"Caddy did not start:\n{log_path.read_text()}")
         with suppress(OSError, httpx.TransportError):
             trusted = ssl.create_default_context(cafile=authority)
-            return httpx.get(f"{url}/readyz", verify=trusted, trust_env=False).is_success
+            return httpx.get(
+                f"{url.rstrip('/')}/readyz", verify=trusted, trust_env=False
+            ).is_success
         return False
 
-    command = ["caddy", "run", "--config", str(_CADDYFILE)]
     with (
         log_path.open("wb") as log,
-        subprocess.Popen(command, env=environment, stdout=log, stderr=log) as process,
+        subprocess.Popen([_PROXY], env=environment, stdout=log, stderr=log) as process,
     ):
         try:
             wait_until(is_up, "the proxy")

@@ -1,5 +1,6 @@
 """A receipt is a compact JWS over one subscriber's result, tied to the audit log."""
 
+import base64
 import json
 import warnings
 from typing import Any
@@ -12,12 +13,15 @@ from joserfc.jwk import OKPKey
 from retenda_protocol.errors import VerificationError
 from retenda_protocol.messages import Json
 
-ALGORITHM = "Ed25519"  # RFC 9864. Older signers call it EdDSA, which is accepted too.
-_REGISTRY = jws.JWSRegistry(algorithms=[ALGORITHM, "EdDSA"])
+# RFC 9864 renames it Ed25519, which widely used libraries refuse. Both names are accepted here.
+ALGORITHM = "EdDSA"
+_NAMES = (ALGORITHM, "Ed25519")
+_REGISTRY = jws.JWSRegistry(algorithms=list(_NAMES))
 
 
 class ReceiptSigner:
     def __init__(self, private: Ed25519PrivateKey) -> None:
+        self._private = private
         self._key = OKPKey.import_key(private)
         self._header = {"alg": ALGORITHM, "kid": self._key.thumbprint()}
 
@@ -25,8 +29,10 @@ class ReceiptSigner:
         return {**self._key.as_dict(private=False), **self._header, "use": "sig"}
 
     def sign(self, claims: Json) -> str:
-        payload = json.dumps(claims, separators=(",", ":"))
-        return jws.serialize_compact(self._header, payload, self._key, registry=_REGISTRY)
+        # joserfc warns of this algorithm's name, and threads cannot safely silence a warning.
+        parts = (json.dumps(part, separators=(",", ":")) for part in (self._header, claims))
+        signed = b".".join(_base64url(part.encode()) for part in parts)
+        return (signed + b"." + _base64url(self._private.sign(signed))).decode()
 
 
 def open_receipt(receipt: str, key_set: Any) -> Json:
@@ -35,12 +41,21 @@ def open_receipt(receipt: str, key_set: Any) -> Json:
     for jwk in keys if isinstance(keys, list) else []:
         try:
             with warnings.catch_warnings(action="ignore", category=SecurityWarning):
-                opened = jws.deserialize_compact(
-                    receipt, OKPKey.import_key(jwk), registry=_REGISTRY
-                )
+                opened = jws.deserialize_compact(receipt, _key_of(jwk), registry=_REGISTRY)
             claims = json.loads(opened.payload)
         except (JoseError, ValueError, TypeError, KeyError, RecursionError):
             continue
         if isinstance(claims, dict):
             return claims
     raise VerificationError("the receipt's signature is not by any of the operator's keys")
+
+
+def _key_of(jwk: Any) -> OKPKey:
+    """A key that is published under one of the algorithm's names serves for the other too."""
+    if not isinstance(jwk, dict):
+        raise TypeError("a JWK is an object")
+    return OKPKey.import_key({k: v for k, v in jwk.items() if k != "alg" or v not in _NAMES})
+
+
+def _base64url(data: bytes) -> bytes:
+    return base64.urlsafe_b64encode(data).rstrip(b"=")

@@ -1,6 +1,6 @@
 """The ASGI application. `retenda serve` runs it with a faster wire, but any ASGI server can:
 
-uvicorn --factory retenda_server.app:create_app
+uvicorn --factory retenda_server.app:create_app --http retenda_server.http_limits:LimitedHttp
 """
 
 from collections.abc import AsyncIterator
@@ -16,6 +16,7 @@ from retenda_protocol.messages import SOCKET_PATH
 from retenda_server.api import audit, events, exports, me, operations, rosters, terms
 from retenda_server.api.problems import Problem, handle_problems
 from retenda_server.gateway.asgi import AsgiWire
+from retenda_server.locations import RelativeLocations
 from retenda_server.logs import configure_logs
 from retenda_server.node import Node
 from retenda_server.settings import read_settings
@@ -58,6 +59,7 @@ def build_app(lifespan: Any) -> FastAPI:
     for part in (events, rosters, exports, terms, me, audit, operations, web):
         app.include_router(part.router)
     app.add_api_websocket_route(SOCKET_PATH, _serve_socket)
+    app.add_middleware(RelativeLocations)
     app.add_middleware(_EveryResponse)
     handle_problems(app)
     return app

@@ -1,8 +1,10 @@
-"""uvicorn's HTTP protocol, with the two limits that it lacks: on a request head's time and size."""
+"""uvicorn's HTTP protocol, with what it lacks: limits on a request head's time and size, and
+reading the body of a request that offers an upgrade to anything but a WebSocket."""
 
 import asyncio
 from typing import Any
 
+import httptools
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from retenda_protocol import limits
@@ -23,7 +25,8 @@ class LimitedHttp(HttpToolsProtocol):
         if self.cycle is None or self.cycle.response_complete:
             self._await_head()
         was_in_head = self._head_timer is not None
-        super().data_received(data)
+        self._unset_keepalive_if_required()
+        self._parse(data)
         if was_in_head and self._head_timer is not None:
             self._head_bytes += len(data)
             if self._head_bytes > limits.HEADER_BYTES and not self._is_past_head:
@@ -37,7 +40,12 @@ class LimitedHttp(HttpToolsProtocol):
     def on_headers_complete(self) -> None:
         self._is_past_head = True
         self._stop_waiting()
-        super().on_headers_complete()
+        if not self._offers_other_upgrade():
+            super().on_headers_complete()
+
+    def on_message_complete(self) -> None:
+        if not self._offers_other_upgrade():
+            super().on_message_complete()
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._stop_waiting()
@@ -47,6 +55,36 @@ class LimitedHttp(HttpToolsProtocol):
         super().handle_websocket_upgrade()
         # The parser points back at this object. Let go, so that neither waits for the collector.
         self.parser = None  # type: ignore[assignment]
+
+    def _parse(self, data: bytes) -> None:
+        while data:
+            try:
+                self.parser.feed_data(data)
+            except httptools.HttpParserError:
+                self.send_400_response("Invalid HTTP request received.")
+            except httptools.HttpParserUpgrade as upgrade:
+                if self._offers_other_upgrade():
+                    # The parser has skipped the body, so a new one reads the request again.
+                    data = self._head_without_upgrade() + data[upgrade.args[0] :]
+                    self.parser = httptools.HttpRequestParser(self)
+                    self.parser.set_dangerous_leniencies(lenient_data_after_close=True)
+                    continue
+                if self._should_upgrade():
+                    self.handle_websocket_upgrade()
+            return
+
+    def _offers_other_upgrade(self) -> bool:
+        """Java's HTTP client and `curl --http2` offer h2c with every first request."""
+        return (
+            self.parser.should_upgrade()
+            and not self._should_upgrade()
+            and any(name == b"upgrade" for name, _ in self.headers)
+        )
+
+    def _head_without_upgrade(self) -> bytes:
+        method, version = self.parser.get_method(), self.parser.get_http_version().encode()
+        fields = (b"%b: %b\r\n" % field for field in self.headers if field[0] != b"upgrade")
+        return b"%b %b HTTP/%b\r\n%b\r\n" % (method, self.url, version, b"".join(fields))
 
     def _await_head(self) -> None:
         if self._head_timer is None:

@@ -40,6 +40,13 @@ class Settings(BaseSettings):
                 raise ValueError("must be an http:// or https:// address")
         return url
 
+    @field_validator("public_url")
+    @classmethod
+    def _can_begin_a_link(cls, url: str | None) -> str | None:
+        if url is not None and ("?" in url or "#" in url):
+            raise ValueError("may have a path, but no ? or #")
+        return url
+
 
 def read_settings() -> Settings:
     try:

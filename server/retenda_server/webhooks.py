@@ -2,14 +2,17 @@
 
 import asyncio
 import random
+import ssl
 from datetime import UTC, datetime
 
 import httpx
+from socksio import SOCKSError
 from standardwebhooks import Webhook as Signer
 
 from retenda_server.context import Context
 from retenda_server.errors import StartupError
 from retenda_server.logs import log
+from retenda_server.proxies import proxy_for
 from retenda_server.store import outbox
 
 _POLL_SECONDS = 0.5
@@ -24,7 +27,14 @@ class Webhooks:
             self._signer = Signer(secret)
         except Exception:  # The library raises several kinds, with no common base.
             raise StartupError("RETENDA_WEBHOOK_SECRET must be whsec_ and then base64") from None
-        self._client = httpx.AsyncClient(follow_redirects=False, timeout=None)
+        self._client = httpx.AsyncClient(
+            follow_redirects=False,
+            timeout=None,
+            verify=_trusted_authorities(),
+            proxy=(proxy := proxy_for(url)),
+            trust_env=False,
+        )
+        self._by_way_of = f" (through the proxy {proxy.url})" if proxy else ""
 
     def start(self) -> None:
         self._context.tasks.every(_POLL_SECONDS, self._deliver_due)
@@ -67,5 +77,18 @@ class Webhooks:
                 ) as sent,
             ):
                 return None if sent.is_success else f"status {sent.status_code}"
+        except (httpx.ConnectError, httpx.ProxyError, SOCKSError) as error:
+            return f"{type(error).__name__}: {error}{self._by_way_of}"
         except (httpx.HTTPError, httpx.InvalidURL, TimeoutError) as error:
-            return type(error).__name__
+            # The text of these may quote the address or the reply, and either may hold a secret.
+            return type(error).__name__ + self._by_way_of
+
+
+def _trusted_authorities() -> ssl.SSLContext:
+    """The system's, and those of `SSL_CERT_FILE` or else httpx's own, for a system with none."""
+    try:
+        context = httpx.create_ssl_context()
+    except OSError as error:
+        raise StartupError(f"cannot read the certificates in SSL_CERT_FILE: {error}") from None
+    context.load_default_certs()
+    return context

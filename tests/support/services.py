@@ -120,10 +120,10 @@ class Postgres(_Service):
             "fsync": "off",
         } | settings
 
-    def new_database(self):
+    def new_database(self, options=""):
         name = f"retenda_{secrets.token_hex(4)}"
         with psycopg.connect(self._url("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} {options}")
         return self._url(name)
 
     def _url(self, database):
@@ -165,16 +165,48 @@ class Postgres(_Service):
         return True
 
 
+class Replica(Postgres):
+    """A streaming copy of a running server, with the same password and databases."""
+
+    def __init__(self, primary, **settings):
+        super().__init__(**settings)
+        self._primary, self.password = primary, primary.password
+
+    def promote(self):
+        with psycopg.connect(self._url("postgres"), autocommit=True) as connection:
+            assert connection.execute("SELECT pg_promote()").fetchone() == (True,)
+
+    def _prepare(self):
+        self._programs, self._as_user = self._primary._programs, self._primary._as_user
+        if self._as_user:
+            os.chown(self.folder, self._as_user["user"], self._as_user["group"])
+        copying = self._launch(
+            self._programs / "pg_basebackup",
+            *("--dbname", self._primary._url("postgres"), "--pgdata", self.data_dir),
+            *("--write-recovery-conf", "--checkpoint", "fast", "--no-sync"),
+            *("--create-slot", "--slot", f"replica_{self.port}"),
+        )
+        assert copying.wait() == 0, self.log
+
+
 class Nats(_Service):
     @property
     def url(self):
         return f"nats://retenda:{self.password}@127.0.0.1:{self.port}"
 
-    def _prepare(self):
+    def configure(self, permissions="", more=""):
+        """Both are in the syntax of NATS. A running server takes them up at once."""
+        user = f'user: retenda, password: "{self.password}", permissions: {{ {permissions} }}'
         (self.folder / "nats.conf").write_text(
-            f"listen: 127.0.0.1:{self.port}\n"
-            f'authorization {{ user: retenda, password: "{self.password}" }}\n'
+            f"listen: 127.0.0.1:{self.port}\nauthorization {{ users: [{{ {user} }}] }}\n{more}\n"
         )
+        if self.is_running:
+            reloads = self.log.count("Reloaded server configuration")
+            self.process.send_signal(signal.SIGHUP)
+            wait_until(lambda: self.log.count("Reloaded server configuration") > reloads)
+
+    def _prepare(self):
+        self.configure()
 
     def _command(self):
         return [Path(sysconfig.get_path("scripts"), "nats-server"), "--config", "nats.conf"]

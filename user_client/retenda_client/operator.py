@@ -5,10 +5,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, Self
 from urllib.parse import quote, urlsplit
+from urllib.request import getproxies, proxy_bypass
 
 import httpx
+from socksio import SOCKSError
 
 from retenda_client.invitation import is_loopback
+from retenda_client.proxies import by_way_of
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError, RetendaError
 from retenda_protocol.messages import Json
@@ -36,12 +39,15 @@ class Operator:
         if token and not (token.isascii() and token.isprintable()):
             raise InputError("the token must be printable ASCII")
         check_url(url)
+        proxy = _proxy_for(url)
+        self._by_way_of = by_way_of(proxy and str(proxy.url))
         self._http = httpx.Client(
             base_url=self.url,
             headers={"Authorization": f"Bearer {token.strip()}"} if token else {},
             timeout=_TIMEOUT,
             verify=ssl.create_default_context(),
-            trust_env=not is_loopback(url),
+            proxy=proxy,
+            trust_env=False,
         )
 
     def __enter__(self) -> Self:
@@ -138,9 +144,9 @@ class Operator:
                     detail = (_document(response) or {}).get("detail", response.reason_phrase)
                     raise ApiError(f"{detail} (HTTP {response.status_code})", response.status_code)
                 yield response
-        except httpx.HTTPError as error:
+        except (httpx.HTTPError, SOCKSError) as error:
             cause = str(error) or type(error).__name__
-            raise ApiError(f"no whole reply from {self.url}: {cause}") from None
+            raise ApiError(f"no whole reply from {self.url}: {cause}{self._by_way_of}") from None
 
     def _foreign_reply(self) -> RetendaError:
         return RetendaError(f"{self.url} does not answer as a Retenda server does")
@@ -152,6 +158,25 @@ def check_url(url: str) -> None:
         if parts.scheme in ("http", "https") and parts.port != 0 and httpx.URL(url).host:
             return
     raise InputError(f"{url} is not an http:// or https:// address")
+
+
+def _proxy_for(url: str) -> httpx.Proxy | None:
+    """Only the setting that applies is read. httpx would fail on any that it cannot use."""
+    server, proxies = urlsplit(url), getproxies()
+    kind = server.scheme if server.scheme in proxies else "all"
+    if kind not in proxies or is_loopback(url):
+        return None
+    if proxy_bypass(server.hostname or "") or proxy_bypass(server.netloc):
+        return None
+    scheme, _, address = proxies[kind].strip().rpartition("://")
+    try:
+        return httpx.Proxy(f"{'socks5h' if scheme == 'socks' else scheme or 'http'}://{address}")
+    except (ValueError, httpx.InvalidURL):
+        # The setting is not repeated, since it may hold a password.
+        raise InputError(
+            f"cannot use the proxy in {kind}_proxy: it must be an http://, https:// or socks5:// "
+            "address"
+        ) from None
 
 
 def event_path(event_id: str, *rest: str) -> str:

@@ -4,6 +4,8 @@ import asyncio
 import json
 import secrets
 from contextlib import suppress
+from functools import partial
+from typing import get_args
 
 from cryptography.exceptions import InvalidTag
 from nats.aio.client import Client
@@ -12,16 +14,20 @@ from nats.errors import Error as NatsError
 
 from retenda_protocol import limits
 from retenda_server.bus.interface import Listener
-from retenda_server.bus.messages import Arrived, Batch, Changed, Notice, Question, Reply, RollCall
+from retenda_server.bus.messages import Batch, Notice, Question, Reply
 from retenda_server.errors import StartupError
+from retenda_server.logs import log
 from retenda_server.tasks import Tasks
 
-_KINDS = {kind.__name__: kind for kind in (Batch, RollCall, Changed, Arrived)}
+_KINDS = {kind.__name__: kind for kind in (*get_args(Question), *get_args(Notice))}
 # uvloop raises RuntimeError for a write to a connection that has just closed.
 _BROKEN = (OSError, NatsError, RuntimeError)
 _CONNECT_SECONDS = 10
 _RETRY_SECONDS = 0.5
-_REPLY_SECONDS = {Batch: 3.0, RollCall: 0.5}
+_PERMISSION_RETRY_SECONDS = 2
+_REPLY_SECONDS = 0.5
+# A batch is answered only once it is committed.
+_BATCH_REPLY_SECONDS = 3.0
 # NATS's default, which batches are sized for.
 _PAYLOAD_BYTES = 1 << 20
 
@@ -39,6 +45,8 @@ class NatsBus:
         self._client = Client()
         self._tasks = Tasks()
         self._first_error = ""
+        self._forbidden_on: Client | None = None
+        """The latest connection on which NATS refused a subject."""
 
     @property
     def is_connected(self) -> bool:
@@ -52,14 +60,15 @@ class NatsBus:
     async def ask(self, node_id: str, question: Question) -> Reply:
         if node_id == self._listener.node_id:
             return await self._listener.answer(question)
-        if not self.is_connected:
+        # A node that is refused any subject counts as reaching nobody, which fails its /readyz.
+        if not self.is_connected or self._forbidden_on is self._client:
             return Reply.NOT_NOW
         # The reply is sealed to this nonce, so that it cannot be passed off for another's.
         subject, nonce = self._subject(node_id), secrets.token_hex(12)
+        seconds = _BATCH_REPLY_SECONDS if isinstance(question, Batch) else _REPLY_SECONDS
         try:
-            reply = await self._client.request(
-                subject, self._seal(subject, question, nonce), _REPLY_SECONDS[type(question)]
-            )
+            sealed = self._seal(subject, question, nonce)
+            reply = await self._client.request(subject, sealed, seconds)
             return Reply(self._listener.keys.bus.open(reply.data, nonce).decode())
         except (*_BROKEN, InvalidTag, ValueError):
             return Reply.NOT_NOW
@@ -80,7 +89,8 @@ class NatsBus:
             async with asyncio.timeout(_CONNECT_SECONDS):
                 await client.connect(
                     self._servers,
-                    error_cb=self._remember,
+                    error_cb=partial(self._remember, client),
+                    inbox_prefix=self._subject("reply"),
                     max_reconnect_attempts=1,
                     reconnect_time_wait=1,
                     ping_interval=2,
@@ -90,6 +100,8 @@ class NatsBus:
                     raise NatsError(f"its max_payload must be {_PAYLOAD_BYTES} bytes or more")
                 await client.subscribe(self._subject(self._listener.node_id), cb=self._receive)
                 await client.subscribe(self._subject("all"), cb=self._receive)
+                # Nodes ignore this. It shows now whether NATS would refuse a notice later.
+                await client.publish(self._subject("all"))
                 await client.flush()
         except _BROKEN as error:
             await _hang_up(client)
@@ -103,6 +115,12 @@ class NatsBus:
             await _hang_up(self._client)
             with suppress(StartupError):
                 await self._connect()
+        elif (old := self._client) is self._forbidden_on:
+            # A refused subscription stays refused on its connection, even once it is permitted.
+            await asyncio.sleep(_PERMISSION_RETRY_SECONDS)
+            with suppress(StartupError):
+                await self._connect()
+                await _hang_up(old)
 
     async def _receive(self, message: Msg) -> None:
         try:
@@ -111,9 +129,9 @@ class NatsBus:
             received = _KINDS[kind](*fields)
         except (InvalidTag, ValueError, KeyError, TypeError):
             return  # Not from this cluster, or not from this release.
-        if isinstance(received, Changed | Arrived):
+        if isinstance(received, Notice):
             self._listener.hear(received)
-        elif isinstance(received, Batch | RollCall):
+        else:
             # NATS runs a subscription's callbacks one by one, and a batch waits for its commit.
             self._tasks.spawn(self._answer(received, message.reply, nonce))
 
@@ -125,9 +143,12 @@ class NatsBus:
         with suppress(*_BROKEN):
             await self._client.publish(subject, sealed)
 
-    async def _remember(self, error: Exception) -> None:
+    async def _remember(self, client: Client, error: Exception) -> None:
         """The first names the cause. Those that follow only say that the connection is gone."""
         self._first_error = self._first_error or str(error) or type(error).__name__
+        if "permissions violation" in str(error).lower() and client is not self._forbidden_on:
+            self._forbidden_on = client
+            log.warning("NATS refuses a subject", cause=str(error))
 
     def _seal(self, subject: str, message: Question | Notice, nonce: str) -> bytes:
         self._listener.metrics.bus_messages.inc()

@@ -2,6 +2,7 @@
 
 import hmac
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.resources import files
@@ -28,12 +29,12 @@ def sqlite_path(settings: Settings) -> Path | None:
     """The database's file, or None for PostgreSQL."""
     if not settings.database_url:
         return settings.data_dir / "retenda.db"
+    if re.match(r"postgres(ql)?(\+\w+)?://", settings.database_url):
+        return None
     try:
         url = make_url(settings.database_url)
     except (ArgumentError, ValueError):
         url = None
-    if url and url.get_backend_name() in ("postgresql", "postgres"):
-        return None
     if url and url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
         return Path(str(url.database))
     raise StartupError("RETENDA_DATABASE_URL must be postgresql://… or sqlite:///FILE")
@@ -42,7 +43,7 @@ def sqlite_path(settings: Settings) -> Path | None:
 def open_database(settings: Settings, node_id: str) -> Database:
     path = sqlite_path(settings)
     if path is None:
-        return Postgres(make_url(str(settings.database_url)), node_id)
+        return Postgres(str(settings.database_url), node_id)
     if settings.nats_url:
         raise StartupError("RETENDA_NATS_URL needs PostgreSQL: set RETENDA_DATABASE_URL too")
     return Sqlite(path)

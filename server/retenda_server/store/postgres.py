@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 
 from sqlalchemy import URL, Connection, create_engine, event, text
-from sqlalchemy.engine.interfaces import DBAPIConnection
-from sqlalchemy.exc import OperationalError
+from sqlalchemy.engine.interfaces import DBAPIConnection, ExceptionContext
+from sqlalchemy.exc import DBAPIError, OperationalError
 
 from retenda_server.errors import StartupError
 from retenda_server.store.database import (
@@ -31,6 +31,7 @@ _SESSION_SETUP = (
 )
 
 _LOCK_NOT_AVAILABLE = "55P03"
+_READ_ONLY_TRANSACTION = "25006"
 _SCRUB_PAUSES_SECONDS = (0, 0.05, 0.2)
 # A rebuilt index counts every row that was copied. The table's own count leaves out deleted ones.
 _KEY_FILE = text("""
@@ -44,25 +45,25 @@ WHERE indrelid = 'event_keys'::regclass AND indisprimary
 class Postgres(Database):
     is_exclusive = False
 
-    def __init__(self, url: URL, node_id: str) -> None:
+    def __init__(self, url: URL | str, node_id: str) -> None:
         try:
-            self.engine = create_engine(
-                url.set(drivername="postgresql+psycopg"),
-                connect_args={
-                    "application_name": _session_name(node_id),
-                    "connect_timeout": 3,
-                    # A database that vanishes without a reset must not hold a thread for ever.
-                    "keepalives_idle": 5,
-                    "keepalives_interval": 2,
-                    "tcp_user_timeout": 15_000,
-                },
-                pool_size=CONNECTIONS,
-                pool_use_lifo=True,
-                hide_parameters=True,
-            )
+            from retenda_server.store.postgres_url import connection_options
         except ImportError:
             raise StartupError("PostgreSQL needs the extra: pip install '.[cluster]'") from None
+        self.engine = create_engine(
+            "postgresql+psycopg://",
+            connect_args=connection_options(url)
+            # Other nodes find this one's sessions by their name. Without an encoding, the driver
+            # would return the text of an SQL_ASCII database as bytes.
+            | {"application_name": _session_name(node_id), "client_encoding": "UTF8"},
+            # The driver leaves BEGIN to us.
+            isolation_level="AUTOCOMMIT",
+            pool_size=CONNECTIONS,
+            pool_use_lifo=True,
+            hide_parameters=True,
+        )
         event.listen(self.engine, "connect", _configure)
+        event.listen(self.engine, "handle_error", _leave_a_demoted_server)
 
     def read(self) -> AbstractContextManager[Connection]:
         return self._transaction("REPEATABLE READ")
@@ -97,8 +98,7 @@ class Postgres(Database):
 
         The WAL and old disk blocks are beyond the reach of SQL: see the threat model.
         """
-        with reporting_outages(), self.engine.connect() as connection:
-            connection.execution_options(isolation_level="AUTOCOMMIT")
+        with self._connection("SELECT 1") as connection:
             before = connection.execute(_KEY_FILE).one()
             # Events queue behind this while it waits, so give up soon on a reader such as pg_dump.
             connection.exec_driver_sql("SET lock_timeout = '100ms'")
@@ -117,11 +117,26 @@ class Postgres(Database):
 
     @contextmanager
     def _transaction(self, isolation: str) -> Iterator[Connection]:
-        with (
-            reporting_outages(),
-            self.engine.connect() as connection,
-            connection.execution_options(isolation_level=isolation).begin(),
-        ):
+        with self._connection(f"BEGIN ISOLATION LEVEL {isolation}") as connection:
+            yield connection
+            connection.commit()
+
+    @contextmanager
+    def _connection(self, first_statement: str) -> Iterator[Connection]:
+        """A connection that has run this statement, which must be harmless to repeat.
+
+        The server, or a pooler, may have closed it while it was idle. The first statement finds
+        that out before any work is done, and so saves a round trip for a ping.
+        """
+        with reporting_outages(), self.engine.connect() as connection:
+            try:
+                connection.exec_driver_sql(first_statement)
+            except DBAPIError as error:
+                if not error.connection_invalidated:
+                    raise
+                # SQLAlchemy has given up every older connection too, so the next one is new.
+                connection.rollback()
+                connection.exec_driver_sql(first_statement)
             yield connection
 
 
@@ -133,3 +148,9 @@ def _configure(connection: DBAPIConnection, _record: object) -> None:
     for statement in _SESSION_SETUP:
         connection.cursor().execute(statement)
     connection.commit()
+
+
+def _leave_a_demoted_server(context: ExceptionContext) -> None:
+    """Empties the pool, since its connections would stay read-only after a failover."""
+    if getattr(context.original_exception, "sqlstate", None) == _READ_ONLY_TRANSACTION:
+        context.is_disconnect = True

@@ -1,0 +1,35 @@
+"""Keeps the server's own addresses right behind a proxy, which may serve it under a path."""
+
+from urllib.parse import urlsplit
+
+from starlette.datastructures import MutableHeaders
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+
+class RelativeLocations:
+    """A relative `Location` leads to the same place through the proxy and at the node itself."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await self._app(scope, receive, send)
+            return
+        public_path = urlsplit(scope["state"]["node"].context.settings.public_url or "").path
+        public_path = public_path.rstrip("/")
+        if public_path and scope["path"] == "/openapi.json":
+            scope["root_path"] = public_path  # FastAPI lists it under `servers`.
+        to_root = "../" * (scope["raw_path"].count(b"/") - 1) or "./"
+
+        async def send_relative(message: Message) -> None:
+            if message["type"] == "http.response.start" and message["status"] in (201, 307):
+                headers = MutableHeaders(scope=message)
+                target = urlsplit(headers.get("location", ""))
+                # Starlette's redirects also name a scheme and a host, which need not be public.
+                if target.netloc or (public_path and target.path.startswith("/")):
+                    path = to_root + target.path.lstrip("/")
+                    headers["location"] = f"{path}?{target.query}" if target.query else path
+            await send(message)
+
+        await self._app(scope, receive, send_relative)
