@@ -8,7 +8,7 @@ confirmed on the text: two subjects with one hash are not a repeat.
 
 import sys
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,10 +19,11 @@ RUN_SUBJECTS = 1 << 15
 class Repeats:
     """`add` and `finish` do their work as they are iterated, one short step at a time."""
 
-    def __init__(self, most: int) -> None:
+    def __init__(self, most: int, key: Callable[[str], str] = str) -> None:
+        """Two subjects are the same if `key` gives the same for both."""
         self.found: dict[int, tuple[int, str]] = {}
         """For up to `most` rows that repeat a subject: its first row, and the subject."""
-        self._most = most
+        self._most, self._key = most, key
         self._count = 0
         self._block_starts: list[int] = []
         self._blocks: list[tuple[str, NDArray[np.int32]]] = []
@@ -30,16 +31,23 @@ class Repeats:
         self._sorted_count = 0
         self._runs: list[tuple[NDArray[np.int64], NDArray[np.int32]]] = []
 
-    def add(self, subjects: list[str], rows: list[int]) -> Iterator[None]:
-        """Take the next subjects, none of which holds a line break."""
+    def add(
+        self, subjects: list[str], rows: list[int], keys: list[str] | None = None
+    ) -> Iterator[None]:
+        """Take the next subjects, none of which holds a line break, and perhaps their keys."""
         if not subjects:
             return
         self._block_starts.append(self._count)
         self._blocks.append(("\n".join(subjects), np.array(rows, np.int32)))
-        self._unsorted.append(np.fromiter(map(hash, subjects), np.int64, len(subjects)))
+        hashes = map(hash, keys or map(self._key, subjects))
+        self._unsorted.append(np.fromiter(hashes, np.int64, len(subjects)))
         self._count += len(subjects)
         if self._count - self._sorted_count >= RUN_SUBJECTS:
             yield from self._close_run()
+
+    def blocks(self) -> Iterator[tuple[list[str], list[int]]]:
+        """The subjects and rows again, as they were added."""
+        return ((text.split("\n"), rows.tolist()) for text, rows in self._blocks)
 
     def finish(self) -> Iterator[None]:
         if self._unsorted:
@@ -80,7 +88,7 @@ class Repeats:
                 return
             for earlier in positions[hashes.searchsorted(hashes[suspect]) : suspect]:
                 first_row, other = self._look_up(earlier)
-                if other == subject:
+                if self._key(other) == self._key(subject):
                     self.found[row] = (first_row, subject)
                     break
             if len(self.found) > self._most:

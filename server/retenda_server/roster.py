@@ -1,23 +1,37 @@
 """An uploaded roster, checked and cut into pages in steps that never hold up the event loop."""
 
-import re
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError, LimitError
-from retenda_protocol.files.cells import are_plain_subjects, parse_count, parse_subject, shown
+from retenda_protocol.files.cells import (
+    are_plain_subjects,
+    parse_count,
+    parse_subject,
+    shown,
+    subject_key,
+    subject_keys,
+)
 from retenda_protocol.files.decoding import decode_pieces
 from retenda_protocol.files.json_table import JSON_START, read_json_table
-from retenda_protocol.files.table import PROBLEMS, Batch, Problem, TableError, read_table
+from retenda_protocol.files.table import (
+    PROBLEMS,
+    Batch,
+    Problem,
+    TableError,
+    is_workbook,
+    read_table,
+)
+from retenda_server.lookalikes import Lookalikes
 from retenda_server.repeats import Repeats
+from retenda_server.summary_rows import SummaryRows
 
 _COLUMNS = ("subject", "units")
 _SAFE_DIGITS = len(str(limits.UNITS_PER_SUBSCRIBER)) - 1
-_TOTAL = re.compile(r"(?:grand )?totals?|sum|summe|gesamt\w*|ergebnis", re.IGNORECASE)
 
 
 class RosterError(TableError):
@@ -32,73 +46,104 @@ class RosterPage:
     units: NDArray[np.int64]
 
 
-def read_roster(data: bytes | bytearray, *, page_size: int) -> Iterator[RosterPage | None]:
-    """Pages of a CSV or JSON roster, with None for each step that completes no page.
+@dataclass(slots=True, repr=False)
+class _Findings:
+    """What the rows so far have shown, each alone and all together."""
+
+    warnings: list[str]
+    problems: list[Problem] = field(default_factory=list)
+    repeats: Repeats = field(default_factory=lambda: Repeats(PROBLEMS, subject_key))
+    lookalikes: Lookalikes = field(default_factory=Lookalikes)
+    summaries: SummaryRows = field(default_factory=SummaryRows)
+
+
+def read_roster(
+    data: bytes | bytearray,
+    *,
+    page_size: int,
+    subject_column: str | None = None,
+    units_column: str | None = None,
+    warnings: list[str] | None = None,
+) -> Iterator[RosterPage | None]:
+    """Pages of a CSV, JSON or .xlsx roster, with None for each step that completes no page.
 
     The roster is good only once this is exhausted: a RosterError or a LimitError can come after
-    any number of pages.
+    any number of pages. By then its doubts have been added to `warnings`, which are not for a log.
     """
     if len(data) > limits.ROSTER_BYTES:
         raise LimitError(f"a roster must be at most {limits.ROSTER_BYTES:,} bytes")
-    problems: list[Problem] = []
-    repeats = Repeats(PROBLEMS)
+    given = zip(_COLUMNS, (subject_column, units_column), strict=True)
+    chosen = {name: heading for name, heading in given if heading and heading.strip()}
+    found = _Findings([] if warnings is None else warnings)
+    problems, headings, last_page = found.problems, [], None
     try:
-        last_page = yield from _read_pages(data, page_size, problems, repeats)
+        if (yield from _is_json(data)):
+            batches = read_json_table(data, _COLUMNS, {"units"}, chosen=chosen)
+        else:
+            batches = read_table(data, _COLUMNS, chosen=chosen, count="units")
+        last_page = yield from _read_pages(batches, page_size, found)
     except LimitError:
         raise
+    except TableError as error:
+        problems += error.problems
+        headings = error.headings
     except InputError as error:
-        problems += error.problems if isinstance(error, TableError) else [(None, str(error))]
-        last_page = None
-    yield from repeats.finish()
-    for row, (first_row, subject) in repeats.found.items():
+        problems.append((None, str(error)))
+    if not problems:
+        yield from found.summaries.judge(problems, found.warnings)
+    yield from found.repeats.finish()
+    for row, (first_row, subject) in found.repeats.found.items():
         problems.append((row, f"subject {shown(subject)} is already in row {first_row}"))
     if problems:
-        raise RosterError(problems)
+        raise RosterError(problems, headings)
+    if warnings is not None:
+        yield from found.lookalikes.judge(found.repeats.blocks, warnings)
     if last_page:
         yield last_page
 
 
 def _read_pages(
-    data: bytes | bytearray, page_size: int, problems: list[Problem], repeats: Repeats
+    batches: Iterator[Batch], page_size: int, found: _Findings
 ) -> Generator[RosterPage | None, None, RosterPage | None]:
     """Yields the full pages, and returns the one that is left over."""
+    problems = found.problems
     subjects: list[str] = []
-    units: list[int] = []
+    units = np.empty(0, np.int64)
     subscribers = total_units = 0
-    last = (0, "", 0)
-    is_json = yield from _is_json(data)
-    batches = read_json_table(data, _COLUMNS, {"units"}) if is_json else read_table(data, _COLUMNS)
     for batch in batches:
         problems += batch.problems
+        found.warnings += batch.warnings
         new_units = _units(batch, problems)
         new_subjects, rows = _subjects(batch, problems)
         subscribers += len(batch.rows)
-        total_units += sum(new_units)
+        total_units += int(new_units.sum())
         if subscribers > limits.SUBSCRIBERS:
             raise LimitError(f"a roster must have at most {limits.SUBSCRIBERS:,} subscribers")
         if total_units > limits.UNITS_PER_EVENT:
             raise LimitError(f"a roster must have at most {limits.UNITS_PER_EVENT:,} units in all")
-        yield from repeats.add(new_subjects, rows)
-        if len(problems) + len(repeats.found) >= PROBLEMS:
+        keys = subject_keys(new_subjects)
+        yield from found.repeats.add(new_subjects, rows, keys)
+        if len(problems) + len(found.repeats.found) >= PROBLEMS:
             return None
         if rows and not problems:
-            last = (rows[-1], new_subjects[-1], new_units[-1])
+            found.lookalikes.add(keys)
+            found.summaries.add(keys, new_units, rows)
             subjects += new_subjects
-            units += new_units
+            units = np.concatenate((units, new_units))
         if len(subjects) < page_size:
             yield None
         while len(subjects) >= page_size:
-            yield RosterPage(subjects[:page_size], np.array(units[:page_size], np.int64))
-            del subjects[:page_size], units[:page_size]
+            yield RosterPage(subjects[:page_size], units[:page_size].copy())
+            subjects, units = subjects[page_size:], units[page_size:]
 
     if not subscribers and not problems:
         problems.append((None, "the roster has no subscribers"))
-    if subscribers > 1 and _TOTAL.fullmatch(last[1].rstrip(":")) and 2 * last[2] == total_units:
-        problems.append((last[0], "is the sum of the rows above, not a subscriber: remove it"))
-    return RosterPage(subjects, np.array(units, np.int64)) if subjects else None
+    return RosterPage(subjects, units) if subjects else None
 
 
 def _is_json(data: bytes | bytearray) -> Generator[None, None, bool]:
+    if is_workbook(data):
+        return False
     for piece in decode_pieces(data):
         if piece.strip():
             return JSON_START.match(piece) is not None
@@ -122,7 +167,7 @@ def _subjects(batch: Batch, problems: list[Problem]) -> tuple[list[str], list[in
     return subjects, rows
 
 
-def _units(batch: Batch, problems: list[Problem]) -> list[int]:
+def _units(batch: Batch, problems: list[Problem]) -> NDArray[np.int64]:
     cells = batch.columns[1]
     joined = "".join(cells)
     if (
@@ -131,7 +176,7 @@ def _units(batch: Batch, problems: list[Problem]) -> list[int]:
         and all(cells)
         and max(map(len, cells)) <= _SAFE_DIGITS
     ):
-        return list(map(int, cells))
+        return np.fromstring(" ".join(cells), np.int64, sep=" ")
     units = []
     for row, cell in zip(batch.rows, cells, strict=True):
         try:
@@ -142,4 +187,4 @@ def _units(batch: Batch, problems: list[Problem]) -> list[int]:
             problems.append((row, f"units {error}"))
             if len(problems) >= PROBLEMS:
                 break
-    return units
+    return np.array(units, np.int64)

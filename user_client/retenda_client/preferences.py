@@ -6,14 +6,7 @@ from retenda_protocol.files.cells import SPACES, parse_decimal, shown
 from retenda_protocol.files.documents import match_keys, read_document
 from retenda_protocol.supply import Preferences
 
-_FIELDS = {
-    "lambda": "lam",
-    "λ": "lam",
-    "k": "k",
-    "theta": "theta",
-    "θ": "theta",
-    "others": "others",
-}
+_FIELDS = {"lambda": "lam", "k": "k", "theta": "theta", "others": "others"}
 
 
 def read_preferences(data: bytes) -> Preferences:
@@ -27,8 +20,6 @@ def read_preferences(data: bytes) -> Preferences:
     for key, value in match_keys(document, _FIELDS).items():
         if key not in _FIELDS:
             raise InputError(f"{shown(key)} is not one of the keys lambda, k, theta and others")
-        if _FIELDS[key] in values:
-            raise InputError(f"{key} is given twice, as a word and as a letter")
         values[_FIELDS[key]] = _number(key, value)
     if "lam" not in values:
         raise InputError("lambda is required: it says what privacy is worth to you")

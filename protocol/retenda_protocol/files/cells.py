@@ -30,10 +30,14 @@ _USUAL_COUNT = re.compile("([0-9]{1,18}|[1-9][0-9]{0,2}(?:[ \xa0\u202f][0-9]{3})
 
 _DAMAGED = (
     r"[+-]?[0-9](?:[.,][0-9]+[eE]\+?|[eE]\+)[0-9]{1,3}|[0-9]{7,}+[.,]0+"
-    r"|#(?:N/A|NV|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|##+)"
+    # An error in any language: #WERT!, #¿NOMBRE?, #ДЕЛ/0!, #N/A, and the few with no such sign.
+    r"|#(?:[¡¿]?[^\W\d_][^\n\d!?]{0,30}0?[!?！？]|[^\W\d_]\.?/[^\W\d_]\.?|##+|N/A [^\n]+"
+    r"|NV|YOK|HIÁNYZIK|NEDOSTUPNÝ|NEN[IÍ]_K_DISPOZICI|GETTING_DATA|DATEN_ABRUFEN|Error|Fehler)"
+    r"|(?:Err|Erro|Error|Errore|Erreur|Fehler|Fout|Błąd|Chyba|Ошибка) ?: ?5[0-9][0-9]"
 )
 _DAMAGED_SUBJECT = re.compile(_DAMAGED)
 _DAMAGED_LINE = re.compile(f"\n(?:{_DAMAGED})\n")
+_WRAPPED = re.compile('="((?:[^"]|"")*+)"')
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 # Unicode's Default_Ignorable_Code_Point, which is drawn as nothing.
 _INVISIBLE = re.compile(
@@ -87,8 +91,8 @@ def parse_count(text: str, mark: str | None = None) -> int:
 
 def parse_subject(text: str) -> str:
     """The subject exactly as written, unless something has damaged it."""
-    if not text:
-        raise InputError("is empty")
+    if not subject_key(text):
+        raise InputError("holds only invisible characters" if text else "is empty")
     if len(text) > limits.SUBJECT_CHARACTERS:
         raise InputError(f"is longer than {limits.SUBJECT_CHARACTERS} characters")
     if _CONTROL.search(text):
@@ -113,13 +117,19 @@ def subject_key(subject: str) -> str:
     return unicodedata.normalize("NFC", _WIDE_SPACE.sub(" ", _INVISIBLE.sub("", subject))).strip()
 
 
+def subject_keys(subjects: list[str]) -> list[str]:
+    """The keys of many trimmed subjects, at once where each is its own key."""
+    joined = "\n".join(subjects)
+    return subjects if subject_key(joined) == joined else list(map(subject_key, subjects))
+
+
 def are_plain_subjects(cells: list[str]) -> bool:
     """A quick test of a whole column. If it holds, `parse_subject` would refuse no cell."""
     joined = "".join(cells)
     return (
         all(cells)
         and joined.isprintable()
-        and "\ufffd" not in joined
+        and (joined.isascii() or ("\ufffd" not in joined and not _INVISIBLE.search(joined)))
         and max(map(len, cells), default=0) <= limits.SUBJECT_CHARACTERS
         and not _DAMAGED_LINE.search("\n".join(["", *cells, ""]))
     )
@@ -127,7 +137,21 @@ def are_plain_subjects(cells: list[str]) -> bool:
 
 def trim(cell: str) -> str:
     """A cell's text, decided and without the spaces round it."""
-    return as_western(cell).strip(SPACES)
+    return unwrap(as_western(cell).strip(SPACES))
+
+
+def unwrap(cell: str) -> str:
+    """The text inside `="007"`, with which an export keeps a spreadsheet from making a number."""
+    wrapped = cell.startswith('="') and _WRAPPED.fullmatch(cell)
+    return wrapped[1].replace('""', '"').strip(SPACES) if wrapped else cell
+
+
+def number_as_cell(number: str) -> str:
+    """In JSON or a workbook, 6.000 and 6e3 each have one meaning. Spell them so as cells too."""
+    if len(number) > 40 or len(number.lower().partition("e")[2]) > 4:
+        return number
+    whole, _, fraction = f"{Decimal(number):f}".partition(".")
+    return f"{whole}.{fraction:0<4}" if fraction.strip("0") else whole
 
 
 def _readings(text: str) -> dict[str, Decimal]:

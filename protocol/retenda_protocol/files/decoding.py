@@ -90,6 +90,11 @@ def as_western(text: str) -> str:
     return western
 
 
+def legible(text: str) -> str:
+    """Undecided bytes as Windows-1252, right or wrong: for a heading or a message, not a value."""
+    return text if text.isascii() else text.translate(_WINDOWS_1252)
+
+
 def _detect(data: bytes | bytearray) -> Generator[str, None, tuple[str, int]]:
     """The encoding, and the offset at which the text starts."""
     for magic, kind in _NOT_TEXT.items():

@@ -12,6 +12,7 @@ from typing import Any
 from retenda_protocol.errors import InputError, LimitError
 from retenda_protocol.files.cells import SPACES, shown
 from retenda_protocol.files.decoding import as_western, decode
+from retenda_protocol.files.headings import name_key
 from retenda_protocol.files.json_table import HALF_A_PAIR, JSON_START, SURROGATE
 
 DEPTH = 32
@@ -25,7 +26,7 @@ _LONG_KEY = re.compile(rf"(?:\.[ \t]*+(?:[\w-]++|{_QUOTED})[ \t]*+){{{DEPTH}}}")
 _TYPED = re.compile(
     r'"""(?s:.*?)(?:"""|\Z)|"(?:[^"\\\n]|\\.)*+"?'
     r"|'''(?s:.*?)(?:'''|\Z)|'[^'\n]*+'?"
-    r"|(?P<blank>#.*|[\xa0\udca0\u2009\u200b\u202f\ufeff])|(?P<key>[Α-ω]++)"
+    r"|(?P<blank>#.*|[\xa0\udca0\u2009\u200b\u202f\ufeff])|(?P<key>[Α-ωϐϑϰϴ𝚨-𝟋]++)"
 )
 _HINTS = (
     (r"^```", "remove the Markdown fence round the document"),
@@ -53,10 +54,10 @@ def read_json(data: bytes) -> object:
 
 
 def match_keys(document: dict[str, Any], known: Iterable[str]) -> dict[str, Any]:
-    """Respell keys that differ from a known one only in case, spaces or hyphens."""
-    spellings = {name.casefold(): name for name in known}
+    """Respell keys that differ from a known one only in case, spaces, hyphens or Greek letters."""
+    spellings = {name_key(name): name for name in known}
     pairs = (
-        (spellings.get(re.sub("[ -]", "_", key.strip(SPACES).casefold()), key), value)
+        (spellings.get(re.sub("[ -]", "_", name_key(key)), key), value)
         for key, value in document.items()
     )
     return _without_repeats(pairs)

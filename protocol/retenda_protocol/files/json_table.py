@@ -2,15 +2,15 @@
 
 import json
 import re
-from collections.abc import Container, Iterator, Sequence
-from decimal import Decimal
+from collections.abc import Container, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import Any
 
 from retenda_protocol.errors import InputError, LimitError
-from retenda_protocol.files.cells import SPACES, shown, trim
+from retenda_protocol.files.batches import PROBLEMS, ROW_CHARACTERS, Batch, TableError
+from retenda_protocol.files.cells import SPACES, number_as_cell, shown, trim
 from retenda_protocol.files.decoding import decode_pieces
-from retenda_protocol.files.table import PROBLEMS, ROW_CHARACTERS, Batch, TableError
+from retenda_protocol.files.headings import Columns, name_key, offered
 
 # A title in brackets, such as [Export], is not JSON, nor are TOML's [table] and [[tables]].
 JSON_START = re.compile(
@@ -28,25 +28,24 @@ HALF_A_PAIR = "holds half of a surrogate pair, which is no character"
 class _Real(str):
     """A JSON number with a point or an exponent, as written."""
 
-    def as_cell(self) -> str:
-        """In JSON, 6.000 and 6e3 each have one meaning. Spell them so that they do as cells too."""
-        if len(self) > 40 or len(self.lower().partition("e")[2]) > 4:
-            return str(self)
-        whole, _, fraction = f"{Decimal(self):f}".partition(".")
-        return f"{whole}.{fraction:0<4}" if fraction.strip("0") else whole
-
 
 # Objects become tuples of pairs, which keeps a repeated key in sight.
 _DECODER = json.JSONDecoder(object_pairs_hook=tuple, parse_int=str, parse_float=_Real)
 
 
 def read_json_table(
-    data: bytes | bytearray, names: Sequence[str], numeric: Container[str]
+    data: bytes | bytearray,
+    names: Sequence[str],
+    numeric: Container[str],
+    *,
+    chosen: Mapping[str, str] | None = None,
 ) -> Iterator[Batch]:
     """As `read_table`, where a row is an object's place in the list, from 1.
 
     A number keeps its spelling, unless it is in one of the `numeric` columns.
     """
+    columns = Columns(names, (), chosen or {})
+    keys = dict(zip(names, map(name_key, columns.required), strict=True))
     text, row, opened, closed = "", 0, False, False
     for piece in chain(decode_pieces(data), [None]):
         text = (text + (piece or "")).lstrip(_BLANK)
@@ -76,8 +75,10 @@ def read_json_table(
             row += 1
             try:
                 escaped = escapes and _ESCAPED_SURROGATE.search(text, at, end) is not None
-                cells = _cells(item, names, numeric, escaped)
+                cells = _cells(item, keys, numeric, escaped)
             except InputError as error:
+                if row == 1 and (headings := _other_keys(item, columns)):
+                    raise TableError([(row, str(error))], headings) from None
                 batch.problems.append((row, str(error)))
             else:
                 batch.rows.append(row)
@@ -101,27 +102,37 @@ def read_json_table(
             )
 
 
-def _cells(item: Any, names: Sequence[str], numeric: Container[str], escaped: bool) -> list[str]:
+def _other_keys(item: Any, columns: Columns) -> list[str]:
+    """The keys to choose from, where an object has enough of them but not the wanted ones."""
+    keys = [key for key, _ in item] if type(item) is tuple else []
+    return offered(keys) if len(keys) >= len(columns.names) and columns.missing(keys) else []
+
+
+def _cells(item: Any, keys: Mapping[str, str], numeric: Container[str], escaped: bool) -> list[str]:
     if type(item) is not tuple:
-        raise InputError(f"must be an object with {' and '.join(names)}")
+        raise InputError(f"must be an object with {' and '.join(keys)}")
     fields = {key.strip(SPACES).casefold(): value for key, value in item}
     if len(fields) < len(item):
         raise InputError("has the same key twice")
     cells = []
-    for name in names:
-        value = fields.get(name)
+    for name, wanted in keys.items():
+        if wanted not in fields:
+            fields = {name_key(key): value for key, value in item}
+        value = fields.get(wanted)
         if value is None:
-            raise InputError(f"{name} is {'null' if name in fields else 'missing'}")
+            raise InputError(f"{name} is {'null' if wanted in fields else 'missing'}")
         if not isinstance(value, str):
             kind = "a number" if name in numeric else "text"
             raise InputError(f"{name} must be {kind}, not {_OTHER_KINDS[type(value)]}")
         if type(value) is _Real and name in numeric:
-            value = value.as_cell()
+            value = number_as_cell(value)
         # Half a pair that was written as an escape must not pass for an undecided byte.
         if escaped and SURROGATE.search(value):
             raise InputError(f"{name} {HALF_A_PAIR}")
         try:
-            cells.append(value.strip(SPACES) if value.isascii() else trim(value))
+            cells.append(
+                value.strip(SPACES) if value.isascii() and "=" not in value else trim(value)
+            )
         except InputError as error:
             raise InputError(f"{name} {error}") from None
     return cells

@@ -1,51 +1,42 @@
-"""The named columns of a delimited file, in batches that each take a few milliseconds."""
+"""The named columns of a delimited file or a workbook, in batches of a few milliseconds each."""
 
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import chain, islice
 
 from retenda_protocol.errors import InputError, LimitError
-from retenda_protocol.files.cells import SPACES, shown, trim
-from retenda_protocol.files.decoding import PIECE_BYTES, decode_pieces
+from retenda_protocol.files.batches import (
+    HEADER_ROWS,
+    PROBLEMS,
+    ROW_CHARACTERS,
+    Batch,
+    HeaderSearch,
+    Problem,
+    TableError,
+    tidied,
+)
+from retenda_protocol.files.cells import SPACES, shown, unwrap
+from retenda_protocol.files.decoding import PIECE_BYTES, decode_pieces, legible
+from retenda_protocol.files.headings import Columns
+from retenda_protocol.files.split_counts import SplitCounts
 
-ROW_CHARACTERS = 64 * 1024
-HEADER_ROWS = 200
-PROBLEMS = 100
+__all__ = [
+    "HEADER_ROWS",
+    "PROBLEMS",
+    "ROW_CHARACTERS",
+    "Batch",
+    "Problem",
+    "TableError",
+    "is_workbook",
+    "read_table",
+]
 
 _DELIMITERS = ",;\t|"
 _SEP_LINE = re.compile(r'"?sep=([^"\r\n ])"?[,;\t ]*(?:\r\n|\r|\n)', re.IGNORECASE)
 _THOUSANDS = re.compile("[1-9][0-9]{0,2},[0-9]{3}")
-_UNIT_OF_HEADING = re.compile(r" ?(?:%|[(\[](?:in )?(?:%|s)[)\]])$")
-
-Problem = tuple[int | None, str]
-"""A row, or None for the file as a whole, and what is wrong with it."""
-
-
-class TableError(InputError):
-    """A refused table. `problems` holds its first faults, by row."""
-
-    def __init__(self, problems: Sequence[Problem]) -> None:
-        self.problems = sorted(problems, key=lambda problem: problem[0] or 0)[:PROBLEMS]
-        parts = [f"row {row}: {why}" if row else why for row, why in self.problems[:5]]
-        if more := len(self.problems) - len(parts):
-            parts.append(f"and {'at least ' if len(problems) >= PROBLEMS else ''}{more} more")
-        super().__init__("; ".join(parts))
-
-
-@dataclass(slots=True)
-class Batch:
-    """Some rows of a table, perhaps none. Blank rows and those with a problem are left out."""
-
-    columns: list[list[str]]
-    """The trimmed cells of each column, in the order asked for."""
-    rows: list[int] = field(default_factory=list)
-    """Each row's number, as a spreadsheet shows it."""
-    problems: list[Problem] = field(default_factory=list)
-    headings: Sequence[str] = ()
-    """Each column's heading as written, which may state a unit: `Accuracy (%)`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,14 +49,32 @@ class _Header:
     places: list[int | None]
 
 
+def is_workbook(data: bytes | bytearray) -> bool:
+    return data.startswith(b"PK\x03\x04")
+
+
 def read_table(
-    data: bytes | bytearray, names: Sequence[str], optional: Sequence[str] = ()
+    data: bytes | bytearray,
+    names: Sequence[str],
+    optional: Sequence[str] = (),
+    *,
+    chosen: Mapping[str, str] | None = None,
+    count: str | None = None,
 ) -> Iterator[Batch]:
     """The columns `names` and then `optional`, given in lower case. A missing one is all "".
 
+    `chosen` gives the headings that differ from the name. The column `count` is watched for
+    thousands that a delimiter has split.
+
     A fault of one row goes into its batch. One past which nothing can be read raises InputError.
     """
-    wanted = [*names, *optional]
+    columns = Columns(names, optional, chosen or {})
+    wanted = columns.names
+    if is_workbook(data):
+        from retenda_protocol.files.workbook import read_workbook  # openpyxl is slow to load.
+
+        yield from read_workbook(data, columns)
+        return
     pieces, head = decode_pieces(data), ""
     for piece in pieces:
         head += piece
@@ -75,9 +84,14 @@ def read_table(
     end = len(head) if len(head) <= ROW_CHARACTERS else _whole_lines_end(head)
     if len(head) > ROW_CHARACTERS and not head[:end].strip(SPACES):
         raise LimitError(f"there is no header row in the first {ROW_CHARACTERS:,} characters")
-    header = _find_header(head[:end], names, wanted)
+    header = _find_header(head[:end], columns)
     rest = (head[at : at + PIECE_BYTES] for at in range(header.end, len(head), PIECE_BYTES))
-    yield from _read_body(chain(rest, pieces), header, wanted)
+    splits = None
+    place = header.places[wanted.index(count)] if count else None
+    if place is not None and place + 1 < len(header.cells):
+        last_used = max(used or 0 for used in header.places)
+        splits = SplitCounts(header.cells, place, last_used, header.delimiter)
+    yield from _read_body(chain(rest, pieces), header, wanted, splits)
 
 
 def _whole_lines_end(text: str) -> int:
@@ -85,41 +99,24 @@ def _whole_lines_end(text: str) -> int:
     return max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1
 
 
-def _find_header(head: str, names: Sequence[str], wanted: Sequence[str]) -> _Header:
+def _find_header(head: str, columns: Columns) -> _Header:
     # A spreadsheet obeys a `sep=` line and does not show it, so it is no row.
     sep = _SEP_LINE.match(head)
     start = sep.end() if sep else 0
-    nearest: tuple[int, int, list[str]] = (0, 0, [])
+    search = HeaderSearch(columns)
     for delimiter in dict.fromkeys((sep[1] if sep else "") + _DELIMITERS):
         lines = io.StringIO(head[start:], newline="")
         records = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        for row, cells in enumerate(islice(records, HEADER_ROWS), 1):
-            joined = "".join(cells).casefold()
-            if not any(name in joined for name in names):
-                continue
-            keys = [_key(cell) if cell else cell for cell in cells]
-            missing = [name for name in names if name not in keys]
-            if missing:
-                nearest = max(nearest, (len(names) - len(missing), -row, missing))
-                continue
-            if twice := [name for name in wanted if keys.count(name) > 1]:
-                raise TableError([(row, f"two columns are named {twice[0]}: remove one")])
-            places = [keys.index(name) if name in keys else None for name in wanted]
+        if found := search.find(enumerate(islice(records, HEADER_ROWS), 1)):
+            row, cells, places = found
             return _Header(delimiter, row, start + lines.tell(), cells, places)
 
-    if nearest[0]:
-        raise TableError([(-nearest[1], f"the header has no column {' or '.join(nearest[2])}")])
     if not (text := head[start:].strip(SPACES)):
         raise InputError("the file is empty")
-    raise InputError(
-        f"no header row names the columns {', '.join(names)}, with commas, semicolons or tabs "
-        f"between them; the file starts with {shown(text.splitlines()[0])}"
+    raise search.refusal(
+        ", with commas, semicolons or tabs between them; "
+        f"the file starts with {shown(legible(text.splitlines()[0]))}"
     )
-
-
-def _key(heading: str) -> str:
-    # U+DCA0 is a no-break space in a code page that is still undecided.
-    return _UNIT_OF_HEADING.sub("", heading.strip(SPACES + "\udca0").casefold())
 
 
 class _Lines:
@@ -155,7 +152,9 @@ class _Lines:
         return io.StringIO(self._padding.sub(r"\1\2", text) if '" ' in text else text, newline="")
 
 
-def _read_body(pieces: Iterator[str], header: _Header, wanted: Sequence[str]) -> Iterator[Batch]:
+def _read_body(
+    pieces: Iterator[str], header: _Header, wanted: Sequence[str], splits: SplitCounts | None
+) -> Iterator[Batch]:
     lines = _Lines(pieces, header.delimiter)
     records = csv.reader(lines, delimiter=header.delimiter, skipinitialspace=True, strict=True)
     width, row = len(header.cells), header.row
@@ -164,6 +163,14 @@ def _read_body(pieces: Iterator[str], header: _Header, wanted: Sequence[str]) ->
     cells: list[str] = []
     rows: list[int] = []
     problems: list[Problem] = []
+    headings = ["" if place is None else _heading(header.cells[place]) for place in header.places]
+
+    def batch() -> Batch:
+        if splits:
+            splits.add(cells, rows)
+        columns = [[""] * len(rows) if at is None else cells[at::width] for at in header.places]
+        return tidied(Batch(columns, rows, problems, headings), wanted)
+
     try:
         for row, record in enumerate(records, header.row + 1):
             if record and (record[0].strip(SPACES) or "".join(record).strip(SPACES)):
@@ -176,7 +183,7 @@ def _read_body(pieces: Iterator[str], header: _Header, wanted: Sequence[str]) ->
                     cells += record[:width] + [""] * (width - len(record))
                     rows.append(row)
             if lines.taken or len(cells) > ROW_CHARACTERS:
-                yield _batch(cells, rows, problems, header, wanted)
+                yield batch()
                 cells, rows, problems, lines.taken = [], [], [], 0
     except LimitError:
         raise LimitError(
@@ -185,9 +192,16 @@ def _read_body(pieces: Iterator[str], header: _Header, wanted: Sequence[str]) ->
         ) from None
     except csv.Error:
         reason = 'a quote (") never closes, or text follows it: inside a cell, write it twice'
-        yield _batch(cells, rows, problems, header, wanted)
+        yield batch()
         raise TableError([(row + 1, reason)]) from None
-    yield _batch(cells, rows, problems, header, wanted)
+    last = batch()
+    if splits:
+        splits.judge(last)
+    yield last
+
+
+def _heading(cell: str) -> str:
+    return unwrap(legible(cell).strip(SPACES))
 
 
 def _has_split_cell(record: list[str], header: _Header, named: int) -> bool:
@@ -207,38 +221,3 @@ def _too_many_cells(count: int, named: int, delimiter: str) -> str:
         f"has {count} cells under a header of {named}: "
         f"put quotes round a cell that holds {shown(delimiter)}"
     )
-
-
-def _batch(
-    cells: list[str],
-    rows: list[int],
-    problems: list[Problem],
-    header: _Header,
-    names: Sequence[str],
-) -> Batch:
-    width = len(header.cells)
-    headings = ["" if place is None else header.cells[place] for place in header.places]
-    columns: list[list[str]] = []
-    left_out: set[int] = set()
-    for name, place in zip(names, header.places, strict=True):
-        column = [""] * len(rows) if place is None else cells[place::width]
-        if "".join(column).isascii():
-            column = [cell.strip(SPACES) for cell in column]
-        else:
-            for index, cell in enumerate(column):
-                try:
-                    column[index] = trim(cell)
-                except InputError as error:
-                    problems.append((rows[index], f"{name} {error}"))
-                    left_out.add(index)
-        columns.append(column)
-
-    # Exports that were joined end to end, or printed in pages, repeat the header.
-    repeated = [heading.strip(SPACES) for heading in headings]
-    if repeated[0] in columns[0]:
-        left_out.update(i for i, row in enumerate(zip(*columns, strict=True)) if [*row] == repeated)
-    if left_out:
-        kept = [index for index in range(len(rows)) if index not in left_out]
-        columns = [[column[index] for index in kept] for column in columns]
-        rows = [rows[index] for index in kept]
-    return Batch(columns, rows, problems, headings)

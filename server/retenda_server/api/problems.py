@@ -7,7 +7,7 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
@@ -49,6 +49,7 @@ class Problem(BaseModel):
     status: int
     detail: str
     errors: list[Fault] = []
+    headings: list[str] = Field([], description="Those of a roster that lacks a wanted column.")
 
 
 def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
@@ -62,10 +63,12 @@ def problem(
     detail: str,
     faults: list[dict[str, Any]] | None = None,
     headers: Mapping[str, str] | None = None,
+    headings: list[str] | None = None,
 ) -> Response:
     title = HTTPStatus(status).phrase
     body = {"type": "about:blank", "title": title, "status": status, "detail": detail}
-    content = json.dumps(body | ({"errors": faults} if faults else {}))
+    lists = {"errors": faults, "headings": headings}
+    content = json.dumps(body | {name: items for name, items in lists.items() if items})
     return Response(content, status, {**_HEADERS.get(status, {}), **(headers or {})}, MEDIA_TYPE)
 
 
@@ -77,13 +80,15 @@ async def _explain(_request: Request, error: Exception) -> Response:
     if isinstance(error, ClientDisconnect):
         return problem(400, "the request was cut off")
     faults: list[dict[str, Any]] = []
+    headings: list[str] = []
     if isinstance(error, TermsError):
         faults = [{"field": field, "reason": reason} for field, reason in error.problems]
     if isinstance(error, RosterError):
         faults = [{"row": row, "reason": reason} for row, reason in error.problems]
+        headings = error.headings
     for kind, status in _STATUS.items():
         if isinstance(error, kind):
-            return problem(status, str(error), faults)
+            return problem(status, str(error), faults, headings=headings)
     return problem(500, "the server failed; its log says where")
 
 
