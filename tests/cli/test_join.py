@@ -75,7 +75,7 @@ def test_a_file_that_cannot_be_saved_ends_it_with_the_cause(server, tmp_path, fi
     result = subprocess.run(
         [*RETENDA, *arguments],
         cwd=tmp_path,
-        env=environment(),
+        env=environment() | {"PYTHONDONTWRITEBYTECODE": "1"},  # The limit would cut that short too.
         capture_output=True,
         text=True,
         timeout=PATIENCE_SECONDS,

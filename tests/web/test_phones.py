@@ -109,6 +109,27 @@ async def test_a_late_hello_is_tried_again(server, visitor, error):
     assert len(sockets) == 2
 
 
+async def test_the_hello_of_a_socket_given_up_does_not_put_the_page_out(server, visitor):
+    subscriber, sockets, hellos = await visitor(), [], []
+    page, event = subscriber.page, server.open_event(SHORT, 2)
+
+    async def stall_then_replace(socket):
+        sockets.append(socket)
+        if len(sockets) == 1:
+            socket.on_message(lambda hello: hellos.append(hello))
+        elif len(sockets) == 2:
+            await socket.close(code=4409)
+        else:
+            socket.connect_to_server()
+
+    await page.route_web_socket("**/v1/ws", stall_then_replace)
+    server.operator().start(event.id)
+    await subscriber.take_part(event.links[0], **RAW)
+    await until(lambda: hellos)
+    await page.evaluate(WAKINGS["online"])
+    await subscriber.is_at("Round 1")
+
+
 async def test_rounds_answered_on_two_devices_give_an_honest_receipt_on_both(server, visitor):
     phone, laptop = await visitor(), await visitor()
     event = await running(server, phone)
