@@ -1,5 +1,6 @@
 """`retenda event`"""
 
+import re
 import sys
 import time
 from pathlib import Path
@@ -23,8 +24,16 @@ app = typer.Typer(no_args_is_help=True, help="Lead an event through its life, as
 EventId = Annotated[str, typer.Argument(metavar="EVENT", help="The event's id.")]
 Out = Annotated[Path | None, typer.Option(help="Write to this file, not to stdout.")]
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")]
+SubjectColumn = Annotated[
+    str | None, typer.Option(metavar="HEADING", help="The roster's column of subjects.")
+]
+UnitsColumn = Annotated[
+    str | None, typer.Option(metavar="HEADING", help="The roster's column of units.")
+]
 
 _WATCH_SECONDS = 0.5
+_ACKNOWLEDGE_SECONDS = 1
+_NO_COLUMN = re.compile("no header row|has no column|^row 1: .* is missing")
 
 
 @app.command()
@@ -34,24 +43,29 @@ def create(
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only the id.")] = False,
     url: Url = DEFAULT_URL,
     as_json: JsonFlag = False,
+    subject_column: SubjectColumn = None,
+    units_column: UnitsColumn = None,
 ) -> None:
     """Create a draft from its terms."""
     from retenda_protocol.files.terms import read_terms
 
+    if roster is None and (subject_column or units_column):
+        raise InputError("--subject-column and --units-column need --roster")
     checked = read_terms(read_file(terms, limits.DOCUMENT_BYTES))
     rows = read_file(roster, limits.ROSTER_BYTES) if roster else None
     with operator_at(url, "admin") as operator:
         event_id = operator.create(checked.to_json())["id"]
+        uploaded = {}
         if rows is not None:
             try:
-                operator.put_roster(event_id, rows)
+                uploaded = _upload(operator, event_id, rows, subject_column, units_column)
             except RetendaError:
                 note(f"The draft stands, with no roster: retenda event roster {event_id} FILE")
                 raise
         if quiet and not as_json:
             say(event_id)
         else:
-            _show(operator, operator.event(event_id), as_json)
+            _show(operator, operator.event(event_id) | uploaded, as_json)
 
 
 @app.command("list")
@@ -72,15 +86,17 @@ def show(event: EventId, url: Url = DEFAULT_URL, as_json: JsonFlag = False) -> N
 @app.command()
 def roster(
     event: EventId,
-    file: Annotated[Path, typer.Argument(help="CSV or JSON, with subject and units.")],
+    file: Annotated[Path, typer.Argument(help="CSV, .xlsx or JSON, with subject and units.")],
     url: Url = DEFAULT_URL,
     as_json: JsonFlag = False,
+    subject_column: SubjectColumn = None,
+    units_column: UnitsColumn = None,
 ) -> None:
     """Upload or replace a draft's roster."""
     rows = read_file(file, limits.ROSTER_BYTES)
     with operator_at(url, "admin") as operator:
-        operator.put_roster(event, rows)
-        _show(operator, operator.event(event), as_json)
+        uploaded = _upload(operator, event, rows, subject_column, units_column)
+        _show(operator, operator.event(event) | uploaded, as_json)
 
 
 @app.command()
@@ -131,7 +147,7 @@ def acknowledge(
     """Confirm "paid and erased", which destroys the roster, the settlement and the receipts."""
     with operator_at(url, "admin") as operator:
         _confirm(yes, "This destroys the event's roster, settlement and receipts for good.")
-        _show(operator, operator.acknowledge(event), as_json)
+        _show(operator, _acknowledged(operator, event), as_json)
 
 
 @app.command()
@@ -142,6 +158,46 @@ def cancel(
     with operator_at(url, "admin") as operator:
         _confirm(yes, "This voids every sale: all the roster's data must be erased.")
         _show(operator, operator.cancel(event), as_json)
+
+
+def _upload(
+    operator: "Operator",
+    event: str,
+    rows: bytes,
+    subject_column: str | None,
+    units_column: str | None,
+) -> "Json":
+    """Says the roster's warnings, and returns them as a field for the event's JSON."""
+    try:
+        reply = operator.put_roster(
+            event, rows, subject_column=subject_column, units_column=units_column
+        )
+    except RetendaError as error:
+        if _NO_COLUMN.search(str(error)):
+            note("If the columns have other headings, give --subject-column and --units-column.")
+        raise
+    warnings = reply.get("warnings", [])
+    for warning in warnings:
+        note(f"warning: {warning}")
+    return {"warnings": warnings}
+
+
+def _acknowledged(operator: "Operator", event: str) -> "Json":
+    """The server answers 503 until the event's key is destroyed, and asking again is safe."""
+    from retenda_client.operator import ApiError
+
+    is_waiting = False
+    while True:
+        try:
+            return operator.acknowledge(event)
+        except ApiError as error:
+            # A wrong address fails at once, but a restart does not end the wait.
+            if not (error.is_passing if is_waiting else error.status == 503):
+                raise
+            if not is_waiting:
+                note(f"waiting, and asking again until it is done: {error}")
+            is_waiting = True
+        time.sleep(_ACKNOWLEDGE_SECONDS)
 
 
 def _confirm(yes: bool, warning: str) -> None:

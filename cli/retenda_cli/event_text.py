@@ -23,12 +23,17 @@ def print_events(events: list[Json]) -> None:
     columns = ("id", "state", "subscribers", "round", "retained", "paid")
     rows = [[*(e[c] for c in columns), _age(e) or "", e["terms"]["name"]] for e in events]
     print_table([*columns, "unacknowledged", "name"], rows)
+    for event in events:
+        for trouble in _troubles(event):
+            say(f"{event['id']}: {trouble}")
 
 
 def print_event(event: Json) -> None:
     terms, state = event["terms"], event["state"]
     name = f" ({terms['name']})" if terms["name"] else ""
     say(f"Event {event['id']}{name}: {state}")
+    for trouble in _troubles(event):
+        say(trouble)
     say(f"Roster: {event['subscribers']:,} subscribers with {event['units']:,} units")
     if state == "running":
         say(
@@ -60,6 +65,13 @@ def print_outlook(event: Json) -> None:
     say(f"Highest price that can be quoted: {outlook['highest_price']} {currency}")
     most = format_payable(parse_money(outlook["most_cost"]), 2)
     say(f"The most that the event can cost: {most} {currency}, before payments are rounded up")
+
+
+def _troubles(event: Json) -> list[str]:
+    troubles = [f"Held up: {event['failure']}"] if event.get("failure") else []
+    if event.get("destroying"):
+        troubles.append("Its key is not yet destroyed, and may still be in the database's files")
+    return troubles
 
 
 def _age(event: Json) -> str | None:

@@ -23,7 +23,7 @@ _PHONE_LINE = re.compile(rf"\n({_NUMBER})(?=\n)")
 _NOT_A_DIGIT = re.compile(r"\D")
 # No country's calling code starts with another's, so the first digits tell its length.
 _COUNTRY = re.compile("[17]|2[07]|3[0-469]|4[013-9]|5[1-8]|6[0-6]|8[1246]|9[0-58]|[2-9][0-9][0-9]")
-_AS_NINES = str.maketrans("012345678", "9" * 9)
+_AS_NINES = bytes.maketrans(b"012345678", b"9" * 9)
 
 Blocks = Callable[[], Iterator[tuple[list[str], list[int]]]]
 
@@ -42,7 +42,7 @@ class Lookalikes:
         self._has_capitals |= "@" in lines and lines != lines.casefold()
         if not keys or len(self._shapes) > _MOST_SHAPES:
             return
-        shapes = lines.translate(_AS_NINES)
+        shapes = lines.encode().translate(_AS_NINES).decode()
         first = shapes[: len(keys[0]) + 1]
         distinct = first if shapes == first * len(keys) else "\n".join({*shapes.split("\n"), ""})
         if found := _PHONE_LINE.findall(f"\n{distinct}\n"):

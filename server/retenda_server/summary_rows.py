@@ -17,6 +17,7 @@ from retenda_protocol.files.batches import Problem
 from retenda_server.summary_labels import is_label, is_nobodys_name, may_hold_label, names_a_count
 
 _MOST_MARKS = 1000
+_ROWS_READ_CLOSELY = 20_000
 _LEAST_UNLABELLED_SUM = 10
 # Among names, a sum of so many different figures is worth a warning, and then no chance.
 _ROWS_TO_WARN, _ROWS_TO_REFUSE = 4, 8
@@ -77,12 +78,17 @@ class SummaryRows:
             keep(self._digitless, lambda subject: not _OF_AN_ID.search(subject))
         if has_letters := bool(encoded.translate(None, _NOT_LETTERS)):
             keep(self._lettered, _LETTER.search)
-        if not self._count or (
+        largest = mark(int(units.argmax()))
+        if self._count > _ROWS_READ_CLOSELY:
+            # Subtotals of short runs have shown by now, and that of a long run is a large figure.
+            if len(self._labelled) < _MOST_MARKS and is_label(largest.subject):
+                self._labelled.append(largest)
+        elif not self._count or (
             (has_digitless or (has_letters and " " in lines)) and may_hold_label(lines)
         ):
             keep(self._labelled, is_label)
-        if units.max() > self._largest.units:
-            self._largest = mark(int(units.argmax()))
+        if largest.units > self._largest.units:
+            self._largest = largest
         if len(self._figures) <= _ROWS_TO_REFUSE:
             self._figures.update(units.tolist())
         self._last = mark(len(subjects) - 1)
@@ -103,11 +109,14 @@ class SummaryRows:
             found |= self._among_strangers(self._lettered)
         doubtful = [mark for mark in labelled if self._is_stranger(mark, labelled)]
         found = {mark: _TRAILER for mark in doubtful if is_nobodys_name(mark.subject)} | found
-        if not found and 2 * (largest := self._largest).units == self._total:
+        # Either of two equal subscribers holds half of all units.
+        if (
+            not found
+            and self._count > 2
+            and 0 < 2 * (largest := self._largest).units == self._total
+        ):
             is_word = not _OF_AN_ID.search(largest.subject)
-            if self._is_whole_sum(largest, labelled) or (
-                is_word and len(self._figures) > _ROWS_TO_REFUSE
-            ):
+            if largest in labelled or (is_word and len(self._figures) > _ROWS_TO_REFUSE):
                 found[largest] = _SUM_ABOVE if largest == self._last else _SUM
             elif is_word and len(self._figures) > _ROWS_TO_WARN:
                 doubtful = [largest]
@@ -118,10 +127,6 @@ class SummaryRows:
             f"row {mark.row} may be a total or a trailer, but was read as a subscriber"
             for mark in doubtful[:1]
         ]
-
-    def _is_whole_sum(self, largest: _Mark, labelled: list[_Mark]) -> bool:
-        """For a row that holds half of all units, as either of two equal subscribers does."""
-        return largest in labelled and largest.units > 0 and self._count > 2
 
     def _is_stranger(self, mark: _Mark, labelled: list[_Mark]) -> bool:
         """Whether it is a word, in a roster where only the labels are."""

@@ -3,7 +3,12 @@ import stat
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
+from retenda_cli.event import app
+from retenda_cli.event_text import print_event, print_events
+from retenda_client.operator import ApiError, Operator
+from tests.support.rosters import SAMPLES
 from tests.support.servers import reserve_port, retenda
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -59,3 +64,46 @@ def test_failures_name_their_cause(event, server, tmp_path):
         ):
             assert (result.returncode, cause in result.stderr) == (1, True), result.stderr
             assert "Traceback" not in result.stderr
+
+
+def test_columns_are_chosen_and_warnings_shown(event):
+    create = ("create", EXAMPLES / "terms.toml", "--roster", SAMPLES / "billing-german.csv")
+    refused = event(*create).stderr
+    assert "'Datensätze'" in refused and "--subject-column" in refused
+    columns = ("--subject-column", "MSISDN", "--units-column", "Datensätze")
+    created = json.loads(event(*create, *columns, "--json").stdout)
+    assert (created["units"], created["warnings"]) == (13_200, [])
+    assert event("roster", created["id"], create[-1], *columns).returncode == 0
+    warned = event("roster", created["id"], SAMPLES / "twice-phone-forms.csv", "--json")
+    warnings = json.loads(warned.stdout)["warnings"]
+    assert warned.stderr.splitlines() == [f"warning: {warning}" for warning in warnings]
+    assert len(warnings) == 2
+    assert "need --roster" in event(*create[:2], *columns).stderr
+
+
+def test_acknowledging_waits_until_the_key_is_destroyed(server, monkeypatch):
+    event_id = server.open_event().id
+    server.operator().cancel(event_id)
+    acknowledge, refusals = Operator.acknowledge, ["a replica keeps its key"] * 2
+
+    def held_up(operator, event_id):
+        closed = acknowledge(operator, event_id)
+        if refusals:
+            raise ApiError(refusals.pop(), 503)
+        return closed
+
+    monkeypatch.setattr(Operator, "acknowledge", held_up)
+    monkeypatch.setenv("RETENDA_ADMIN_TOKEN", server.admin)
+    result = CliRunner().invoke(app, ["acknowledge", event_id, "--url", server.url, "--json"])
+    assert (result.exit_code, json.loads(result.stdout)["state"], refusals) == (0, "closed", [])
+    assert result.stderr.count("a replica keeps its key") == 1
+
+
+@pytest.mark.parametrize("show", [print_event, lambda event: print_events([event])])
+def test_a_failing_step_and_a_key_that_lingers_are_shown(server, capsys, show):
+    event = server.operator().event(server.open_event().id)
+    show({name: value for name, value in event.items() if name not in ("failure", "destroying")})
+    assert "destroyed" not in capsys.readouterr().out
+    show(event | {"failure": "closing a round keeps failing", "destroying": True})
+    shown = capsys.readouterr().out
+    assert "closing a round keeps failing" in shown and "not yet destroyed" in shown

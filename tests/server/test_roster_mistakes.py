@@ -1,5 +1,6 @@
 """What billing systems and spreadsheets leave in a roster, and honest rosters that look like it."""
 
+import itertools
 import random
 
 import pytest
@@ -125,6 +126,12 @@ def test_chance_sums_in_a_long_roster_pass_and_its_total_does_not():
     assert read(as_csv(pairs)) == pairs
     pairs.insert(4000, ("Razem", sum(units for _, units in pairs)))
     assert rows_at_fault(as_csv(pairs)) == [4002]
+
+
+def test_subtotals_far_down_a_list_of_names_are_found():
+    names = [("".join(letters), 2) for letters in itertools.product("abcdefghijklmno", repeat=4)]
+    pairs = [*names[:25_000], ("Summe Nord", 50_000), *names[25_000:50_000], ("Summe Süd", 50_000)]
+    assert rows_at_fault(as_csv(pairs)) == [25_002, 50_003]
 
 
 def test_a_total_that_does_not_add_up_is_warned_of():

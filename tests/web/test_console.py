@@ -11,6 +11,7 @@ from playwright.async_api import expect
 from retenda_protocol.files.terms import read_terms
 from retenda_protocol.supply import Preferences
 from tests.support.cases import COST
+from tests.support.rosters import SAMPLES
 from tests.support.servers import OpenEvent, retenda
 from tests.web.crowd import close_all_rounds, close_round, devices
 from tests.web.relay import Relay
@@ -216,3 +217,73 @@ async def test_an_auditor_can_read_filter_and_export_and_nothing_else(server, vi
     verified = retenda("audit", "verify", export, "--since", checkpoint)
     assert verified.returncode == 0, verified.stderr
     assert {request.method for request in auditor.requests} == {"GET"}
+
+
+async def test_times_keep_their_meaning_when_the_clocks_change(server, visitor):
+    operator = await visitor(viewport=DESKTOP)
+    page = operator.page
+    await operator.sign_in(f"{server.url}/#/new", server.admin)
+    # In Berlin, both read 02:30.
+    times = {"starts_at": "2127-10-26T00:30:00.250Z", "ends_by": "2127-10-26T02:30:00+01:00"}
+    content = json.dumps({"cost": COST, **times}).encode()
+    await operator.upload("terms", content)
+    await operator.sees("Filled in from terms")
+    assert (await created(server, operator))["terms"] == read_terms(content).to_json()
+
+    await page.goto(f"{server.url}/#/new")
+    await operator.press("Use example values, for 60,000 units")
+    await operator.fill(starts_at="2127-03-30T02:30", ends_by="2127-10-26T02:30")
+    await operator.press("Create draft")
+    await expect(page.locator("#starts_at-fault")).to_contain_text("skip")
+    await expect(page.locator("#ends_by-fault")).to_contain_text("twice")
+    await operator.fill(starts_at="")
+    await page.get_by_label("Ends by: which of the two?").select_option(index=2)
+    assert (await created(server, operator))["terms"]["ends_by"].startswith("2127-10-26T01:30:00")
+
+
+async def test_a_rosters_columns_are_picked_and_its_warnings_shown(server, visitor):
+    operator, event = await visitor(viewport=DESKTOP), server.open_event()
+    page = operator.page
+    await operator.sign_in(f"{server.url}/#/events/{event.id}", server.admin)
+    text = f"Nr;{MARKUP};Datensätze\n1;+447700900001;6000\n2;07700 900001;730\n"
+    await operator.upload("billing.csv", text.encode("cp1252"))
+    await operator.press("Replace it")
+    await page.get_by_label("Subject column").select_option(MARKUP)
+    await page.get_by_label("Units column").select_option("Datensätze")
+    await operator.press("Upload with these columns")
+    await operator.sees("2 subscribers with 6,730 units", "Rows 2 and 3 may be one phone number")
+    await operator.upload("workbook.xlsx", (SAMPLES / "workbook.xlsx").read_bytes())
+    await operator.press("Replace it")
+    await expect(page.locator(".callout.warning")).to_have_count(0)
+
+
+async def test_a_failing_step_and_a_key_that_lingers_are_shown(server, visitor):
+    operator, event = await visitor(viewport=DESKTOP), server.open_event()
+    page, extra = operator.page, {"failure": "closing a round keeps failing"}
+    server.operator().cancel(event.id)
+
+    async def with_extra(route):
+        reply = await (await route.fetch()).json()
+        for each in reply.get("items", [reply]):
+            each |= extra if each["id"] == event.id else {}
+        await route.fulfill(json=reply)
+
+    async def not_yet(route):
+        extra.update(failure=None, destroying=True)
+        await route.fetch()
+        await route.fulfill(status=503, json={"detail": "repeat this call"})
+
+    await page.route(re.compile(rf"/v1/events(\?.*|/{event.id})$"), with_extra)
+    await page.route("**/acknowledge", not_yet)
+    await operator.sign_in(f"{server.url}/#/events", server.admin)
+    await operator.sees("Failing")
+    await page.goto(f"{server.url}/#/events/{event.id}")
+    await operator.sees("Closing a round keeps failing.")
+    await operator.press("Acknowledge…")
+    await page.get_by_role("checkbox").check()
+    await operator.press("Acknowledge and destroy")
+    await operator.sees("not yet destroyed")
+    extra.clear()
+    await operator.sees("individuals in this event is destroyed")
+    await expect(page.locator(".callout.bad")).to_have_count(0)
+    await page.unroute_all(behavior="ignoreErrors")

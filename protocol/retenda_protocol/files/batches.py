@@ -54,6 +54,9 @@ def tidied(batch: Batch, names: Sequence[str]) -> Batch:
             if any(space in joined for space in " \t\r\n\x1a"):
                 column[:] = [cell.strip(SPACES) for cell in column]
             continue
+        if "=" not in joined and joined.isprintable():  # No undecided byte, and no other space.
+            column[:] = map(str.strip, column)
+            continue
         for index, cell in enumerate(column):
             try:
                 column[index] = trim(cell)

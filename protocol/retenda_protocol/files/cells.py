@@ -114,12 +114,14 @@ def subject_key(subject: str) -> str:
     """
     if subject.isascii():
         return subject
-    return unicodedata.normalize("NFC", _WIDE_SPACE.sub(" ", _INVISIBLE.sub("", subject))).strip()
+    if not subject.isprintable():
+        subject = _WIDE_SPACE.sub(" ", subject)
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", subject)).strip()
 
 
 def subject_keys(subjects: list[str]) -> list[str]:
     """The keys of many trimmed subjects, at once where each is its own key."""
-    joined = "\n".join(subjects)
+    joined = "|".join(subjects)
     return subjects if subject_key(joined) == joined else list(map(subject_key, subjects))
 
 

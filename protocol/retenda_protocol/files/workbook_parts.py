@@ -10,7 +10,7 @@ import zipfile
 from array import array
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from xml.sax.handler import ContentHandler
 from xml.sax.xmlreader import AttributesImpl
 
@@ -59,9 +59,8 @@ class Workbook:
             for name in self._archive.namelist():
                 if name.endswith((constants.ARC_CONTENT_TYPES, "workbook.xml", ".xml.rels")):
                     self._check(name, _INDEX_BYTES if "worksheets/" not in name else None)
-            manifest = Manifest.from_tree(
-                fromstring(self._archive.read(constants.ARC_CONTENT_TYPES))
-            )
+            listing: Any = fromstring(self._archive.read(constants.ARC_CONTENT_TYPES))
+            manifest: Any = Manifest.from_tree(listing)
             self._parts = {part.ContentType: part.PartName[1:] for part in manifest.Override}
             index = WorkbookParser(self._archive, constants.ARC_WORKBOOK, keep_links=False)
             index.parse()

@@ -5,11 +5,14 @@ import { saveFile } from "../kit/dom.js";
 const KEY = "retenda.token";
 let token = null;
 
-/** A failed request. `status` is 0 where no reply came; `faults` name a `field` or a `row`. */
+/**
+ * A failed request. `status` is 0 where no reply came; `faults` name a `field` or a `row`;
+ * `headings` are those of a roster that lacks a wanted column.
+ */
 export class Problem extends Error {
-  constructor(status, detail, faults = []) {
+  constructor(status, detail, faults = [], headings = []) {
     super(detail);
-    Object.assign(this, { status, faults });
+    Object.assign(this, { status, faults, headings });
   }
 }
 
@@ -49,7 +52,8 @@ export const eventPath = (id, ...rest) => ["v1/events", encodeURIComponent(id), 
 export const get = (path, query) => whole(request(path, { query }), "json");
 export const getText = (path) => whole(request(path), "text");
 export const post = (path, body) => whole(request(path, { method: "POST", body }), "json");
-export const put = (path, body) => whole(request(path, { method: "PUT", body }), "json");
+export const put = (path, body, query) =>
+  whole(request(path, { method: "PUT", body, query }), "json");
 
 /** Saved only once it has arrived whole, so that a short settlement never looks complete. */
 export async function download(name, path, query) {
@@ -74,6 +78,7 @@ async function request(path, { method, query = {}, body, accept = "*/*", bearer 
   });
   if (response.ok) return response;
   if (response.status === 401 && bearer === token) session.dispatchEvent(new Event("refused"));
-  const { detail, errors } = await response.json().catch(() => ({}));
-  throw new Problem(response.status, detail ?? `the server answered ${response.status}`, errors);
+  const { detail, errors, headings } = await response.json().catch(() => ({}));
+  const message = detail ?? `the server answered ${response.status}`;
+  throw new Problem(response.status, message, errors, headings);
 }

@@ -41,9 +41,10 @@ export const nameOf = (event) => event.terms.name || "Unnamed event";
 export const step = (number, title) => [h("span", { class: "step" }, number), title];
 export const eventLink = (id, label) => h("a", { href: `#/events/${id}` }, label);
 
-export function stateBadge(state) {
-  const [name, tone] = STATES[state];
-  return h("span", { class: `badge ${tone}` }, name);
+export function stateBadge({ state, failure, destroying }) {
+  const [name, tone] = destroying ? ["Destroying", "warning"] : STATES[state];
+  const badge = h("span", { class: `badge ${tone}` }, name);
+  return failure ? [badge, " ", h("span", { class: "badge bad" }, "Failing")] : badge;
 }
 
 export function age(seconds) {

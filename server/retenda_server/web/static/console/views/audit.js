@@ -5,6 +5,7 @@ import { icon } from "../../kit/icons.js";
 import { card, field, hint, table } from "../../kit/parts.js";
 import { download, get } from "../api.js";
 import { reporter } from "../feedback.js";
+import { candidatesFor } from "../local_time.js";
 import { counted, eventLink, formatsIn, nameOf } from "../words.js";
 import { checkpointCard } from "./checkpoint.js";
 
@@ -48,10 +49,12 @@ export async function auditView(eventId) {
   };
 
   function search() {
-    const time = ({ value }, extra) => value && new Date(Date.parse(value) + extra).toISOString();
+    // Where the clocks change, the filter takes the wider reading, so that it hides no entry.
+    const time = ({ value }, widest, extra) =>
+      value && new Date(widest(...candidatesFor(value)) + extra).toISOString();
     const { event, kind, since, until } = filters;
     // "Until 14:05" takes in the whole of that minute.
-    const times = { since: time(since, 0), until: time(until, 59_999) };
+    const times = { since: time(since, Math.min, 0), until: time(until, Math.max, 59_999) };
     shown = { query: { event: event.value, kind: kind.value, ...times }, rows: [], next: null };
     return read(shown);
   }

@@ -4,9 +4,9 @@
 import { confirmed } from "../../kit/dialog.js";
 import { h, patch, replace } from "../../kit/dom.js";
 import { icon } from "../../kit/icons.js";
-import { disclosure, facts } from "../../kit/parts.js";
+import { callout, disclosure, facts } from "../../kit/parts.js";
 import { eventPath, get, post } from "../api.js";
-import { poll, reporter } from "../feedback.js";
+import { poll, reporter, sentence } from "../feedback.js";
 import { GROUPS, valueAt } from "../terms_fields.js";
 import { formatsIn, nameOf, stateBadge } from "../words.js";
 import { draftPart, invitationsButton } from "./draft.js";
@@ -36,6 +36,7 @@ export async function eventView({ signal, isAdmin }, id) {
   const context = { id, f, isAdmin, report, refresh, command };
   const heading = h("h1", {}, h("bdi", {}, nameOf(event)));
   const badge = h("span", { role: "status" });
+  const failure = h("div", { role: "alert" });
   const actions = h("div", { class: "actions" });
   const body = h("div", { class: "stack" });
   const rounds = roundsPart(context);
@@ -46,20 +47,33 @@ export async function eventView({ signal, isAdmin }, id) {
     if (turn < shown) return; // A slow poll must not undo what a command has shown.
     [shown, event] = [turn, latest];
     if (part.state !== event.state) build();
+    showStanding();
     await Promise.all([part.update?.(event), rounds.update(event)]);
   }
 
   async function command(name, question) {
     if (!(await confirmed(question))) return;
-    await post(eventPath(id, name));
+    try {
+      await post(eventPath(id, name));
+    } catch (error) {
+      if (name !== "acknowledge" || error.status !== 503) throw error;
+      // If the event has closed, the server goes on destroying its key, and the page follows that.
+      await refresh();
+      if (event.state !== "closed") throw error;
+    }
     await refresh();
+  }
+
+  function showStanding() {
+    patch(badge, stateBadge(event));
+    patch(failure, event.failure && callout("bad",
+      h("strong", {}, "This event is held up."), " ", sentence(event.failure)));
   }
 
   function build() {
     const { state } = event;
     const hadFocus = [actions, body].some((each) => each.contains(document.activeElement));
     part = { state, ...(PARTS[state] ?? settlementPart)(context, event) };
-    patch(badge, stateBadge(state));
     replace(body, part.content);
     replace(actions, isAdmin && [
       state === "running" && invitationsButton(id, report),
@@ -69,6 +83,7 @@ export async function eventView({ signal, isAdmin }, id) {
   }
 
   build();
+  showStanding();
   return [
     h("div", {}, h("a", { class: "button quiet back", href: "#/events" }, icon("back"), "Events")),
     h("div", { class: "headline" },
@@ -78,6 +93,7 @@ export async function eventView({ signal, isAdmin }, id) {
           badge, h("code", {}, id), h("a", { href: `#/audit/${id}` }, "Audit entries"))),
       actions),
     poll(signal, REFRESH_SECONDS, refresh),
+    failure,
     report.element,
     body,
     rounds.content,

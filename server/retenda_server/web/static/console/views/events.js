@@ -33,7 +33,7 @@ function row(event) {
   const ifStarted = (text) => (event.state === "draft" ? "–" : text);
   return [
     eventLink(event.id, h("bdi", { class: "name" }, nameOf(event))),
-    stateBadge(event.state),
+    stateBadge(event),
     f.count(event.subscribers),
     ifStarted(f.count(event.round)),
     ifStarted(f.count(event.retained)),

@@ -3,10 +3,11 @@
 import { h, replace } from "../../kit/dom.js";
 import { formats } from "../../kit/format.js";
 import { button, callout, field, hint } from "../../kit/parts.js";
-import { post } from "../api.js";
+import { Problem, post } from "../api.js";
 import { reporter, sentence } from "../feedback.js";
 import { GROUPS, valueAt } from "../terms_fields.js";
 import { filePicker } from "./file_picker.js";
+import { timeField } from "./time_field.js";
 
 const { readNumber } = formats("en");
 
@@ -20,26 +21,26 @@ const READERS = {
     const value = Number(readNumber(unsigned) ?? NaN) * (unsigned === text ? 1 : -1);
     return Number.isFinite(value) ? value : text;
   },
-  time: (text) => (Date.parse(text) ? new Date(text).toISOString() : text),
 };
 
-function localTime(time) {
-  const moment = new Date(time);
-  return new Date(moment - 60_000 * moment.getTimezoneOffset()).toISOString().slice(0, 19);
-}
-
-function controlFor({ path, type, options, otherwise }) {
+function controlFor({ path, options, otherwise }) {
   if (options) {
     return h("select", { id: path },
       Object.entries(options).map(([value, name]) => h("option", { value }, name)));
   }
-  if (type === "time") return h("input", { id: path, type: "datetime-local", step: 1 });
   return h("input", { id: path, placeholder: otherwise, autocomplete: "off" });
+}
+
+function fieldFor(spec) {
+  if (spec.type === "time") return timeField(spec);
+  const control = controlFor(spec);
+  const fill = (value) => (control.value = value ?? "");
+  return { ...field(control, spec.label, spec), fill, read: READERS[spec.type] };
 }
 
 export function newEventView() {
   const fields = new Map(GROUPS.flatMap((group) => group.fields).map((spec) =>
-    [spec.path, { ...spec, ...field(controlFor(spec), spec.label, spec) }]));
+    [spec.path, { ...spec, ...fieldFor(spec) }]));
   const loaded = h("div", { role: "status", class: "stack" });
   const loading = reporter((problem) => refusal("That file was not loaded.", problem));
   const creating = reporter(markFaults);
@@ -56,7 +57,7 @@ export function newEventView() {
     for (const each of fields.values()) {
       const value = valueOf(each);
       if (value === undefined) continue;
-      each.control.value = value && each.type === "time" ? localTime(value) : value ?? "";
+      each.fill(value);
       each.setFault(null);
     }
     showSchedule();
@@ -72,14 +73,17 @@ export function newEventView() {
 
   async function create() {
     const terms = { cost: {}, schedule: {} };
-    for (const { path, type, control, element, setFault } of fields.values()) {
+    const doubts = [];
+    for (const { path, control, element, setFault, read, doubt } of fields.values()) {
       const [outer, inner] = path.split(".");
       const text = control.value.trim();
       // A half-typed time reads as empty, and must not pass for "none".
       const isGiven = !element.hidden && (text || control.validity.badInput);
-      if (isGiven) (inner ? terms[outer] : terms)[inner ?? outer] = READERS[type](text);
+      if (isGiven) (inner ? terms[outer] : terms)[inner ?? outer] = read(text);
+      if (doubt?.()) doubts.push({ field: path, reason: doubt() });
       setFault(null);
     }
+    if (doubts.length) throw new Problem(422, "a time is unclear", doubts);
     location.hash = `#/events/${(await post("v1/events", JSON.stringify(terms))).id}`;
   }
 

@@ -16,12 +16,7 @@ export function settlementPart(context, event) {
   const { units, retained, closed_at: closedAt } = event;
   const share = (part) => [f.count(part), bar(part / units), `of ${counted(units, "unit")}`];
   const standing = h("div", {});
-  const update = ({ unacknowledged_seconds: seconds }) =>
-    patch(standing, closedAt
-      ? callout("good", h("strong", {}, `Acknowledged on ${f.time(closedAt)}.`),
-        " All that the server held about individuals in this event is destroyed.")
-      : callout("warning", h("strong", {}, `Ended ${age(seconds)} ago, and not yet acknowledged.`),
-        " Erasure has a legal deadline."));
+  const update = (latest) => patch(standing, standingOf(latest, f));
   update(event);
   return {
     update,
@@ -36,6 +31,20 @@ export function settlementPart(context, event) {
       isAdmin && !closedAt && handOver(context, event),
     ],
   };
+}
+
+function standingOf({ closed_at: closedAt, destroying, unacknowledged_seconds: seconds }, f) {
+  if (!closedAt) {
+    return callout("warning",
+      h("strong", {}, `Ended ${age(seconds)} ago, and not yet acknowledged.`),
+      " Erasure has a legal deadline.");
+  }
+  const acknowledged = h("strong", {}, `Acknowledged on ${f.time(closedAt)}.`);
+  return destroying
+    ? callout("warning", acknowledged, " Its key is not yet destroyed: a backup, a replica or ",
+      "another long reader may keep it in the database’s files. The server keeps trying.")
+    : callout("good", acknowledged,
+      " All that the server held about individuals in this event is destroyed.");
 }
 
 function handOver({ id, f, report, command }, event) {
