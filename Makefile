@@ -2,13 +2,18 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST ?= $(VENV)/lowest
+QUICK := tests/protocol tests/files tests/user_client tests/formats tests/server/test_time.py
 
-.PHONY: demo install test lowest lint format bench cluster clean
+.PHONY: demo install check test lowest lint format bench cluster clean
 
 demo: $(VENV)/.run
 	$(BIN)/retenda demo
 
 install: $(VENV)/.run
+
+# The tests that need no browser, broker or second process, for use before every commit.
+check: lint
+	$(BIN)/pytest -n 2 --dist worksteal -q $(QUICK)
 
 test: lint
 	$(BIN)/python -m tests.web.browser

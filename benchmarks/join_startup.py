@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 from retenda_cli.output import say
-from retenda_client.operator import Operator
+from retenda_operator.client import Operator
 from retenda_simulate.defaults import synthetic_terms
 from retenda_simulate.live.local_server import local_server
 

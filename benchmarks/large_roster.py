@@ -21,8 +21,8 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from retenda_cli.output import note, print_table
-from retenda_client.operator import Operator, event_path
 from retenda_client.policy import Myopic
+from retenda_operator.client import Operator, event_path
 from retenda_protocol.supply import Preferences
 from retenda_simulate.defaults import synthetic_terms
 from retenda_simulate.live.fleet import Fleet

@@ -26,10 +26,10 @@ import psutil
 from websockets.sync.client import connect
 
 from retenda_cli.output import note, print_table, say
-from retenda_client.operator import Operator
 from retenda_client.policy import Myopic
+from retenda_operator.client import Operator
 from retenda_protocol.messages import SOCKET_PATH, Hello, Offer, encode
-from retenda_server.open_files import raise_open_file_limit
+from retenda_service.open_files import raise_open_file_limit
 from retenda_simulate.defaults import synthetic_terms
 from retenda_simulate.live.fleet import Fleet
 from retenda_simulate.live.local_server import local_server

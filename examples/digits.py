@@ -18,8 +18,8 @@ from sklearn.datasets import load_digits
 from sklearn.linear_model import LogisticRegression
 from threadpoolctl import threadpool_limits
 
-from retenda_protocol.files.export import csv_lines
-from retenda_protocol.files.terms import read_terms
+from retenda_files.export import csv_lines
+from retenda_files.terms import read_terms
 from retenda_protocol.money import format_money
 from retenda_simulate.calibration.doubts import doubts
 from retenda_simulate.calibration.fit import fit_cost

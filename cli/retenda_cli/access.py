@@ -9,7 +9,7 @@ import typer
 from retenda_protocol.errors import InputError
 
 if TYPE_CHECKING:
-    from retenda_client.operator import Operator
+    from retenda_operator.client import Operator
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 Url = Annotated[str, typer.Option(envvar="RETENDA_URL", help="The server's address.")]
@@ -20,8 +20,8 @@ def operator_at(url: str, role: Literal["admin", "auditor"]) -> "Operator":
 
     A token in the data folder is for the server on this machine, and is sent to no other.
     """
-    from retenda_client.invitation import is_loopback
-    from retenda_client.operator import Operator, check_url
+    from retenda_operator.client import Operator, check_url
+    from retenda_protocol.addresses import is_loopback
 
     check_url(url)
     roles = ("auditor", "admin") if role == "auditor" else ("admin",)

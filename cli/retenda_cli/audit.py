@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from retenda_cli.access import DEFAULT_URL, operator_at
-from retenda_cli.output import JsonFlag, note, print_json, read_file, say
-from retenda_cli.saving import save, save_or_print
+from retenda_cli.output import JsonFlag, note, print_json, read_file, save_or_print, say
+from retenda_files.saving import save
 from retenda_protocol import limits
 from retenda_protocol.errors import VerificationError
 
@@ -31,7 +31,7 @@ def verify(
     as_json: JsonFlag = False,
 ) -> None:
     """Check the signature, the tree and the past, and replay every event from its terms."""
-    from retenda_client.auditor import audit_export, audit_server
+    from retenda_operator.auditor import audit_export, audit_server
     from retenda_protocol.verification import EntryError
 
     if key and key.count("+") < 2 and Path(key).is_file():
@@ -74,6 +74,6 @@ def export(
 
 
 def _read_text(path: Path, most_bytes: int) -> str:
-    from retenda_protocol.files.decoding import decode
+    from retenda_files.decoding import decode
 
     return decode(read_file(path, most_bytes))

@@ -16,7 +16,7 @@ def run(
     """Copy the SQLite database, consistently, while the server runs."""
     from retenda_server.settings import read_settings
     from retenda_server.store.opening import sqlite_path
-    from retenda_server.store.sqlite import back_up
+    from retenda_service.sqlite import back_up
 
     source = sqlite_path(read_settings())
     if source is None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from retenda_cli.output import JsonFlag, note, print_json, read_file, say
+from retenda_files.saving import save
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError
 
@@ -81,7 +82,7 @@ def run(
         note(f"warning: {warning}")
 
     if out:
-        out.write_text(fit.to_toml(), encoding="utf-8")
+        save(out, [fit.to_toml().encode()], private=False)
         note(f"Wrote the terms. Next: retenda event create {out}")
     elif not as_json:
         say(fit.to_toml().rstrip())

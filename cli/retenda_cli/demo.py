@@ -55,8 +55,8 @@ def print_run(live: "LiveRun") -> None:
 
 
 def _serve(users: int, seed: int, port: int, as_json: bool) -> None:
-    from retenda_client.operator import Operator
-    from retenda_server.open_files import raise_open_file_limit
+    from retenda_operator.client import Operator
+    from retenda_service.open_files import raise_open_file_limit
     from retenda_simulate.defaults import synthetic_terms
     from retenda_simulate.live.harness import conduct
     from retenda_simulate.live.local_server import local_server

@@ -10,13 +10,20 @@ import typer
 
 from retenda_cli.access import DEFAULT_URL, Url, operator_at
 from retenda_cli.event_text import print_event, print_events, print_outlook
-from retenda_cli.output import JsonFlag, note, print_json, print_rounds, read_file, say
-from retenda_cli.saving import save_or_print
+from retenda_cli.output import (
+    JsonFlag,
+    note,
+    print_json,
+    print_rounds,
+    read_file,
+    save_or_print,
+    say,
+)
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError, RetendaError
 
 if TYPE_CHECKING:
-    from retenda_client.operator import Operator
+    from retenda_operator.client import Operator
     from retenda_protocol.messages import Json
 
 app = typer.Typer(no_args_is_help=True, help="Lead an event through its life, as the operator.")
@@ -47,7 +54,7 @@ def create(
     units_column: UnitsColumn = None,
 ) -> None:
     """Create a draft from its terms."""
-    from retenda_protocol.files.terms import read_terms
+    from retenda_files.terms import read_terms
 
     if roster is None and (subject_column or units_column):
         raise InputError("--subject-column and --units-column need --roster")
@@ -184,7 +191,7 @@ def _upload(
 
 def _acknowledged(operator: "Operator", event: str) -> "Json":
     """The server answers 503 until the event's key is destroyed, and asking again is safe."""
-    from retenda_client.operator import ApiError
+    from retenda_operator.client import ApiError
 
     is_waiting = False
     while True:
@@ -222,7 +229,7 @@ def _show(operator: "Operator", event: "Json", as_json: bool) -> None:
 def _export(
     url: str, event: str, what: str, out: Path | None, as_json: bool, **params: bool
 ) -> None:
-    from retenda_client.operator import event_path
+    from retenda_operator.client import event_path
 
     wants_json = as_json or (out is not None and out.suffix.lower() == ".json")
     accept = "application/json" if wants_json else "text/csv"
@@ -233,7 +240,7 @@ def _export(
 
 
 def _follow(operator: "Operator", event: "Json") -> "Json":
-    from retenda_client.operator import ApiError
+    from retenda_operator.client import ApiError
 
     said = ""
     while event["state"] in ("draft", "running"):

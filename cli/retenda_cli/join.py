@@ -58,7 +58,7 @@ def run(
     from retenda_cli.join_session import JoinSession, read_belief
     from retenda_client.bayesian import Bayesian
     from retenda_client.policy import Myopic, Policy
-    from retenda_protocol.files.documents import read_json
+    from retenda_files.documents import read_json
 
     if belief and policy is not PolicyName.BAYESIAN:
         raise typer.BadParameter("it needs --policy bayesian", param_hint="--belief")

@@ -7,15 +7,15 @@ from pathlib import Path
 
 from retenda_cli.event_text import duration
 from retenda_cli.output import note, print_json, read_file, say
-from retenda_cli.saving import save
 from retenda_client.bayesian import Belief
 from retenda_client.device import Device, Outcome, Reconnecting
 from retenda_client.invitation import Invitation, spellings
 from retenda_client.journal import Journal
 from retenda_client.policy import Policy
+from retenda_files.documents import read_json
+from retenda_files.saving import save
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError, RetendaError
-from retenda_protocol.files.documents import read_json
 from retenda_protocol.messages import Offer, Quote, Result, Welcome, Withdrawn
 from retenda_protocol.money import format_money
 

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
+from retenda_files.saving import save
 from retenda_protocol.errors import InputError, LimitError
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document on stdout.")]
@@ -63,3 +64,11 @@ def read_file(path: Path, most_bytes: int) -> bytes:
     if too_large or len(data) > most_bytes:
         raise LimitError(f"{path} is larger than the limit of {most_bytes:,} bytes")
     return data
+
+
+def save_or_print(path: Path | None, pieces: Iterable[bytes]) -> None:
+    if path:
+        save(path, pieces)
+    else:
+        sys.stdout.buffer.writelines(pieces)
+        sys.stdout.buffer.flush()

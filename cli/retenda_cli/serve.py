@@ -15,13 +15,14 @@ def run(
 ) -> None:
     """Run the server. It migrates its database first, and needs no settings on one machine."""
     from retenda_server.serve import serve
-    from retenda_server.settings import read_settings, secret_path
+    from retenda_server.settings import read_settings
+    from retenda_service.secret_files import secret_path
 
     settings = read_settings()
 
     def where(name: str) -> str:
         given = getattr(settings, name)
-        return f"RETENDA_{name.upper()}" if given else str(secret_path(settings, name))
+        return f"RETENDA_{name.upper()}" if given else str(secret_path(settings.data_dir, name))
 
     def announce(url: str) -> None:
         admin, auditor = where("admin_token"), where("auditor_token")

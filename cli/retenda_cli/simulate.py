@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 import typer
 
 from retenda_cli.output import JsonFlag, note, print_json, print_rounds, print_table, read_file, say
-from retenda_cli.saving import save
+from retenda_files.saving import save
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError
 

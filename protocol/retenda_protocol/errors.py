@@ -17,5 +17,12 @@ class StateError(RetendaError):
     """A request that the event's present state does not allow."""
 
 
+class GoneError(RetendaError):
+    """The event is closed: all that concerned individuals has been destroyed."""
+
+    def __init__(self) -> None:
+        super().__init__("the event is closed, and all that it held about individuals is destroyed")
+
+
 class VerificationError(RetendaError):
     """A signature, proof, receipt or log entry that does not hold."""

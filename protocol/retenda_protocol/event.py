@@ -118,7 +118,7 @@ class Event:
         _check_offers(totals, SILENT, self.accounts.units)
         self._offers[:] = totals
 
-    def standing_offers(self) -> tuple[Column, Column, Column]:
+    def open_offers(self) -> tuple[Column, Column, Column]:
         """Positions, totals and stamps: to be sealed, and given back to `offer` after a crash."""
         positions = np.flatnonzero(self._offers != SILENT).astype(np.int64)
         return positions, self._offers[positions], self._stamps[positions]

@@ -31,3 +31,8 @@ def format_payable(nanos: int, places: int) -> str:
     """Round up to the currency's minor unit, so that nobody gets less than was promised."""
     minor_unit = 10 ** (9 - places)
     return format_money(-(-nanos // minor_unit) * minor_unit, places)
+
+
+def scale_up(nanos: int, ratio: str) -> int:
+    """The step of a geometric schedule: times a decimal ratio, rounded up to 9 places."""
+    return -(-nanos * parse_money(ratio) // NANOS)

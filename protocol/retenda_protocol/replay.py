@@ -1,7 +1,6 @@
 """Replay logged events from their terms, and refuse any entry that the rules would not give."""
 
 from dataclasses import dataclass
-from datetime import datetime
 
 from retenda_protocol import audit
 from retenda_protocol.errors import RetendaError, VerificationError
@@ -10,7 +9,7 @@ from retenda_protocol.market import Answers, Market
 from retenda_protocol.messages import Json
 from retenda_protocol.money import format_money, parse_money
 from retenda_protocol.terms import recall_terms
-from retenda_protocol.times import format_time
+from retenda_protocol.times import format_time, parse_time
 
 
 @dataclass(slots=True)
@@ -143,7 +142,7 @@ def _answers(data: Json, history: _History) -> Answers:
 
 def _is_time(text: str) -> bool:
     try:
-        return format_time(datetime.fromisoformat(text).timestamp()) == text
+        return format_time(parse_time(text).timestamp()) == text
     except (ValueError, OverflowError):
         return False
 

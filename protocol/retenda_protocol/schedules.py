@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from retenda_protocol.cost import CostCurve
-from retenda_protocol.money import NANOS, parse_money
+from retenda_protocol.money import NANOS, parse_money, scale_up
 from retenda_protocol.terms import Geometric, Linear
 
 # Overshooting the clearing price rations sellers and costs welfare. Falling short costs a round.
@@ -34,7 +34,7 @@ def fixed_price(schedule: Linear | Geometric, last_nanos: int | None) -> int:
         return parse_money(schedule.start)
     if isinstance(schedule, Linear):
         return last_nanos + parse_money(schedule.step)
-    return -(-last_nanos * parse_money(schedule.ratio) // NANOS)
+    return scale_up(last_nanos, schedule.ratio)
 
 
 def adaptive_price(curve: CostCurve, held_units: int, seen: Sequence[Observation]) -> int:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
@@ -24,6 +24,7 @@ from retenda_protocol import limits
 from retenda_protocol.accuracy import LARGEST_EXPONENT, Accuracy
 from retenda_protocol.errors import InputError
 from retenda_protocol.money import NANOS, format_money, parse_money
+from retenda_protocol.times import MUST_BE_A_TIME, parse_time
 
 Rationing = Literal["minor-first", "major-first", "proportional", "random"]
 Payment = Literal["as-quoted", "uniform"]
@@ -53,15 +54,10 @@ def _above(bound_nanos: int) -> AfterValidator:
 
 
 def _time(value: object) -> datetime:
-    try:
-        moment = datetime.fromisoformat(value.upper()) if isinstance(value, str) else value
-        if isinstance(moment, datetime) and moment.tzinfo:
-            moment = moment.astimezone(UTC)
-            if 1970 < moment.year < 9000:
-                return moment
-    except (ValueError, OverflowError):
-        pass
-    raise ValueError("must be an RFC 3339 time with its zone, such as 2030-01-31T09:00:00Z")
+    moment = parse_time(value)
+    if not 1970 < moment.year < 9000:
+        raise ValueError(MUST_BE_A_TIME)
+    return moment
 
 
 def _one_line(text: str) -> str:

@@ -4,8 +4,9 @@ import json
 from base64 import b64decode
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
-from itertools import islice
 from typing import Any, NamedTuple
+
+from more_itertools import batched
 
 from retenda_protocol import audit
 from retenda_protocol.checkpoints import Checkpoint
@@ -91,12 +92,12 @@ def first_unsigned(
     It holds one block of leaves at a time, and asks for one proof a block, and a few more at the
     end.
     """
-    tree, remaining = Frontier(), iter(leaves)
+    tree = Frontier()
 
     def differs(before: Frontier, leaf: bytes) -> bool:
         return not before.begins(leaf, checkpoint.size, prove(before.size), checkpoint.root)
 
-    while block := list(islice(remaining, _BLOCK_LEAVES)):
+    for block in batched(leaves, _BLOCK_LEAVES):
         steps = []
         for leaf in block:
             steps.append((tree.copy(), leaf))

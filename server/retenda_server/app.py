@@ -14,13 +14,13 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from retenda_protocol.messages import SOCKET_PATH
 from retenda_server.api import audit, events, exports, me, operations, rosters, terms
-from retenda_server.api.problems import Problem, handle_problems
+from retenda_server.api.locations import RelativeLocations
 from retenda_server.gateway.asgi import AsgiWire
-from retenda_server.locations import RelativeLocations
-from retenda_server.logs import configure_logs
 from retenda_server.node import Node
 from retenda_server.settings import read_settings
 from retenda_server.web import routes as web
+from retenda_service.logs import configure_logs
+from retenda_service.problems import Problem, handle_problems
 
 _ABOUT = f"""Buy consent to keep data, by a rising price. Prices and amounts are exact decimal \
 strings. Errors are RFC 9457 problems. Devices take part through `/v1/me`, or over the WebSocket \

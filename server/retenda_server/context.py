@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from retenda_server.bus.interface import Bus
-from retenda_server.health import Clock, Health
-from retenda_server.lanes import Lanes
-from retenda_server.metrics import Metrics
+from retenda_server.runtime.health import Clock, Health
+from retenda_server.runtime.lanes import Lanes
+from retenda_server.runtime.metrics import Metrics
+from retenda_server.runtime.tasks import Tasks
 from retenda_server.settings import Settings
 from retenda_server.store.store import Store
-from retenda_server.tasks import Tasks
 
 
 @dataclass(frozen=True, slots=True)

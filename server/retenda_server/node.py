@@ -11,19 +11,20 @@ from retenda_server.bus.interface import Bus, LocalBus
 from retenda_server.bus.messages import Batch, Notice, Ping, Question, Reply
 from retenda_server.context import Context
 from retenda_server.coordinator.coordinator import Coordinator
-from retenda_server.errors import StartupError, UnavailableError
-from retenda_server.failures import Failures
+from retenda_server.credentials.secrets import Secrets, load_secrets
 from retenda_server.gateway.gateway import Gateway
-from retenda_server.health import LEASE_SECONDS, Health
-from retenda_server.lanes import Lanes
-from retenda_server.logs import log
-from retenda_server.metrics import Metrics
-from retenda_server.settings import Secrets, Settings, load_secrets
+from retenda_server.runtime.failures import Failures
+from retenda_server.runtime.health import LEASE_SECONDS, Health
+from retenda_server.runtime.lanes import Lanes
+from retenda_server.runtime.metrics import Metrics
+from retenda_server.runtime.tasks import Tasks
+from retenda_server.settings import Settings
 from retenda_server.store import opening
 from retenda_server.store.leases import Leases
 from retenda_server.store.store import Store
-from retenda_server.tasks import Tasks
 from retenda_server.webhooks import Webhooks
+from retenda_service.errors import StartupError, UnavailableError
+from retenda_service.logs import log
 
 _DRAIN_SECONDS = 1.0
 _LAG_PROBE_SECONDS = 0.05

@@ -2,18 +2,18 @@
 
 import asyncio
 import random
-import ssl
 from datetime import UTC, datetime
 
 import httpx
 from socksio import SOCKSError
 from standardwebhooks import Webhook as Signer
 
+from retenda_protocol.addresses import by_way_of
 from retenda_server.context import Context
-from retenda_server.errors import StartupError
-from retenda_server.logs import log
-from retenda_server.proxies import proxy_for
 from retenda_server.store import outbox
+from retenda_service.errors import StartupError
+from retenda_service.logs import log
+from retenda_service.outgoing import proxy_for, trusted_authorities
 
 _POLL_SECONDS = 0.5
 _TIMEOUT_SECONDS = 15
@@ -30,11 +30,11 @@ class Webhooks:
         self._client = httpx.AsyncClient(
             follow_redirects=False,
             timeout=None,
-            verify=_trusted_authorities(),
+            verify=trusted_authorities(),
             proxy=(proxy := proxy_for(url)),
             trust_env=False,
         )
-        self._by_way_of = f" (through the proxy {proxy.url})" if proxy else ""
+        self._by_way_of = by_way_of(str(proxy.url) if proxy else None)
 
     def start(self) -> None:
         self._context.tasks.every(_POLL_SECONDS, self._deliver_due)
@@ -82,13 +82,3 @@ class Webhooks:
         except (httpx.HTTPError, httpx.InvalidURL, TimeoutError) as error:
             # The text of these may quote the address or the reply, and either may hold a secret.
             return type(error).__name__ + self._by_way_of
-
-
-def _trusted_authorities() -> ssl.SSLContext:
-    """The system's, and those of `SSL_CERT_FILE` or else httpx's own, for a system with none."""
-    try:
-        context = httpx.create_ssl_context()
-    except OSError as error:
-        raise StartupError(f"cannot read the certificates in SSL_CERT_FILE: {error}") from None
-    context.load_default_certs()
-    return context

@@ -1,7 +1,7 @@
 """Events without a server, and the paper's other mechanisms. The names below are the public API."""
 
 from retenda_client.bayesian import Belief
-from retenda_protocol.files.terms import read_terms
+from retenda_files.terms import read_terms
 from retenda_simulate.defaults import synthetic_terms
 from retenda_simulate.distributions import Bimodal, Pareto, Uniform
 from retenda_simulate.measures import measure, regret

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
+from retenda_files.cells import parse_subject, shown
+from retenda_files.documents import read_document
 from retenda_protocol.errors import InputError
-from retenda_protocol.files.cells import parse_subject, shown
-from retenda_protocol.files.documents import read_document
 from retenda_protocol.terms import Terms, parse_terms
 from retenda_simulate.population import Population
 from retenda_simulate.population_file import Entries, Entry

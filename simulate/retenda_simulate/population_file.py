@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from retenda_protocol import limits
-from retenda_protocol.errors import InputError, LimitError
-from retenda_protocol.files.cells import (
+from retenda_files.cells import (
     decimal_mark,
     parse_count,
     parse_decimal,
     parse_subject,
     shown,
 )
-from retenda_protocol.files.table import PROBLEMS, Problem, TableError, read_table
+from retenda_files.table import PROBLEMS, Problem, TableError, read_table
+from retenda_protocol import limits
+from retenda_protocol.errors import InputError, LimitError
 from retenda_protocol.supply import Preferences
 from retenda_simulate.population import Population
 

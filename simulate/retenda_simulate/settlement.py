@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from retenda_protocol.files.export import csv_lines
+from retenda_files.export import csv_lines
 from retenda_protocol.messages import Json
 from retenda_protocol.money import NANOS, format_money
 from retenda_simulate.measures import regret

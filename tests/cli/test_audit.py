@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from retenda_client.auditor import audit_export, audit_server
+from retenda_operator.auditor import audit_export, audit_server
 from retenda_protocol import audit
 from retenda_protocol.errors import InputError, VerificationError
 from retenda_protocol.verification import EntryError

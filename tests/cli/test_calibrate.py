@@ -6,7 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 from retenda_cli.main import build
-from retenda_protocol.files.terms import read_terms
+from retenda_files.terms import read_terms
 from tests.support.saved_files import EXAMPLES
 
 RUNS = EXAMPLES / "runs.csv"

@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from retenda_cli.event import app
 from retenda_cli.event_text import print_event, print_events
-from retenda_client.operator import ApiError, Operator
+from retenda_operator.client import ApiError, Operator
 from tests.support.rosters import SAMPLES
 from tests.support.servers import reserve_port, retenda
 

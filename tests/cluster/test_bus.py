@@ -11,10 +11,10 @@ import pytest
 from retenda_protocol import limits
 from retenda_server.bus.messages import Batch, Changed, Reply
 from retenda_server.bus.nats import NatsBus
-from retenda_server.errors import StartupError
+from retenda_server.credentials.keys import Keys
 from retenda_server.gateway.courier import Parcel
-from retenda_server.keys import Keys
-from retenda_server.metrics import Metrics
+from retenda_server.runtime.metrics import Metrics
+from retenda_service.errors import StartupError
 from retenda_simulate.defaults import synthetic_terms
 from retenda_simulate.live.harness import conduct
 from retenda_simulate.population import draw_population

@@ -10,7 +10,7 @@ import time
 import psycopg
 import pytest
 
-from retenda_client.auditor import audit_server
+from retenda_operator.auditor import audit_server
 from tests.cluster.cluster import REOPEN_SECONDS, id_of
 from tests.cluster.stepping import SteppedEvent
 from tests.support.cases import CASES, exact, play

@@ -9,9 +9,9 @@ from urllib.parse import quote
 import psycopg
 import pytest
 
-from retenda_server.errors import StartupError
 from retenda_server.settings import Settings
 from retenda_server.store.opening import open_database
+from retenda_service.errors import StartupError
 from tests.cluster.stepping import SteppedEvent
 from tests.support.cases import CASES
 from tests.support.servers import Server, reserve_port, retenda, wait_until

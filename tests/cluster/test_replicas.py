@@ -3,7 +3,7 @@
 import psycopg
 import pytest
 
-from retenda_server.errors import UnavailableError
+from retenda_service.errors import UnavailableError
 from tests.cluster.cluster import REOPEN_SECONDS
 from tests.cluster.stepping import SteppedEvent
 from tests.cluster.test_postgres_setups import opened

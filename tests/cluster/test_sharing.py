@@ -6,8 +6,8 @@ import json
 import pytest
 from websockets.exceptions import ConnectionClosed
 
-from retenda_client.auditor import audit_server
 from retenda_client.participant import RefusedError
+from retenda_operator.auditor import audit_server
 from retenda_protocol.messages import Close
 from tests.cluster.stepping import SteppedDevice, SteppedEvent
 from tests.support.cases import CASES

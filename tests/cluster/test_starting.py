@@ -5,9 +5,9 @@ import asyncio
 import psycopg
 import pytest
 
-from retenda_server.errors import StartupError
 from retenda_server.node import Node
 from retenda_server.settings import Settings
+from retenda_service.errors import StartupError
 from tests.cluster.cluster import SECRET_KEY, Cluster, log_lines
 from tests.support.servers import ADMIN, AUDITOR, retenda, wait_until
 

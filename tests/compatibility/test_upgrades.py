@@ -8,7 +8,7 @@ import iso4217
 import pytest
 
 from retenda_client import Device
-from retenda_client.auditor import audit_server
+from retenda_operator.auditor import audit_server
 from retenda_protocol.money import parse_money
 from retenda_protocol.supply import offer_total
 from retenda_protocol.terms import parse_terms

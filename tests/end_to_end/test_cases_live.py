@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from retenda_client.auditor import audit_server
+from retenda_operator.auditor import audit_server
 from retenda_protocol.money import parse_money
 from tests.support.cases import CASE_FILES, CASES, exact
 from tests.support.servers import retenda

@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from retenda_client.auditor import audit_server
+from retenda_operator.auditor import audit_server
 from retenda_protocol.messages import Offer
 from tests.support.cases import CASES, exact
 from tests.support.servers import Server

@@ -10,8 +10,8 @@ from websockets.frames import Frame, Opcode
 from websockets.server import ServerProtocol
 
 from retenda_client import Device, Preferences
-from retenda_client.auditor import audit_server
-from retenda_server.keys import Keys
+from retenda_operator.auditor import audit_server
+from retenda_server.credentials.keys import Keys
 from tests.support.cases import CASES
 from tests.support.servers import Server, wait_until
 from tests.support.sockets import dial, run_devices

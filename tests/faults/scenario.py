@@ -19,7 +19,7 @@ from retenda_protocol.event import Event
 from retenda_protocol.terms import parse_terms
 from retenda_protocol.verification import verify_log
 from retenda_server.store import audit_log, commands, statements
-from retenda_server.store.pages import RosterBytes
+from retenda_server.store.rosters import RosterBytes
 from tests.faults.world import SimulatedDevice, World, first_answer
 from tests.support.cases import COST, offers_for, preferences_of
 from tests.support.virtual_time import run_virtually

@@ -2,7 +2,7 @@ import pytest
 
 from retenda_server.bus.messages import Reply
 from retenda_server.gateway.gateway import Gateway
-from retenda_server.store import pages
+from retenda_server.store import rosters
 from retenda_server.store.leases import Leases
 from tests.faults.scenario import run_seed
 
@@ -20,8 +20,8 @@ def test_an_event_under_faults_equals_an_undisturbed_one(first):
     [
         (Gateway, "answer", lambda *_: Reply.YES),
         (Leases, "_reopen", lambda *_, **__: None),
-        (pages, "_new_tags", lambda count: bytes(8 * count)),
-        (pages.Pages, "withdrawals", lambda _: []),
+        (rosters, "_new_tags", lambda count: bytes(8 * count)),
+        (rosters, "_withdrawn_earlier", lambda _: []),
     ],
 )
 def test_the_simulation_catches_a_missing_safeguard_and_names_the_seed(

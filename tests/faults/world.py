@@ -17,12 +17,12 @@ from retenda_client.participant import Participant
 from retenda_protocol import limits
 from retenda_protocol.messages import encode, read_server_message
 from retenda_server.bus.messages import Reply
-from retenda_server.errors import UnavailableError
 from retenda_server.node import Node
 from retenda_server.settings import Secrets, Settings
 from retenda_server.store import opening, statements
-from retenda_server.store.sqlite import Sqlite
 from retenda_server.store.store import Store
+from retenda_service.errors import UnavailableError
+from retenda_service.sqlite import Sqlite
 
 SECRETS = Secrets("admin", "auditor", "k" * 32, None)
 

@@ -7,9 +7,9 @@ import gzip
 import json
 from pathlib import Path
 
-from retenda_client.auditor import audit_export, audit_server
 from retenda_client.bayesian import Belief
 from retenda_client.journal import Journal
+from retenda_operator.auditor import audit_export, audit_server
 from retenda_protocol.receipts import open_receipt
 from tests.support.servers import Server
 

@@ -3,7 +3,7 @@
 import sqlite3
 from contextlib import closing, contextmanager
 
-from retenda_server.store.pages import PAGE_SIZE
+from retenda_book.pages import PAGE_SIZE
 from tests.support.servers import Server, wait_until
 from tests.support.sockets import dial
 

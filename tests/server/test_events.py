@@ -5,8 +5,8 @@ import time
 
 import pytest
 
+from retenda_book.pages import PAGE_SIZE
 from retenda_protocol.times import format_time
-from retenda_server.store.pages import PAGE_SIZE
 from tests.support.cases import COST
 from tests.support.servers import wait_until
 

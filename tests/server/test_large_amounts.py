@@ -1,6 +1,6 @@
 import pytest
 
-from retenda_client.auditor import audit_server
+from retenda_operator.auditor import audit_server
 from tests.support.cases import COST
 from tests.support.servers import Server
 

@@ -11,7 +11,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from retenda_client.operator import ApiError, Operator
+from retenda_operator.client import ApiError, Operator
 from retenda_protocol.errors import InputError
 from tests.support.certificates import certificate_for_localhost
 from tests.support.servers import ADMIN, Server, retenda, wait_until

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from retenda_server.tokens import Seat, Tokens
+from retenda_server.credentials.tokens import Seat, Tokens
 from tests.support.servers import Server, retenda
 from tests.support.sockets import dial
 

@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from retenda_client.auditor import audit_server
+from retenda_operator.auditor import audit_server
 from tests.support.servers import Server, retenda, wait_until
 
 

@@ -10,16 +10,18 @@ from alembic.runtime.migration import MigrationContext
 from cryptography.exceptions import InvalidTag
 from sqlalchemy import func, select, update
 
+from retenda_book import local
+from retenda_book.pages import PAGE_SIZE
 from retenda_protocol.audit import describe_leaf
+from retenda_protocol.errors import GoneError
 from retenda_protocol.terms import parse_terms
 from retenda_protocol.verification import verify_log
 from retenda_server.bus.messages import Batch, Reply
-from retenda_server.errors import GoneError, LeaseLostError
 from retenda_server.settings import Settings
-from retenda_server.store import audit_log, commands, opening, outbox, schema, statements, writer
+from retenda_server.store import audit_log, commands, opening, outbox, schema, statements
 from retenda_server.store.leases import Leases
-from retenda_server.store.pages import PAGE_SIZE, RosterBytes
-from retenda_server.store.records import Lease
+from retenda_server.store.records import Lease, LeaseLostError
+from retenda_server.store.rosters import RosterBytes
 from retenda_server.store.store import Store
 from retenda_server.store.writer import Writer
 from tests.support.cases import COST, LINEAR
@@ -107,7 +109,7 @@ def test_offers_and_withdrawals_survive_a_reload_and_offers_go_with_their_round(
 
 
 def test_replaced_offers_do_not_pile_up(store, monkeypatch):
-    monkeypatch.setattr(writer, "JOURNAL_SLACK_PAGES", 3)
+    monkeypatch.setattr(local, "JOURNAL_SLACK_PAGES", 3)
     lease = running(store)
     writing = Writer(store, lease)
     writing.take([offers(lease, {1: 77})])
@@ -196,3 +198,21 @@ def test_an_events_webhooks_come_out_one_at_a_time_and_in_order(store):
     assert outbox.claim(store.database, now=111, hold_seconds=10).number == started.number
     outbox.remove(store.database, started)
     assert "event.cancelled" in outbox.claim(store.database, now=111, hold_seconds=10).body
+
+
+def test_a_round_rewrites_only_the_pages_that_it_changed(store):
+    def totals():
+        with store.database.read() as connection:
+            page = schema.pages.c
+            return connection.execute(
+                select(page.sealed).where(page.kind == "totals").order_by(page.number)
+            ).all()
+
+    lease = running(store, [10] * (3 * PAGE_SIZE))
+    writing = Writer(store, lease)
+    writing.take([offers(lease, {0: 1, PAGE_SIZE: 1})])
+    writing.close_round()
+    first, second = totals()
+    writing.take([offers(lease, {0: 1, PAGE_SIZE: 2}, number=2)])
+    writing.close_round()
+    assert [page in (first, second) for page in totals()] == [True, False]

@@ -10,13 +10,13 @@ import pytest
 from retenda_protocol import limits
 from retenda_protocol.terms import parse_terms
 from retenda_protocol.times import format_time
-from retenda_server.errors import TooManyRequestsError
+from retenda_server.credentials.tokens import Seat
 from retenda_server.gateway.direct import DirectWire
 from retenda_server.store import commands
 from retenda_server.store.leases import Leases
-from retenda_server.store.pages import RosterBytes
 from retenda_server.store.records import Lease
-from retenda_server.tokens import Seat
+from retenda_server.store.rosters import RosterBytes
+from retenda_service.errors import TooManyRequestsError
 from tests.faults.world import Socket, World
 from tests.support.cases import COST, LINEAR
 from tests.support.virtual_time import EPOCH, run_virtually

@@ -7,7 +7,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from retenda_server.roster import RosterError, read_roster
+from retenda_files.roster.reader import RosterError, read_roster
 
 SAMPLES = Path(__file__).parents[1] / "rosters"
 HEADER = ("subject", "units")

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import httpx
 
-from retenda_client.operator import Operator
+from retenda_operator.client import Operator
 from tests.support.cases import COST, LINEAR
 
 ADMIN, AUDITOR = "admin-token-for-tests", "auditor-token-for-tests"

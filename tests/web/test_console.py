@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.async_api import expect
 
-from retenda_protocol.files.terms import read_terms
+from retenda_files.terms import read_terms
 from retenda_protocol.supply import Preferences
 from tests.support.cases import COST
 from tests.support.rosters import SAMPLES

@@ -1,4 +1,4 @@
-"""A subscriber's device, and the operator's REST client.
+"""A subscriber's device.
 
 outcome = await Device(link, Preferences(lam=12)).run()
 """

@@ -18,7 +18,7 @@ from retenda_client.policy import Myopic, Standing
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError
 from retenda_protocol.messages import Json, Quote
-from retenda_protocol.money import NANOS, format_money, parse_money
+from retenda_protocol.money import format_money, parse_money, scale_up
 from retenda_protocol.supply import Preferences
 
 _FORMAT_VERSION = 1
@@ -136,7 +136,7 @@ def _next_price(price_nanos: int, terms: Json) -> int:
         case {"kind": "linear", "step": step}:
             next_nanos = price_nanos + parse_money(step)
         case {"kind": "geometric", "ratio": ratio}:
-            next_nanos = -(-price_nanos * parse_money(ratio) // NANOS)
+            next_nanos = scale_up(price_nanos, ratio)
         case _:
             next_nanos = math.ceil(price_nanos * _ASSUMED_RATIO)
     return max(next_nanos, price_nanos + 1)

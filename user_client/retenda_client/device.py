@@ -19,8 +19,9 @@ from retenda_client.journal import Journal
 from retenda_client.keys import get_keys
 from retenda_client.participant import Participant, RefusedError, invites_retry
 from retenda_client.policy import Myopic, Policy
-from retenda_client.proxies import by_way_of, proxy_for
+from retenda_client.proxies import proxy_for
 from retenda_protocol import limits
+from retenda_protocol.addresses import by_way_of
 from retenda_protocol.errors import InputError, RetendaError, VerificationError
 from retenda_protocol.messages import (
     Close,

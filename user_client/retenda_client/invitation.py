@@ -1,6 +1,5 @@
 """An invitation link, `BASE/join#TOKEN`, and the addresses that follow from it."""
 
-import ipaddress
 import re
 import unicodedata
 from dataclasses import dataclass, field
@@ -8,6 +7,7 @@ from itertools import product
 from typing import Self
 from urllib.parse import unquote, urlsplit
 
+from retenda_protocol.addresses import is_loopback
 from retenda_protocol.errors import InputError
 from retenda_protocol.messages import SOCKET_PATH
 
@@ -68,11 +68,3 @@ def spellings(token: str) -> list[str]:
     stem = token.rstrip("-_")
     endings = ("".join(marks) for count in range(4) for marks in product("-_", repeat=count))
     return [token, *(stem + ending for ending in endings)]
-
-
-def is_loopback(url: str) -> bool:
-    host = urlsplit(url).hostname or ""
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"

@@ -1,9 +1,9 @@
 """A subscriber's preferences file. No message here repeats a value: they are secret."""
 
+from retenda_files.cells import SPACES, parse_decimal, shown
+from retenda_files.documents import match_keys, read_document
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError, LimitError
-from retenda_protocol.files.cells import SPACES, parse_decimal, shown
-from retenda_protocol.files.documents import match_keys, read_document
 from retenda_protocol.supply import Preferences
 
 _FIELDS = {"lambda": "lam", "k": "k", "theta": "theta", "others": "others"}

@@ -7,7 +7,7 @@ from urllib.request import getproxies, proxy_bypass
 from websockets.exceptions import InvalidProxy
 from websockets.proxy import parse_proxy
 
-from retenda_client.invitation import is_loopback
+from retenda_protocol.addresses import is_loopback
 from retenda_protocol.errors import InputError
 
 
@@ -30,11 +30,6 @@ def proxy_for(base_url: str) -> str | None:
     if fault := _fault_of(proxy):
         raise InputError(f"cannot use the proxy in {kind}_proxy: {fault}")
     return proxy
-
-
-def by_way_of(proxy: str | None) -> str:
-    """What to add to a failure's cause."""
-    return f" (through the proxy {proxy.rpartition('@')[2]})" if proxy else ""
 
 
 def _fault_of(proxy: str) -> str | None:

@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 from fastapi import Depends, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from retenda_server.errors import ForbiddenError, UnauthorizedError
+from retenda_server.credentials.tokens import Seat
 from retenda_server.node import Node
-from retenda_server.tokens import Seat
+from retenda_service.errors import ForbiddenError, UnauthorizedError
 
 _bearer = HTTPBearer(
     auto_error=False, description="The admin token, the auditor token, or a subscriber's token."

@@ -3,7 +3,6 @@
 import json
 from base64 import b64encode
 from collections.abc import AsyncIterator, Callable
-from datetime import datetime
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
@@ -14,14 +13,14 @@ from retenda_protocol.audit import EXPORT_FORMAT, Kind, describe_leaf
 from retenda_protocol.checkpoints import Checkpoint
 from retenda_protocol.errors import InputError
 from retenda_protocol.messages import Json
-from retenda_protocol.times import format_time
+from retenda_protocol.times import MUST_BE_A_TIME, format_time, parse_time
 from retenda_server.api import shapes
 from retenda_server.api.access import AUDITOR, ThisNode
 from retenda_server.api.lists import CSV_TOO, Paging, split_off_next, stream_list
-from retenda_server.api.problems import documented
 from retenda_server.node import Node
 from retenda_server.store import audit_log
 from retenda_server.store.store import Store
+from retenda_service.problems import documented
 
 router = APIRouter(prefix="/v1", tags=["audit"], responses=documented(422, 503))
 
@@ -135,9 +134,6 @@ def _time(name: str, text: str | None) -> str | None:
         return None
     try:
         # An unescaped "+" in a query string arrives as a space.
-        moment = datetime.fromisoformat(text[:11].upper() + text[11:].upper().replace(" ", "+"))
-        if moment.tzinfo:
-            return format_time(moment.timestamp())
+        return format_time(parse_time(text[:11] + text[11:].replace(" ", "+")).timestamp())
     except (ValueError, OverflowError):
-        pass
-    raise InputError(f"{name} must be an RFC 3339 time with its zone, such as 2030-01-31T09:00:00Z")
+        raise InputError(f"{name} {MUST_BE_A_TIME}") from None

@@ -16,14 +16,14 @@ from retenda_protocol.terms import parse_terms
 from retenda_protocol.times import format_time
 from retenda_server.api import shapes
 from retenda_server.api.access import ADMIN, AUDITOR, ThisNode
-from retenda_server.api.bodies import read_json_body
 from retenda_server.api.lists import CSV_TOO, Paging, split_off_next, stream_list
-from retenda_server.api.problems import documented
-from retenda_server.errors import UnavailableError
 from retenda_server.node import Node
 from retenda_server.store import audit_log, commands, listings
 from retenda_server.store.leases import Report
 from retenda_server.store.records import EventRecord, read_record
+from retenda_service.bodies import read_json_body
+from retenda_service.errors import UnavailableError
+from retenda_service.problems import documented
 
 router = APIRouter(prefix="/v1/events", tags=["events"], responses=documented(401, 403, 422, 503))
 

@@ -5,17 +5,17 @@ from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 
+from retenda_book.pages import PAGE_SIZE
 from retenda_protocol.messages import Json
 from retenda_protocol.money import format_money, format_payable
 from retenda_server.api import shapes
 from retenda_server.api.access import ADMIN, ThisNode
 from retenda_server.api.lists import CSV_TOO, Paging, Wanted, stream_list
-from retenda_server.api.problems import documented
 from retenda_server.node import Node
 from retenda_server.store import commands, statements
-from retenda_server.store.pages import PAGE_SIZE
 from retenda_server.store.records import EventRecord
 from retenda_server.store.statements import Line
+from retenda_service.problems import documented
 
 router = APIRouter(
     prefix="/v1/events/{id}",

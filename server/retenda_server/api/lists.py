@@ -10,10 +10,10 @@ from typing import Annotated, Any
 from fastapi import Depends, Query, Request
 from fastapi.responses import StreamingResponse
 
+from retenda_files.export import csv_lines
 from retenda_protocol import limits
-from retenda_protocol.files.export import csv_lines
 from retenda_protocol.messages import Json
-from retenda_server.lanes import Lane
+from retenda_server.runtime.lanes import Lane
 
 Fetch = Callable[[int, int], tuple[list[Json], int | None]]
 """(cursor, most) → up to `most` items, and the cursor of the next one if there is any. Blocks."""

@@ -4,22 +4,22 @@ import asyncio
 
 from fastapi import APIRouter, Request
 
+from retenda_book.accounts import Account
 from retenda_protocol import limits
-from retenda_protocol.errors import InputError, StateError
+from retenda_protocol.errors import GoneError, InputError, StateError
 from retenda_protocol.event import require
 from retenda_protocol.messages import Json, Welcome, Withdrawn, read_offer
 from retenda_server.api import shapes
 from retenda_server.api.access import Subscriber, ThisNode
-from retenda_server.api.bodies import read_json_body
-from retenda_server.api.problems import documented
-from retenda_server.errors import GoneError, NotFoundError, UnauthorizedError, UnavailableError
+from retenda_server.credentials.tokens import Seat
+from retenda_server.gateway.announcer import REPLACED_ROSTER
 from retenda_server.gateway.courier import Courier, Parcel
-from retenda_server.gateway.room import REPLACED_ROSTER
 from retenda_server.node import Node
 from retenda_server.store import statements
 from retenda_server.store.records import EventRecord
-from retenda_server.store.statements import Account
-from retenda_server.tokens import Seat
+from retenda_service.bodies import read_json_body
+from retenda_service.errors import NotFoundError, UnauthorizedError, UnavailableError
+from retenda_service.problems import documented
 
 router = APIRouter(
     prefix="/v1/me", tags=["subscriber"], responses=documented(401, 403, 410, 429, 503)

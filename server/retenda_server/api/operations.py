@@ -9,9 +9,9 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from retenda_protocol.messages import Json
 from retenda_server.api import shapes
 from retenda_server.api.access import AUDITOR, Caller, ThisNode
-from retenda_server.api.problems import documented
-from retenda_server.errors import UnavailableError
 from retenda_server.store import listings
+from retenda_service.errors import UnavailableError
+from retenda_service.problems import documented
 
 router = APIRouter(tags=["operations"])
 

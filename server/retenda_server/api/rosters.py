@@ -6,16 +6,17 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request
 from pydantic import BaseModel, Field
 
+from retenda_book.pages import PAGE_SIZE
+from retenda_files.roster.reader import RosterPage, read_roster
 from retenda_protocol import limits
 from retenda_protocol.event import require
 from retenda_protocol.messages import Json
 from retenda_server.api.access import ADMIN, ThisNode
-from retenda_server.api.bodies import read_body
-from retenda_server.api.problems import documented
 from retenda_server.api.shapes import Count, Subject, Units
-from retenda_server.roster import RosterPage, read_roster
 from retenda_server.store import commands
-from retenda_server.store.pages import PAGE_SIZE, RosterBytes
+from retenda_server.store.rosters import RosterBytes
+from retenda_service.bodies import read_body
+from retenda_service.problems import documented
 
 router = APIRouter(prefix="/v1/events", tags=["events"], responses=documented(401, 403, 422, 503))
 

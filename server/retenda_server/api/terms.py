@@ -2,13 +2,13 @@
 
 from fastapi import APIRouter, Request
 
+from retenda_files.terms import read_terms
 from retenda_protocol import limits
-from retenda_protocol.files.terms import read_terms
 from retenda_protocol.messages import Json
 from retenda_protocol.terms import Terms
 from retenda_server.api.access import ADMIN
-from retenda_server.api.bodies import read_body
-from retenda_server.api.problems import documented
+from retenda_service.bodies import read_body
+from retenda_service.problems import documented
 
 router = APIRouter(tags=["events"])
 

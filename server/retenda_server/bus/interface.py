@@ -3,8 +3,8 @@
 from typing import Protocol
 
 from retenda_server.bus.messages import Notice, Question, Reply
-from retenda_server.keys import Keys
-from retenda_server.metrics import Metrics
+from retenda_server.credentials.keys import Keys
+from retenda_server.runtime.metrics import Metrics
 
 
 class Listener(Protocol):

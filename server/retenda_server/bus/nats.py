@@ -15,9 +15,9 @@ from nats.errors import Error as NatsError
 from retenda_protocol import limits
 from retenda_server.bus.interface import Listener
 from retenda_server.bus.messages import Batch, Notice, Question, Reply
-from retenda_server.errors import StartupError
-from retenda_server.logs import log
-from retenda_server.tasks import Tasks
+from retenda_server.runtime.tasks import Tasks
+from retenda_service.errors import StartupError
+from retenda_service.logs import log
 
 _KINDS = {kind.__name__: kind for kind in (*get_args(Question), *get_args(Notice))}
 # uvloop raises RuntimeError for a write to a connection that has just closed.

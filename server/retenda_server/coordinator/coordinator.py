@@ -7,12 +7,12 @@ from retenda_server.bus.messages import Batch, Changed, Reply
 from retenda_server.context import Context
 from retenda_server.coordinator.reach import Reach
 from retenda_server.coordinator.runner import Runner
-from retenda_server.errors import UnavailableError
-from retenda_server.health import BEAT_SECONDS
-from retenda_server.logs import log
+from retenda_server.runtime.health import BEAT_SECONDS
 from retenda_server.store import commands
 from retenda_server.store.leases import Leases, Report
 from retenda_server.store.records import LIVE, EventRecord, Lease
+from retenda_service.errors import UnavailableError
+from retenda_service.logs import log
 
 _TEND_SECONDS = 0.5
 _SCRUB_SECONDS = 5

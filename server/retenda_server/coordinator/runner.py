@@ -7,12 +7,11 @@ from typing import ParamSpec, TypeVar
 
 from retenda_server.bus.messages import Batch, Changed, Reply, RollCall
 from retenda_server.context import Context
-from retenda_server.errors import LeaseLostError
-from retenda_server.logs import log
+from retenda_server.runtime.tasks import wait_at_most
 from retenda_server.store.leases import Leases
-from retenda_server.store.records import LIVE, EventRecord, Lease
+from retenda_server.store.records import LIVE, EventRecord, Lease, LeaseLostError
 from retenda_server.store.writer import Writer
-from retenda_server.tasks import wait_at_most
+from retenda_service.logs import log
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")

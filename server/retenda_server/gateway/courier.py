@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 
 from retenda_server.bus.messages import Batch, Reply
 from retenda_server.context import Context
-from retenda_server.errors import UnavailableError
+from retenda_server.runtime.tasks import wait_at_most
 from retenda_server.store.records import LIVE, EventRecord
-from retenda_server.tasks import wait_at_most
+from retenda_service.errors import UnavailableError
 
 # Offers gather to share a commit, which is worth a longer wait the more devices there are. The
 # longest leaves most of the promised second to the commit.
@@ -88,6 +88,12 @@ class Courier:
     def hurry(self) -> None:
         if self._queue:
             self._is_urgent.set()
+
+    async def flush(self) -> None:
+        """Returns once all that was taken until now has been delivered."""
+        if parcel := self.last_parcel:
+            self.hurry()
+            await parcel.delivered.wait()
 
     def _new_parcel(self, number: int, roster_id: int) -> Parcel:
         if not self._queue:

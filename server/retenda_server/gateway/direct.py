@@ -18,7 +18,7 @@ from retenda_server.gateway.frames import frame_parser
 from retenda_server.gateway.gateway import Gateway
 from retenda_server.gateway.session import Session
 from retenda_server.gateway.wire import Encoded
-from retenda_server.logs import log
+from retenda_service.logs import log
 
 # After a close frame the peer gets this long to read it.
 _CLOSE_SECONDS = 10

@@ -8,13 +8,13 @@ from retenda_protocol import limits
 from retenda_protocol.messages import Close, Error
 from retenda_server.bus.messages import Arrived, Notice, Reply, RollCall
 from retenda_server.context import Context
-from retenda_server.errors import TooManyRequestsError, UnauthorizedError
+from retenda_server.credentials.tokens import Seat
 from retenda_server.gateway.pacer import Pacer
 from retenda_server.gateway.room import Room
-from retenda_server.gateway.session import Session
+from retenda_server.gateway.session import Callbacks, Session
 from retenda_server.gateway.wire import Wire
 from retenda_server.store import listings
-from retenda_server.tokens import Seat
+from retenda_service.errors import TooManyRequestsError, UnauthorizedError
 
 _POLL_SECONDS = 0.5
 # Sessions are spread over this many groups, which take turns, so that pings never come all at once.
@@ -29,6 +29,7 @@ class Gateway:
         """Oldest first."""
         self._groups: list[dict[Session, None]] = [{} for _ in range(_GROUPS)]
         self._turn = 0
+        self._callbacks = Callbacks(self._admit, self._forget)
         self.pacer = Pacer()
         self._requests: Counter[Seat] = Counter()
         context.metrics.devices.set_function(lambda: sum(self.connected().values()))
@@ -43,22 +44,9 @@ class Gateway:
         if len(self._before_hello) >= limits.SOCKETS_BEFORE_HELLO:
             # The oldest goes, not the newest: a real device says hello at once.
             next(iter(self._before_hello)).close(Close.TRY_LATER)
-        session = Session(self, wire, self.context.clock())
+        session = Session(self._callbacks, wire, self.context.clock())
         self._before_hello[session] = self._group(session)[session] = None
         return session
-
-    def admit(self, session: Session, token: str) -> None:
-        seat = self.context.store.keys.tokens.check(token)
-        if seat is None:
-            raise UnauthorizedError("the token is not valid")
-        self.count_request(seat)
-        del self._before_hello[session]
-        session.seat = seat
-        self.room(seat.event).arrive(session)
-
-    def forget(self, session: Session) -> None:
-        self._before_hello.pop(session, None)
-        del self._group(session)[session]
 
     def count_request(self, seat: Seat) -> None:
         self._requests[seat] += 1
@@ -75,12 +63,12 @@ class Gateway:
         return self._rooms[event_id]
 
     def connected(self) -> dict[str, int]:
-        return {event_id: len(room.sessions) for event_id, room in self._rooms.items()}
+        return {event_id: len(room.audience.sessions) for event_id, room in self._rooms.items()}
 
     def hear(self, notice: Notice) -> None:
         if room := self._rooms.get(notice.event):
             if isinstance(notice, Arrived):
-                room.close_replaced(notice)
+                room.audience.close_replaced(notice)
             else:
                 room.refresh()
 
@@ -97,9 +85,24 @@ class Gateway:
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
                 for courier in [room.courier for room in self._rooms.values()]:
-                    courier.hurry()
-                    if parcel := courier.last_parcel:
-                        await parcel.delivered.wait()
+                    await courier.flush()
+
+    def _admit(self, session: Session, token: str) -> None:
+        seat = self.context.store.keys.tokens.check(token)
+        if seat is None:
+            raise UnauthorizedError("the token is not valid")
+        self.count_request(seat)
+        del self._before_hello[session]
+        session.seat = seat
+        self.room(seat.event).arrive(session)
+
+    def _forget(self, session: Session, code: Close | None) -> None:
+        if code is not None:
+            self.context.metrics.closes.labels(code.value).inc()
+        if session.is_welcomed:
+            self._rooms[session.seat.event].leave(session)
+        self._before_hello.pop(session, None)
+        del self._group(session)[session]
 
     async def _poll(self) -> None:
         self._rooms = {name: room for name, room in self._rooms.items() if not room.is_empty}
@@ -109,8 +112,7 @@ class Gateway:
                 listings.versions, context.store, list(self._rooms)
             )
             for event_id, version in versions.items():
-                room = self._rooms[event_id]
-                if room.record is None or room.record.version != version:
+                if (room := self._rooms[event_id]).version != version:
                     room.refresh()
 
     async def _expire_hellos(self) -> None:

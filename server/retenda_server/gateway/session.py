@@ -4,7 +4,8 @@ A session has no task, queue or timer of its own. Its wire calls it with each me
 with each change of the event, and the gateway once a window.
 """
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import NamedTuple
 
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError
@@ -20,61 +21,68 @@ from retenda_protocol.messages import (
     match_plain_offer,
     read_device_message,
 )
-from retenda_server.errors import TooManyRequestsError, UnauthorizedError
+from retenda_server.credentials.tokens import Seat
+from retenda_server.gateway.collector import Collector
 from retenda_server.gateway.wire import Encoded, Wire
-from retenda_server.tokens import Seat
-
-if TYPE_CHECKING:
-    from retenda_server.gateway.gateway import Gateway
-    from retenda_server.gateway.room import Room
+from retenda_service.errors import TooManyRequestsError, UnauthorizedError
 
 _MESSAGES_BEFORE_WELCOME = 16
 
 
+class Callbacks(NamedTuple):
+    """How a session tells whoever opened it of its two ends."""
+
+    on_hello: Callable[["Session", str], None]
+    """Given the token. It raises to refuse it."""
+    on_end: Callable[["Session", Close | None], None]
+    """Given the code that the server closes with, or None where the device went away."""
+
+
 class Session:
     __slots__ = (
+        "_callbacks",
+        "_collector",
         "_early",
-        "_gateway",
         "_invalid",
+        "_is_withdrawing",
         "_messages",
         "_rounds_before_window",
-        "answered_round",
+        "_units",
         "is_closed",
-        "is_withdrawing",
         "is_withdrawn",
         "opened_at",
-        "position",
-        "room",
         "seat",
-        "units",
         "wire",
     )
     seat: Seat
-    """Set once it has said hello."""
+    """Set once its token has been accepted."""
 
-    def __init__(self, gateway: "Gateway", wire: Wire, opened_at: float) -> None:
-        self._gateway = gateway
+    def __init__(self, callbacks: Callbacks, wire: Wire, opened_at: float) -> None:
+        self._callbacks = callbacks
         self.wire = wire
         self.opened_at = opened_at
-        self.room: Room | None = None
-        """Set once it is welcomed."""
-        self.position = self.units = self.answered_round = 0
-        self.is_closed = self.is_withdrawing = self.is_withdrawn = False
-        self._messages = self._invalid = self._rounds_before_window = 0
+        self._collector: Collector | None = None
+        """Set from its welcome until it ends."""
+        self.is_closed = self.is_withdrawn = self._is_withdrawing = False
+        self._units = self._messages = self._invalid = self._rounds_before_window = 0
         self._early: list[bytes | None] | None = None
         """Between hello and welcome: the messages that came meanwhile."""
 
+    @property
+    def is_welcomed(self) -> bool:
+        return self._collector is not None
+
     def receive(self, text: bytes | None) -> None:
         """One message from the device: its UTF-8, or None if it was binary."""
-        room = self.room
-        if room is not None and text and (plain := match_plain_offer(text)):
-            self._offer(room, int(plain[1]), int(plain[2]))
-        elif not self.count_message():
+        collector = self._collector
+        if not self.count_message():
             return
+        if collector is not None and text and (plain := match_plain_offer(text)):
+            self._offer(collector, int(plain[1]), int(plain[2]))
         elif text and len(text) > limits.FRAME_BYTES:
             self.close(Close.TOO_BIG)
-        elif room is not None:
-            self._dispatch(room, text)
+        elif collector is not None:
+            self._dispatch(collector, text)
         elif self._early is None:
             self._hello(text)
         elif len(self._early) < _MESSAGES_BEFORE_WELCOME:
@@ -85,27 +93,27 @@ class Session:
     def count_message(self) -> bool:
         """Whether to go on with it. The wire counts pings and fragments here too."""
         self._messages += 1
-        # Each quote earns an answer, even a late one, however fast the rounds go.
-        earned = self.room.rounds_closed - self._rounds_before_window if self.room else 0
-        if self._messages > limits.MESSAGES_PER_WINDOW + earned:
+        excess = self._messages - limits.MESSAGES_PER_WINDOW
+        if excess > 0 and excess > self._quotes_in_window():
             self.refuse("invalid", "too many messages", Close.MISBEHAVING)
         return not self.is_closed
 
     def new_window(self) -> None:
         self._messages = self._invalid = 0
-        self._rounds_before_window = self.room.rounds_closed if self.room else 0
+        self._rounds_before_window = self._collector.rounds_closed if self._collector else 0
         self.wire.keep_alive()
 
-    def welcomed(self, room: "Room") -> None:
-        self.room, self._rounds_before_window = room, room.rounds_closed
+    def welcomed(self, collector: Collector, units: int) -> None:
+        self._collector, self._units = collector, units
+        self._rounds_before_window = collector.rounds_closed
         early, self._early = self._early, None
         for text in early or ():
             self.receive(text)
 
     def confirm_withdrawal(self) -> None:
         self.is_withdrawn = True
-        if self.is_withdrawing:
-            self.is_withdrawing = False
+        if self._is_withdrawing:
+            self._is_withdrawing = False
             self.send(Withdrawn())
 
     def finish(self, result: Result) -> None:
@@ -123,18 +131,24 @@ class Session:
 
     def close(self, code: Close) -> None:
         if not self.is_closed:
-            self._gateway.context.metrics.closes.labels(code.value).inc()
-            self.lost()
+            self._end(code)
             self.wire.close(code)
 
     def lost(self) -> None:
         """The connection has ended, or is about to."""
         if not self.is_closed:
-            self.is_closed = True
-            self._gateway.forget(self)
-            if self.room is not None:
-                self.room.leave(self)
-                self.room = None
+            self._end(None)
+
+    def _end(self, code: Close | None) -> None:
+        self.is_closed = True
+        self._callbacks.on_end(self, code)
+        self._collector = None
+
+    def _quotes_in_window(self) -> int:
+        """Each quote earns an answer, even a late one, however fast the rounds go."""
+        if (collector := self._collector) is None:
+            return 0
+        return collector.rounds_closed - self._rounds_before_window + bool(collector.round)
 
     def _hello(self, text: bytes | None) -> None:
         try:
@@ -142,7 +156,7 @@ class Session:
             if not isinstance(hello, Hello):
                 raise InputError("not a hello")
             self._early = []
-            self._gateway.admit(self, hello.token)
+            self._callbacks.on_hello(self, hello.token)
         except InputError:
             self.refuse("unauthorized", "the first message must be a hello", Close.UNAUTHORIZED)
         except UnauthorizedError as error:
@@ -150,7 +164,7 @@ class Session:
         except TooManyRequestsError:
             self.close(Close.TRY_LATER)
 
-    def _dispatch(self, room: "Room", text: bytes | None) -> None:
+    def _dispatch(self, collector: Collector, text: bytes | None) -> None:
         try:
             if text is None:
                 raise InputError("messages are JSON in text frames")
@@ -159,33 +173,24 @@ class Session:
             self._reject(str(error))
             return
         if isinstance(message, Offer):
-            self._messages -= 1  # `_offer` does its own counting.
-            self._offer(room, message.round, message.total)
+            self._offer(collector, message.round, message.total)
         elif isinstance(message, Hello):
             self._reject("this connection has said hello already")
         elif self.is_withdrawn:
             self.send(Withdrawn())
-        elif not self.is_withdrawing:
-            self.is_withdrawing = True
-            room.withdraw(self)
+        elif not self._is_withdrawing:
+            self._is_withdrawing = True
+            collector.withdraw(self.seat.position)
 
-    def _offer(self, room: "Room", number: int, total: int) -> None:
-        in_range, is_open = 0 <= total <= self.units, 0 < number == room.round
-        if in_range and is_open and not self.is_withdrawn:
-            if self.answered_round != number:
-                self.answered_round = number
-                room.courier.offer(number, self.position, total)
-                room.one_less_to_answer()
-            elif self.count_message():
-                room.courier.offer(number, self.position, total)
-        elif not self.count_message():
-            return
-        elif not in_range:
-            self._reject(f"total must be from 0 to {self.units}")
-        elif not is_open:
+    def _offer(self, collector: Collector, number: int, total: int) -> None:
+        if not 0 <= total <= self._units:
+            self._reject(f"total must be from 0 to {self._units}")
+        elif not 0 < number == collector.round:
             self.refuse("late", "that round is not open")
-        else:
+        elif self.is_withdrawn:
             self.refuse("late", "you have withdrawn from this event")
+        else:
+            collector.offer(self.seat.position, total)
 
     def _reject(self, reason: str) -> None:
         self._invalid += 1

@@ -9,23 +9,21 @@ import secrets
 from collections.abc import Sequence
 from typing import Literal
 
-import numpy as np
 from sqlalchemy import insert, select, update
 
+from retenda_book import pages
 from retenda_protocol import audit
-from retenda_protocol.errors import StateError
-from retenda_protocol.event import Event, require
-from retenda_protocol.files.cells import subject_key
+from retenda_protocol.errors import GoneError, StateError
+from retenda_protocol.event import require
 from retenda_protocol.market import Market
 from retenda_protocol.terms import Terms, TermsError, minor_unit_places
-from retenda_server.errors import GoneError
-from retenda_server.store import pages
-from retenda_server.store.pages import PAGE_SIZE, Pages, RosterBytes, page_count
+from retenda_server.credentials.tokens import EVENT_ID_BYTES
+from retenda_server.store import rosters
 from retenda_server.store.records import EventRecord
+from retenda_server.store.rosters import RosterBytes
 from retenda_server.store.schema import events
 from retenda_server.store.store import Change, Store
-from retenda_server.store.writer import load_event, start_event
-from retenda_server.tokens import EVENT_ID_BYTES
+from retenda_server.store.writer import start_event
 
 
 def create(store: Store, terms: Terms) -> EventRecord:
@@ -48,7 +46,6 @@ def create(store: Store, terms: Terms) -> EventRecord:
 
 def enrol(store: Store, event_id: str, node_id: str, roster: Sequence[RosterBytes]) -> EventRecord:
     """Replace the roster. Sending the same one again keeps its invitations valid."""
-    units = np.concatenate([page.units_column() for page in roster])
     # Page by page, in Python integers: the limit on this sum is yet to be checked.
     total = sum(int(page.units_column().sum()) for page in roster)
     with store.change(event_id) as change:
@@ -56,33 +53,16 @@ def enrol(store: Store, event_id: str, node_id: str, roster: Sequence[RosterByte
         require("enrol", record.state)
         record.terms.cost.check_size(total + record.terms.held_units)
         sealed = change.pages()
-        if sealed.holds_roster(roster):
+        if rosters.holds(sealed, roster):
             return record
-        withdrawn = _withdrawn_subjects(sealed, record.subscribers)
-        sealed.write_roster(roster)
-        event = Event.draft(record.terms, units, sealed.key.seed)
-        for number, page in enumerate(roster if withdrawn else ()):
-            keys = enumerate(map(subject_key, json.loads(page.subjects)), number * PAGE_SIZE)
-            if positions := [position for position, key in keys if key in withdrawn]:
-                event.withdraw(positions)
-                sealed.write_totals(event.accounts, [number])
-        sealed.write_withdrawals(sorted(withdrawn))
-        record.market, record.subscribers = event.market, len(units)
+        rosters.replace(sealed, store.book(record), record, roster)
+        record.market = Market(record.terms, total)
+        record.subscribers = sum(len(page.units_column()) for page in roster)
         # Not a count: that would come round again on a database that has been set back.
         record.roster_id = 2**30 + secrets.randbits(30)
-        change.log(audit.roster(len(units), total))
+        change.log(audit.roster(record.subscribers, total))
         change.hand_to(node_id)
     return record
-
-
-def _withdrawn_subjects(sealed: Pages, subscribers: int) -> set[str]:
-    """Withdrawing is final for the event, so it outlasts rosters, even those that omit them."""
-    withdrawn = sealed.accounts(range(page_count(subscribers))).withdrawn
-    found = set(sealed.withdrawals())
-    for number in np.unique(np.flatnonzero(withdrawn) // PAGE_SIZE).tolist():
-        flags = withdrawn[number * PAGE_SIZE :]
-        found.update(s for s, gone in zip(sealed.subjects(number), flags, strict=False) if gone)
-    return set(map(subject_key, found))
 
 
 def start(store: Store, event_id: str, node_id: str) -> EventRecord:
@@ -93,7 +73,7 @@ def start(store: Store, event_id: str, node_id: str) -> EventRecord:
             if not record.subscribers:
                 raise StateError("cannot start an event that has no roster")
             change.hand_to(node_id)
-            start_event(change, load_event(change.pages(), record))
+            start_event(change, store.book(record))
     return record
 
 
@@ -102,13 +82,8 @@ def cancel(store: Store, event_id: str) -> EventRecord:
         record = change.record
         if record.market.ending != "cancelled":
             require("cancel", record.state)
-            sealed = change.pages()
-            event = load_event(sealed, record)
-            event.cancel()
-            sealed.drop_offers()
-            sealed.write_totals(event.accounts, range(page_count(record.subscribers)))
             change.hand_to(None)
-            change.advance(event.market)
+            change.advance(store.book(record).cancel(change.pages(), record.market))
     return record
 
 

@@ -8,12 +8,12 @@ from typing import NamedTuple
 from sqlalchemy import Connection, delete, insert, or_, select, update
 
 from retenda_protocol import limits
-from retenda_server.errors import StartupError
-from retenda_server.health import LEASE_SECONDS
-from retenda_server.logs import log
+from retenda_server.runtime.health import LEASE_SECONDS
 from retenda_server.store.records import LIVE, EventRecord, Lease, read_record
 from retenda_server.store.schema import events, nodes
 from retenda_server.store.store import Store, save_record
+from retenda_service.errors import StartupError
+from retenda_service.logs import log
 
 # A frozen or unplugged node resets no sockets. Its devices leave only when their pings fail.
 _NOTICE_SECONDS = limits.DEVICE_PING_SECONDS + limits.DEVICE_PONG_SECONDS

@@ -15,14 +15,14 @@ from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, insert, inspect, make_url, select
 from sqlalchemy.exc import ArgumentError, ProgrammingError
 
-from retenda_server.errors import StartupError, UnavailableError
-from retenda_server.keys import Keys
-from retenda_server.logs import log
+from retenda_server.credentials.keys import Keys
 from retenda_server.settings import Settings
-from retenda_server.store.database import Database
 from retenda_server.store.postgres import Postgres
 from retenda_server.store.schema import installation
-from retenda_server.store.sqlite import Sqlite
+from retenda_service.database import Database
+from retenda_service.errors import StartupError, UnavailableError
+from retenda_service.logs import log
+from retenda_service.sqlite import Sqlite
 
 
 def sqlite_path(settings: Settings) -> Path | None:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from sqlalchemy import Connection, delete, func, insert, select, update
 
 from retenda_protocol.audit import Entry
-from retenda_server.store.database import Database
 from retenda_server.store.schema import outbox
+from retenda_service.database import Database
 
 
 class Webhook(NamedTuple):

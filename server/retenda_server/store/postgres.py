@@ -8,13 +8,13 @@ from sqlalchemy import URL, Connection, create_engine, event, text
 from sqlalchemy.engine.interfaces import DBAPIConnection, ExceptionContext
 from sqlalchemy.exc import DBAPIError, OperationalError
 
-from retenda_server.errors import StartupError
-from retenda_server.store.database import (
+from retenda_service.database import (
     CONNECTIONS,
     LOCK_WAIT_SECONDS,
     Database,
     reporting_outages,
 )
+from retenda_service.errors import StartupError
 
 # Advisory locks share one number space in a database: "rtnd" keeps ours apart.
 _LOG_LOCK = 0x72746E64_01

@@ -10,7 +10,7 @@ from sqlalchemy import URL, make_url
 from sqlalchemy.dialects.postgresql.psycopg import PGDialect_psycopg
 from sqlalchemy.exc import ArgumentError
 
-from retenda_server.errors import StartupError
+from retenda_service.errors import StartupError
 
 _DEFAULTS = {
     # After a failover, the old address may answer as a replica.

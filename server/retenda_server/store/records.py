@@ -8,19 +8,24 @@ from typing import Any, NamedTuple, Self
 
 from sqlalchemy import Connection, RowMapping, bindparam, select
 
+from retenda_protocol.errors import RetendaError
 from retenda_protocol.event import ALLOWED_IN, State, state_of
 from retenda_protocol.market import Market, OpenRound
 from retenda_protocol.messages import Json, Quote
 from retenda_protocol.schedules import Observation
 from retenda_protocol.terms import Terms, recall_terms, shown_to_subscribers
-from retenda_server.errors import NotFoundError
 from retenda_server.store.schema import events
+from retenda_service.errors import NotFoundError
 
 LIVE: tuple[State, ...] = ("draft", "running")
 UNACKNOWLEDGED = ALLOWED_IN["acknowledge"]
 
 _SELECT = select(events).where(events.c.id == bindparam("id"))
 _SELECT_LOCKED = _SELECT.with_for_update()
+
+
+class LeaseLostError(RetendaError):
+    """Someone else writes this event now."""
 
 
 class Lease(NamedTuple):

@@ -6,6 +6,8 @@ import sqlalchemy as sa
 from sqlalchemy import BigInteger, Boolean, Double, Integer, LargeBinary, Text
 from sqlalchemy.types import TypeEngine
 
+from retenda_book.pages import key_table, page_table
+
 metadata = sa.MetaData()
 
 
@@ -49,19 +51,8 @@ events = sa.Table(
     _required("minor_places", Integer),
 )
 
-# Apart from `events`, so that a key is written once and leaves no old row versions behind.
-event_keys = sa.Table(
-    "event_keys", metadata, _key("event", Text), _required("wrapped", LargeBinary)
-)
-
-pages = sa.Table(
-    "pages",
-    metadata,
-    _key("event", Text),
-    _key("kind", Text),
-    _key("number", Integer),
-    _required("sealed", LargeBinary),
-)
+event_keys = key_table.to_metadata(metadata)
+pages = page_table.to_metadata(metadata)
 
 # The leaf is the entry. The other columns repeat parts of it, to filter by.
 audit_entries = sa.Table(

@@ -1,27 +1,20 @@
 """What the store says about individuals: where they stand, and their lines of the settlement."""
 
 from base64 import b64encode
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Iterator, Sequence
+from functools import cache, partial
 from typing import NamedTuple
 
-import numpy as np
-
+from retenda_book.accounts import Account
+from retenda_book.pages import PAGE_SIZE, Pages
+from retenda_protocol.errors import GoneError
 from retenda_protocol.messages import Result
 from retenda_protocol.money import format_money
 from retenda_protocol.times import format_time
-from retenda_server.errors import GoneError
-from retenda_server.store.pages import PAGE_SIZE, Pages
+from retenda_server.credentials.tokens import Seat
+from retenda_server.store import rosters
 from retenda_server.store.records import EventRecord, read_record
 from retenda_server.store.store import Store
-from retenda_server.tokens import Seat
-
-
-class Account(NamedTuple):
-    units: int
-    sold: int
-    amount_nanos: int
-    withdrawn: bool
 
 
 class Line(NamedTuple):
@@ -40,7 +33,7 @@ def read_accounts(
         if not positions or record.state == "closed":
             return record, {}
         sealed = store.pages(connection, event_id)
-        held = zip(_seats(sealed, record, positions), _accounts(sealed, positions), strict=True)
+        held = _held(store, sealed, record, positions)
     asked = set(seats)
     return record, {seat: account for seat, account in held if seat in asked}
 
@@ -51,8 +44,8 @@ def read_lines(store: Store, record: EventRecord, positions: Sequence[int]) -> l
         if read_record(connection, record.id).roster_id != record.roster_id:
             raise GoneError
         sealed = store.pages(connection, record.id)
-        subjects = cache(sealed.subjects)
-        held = zip(_seats(sealed, record, positions), _accounts(sealed, positions), strict=True)
+        subjects = cache(partial(rosters.subjects_on, sealed))
+        held = _held(store, sealed, record, positions)
         return [
             Line(seat, subjects(seat.position // PAGE_SIZE)[seat.position % PAGE_SIZE], account)
             for seat, account in held
@@ -80,19 +73,8 @@ def result(store: Store, record: EventRecord, line: Line) -> Result:
     return Result(retained, units - retained, amount_nanos, store.keys.receipts.sign(claims))
 
 
-def _seats(sealed: Pages, record: EventRecord, positions: Sequence[int]) -> list[Seat]:
-    tags = sealed.tags({position // PAGE_SIZE for position in positions})
-    if not tags:
-        return [Seat(record.id, record.roster_id, position) for position in positions]
-    return [Seat(record.id, tags[p // PAGE_SIZE].item(p % PAGE_SIZE), p) for p in positions]
-
-
-def _accounts(sealed: Pages, positions: Sequence[int]) -> list[Account]:
-    on_page, offsets = np.divmod(np.asarray(positions, np.int64), PAGE_SIZE)
-    numbers, order = np.unique(on_page, return_inverse=True)
-    found, at = sealed.accounts(numbers.tolist()), order * PAGE_SIZE + offsets
-    # A withdrawal's sales stay on the books until the round closes, but they are void already.
-    withdrawn = found.withdrawn[at]
-    sold, amounts = (np.where(withdrawn, 0, of[at]) for of in (found.sold, found.amounts_nanos))
-    columns = (found.units[at], sold, amounts, withdrawn)
-    return list(map(Account, *(column.tolist() for column in columns)))
+def _held(
+    store: Store, sealed: Pages, record: EventRecord, positions: Sequence[int]
+) -> Iterator[tuple[Seat, Account]]:
+    accounts = store.book(record).accounts(sealed, positions)
+    return zip(rosters.seats_at(sealed, record, positions), accounts, strict=True)

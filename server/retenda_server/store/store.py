@@ -6,18 +6,19 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection, bindparam, update
 
+from retenda_book.book import Book
+from retenda_book.local import LocalBook
+from retenda_book.pages import EventKey, Pages, read_key
 from retenda_protocol import audit
 from retenda_protocol.checkpoints import Checkpoint
 from retenda_protocol.market import Market
 from retenda_protocol.times import format_time
-from retenda_server.errors import LeaseLostError
-from retenda_server.health import Clock
-from retenda_server.keys import Keys
+from retenda_server.credentials.keys import Keys
+from retenda_server.runtime.health import Clock
 from retenda_server.store import audit_log, outbox
-from retenda_server.store.database import Database
-from retenda_server.store.pages import EventKey, Pages, read_key
-from retenda_server.store.records import EventRecord, read_record
+from retenda_server.store.records import EventRecord, LeaseLostError, read_record
 from retenda_server.store.schema import events
+from retenda_service.database import Database
 
 _UPDATE = update(events).where(events.c.id == bindparam("event"))
 _ANNOUNCED = ("started", "settled", "cancelled")
@@ -38,6 +39,10 @@ class Store:
         return Pages(
             connection, event_id, key or read_key(connection, self.keys.wrapping, event_id)
         )
+
+    def book(self, record: EventRecord) -> Book:
+        """A fresh one, which has read nothing yet."""
+        return LocalBook()
 
     @contextmanager
     def change(self, event_id: str, *, fence: int | None = None) -> Iterator["Change"]:

@@ -11,7 +11,7 @@ from urllib.parse import quote, unquote, urlsplit
 from fastapi import APIRouter, Request, Response
 from starlette.convertors import PathConvertor, register_url_convertor
 
-from retenda_server.errors import NotFoundError
+from retenda_service.errors import NotFoundError
 
 router = APIRouter(include_in_schema=False)
 

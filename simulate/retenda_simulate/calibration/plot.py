@@ -1,11 +1,13 @@
 """A picture of a fit. This module needs matplotlib, from the extra `[plots]`."""
 
+import io
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, PercentFormatter
 
+from retenda_files.saving import save
 from retenda_simulate.calibration.fit import Fit
 
 _MEASURED, _FITTED = "#1f6fb2", "#c8551b"
@@ -40,4 +42,6 @@ def plot_fit(fit: Fit, path: Path) -> None:
     left.yaxis.set_major_formatter(PercentFormatter(1))
     left.legend(loc="lower right", frameon=False, reverse=True)
     right.set_ylim(bottom=0)
-    figure.savefig(path, dpi=120)
+    picture = io.BytesIO()
+    figure.savefig(picture, format=path.suffix[1:] or "png", dpi=120)
+    save(path, [picture.getvalue()], private=False)

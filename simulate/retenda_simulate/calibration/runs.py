@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from retenda_files.cells import SPACES, decimal_mark, parse_count, parse_decimal, shown
+from retenda_files.table import PROBLEMS, Problem, TableError, read_table
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError, LimitError
-from retenda_protocol.files.cells import SPACES, decimal_mark, parse_count, parse_decimal, shown
-from retenda_protocol.files.table import PROBLEMS, Problem, TableError, read_table
 
 RUNS_BYTES = 4 << 20
 _MOST_SECONDS = 10**12

@@ -9,7 +9,8 @@ from pathlib import Path
 from string import Template
 from typing import Any, NamedTuple
 
-from retenda_protocol.files.export import csv_lines
+from retenda_files.export import csv_lines
+from retenda_files.saving import save
 from retenda_simulate.experiments import beyond, paper
 from retenda_simulate.experiments.plots import plot
 from retenda_simulate.experiments.runner import Estimate, Results, estimate, run_settings
@@ -67,7 +68,7 @@ def write_report(
         contents="\n".join(contents),
         body="\n".join(body),
     )
-    (folder / "report.html").write_text(page, encoding="utf-8")
+    save(folder / "report.html", [page.encode()], private=False)
     return rows
 
 
@@ -77,8 +78,8 @@ def _write_section(folder: Path, section: Section, rows: list[Row], results: Res
     picture = plot(section, results).encode()
     # With the mark, a spreadsheet reads λ and θ as UTF-8.
     table = csv_lines([_COLUMNS, *([*row.to_json().values()] for row in rows)]).encode("utf-8-sig")
-    (folder / f"{name}.svg").write_bytes(picture)
-    (folder / f"{name}.csv").write_bytes(table)
+    save(folder / f"{name}.svg", [picture], private=False)
+    save(folder / f"{name}.csv", [table], private=False)
     notable = [row for row in rows if row.point.paper or row.panel in section.unplotted]
     described = ", ".join(dict.fromkeys(panel.title for panel in section.panels))
     return "\n".join(

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from retenda_client.policy import Policy
-from retenda_server.open_files import raise_open_file_limit
+from retenda_service.open_files import raise_open_file_limit
 from retenda_simulate.live.child import Child, next_report
 from retenda_simulate.live.synthetic import Behaviour, Connected, Job, Tally, run_devices
 

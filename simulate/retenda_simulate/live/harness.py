@@ -8,14 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from retenda_client.auditor import audit_server
-from retenda_client.operator import ApiError, Operator
 from retenda_client.policy import Myopic, Policy
+from retenda_operator.auditor import audit_server
+from retenda_operator.client import ApiError, Operator
 from retenda_protocol.errors import RetendaError
 from retenda_protocol.messages import Json
 from retenda_protocol.supply import Preferences
 from retenda_protocol.terms import Terms
-from retenda_server.open_files import raise_open_file_limit
+from retenda_service.open_files import raise_open_file_limit
 from retenda_simulate.live.fleet import Fleet, Latencies
 from retenda_simulate.live.local_server import local_server
 from retenda_simulate.live.synthetic import Behaviour

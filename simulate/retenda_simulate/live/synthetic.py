@@ -33,7 +33,7 @@ from retenda_protocol.messages import (
     encode,
     read_server_message,
 )
-from retenda_server.open_files import raise_open_file_limit
+from retenda_service.open_files import raise_open_file_limit
 from retenda_simulate.live.child import Report
 
 _CONNECTING_AT_ONCE = 200

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from retenda_files.terms import read_terms
 from retenda_protocol.errors import InputError
-from retenda_protocol.files.terms import read_terms
 from retenda_simulate.calibration.doubts import doubts
 from retenda_simulate.calibration.fit import fit_cost
 from retenda_simulate.calibration.runs import Run

@@ -1,0 +1,94 @@
+"""The seats' accounts on their pages.
+
+units    int64
+totals   sold int64, then withdrawn uint8, then amounts in nanos as the low and the high uint64
+         of each. Seats past the end of a page, or of a page that is missing, have all zeros
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from more_itertools import map_reduce
+from numpy.typing import NDArray
+
+from retenda_book.pages import INT64, PAGE_SIZE, Pages, int64_bytes
+from retenda_protocol.event import Accounts
+from retenda_protocol.rationing import Column
+
+_TOTALS_BYTES = 25
+
+
+class Account(NamedTuple):
+    units: int
+    sold: int
+    amount_nanos: int
+    withdrawn: bool
+
+
+def write_units(pages: Pages, units: Column) -> None:
+    starts = range(0, len(units), PAGE_SIZE)
+    pages.write("units", enumerate(int64_bytes(units[n : n + PAGE_SIZE]) for n in starts))
+
+
+def load(pages: Pages, numbers: Sequence[int] | None = None) -> Accounts:
+    """The accounts on these pages, which must be in rising order, end to end. By default all."""
+    numbers = pages.numbers("units") if numbers is None else numbers
+    joined = bytearray()
+    for _, plain in pages.read("units", numbers):
+        joined += plain
+    accounts = Accounts.opening(np.frombuffer(joined, INT64))
+    starts = {number: order * PAGE_SIZE for order, number in enumerate(numbers)}
+    for number, plain in pages.read("totals", numbers):
+        sold, withdrawn, amounts = _decode_totals(plain)
+        if amounts.dtype == object:
+            accounts.amounts_nanos = accounts.amounts_nanos.astype(object, copy=False)
+        span = slice(starts[number], starts[number] + len(sold))
+        accounts.sold[span], accounts.withdrawn[span] = sold, withdrawn
+        accounts.amounts_nanos[span] = amounts
+    return accounts
+
+
+def save(pages: Pages, accounts: Accounts, numbers: Iterable[int]) -> None:
+    """Write these pages of totals, from the accounts of all seats."""
+    pages.write("totals", ((n, _encode_totals(accounts, n * PAGE_SIZE)) for n in numbers))
+
+
+def look_up(pages: Pages, positions: Sequence[int]) -> list[Account]:
+    on_page, offsets = np.divmod(np.asarray(positions, np.int64), PAGE_SIZE)
+    numbers, order = np.unique(on_page, return_inverse=True)
+    found, at = load(pages, numbers.tolist()), order * PAGE_SIZE + offsets
+    # A withdrawal's sales stay on the books until the round closes, but they are void already.
+    withdrawn = found.withdrawn[at]
+    sold, amounts = (np.where(withdrawn, 0, of[at]) for of in (found.sold, found.amounts_nanos))
+    columns = (found.units[at], sold, amounts, withdrawn)
+    return list(map(Account, *(column.tolist() for column in columns)))
+
+
+def mark_withdrawn(pages: Pages, positions: Iterable[int]) -> None:
+    by_page = map_reduce(positions, lambda at: at // PAGE_SIZE, lambda at: at % PAGE_SIZE)
+    for number, offsets in by_page.items():
+        accounts = load(pages, [number])
+        accounts.withdrawn[offsets] = True
+        pages.write("totals", [(number, _encode_totals(accounts, 0))])
+
+
+def _encode_totals(accounts: Accounts, start: int) -> bytes:
+    span = slice(start, start + PAGE_SIZE)
+    amounts = accounts.amounts_nanos[span]
+    halves = np.zeros((len(amounts), 2), "<u8")
+    if amounts.dtype == object:
+        halves[:, 0], halves[:, 1] = amounts % 2**64, amounts >> 64
+    else:
+        halves[:, 0] = amounts
+    return int64_bytes(accounts.sold[span]) + accounts.withdrawn[span].tobytes() + halves.tobytes()
+
+
+def _decode_totals(plain: bytes) -> tuple[Column, NDArray[np.bool_], NDArray[Any]]:
+    size = len(plain) // _TOTALS_BYTES
+    sold = np.frombuffer(plain, INT64, size)
+    withdrawn = np.frombuffer(plain, np.bool_, size, 8 * size)
+    low, high = np.frombuffer(plain, "<u8", 2 * size, 9 * size).reshape(-1, 2).T
+    if high.any() or (low >> 63).any():
+        return sold, withdrawn, low.astype(object) + (high.astype(object) << 64)
+    return sold, withdrawn, low.astype(np.int64)

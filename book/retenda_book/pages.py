@@ -1,0 +1,133 @@
+"""Sealed pages: all that a database holds about individuals, under the key of their event.
+
+A page has a kind and a number, and opens only in that place. Each module that writes a kind of
+page describes its bytes. Integers are little-endian and of fixed width, so that a page's length
+tells nothing of its values.
+"""
+
+import hashlib
+import os
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+from more_itertools import batched
+from numpy.typing import NDArray
+from sqlalchemy import Connection, bindparam, delete, insert, select
+
+from retenda_book.sealing import Sealer
+from retenda_protocol.errors import GoneError
+
+PAGE_SIZE = 2048
+"""Page n of a column covers the seats from position n·PAGE_SIZE on."""
+INT64 = np.dtype("<i8")
+
+metadata = sa.MetaData()
+
+# Apart from the event's row, so that a key is written once and leaves no old row versions behind.
+key_table = sa.Table(
+    "event_keys",
+    metadata,
+    sa.Column("event", sa.Text, primary_key=True),
+    sa.Column("wrapped", sa.LargeBinary, nullable=False),
+)
+page_table = sa.Table(
+    "pages",
+    metadata,
+    sa.Column("event", sa.Text, primary_key=True),
+    sa.Column("kind", sa.Text, primary_key=True),
+    sa.Column("number", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("sealed", sa.LargeBinary, nullable=False),
+)
+
+# SQLite moves small rows between its pages and can leave a stale copy behind. What overflows a
+# page is never moved, and is zeroed on deletion. Leading padding puts the key there.
+_KEY_PADDING = bytes(8192)
+_PAGES_PER_STATEMENT = 64
+
+_page = page_table.c
+_OF_KIND = (_page.event == bindparam("event"), _page.kind == bindparam("kind"))
+_NUMBERED = _page.number.in_(bindparam("numbers", expanding=True))
+_READ_KEY = select(key_table.c.wrapped).where(key_table.c.event == bindparam("event"))
+_READ = select(_page.number, _page.sealed).where(*_OF_KIND, _NUMBERED)
+_LIST = select(_page.number).where(*_OF_KIND).order_by(_page.number)
+_DELETE = delete(page_table).where(*_OF_KIND)
+_DELETE_SOME = _DELETE.where(_NUMBERED)
+_INSERT = insert(page_table)
+
+
+class EventKey:
+    def __init__(self, key: bytes) -> None:
+        self.sealer = Sealer(key)
+        self.seed = int.from_bytes(hashlib.sha256(b"rationing" + key).digest())
+        """For ties in rationing: the same after a crash, and unknown to subscribers."""
+
+
+def create_key(connection: Connection, wrapping: Sealer, event_id: str) -> None:
+    wrapped = _KEY_PADDING + wrapping.seal(os.urandom(32), event_id)
+    connection.execute(insert(key_table), {"event": event_id, "wrapped": wrapped})
+
+
+def read_key(connection: Connection, wrapping: Sealer, event_id: str) -> EventKey:
+    wrapped = connection.scalar(_READ_KEY, {"event": event_id})
+    if wrapped is None:
+        raise GoneError
+    return EventKey(wrapping.open(wrapped[len(_KEY_PADDING) :], event_id))
+
+
+def destroy(connection: Connection, event_id: str) -> None:
+    connection.execute(delete(key_table).where(key_table.c.event == event_id))
+    connection.execute(delete(page_table).where(_page.event == event_id))
+
+
+def page_count(seats: int) -> int:
+    return -(-seats // PAGE_SIZE)
+
+
+def int64_bytes(column: NDArray[Any]) -> bytes:
+    return column.astype(INT64, copy=False).tobytes()
+
+
+class Pages:
+    """One event's pages, inside one transaction."""
+
+    def __init__(self, connection: Connection, event_id: str, key: EventKey) -> None:
+        self._connection = connection
+        self._event_id = event_id
+        self.key = key
+
+    def numbers(self, kind: str) -> list[int]:
+        return list(self._connection.scalars(_LIST, self._where(kind)))
+
+    def read(self, kind: str, numbers: Iterable[int] | None = None) -> Iterator[tuple[int, bytes]]:
+        """Those of the pages that exist, a few at a time. By default all, in rising order."""
+        for some in batched(
+            self.numbers(kind) if numbers is None else numbers, _PAGES_PER_STATEMENT
+        ):
+            rows = self._connection.execute(_READ, self._where(kind, numbers=some)).all()
+            for number, sealed in sorted(map(tuple, rows)):
+                yield number, self.key.sealer.open(sealed, self._place(kind, number))
+
+    def write(self, kind: str, plain_pages: Iterable[tuple[int, bytes]]) -> None:
+        """Each takes the place of any page that has its number."""
+        seal = self.key.sealer.seal
+        for some in batched(plain_pages, _PAGES_PER_STATEMENT):
+            rows = [
+                self._where(kind, number=number, sealed=seal(plain, self._place(kind, number)))
+                for number, plain in some
+            ]
+            self._connection.execute(_DELETE_SOME, self._where(kind, numbers=[n for n, _ in some]))
+            self._connection.execute(_INSERT, rows)
+
+    def drop(self, kind: str) -> None:
+        self._connection.execute(_DELETE, self._where(kind))
+
+    def drop_all(self) -> None:
+        self._connection.execute(delete(page_table).where(_page.event == self._event_id))
+
+    def _where(self, kind: str, **more: object) -> dict[str, object]:
+        return {"event": self._event_id, "kind": kind, **more}
+
+    def _place(self, kind: str, number: int) -> str:
+        return f"{self._event_id}/{kind}/{number}"

@@ -1,0 +1,1 @@
+"""Reads a roster, and finds the mistakes that exports leave in one. Start at `reader.py`."""

@@ -1,0 +1,84 @@
+"""Verify an audit log, from a running server or from an export."""
+
+import json
+from base64 import b64decode
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
+from typing import Any, NamedTuple
+
+from retenda_operator.client import Operator
+from retenda_protocol.audit import EXPORT_FORMAT
+from retenda_protocol.checkpoints import Checkpoint, NoteKey
+from retenda_protocol.errors import InputError
+from retenda_protocol.merkle import Frontier, leaf_hash
+from retenda_protocol.verification import first_unsigned, leaf_of, verify_log
+
+
+class Audited(NamedTuple):
+    entries: int
+    events: int
+    note_key: str
+    checkpoint: str
+
+
+def audit_server(server: Operator, *, key: str | None = None, since: str | None = None) -> Audited:
+    """`key` pins the verifier key; `since` is an earlier checkpoint that the log must extend."""
+    note_key = NoteKey.parse(key or str(server.keys().get("note_key")))
+    note = server.checkpoint()
+    head = Checkpoint.open(note, note_key)
+
+    def prove(index: int) -> list[bytes]:
+        return _decoded(server.inclusion_proof(index, head.size).get("hashes"))
+
+    def find_change(count: int) -> int | None:
+        # Read a second time, so that no log is too long to verify in memory.
+        return first_unsigned(_leaves(server.audit_entries(), count), head, prove)
+
+    # The log may have grown since the checkpoint.
+    entries = islice(server.audit_entries(), head.size)
+    verified = verify_log(entries, head, since=_earlier(since, note_key), find_change=find_change)
+    return Audited(*verified, str(note_key), note)
+
+
+def audit_export(text: str, *, key: str | None = None, since: str | None = None) -> Audited:
+    try:
+        export = json.loads(text)
+        if export["format"] != EXPORT_FORMAT:
+            raise InputError("it is from a newer release")
+        note, entries = str(export["checkpoint"]), list(export["entries"])
+        key = key or str(export["note_key"])
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
+        raise InputError(f"not an export of an audit log: {error}") from None
+    note_key = NoteKey.parse(key)
+    head = Checkpoint.open(note, note_key)
+
+    def find_change(count: int) -> int | None:
+        hashes = _decoded(export.get("leaf_hashes"))
+        ours = enumerate(map(leaf_hash, _leaves(entries, count) if _hash_to(hashes, head) else []))
+        return next((index for index, digest in ours if digest != hashes[index]), None)
+
+    verified = verify_log(entries, head, since=_earlier(since, note_key), find_change=find_change)
+    return Audited(*verified, str(note_key), note)
+
+
+def _leaves(entries: Iterable[Any], count: int) -> Iterator[bytes]:
+    return (leaf_of(entry, index) for index, entry in enumerate(islice(entries, count)))
+
+
+def _hash_to(hashes: list[bytes], head: Checkpoint) -> bool:
+    tree = Frontier()
+    for digest in hashes:
+        tree.append_hash(digest)
+    return Checkpoint(tree.size, tree.root) == head
+
+
+def _earlier(note: str | None, key: NoteKey) -> Checkpoint | None:
+    """Editors and shells change line ends, which the signature covers."""
+    return None if note is None else Checkpoint.open(note.replace("\r\n", "\n").lstrip(), key)
+
+
+def _decoded(hashes: Any) -> list[bytes]:
+    with suppress(TypeError, ValueError):
+        return [b64decode(digest, validate=True) for digest in hashes]
+    return []

@@ -1,0 +1,173 @@
+"""The REST client of operators and auditors."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, Self
+from urllib.parse import quote, urlsplit
+
+import httpx
+from socksio import SOCKSError
+
+from retenda_protocol import limits
+from retenda_protocol.addresses import by_way_of
+from retenda_protocol.errors import InputError, RetendaError
+from retenda_protocol.messages import Json
+from retenda_service.outgoing import proxy_for, trusted_authorities
+
+# A roster of millions takes the server a minute or two.
+_TIMEOUT = httpx.Timeout(600, connect=10)
+
+
+class ApiError(RetendaError):
+    """A request that failed. `status` is None where no reply came."""
+
+    def __init__(self, message: str, status: int | None = None) -> None:
+        super().__init__(message)
+        self.status = status
+
+    @property
+    def is_passing(self) -> bool:
+        """Whether the same request may work a little later."""
+        return self.status in (None, 502, 503, 504)
+
+
+class Operator:
+    def __init__(self, url: str, token: str | None) -> None:
+        self.url = url.rstrip("/")
+        if token and not (token.isascii() and token.isprintable()):
+            raise InputError("the token must be printable ASCII")
+        check_url(url)
+        proxy = proxy_for(url)
+        self._by_way_of = by_way_of(str(proxy.url) if proxy else None)
+        self._http = httpx.Client(
+            base_url=self.url,
+            headers={"Authorization": f"Bearer {token.strip()}"} if token else {},
+            timeout=_TIMEOUT,
+            verify=trusted_authorities(),
+            proxy=proxy,
+            trust_env=False,
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._http.close()
+
+    def create(self, terms: Json) -> Json:
+        return self._json("POST", "/v1/events", json=terms)
+
+    def event(self, event_id: str) -> Json:
+        return self._json("GET", event_path(event_id))
+
+    def events(self) -> Iterator[Json]:
+        return self._items("/v1/events")
+
+    def put_roster(
+        self,
+        event_id: str,
+        roster: bytes,
+        *,
+        subject_column: str | None = None,
+        units_column: str | None = None,
+    ) -> Json:
+        """A roster's file, just as it was saved. Name its columns where their headings differ."""
+        columns = {"subject_column": subject_column, "units_column": units_column}
+        params = {name: heading for name, heading in columns.items() if heading is not None}
+        return self._json("PUT", event_path(event_id, "roster"), content=roster, params=params)
+
+    def outlook(self, event_id: str) -> Json:
+        return self._json("GET", event_path(event_id, "outlook"))
+
+    def invitations(self, event_id: str) -> Iterator[Json]:
+        return self._items(event_path(event_id, "invitations"))
+
+    def start(self, event_id: str) -> Json:
+        return self._json("POST", event_path(event_id, "start"))
+
+    def cancel(self, event_id: str) -> Json:
+        return self._json("POST", event_path(event_id, "cancel"))
+
+    def acknowledge(self, event_id: str) -> Json:
+        return self._json("POST", event_path(event_id, "acknowledge"))
+
+    def rounds(self, event_id: str) -> Iterator[Json]:
+        return self._items(event_path(event_id, "rounds"))
+
+    def settlement(self, event_id: str) -> Iterator[Json]:
+        return self._items(event_path(event_id, "settlement"))
+
+    def audit_entries(self, **filters: str) -> Iterator[Json]:
+        return self._items("/v1/audit/entries", **filters)
+
+    def inclusion_proof(self, index: int, size: int) -> Json:
+        return self._json(
+            "GET", "/v1/audit/proofs/inclusion", params={"index": index, "size": size}
+        )
+
+    def checkpoint(self) -> str:
+        return b"".join(self.download("/v1/audit/checkpoint")).decode(errors="replace")
+
+    def keys(self) -> Json:
+        return self._json("GET", "/v1/keys")
+
+    def download(self, path: str, accept: str = "*/*", **params: Any) -> Iterator[bytes]:
+        """A reply of any length, in pieces. One that is cut short raises."""
+        with self._request("GET", path, params=params, headers={"Accept": accept}) as response:
+            yield from response.iter_bytes()
+
+    def _items(self, path: str, **filters: str) -> Iterator[Json]:
+        params = {"limit": limits.PAGE_ITEMS, **filters}
+        while True:
+            page = self._json("GET", path, params=params)
+            if not isinstance(page.get("items"), list):
+                raise self._foreign_reply()
+            yield from page["items"]
+            if page.get("next") is None:
+                return
+            params["cursor"] = page["next"]
+
+    def _json(self, method: str, path: str, **options: Any) -> Json:
+        with self._request(method, path, **options) as response:
+            document = _document(response)
+        if document is None:
+            raise self._foreign_reply()
+        return document
+
+    @contextmanager
+    def _request(self, method: str, path: str, **options: Any) -> Iterator[httpx.Response]:
+        try:
+            with self._http.stream(method, path, **options) as response:
+                if not response.is_success:
+                    detail = (_document(response) or {}).get("detail", response.reason_phrase)
+                    raise ApiError(f"{detail} (HTTP {response.status_code})", response.status_code)
+                yield response
+        except (httpx.HTTPError, SOCKSError) as error:
+            cause = str(error) or type(error).__name__
+            raise ApiError(f"no whole reply from {self.url}: {cause}{self._by_way_of}") from None
+
+    def _foreign_reply(self) -> RetendaError:
+        return RetendaError(f"{self.url} does not answer as a Retenda server does")
+
+
+def check_url(url: str) -> None:
+    with suppress(httpx.InvalidURL, ValueError):
+        parts = urlsplit(url)
+        if parts.scheme in ("http", "https") and parts.port != 0 and httpx.URL(url).host:
+            return
+    raise InputError(f"{url} is not an http:// or https:// address")
+
+
+def event_path(event_id: str, *rest: str) -> str:
+    return "/".join(
+        ("/v1/events", quote(event_id, safe="", errors="replace").replace(".", "%2E") or "-", *rest)
+    )
+
+
+def _document(response: httpx.Response) -> Json | None:
+    response.read()
+    try:
+        document = response.json()
+    except (ValueError, RecursionError):
+        return None
+    return document if isinstance(document, dict) else None

@@ -1,0 +1,33 @@
+"""Tells each device what became of what it said, and at the end its result."""
+
+from collections.abc import Sequence
+
+from retenda_server.context import Context
+from retenda_server.gateway.audience import Audience
+from retenda_server.gateway.courier import Parcel
+from retenda_server.gateway.session import Session
+from retenda_server.store import statements
+from retenda_server.store.records import EventRecord
+
+# Each takes a signature.
+_RESULTS_AT_ONCE = 200
+
+
+def report_delivery(audience: Audience, parcel: Parcel) -> None:
+    """Confirm the parcel's withdrawals, and say which of its offers came too late."""
+    for position in parcel.withdrawals - parcel.late_withdrawals:
+        if session := audience.sessions.get(position):
+            session.confirm_withdrawal()
+    for position in () if parcel.is_in_doubt else parcel.late_offers:
+        if session := audience.sessions.get(position):
+            session.refuse("late", "the round closed before that arrived")
+
+
+async def hand_out_results(context: Context, audience: Audience, record: EventRecord) -> None:
+    async def hand_out(sessions: Sequence[Session]) -> None:
+        read, positions = statements.read_results, [each.seat.position for each in sessions]
+        results = await context.lanes.rooms(read, context.store, record, positions)
+        for session, result in zip(sessions, results, strict=True):
+            session.finish(result)
+
+    await audience.serve_all(hand_out, _RESULTS_AT_ONCE)

@@ -1,0 +1,1 @@
+"""What any HTTP service of Retenda needs: a port, a database, secrets, logs and errors."""
