@@ -11,18 +11,35 @@ from retenda_protocol.terms import Terms
 from retenda_protocol.times import format_time
 
 Kind = Literal[
-    "created", "roster", "started", "round", "settled", "cancelled", "acknowledged", "exported"
+    "created",
+    "roster",
+    "started",
+    "round",
+    "settled",
+    "cancelled",
+    "acknowledged",
+    "exported",
+    "revoked",
+    "expired",
+    "erased",
+    "token-created",
+    "token-deleted",
 ]
 
 # The edition of the pricing rules, logged with each event. A change to what `Market` or a
 # schedule decides needs a new number, and the old rules kept, or old logs would not replay.
 RULES = 1
 EXPORT_FORMAT = 1
+NO_EVENT = ""
+"""The `event` of an entry about the installation itself."""
 
 
 class Entry(NamedTuple):
     kind: Kind
     data: Json
+
+    def by(self, actor: str | None) -> "Entry":
+        return self if actor is None else Entry(self.kind, self.data | {"by": actor})
 
     def leaf(self, index: int, at: str, event: str, salt: str) -> bytes:
         """The bytes that are hashed: JSON with sorted keys, no spaces and only ASCII.
@@ -47,7 +64,7 @@ def out_of_time(terms: Terms, at: str) -> bool:
 
 
 def created(terms: Terms) -> Entry:
-    return Entry("created", {"terms": terms.to_json(), "rules": RULES})
+    return Entry("created", {"terms": terms.for_the_log(), "rules": RULES})
 
 
 def roster(subscribers: int, units: int) -> Entry:
@@ -79,3 +96,7 @@ def acknowledged() -> Entry:
 
 def exported(what: Literal["invitations", "settlement"], rows: int) -> Entry:
     return Entry("exported", {"what": what, "rows": rows})
+
+
+def token_changed(kind: Literal["token-created", "token-deleted"], name: str, role: str) -> Entry:
+    return Entry(kind, {"name": name, "role": role})

@@ -16,27 +16,31 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from retenda_protocol.errors import InputError, StateError
+from retenda_protocol.list_columns import ListColumns
 from retenda_protocol.market import Answers, Market, OpenRound, Round
 from retenda_protocol.rationing import INT64_MAX, Column, ration
 from retenda_protocol.terms import Terms
 
 State = Literal["draft", "running", "settled", "cancelled", "closed"]
-Action = Literal["enrol", "start", "offer", "withdraw", "cancel", "acknowledge"]
+Action = Literal["enrol", "start", "offer", "withdraw", "stand", "cancel", "acknowledge"]
 
 ALLOWED_IN: dict[Action, tuple[State, ...]] = {
     "enrol": ("draft",),
     "start": ("draft",),
     "offer": ("running",),
     "withdraw": ("draft", "running"),
+    "stand": ("draft", "running"),
     "cancel": ("draft", "running"),
     "acknowledge": ("settled", "cancelled"),
 }
 SILENT = -1
 
+_IN_WORDS = {"enrol": "change the roster of", "stand": "leave a price list in"}
+
 
 def require(action: Action, state: State) -> None:
     if state not in ALLOWED_IN[action]:
-        what = "change the roster of" if action == "enrol" else action
+        what = _IN_WORDS.get(action, action)
         allowed = " or ".join(ALLOWED_IN[action])
         raise StateError(f"cannot {what} an event that is {state}: it must be {allowed}")
 
@@ -75,13 +79,16 @@ class Event:
         self.seed = seed
         self._offers = np.full(len(accounts.units), SILENT, np.int64)
         self._stamps = np.zeros(len(accounts.units), np.int64)
+        self.has_list = np.zeros(len(accounts.units), bool)
+        """Who has left a price list, and so counts as having answered every round."""
+        self._list_offers: Column | None = None
         self._make_room_for(market.paid_nanos)
 
     @classmethod
     def draft(cls, terms: Terms, units: ArrayLike, seed: int) -> Self:
         accounts = Accounts.opening(units)
         total = int(accounts.units.sum())
-        terms.cost.check_size(total + terms.held_units)
+        terms.check_roster(total)
         return cls(Market(terms, total), accounts, seed)
 
     @property
@@ -118,6 +125,20 @@ class Event:
         _check_offers(totals, SILENT, self.accounts.units)
         self._offers[:] = totals
 
+    def offer_lists(self, positions: ArrayLike, lists: ListColumns) -> None:
+        """Take what price lists offer in the open round. Each list must be given in each round.
+
+        A live offer takes the place of a list's, whichever of them comes first.
+        """
+        require("offer", self.state)
+        assert self.open_round is not None
+        at, accounts = np.asarray(positions, np.int64), self.accounts
+        offered = lists.offers(self.open_round, accounts.sold[at], accounts.units[at])
+        _check_offers(offered, 0, accounts.units[at])
+        if self._list_offers is None:
+            self._list_offers = np.full_like(self._offers, SILENT)
+        self._list_offers[at], self.has_list[at] = offered, lists.totals[:, 0] > 0
+
     def open_offers(self) -> tuple[Column, Column, Column]:
         """Positions, totals and stamps: to be sealed, and given back to `offer` after a crash."""
         positions = np.flatnonzero(self._offers != SILENT).astype(np.int64)
@@ -132,7 +153,7 @@ class Event:
         """How many have answered the open round, and how many it waits for in all."""
         accounts = self.accounts
         awaited = (accounts.sold < accounts.units) & ~accounts.withdrawn
-        answered = awaited & (self._offers != SILENT)
+        answered = awaited & ((self._offers != SILENT) | self.has_list)
         return int(np.count_nonzero(answered)), int(np.count_nonzero(awaited))
 
     def close_round(self, *, out_of_time: bool = False) -> Round:
@@ -141,6 +162,9 @@ class Event:
             raise StateError(f"an event that is {self.state} has no round to close")
         accounts, reprices = self.accounts, self.market.reprices
         answered, _ = self.turnout()
+        if self._list_offers is not None:
+            np.copyto(self._offers, self._list_offers, where=self._offers == SILENT)
+            self._list_offers = None
         gone = np.flatnonzero(accounts.withdrawn)
         voided, voided_nanos = self._void(gone)
         supply = self._supply(self.open_round)

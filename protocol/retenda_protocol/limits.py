@@ -17,7 +17,13 @@ ROUND_SECONDS_LEAST = 0.05
 ROUND_SECONDS_MOST = 7 * 24 * 3600
 RETENTION_DAYS = 36_500
 TEXT_CHARACTERS = 200
+PARAGRAPH_CHARACTERS = 1000  # A purpose, a description, a contact or a link.
+LANGUAGES = 30
 DOCUMENT_BYTES = 64 * 1024  # Terms, preferences, and any request body but a roster.
+
+# Price lists
+LIST_STEPS = 64
+LIST_PRICE_NANOS = 9 * 10**18  # It fits 64 bits.
 
 # Audit
 AUDIT_EXPORT_BYTES = 1 << 30  # An export is read whole. A log of any size verifies from its URL.

@@ -83,12 +83,16 @@ class Market:
     ending: Ending | None = None
 
     @property
+    def held(self) -> int:
+        return self.terms.held(self.units)
+
+    @property
     def curve(self) -> CostCurve:
-        return CostCurve(self.terms.cost, self.units + self.terms.held_units)
+        return CostCurve(self.terms.cost, self.units + self.held)
 
     def demand(self, price_nanos: int) -> int:
         """floor(target(B)) − y, rounded down to whole lots."""
-        wanted = self.curve.target(price_nanos) - self.terms.held_units - self.retained
+        wanted = self.curve.target(price_nanos) - self.held - self.retained
         return max(0, wanted) // self.terms.lot * self.terms.lot
 
     def start(self, *, withdrawn: int, out_of_time: bool) -> Self:
@@ -140,7 +144,7 @@ class Market:
     def _next_quotation(self) -> OpenRound | None:
         schedule = self.terms.schedule
         if isinstance(schedule, Adaptive):
-            price_nanos = adaptive_price(self.curve, self.terms.held_units, self.seen)
+            price_nanos = adaptive_price(self.curve, self.held, self.seen)
         else:
             price_nanos = fixed_price(schedule, self._last_price_nanos)
         demand = self.demand(price_nanos)
@@ -148,7 +152,7 @@ class Market:
 
     def _next_buyout(self) -> OpenRound | None:
         schedule = self.terms.schedule
-        ceiling_nanos = self.curve.buyout_ceiling_nanos(self.terms.held_units + self.retained)
+        ceiling_nanos = self.curve.buyout_ceiling_nanos(self.held + self.retained)
         if isinstance(schedule, Adaptive):
             price_nanos = adaptive_buyout_price(ceiling_nanos, self._last_price_nanos)
         else:

@@ -30,7 +30,7 @@ class Close(IntEnum):
     REPLACED = 4409
 
 
-# From a device. These three are all that one ever sends.
+# From a device. These four are all that one ever sends.
 
 
 class Hello(NamedTuple):
@@ -48,6 +48,20 @@ class Offer(NamedTuple):
         return {"type": "offer", "round": self.round, "total": self.total}
 
 
+@dataclass(frozen=True, slots=True, repr=False)
+class StandingOffer:
+    """A price list as it travels. Only its seat's units can tell whether it is a good one."""
+
+    steps: object = None
+    sealed: object = None
+    """In place of `steps`, where the event has a trustee."""
+
+    def to_json(self) -> Json:
+        if self.sealed is not None:
+            return {"type": "standing", "sealed": self.sealed}
+        return {"type": "standing", "steps": self.steps}
+
+
 class Withdraw:
     def to_json(self) -> Json:
         return {"type": "withdraw"}
@@ -63,6 +77,10 @@ class Welcome:
     sold: int
     terms: Json
     withdrawn: bool = False
+    has_standing: bool = False
+    seat: str | None = None
+    trustee: Json | None = None
+    """Both are there only if the event has a trustee. `list_sealing` reads and checks it."""
 
     def accuracy(self) -> Accuracy:
         shown = _field(self.terms, "accuracy", dict)
@@ -75,8 +93,9 @@ class Welcome:
             "units": self.units,
             "sold": self.sold,
             "withdrawn": self.withdrawn,
+            "has_standing": self.has_standing,
             "terms": self.terms,
-        }
+        } | ({} if self.trustee is None else {"seat": self.seat, "trustee": self.trustee})
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,6 +130,12 @@ class Withdrawn:
 
 
 @dataclass(frozen=True, slots=True)
+class Stored:
+    def to_json(self) -> Json:
+        return {"type": "stored"}
+
+
+@dataclass(frozen=True, slots=True)
 class Result:
     retained: int
     erased: int
@@ -139,8 +164,8 @@ class Error:
         return shown | {"retry": True} if self.retry else shown
 
 
-DeviceMessage = Hello | Offer | Withdraw
-ServerMessage = Welcome | Quote | Position | Withdrawn | Result | Error
+DeviceMessage = Hello | Offer | StandingOffer | Withdraw
+ServerMessage = Welcome | Quote | Position | Withdrawn | Stored | Result | Error
 
 _encoder = json.JSONEncoder(separators=(",", ":"))
 
@@ -163,13 +188,19 @@ def read_device_message(text: str | bytes) -> DeviceMessage:
             return Hello(_field(message, "token", str))
         case "offer":
             return read_offer(message)
+        case "standing":
+            return read_standing(message)
         case "withdraw":
             return Withdraw()
-    raise InputError("type must be hello, offer or withdraw")
+    raise InputError("type must be hello, offer, standing or withdraw")
 
 
 def read_offer(message: Json) -> Offer:
     return Offer(_field(message, "round", int), _field(message, "total", int))
+
+
+def read_standing(message: Json) -> StandingOffer:
+    return StandingOffer(message.get("steps"), message.get("sealed"))
 
 
 def read_server_message(text: str | bytes) -> ServerMessage | None:
@@ -185,13 +216,19 @@ def read_server_message(text: str | bytes) -> ServerMessage | None:
                 _count(message, "round"), phase, price_nanos, _number(message, "closes_in")
             )
         case "welcome":
+            has_trustee = message.get("trustee") is not None
             return Welcome(
                 _field(message, "event", str),
                 _count(message, "units"),
                 _count(message, "sold"),
                 _field(message, "terms", dict),
                 message.get("withdrawn") is True,
+                message.get("has_standing") is True,
+                _field(message, "seat", str) if has_trustee else None,
+                _field(message, "trustee", dict) if has_trustee else None,
             )
+        case "stored":
+            return Stored()
         case "position":
             return Position(_count(message, "sold"))
         case "withdrawn":

@@ -26,7 +26,7 @@ class Outlook:
 
 def outlook(terms: Terms, units: int) -> Outlook:
     market = Market(terms, units)
-    curve, held = market.curve, terms.held_units
+    curve, held = market.curve, market.held
     choke_nanos = _last_price_with_demand(market)
     end_nanos = choke_nanos + 1 if choke_nanos is not None else 0
     prices = sorted({end_nanos * step // _CURVE_POINTS for step in range(_CURVE_POINTS + 1)})

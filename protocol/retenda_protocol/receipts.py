@@ -1,4 +1,7 @@
-"""A receipt is a compact JWS over one subscriber's result, tied to the audit log."""
+"""A receipt is a compact JWS over one subscriber's result, tied to the audit log.
+
+A trustee signs its statements and attestations in the same way.
+"""
 
 import base64
 import json
@@ -17,6 +20,7 @@ from retenda_protocol.messages import Json
 ALGORITHM = "EdDSA"
 _NAMES = (ALGORITHM, "Ed25519")
 _REGISTRY = jws.JWSRegistry(algorithms=list(_NAMES))
+_REGISTRY.max_payload_length = 1 << 20  # A purpose may come in many languages.
 
 
 class ReceiptSigner:
@@ -37,17 +41,25 @@ class ReceiptSigner:
 
 def open_receipt(receipt: str, key_set: Any) -> Json:
     """The receipt's claims, if a key of this JWK set signed it."""
+    claims = open_signed(receipt, key_set)
+    if claims is None:
+        raise VerificationError("the receipt's signature is not by any of the operator's keys")
+    return claims
+
+
+def open_signed(signed: str, key_set: Any) -> Json | None:
+    """The claims of a compact JWS, or None if no key of this JWK set signed it."""
     keys = key_set.get("keys") if isinstance(key_set, dict) else None
     for jwk in keys if isinstance(keys, list) else []:
         try:
             with warnings.catch_warnings(action="ignore", category=SecurityWarning):
-                opened = jws.deserialize_compact(receipt, _key_of(jwk), registry=_REGISTRY)
+                opened = jws.deserialize_compact(signed, _key_of(jwk), registry=_REGISTRY)
             claims = json.loads(opened.payload)
         except (JoseError, ValueError, TypeError, KeyError, RecursionError):
             continue
         if isinstance(claims, dict):
             return claims
-    raise VerificationError("the receipt's signature is not by any of the operator's keys")
+    return None
 
 
 def _key_of(jwk: Any) -> OKPKey:

@@ -53,6 +53,9 @@ class Replay:
             _expect(data, audit.ended(self._events[event].market))
             return
         self.finish()
+        if kind in ("token-created", "token-deleted"):
+            _check(event == audit.NO_EVENT, "a token belongs to no event")
+            return
         if kind == "created":
             _check(event not in self._events, "the event was created before")
             _check(data["rules"] == audit.RULES, "it needs a newer release to replay")
@@ -67,7 +70,7 @@ class Replay:
             case "roster":
                 require("enrol", state)
                 history.subscribers = _count(data, "subscribers")
-                market.terms.cost.check_size(_count(data, "units") + market.terms.held_units)
+                market.terms.check_roster(_count(data, "units"))
                 history.market = Market(market.terms, data["units"])
             case "started":
                 require("start", state)

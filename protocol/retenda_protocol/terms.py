@@ -1,10 +1,9 @@
 """An event's terms, and the refusal of those that make no sense."""
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Annotated, Any, Literal, Self
 
 from iso4217 import Currency
@@ -20,10 +19,11 @@ from pydantic import (
     model_validator,
 )
 
-from retenda_protocol import limits
+from retenda_protocol import limits, texts
 from retenda_protocol.accuracy import LARGEST_EXPONENT, Accuracy
 from retenda_protocol.errors import InputError
 from retenda_protocol.money import NANOS, format_money, parse_money
+from retenda_protocol.texts import CONSENT_TEXTS, Texts, each_checked
 from retenda_protocol.times import MUST_BE_A_TIME, parse_time
 
 Rationing = Literal["minor-first", "major-first", "proportional", "random"]
@@ -60,15 +60,12 @@ def _time(value: object) -> datetime:
     return moment
 
 
-def _one_line(text: str) -> str:
-    if re.search(r"[\x00-\x1f\x7f-\x9f]", text):
-        raise ValueError("must be one line of text, with no control characters")
-    return text
-
-
 DecimalText = Annotated[str, Field(pattern=r"^[0-9]+(\.[0-9]+)?$"), BeforeValidator(_decimal)]
 Time = Annotated[datetime, BeforeValidator(_time)]
-Text = Annotated[str, Field(max_length=limits.TEXT_CHARACTERS), AfterValidator(_one_line)]
+Text = Annotated[str, Field(max_length=limits.TEXT_CHARACTERS), AfterValidator(texts.one_line)]
+Name = Annotated[Texts | None, BeforeValidator(partial(each_checked, check=texts.name))]
+Paragraph = Annotated[Texts | None, BeforeValidator(partial(each_checked, check=texts.paragraph))]
+Link = Annotated[Texts | None, BeforeValidator(partial(each_checked, check=texts.https_link))]
 
 
 class _Part(BaseModel):
@@ -160,6 +157,29 @@ class Terms(_Part):
     currency: str = "EUR"
     unit: Text = Field(default="record", min_length=1)
     retention_days: int = Field(default=365, ge=1, le=limits.RETENTION_DAYS)
+    model_units: int | None = Field(default=None, ge=1, le=limits.UNITS_PER_EVENT)
+    standing: bool = True
+    trustee: bool | None = None
+    """None leaves it to the server, which uses a trustee if it has one."""
+    operator_name: Name = None
+    purpose: Paragraph = None
+    data_description: Paragraph = None
+    contact: Paragraph = None
+    privacy_url: Link = None
+
+    @field_validator("trustee")
+    @classmethod
+    def _needs_lists(cls, trustee: bool | None, info: ValidationInfo) -> bool | None:
+        if trustee and info.data.get("standing") is False:
+            raise ValueError("takes price lists only: set standing to true, or trustee to false")
+        return trustee
+
+    @field_validator("model_units")
+    @classmethod
+    def _replaces_held_units(cls, units: int | None, info: ValidationInfo) -> int | None:
+        if units is not None and info.data.get("held_units"):
+            raise ValueError("takes the place of held_units: give only one of them")
+        return units
 
     @field_validator("currency")
     @classmethod
@@ -183,8 +203,29 @@ class Terms(_Part):
         """`ends_by` in seconds since the epoch, or infinity."""
         return self.ends_by.timestamp() if self.ends_by else math.inf
 
+    def held(self, roster_units: int) -> int:
+        """The units in the model that nobody has asked to erase."""
+        return self.held_units if self.model_units is None else self.model_units - roster_units
+
+    def check_roster(self, roster_units: int) -> None:
+        """Refuse a roster that the model cannot hold, or whose cost cannot be computed."""
+        if (held := self.held(roster_units)) < 0:
+            reason = f"is {self.model_units:,}, but the roster would have {roster_units:,} units"
+            raise TermsError([("model_units", reason)])
+        self.cost.check_size(roster_units + held)
+
+    def missing_texts(self) -> list[str]:
+        return [name for name in CONSENT_TEXTS if getattr(self, name) is None]
+
     def to_json(self) -> dict[str, Any]:
         return self.model_dump(mode="json")
+
+    def for_the_log(self) -> dict[str, Any]:
+        """Without the later fields that are not in use, which an older verifier would refuse."""
+        unused = {
+            name for name, idle in _LATER_FIELDS.items() if getattr(self, name) in (idle, None)
+        }
+        return self.model_dump(mode="json", exclude=unused)
 
     def for_subscribers(self) -> dict[str, Any]:
         return shown_to_subscribers(self.to_json())
@@ -194,13 +235,18 @@ class Terms(_Part):
 # a bound here may be widened, but never narrowed.
 _PRICING_FIELDS = (
     *("cost", "schedule", "rationing", "payment", "buyout", "lot", "held_units", "max_rounds"),
-    *("starts_at", "ends_by"),
+    *("starts_at", "ends_by", "model_units"),
 )
+_OF_DEMAND = ("cost", "held_units", "model_units")
+_LATER_FIELDS = {"standing": True, "trustee": False} | dict.fromkeys(
+    ("model_units", *CONSENT_TEXTS)
+)
+"""Those that the first release did not have, each with the value that its events go by."""
 
 
 def shown_to_subscribers(document: Mapping[str, Any]) -> dict[str, Any]:
     """Terms as JSON, less whatever would let a device work out demand."""
-    shown = {name: value for name, value in document.items() if name not in ("cost", "held_units")}
+    shown = {name: value for name, value in document.items() if name not in _OF_DEMAND}
     return {"accuracy": {name: document["cost"][name] for name in ("a", "A1", "A2", "A3")}, **shown}
 
 
@@ -230,7 +276,7 @@ def parse_terms(document: object) -> Terms:
         terms = Terms.model_validate(document)
     except ValidationError as error:
         raise TermsError([_explain(fault) for fault in error.errors()]) from None
-    terms.cost.check_size(terms.held_units)
+    terms.check_roster(0)
     return terms
 
 

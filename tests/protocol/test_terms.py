@@ -29,6 +29,9 @@ def test_only_the_cost_is_required():
         "currency": "EUR",
         "unit": "record",
         "retention_days": 365,
+        "standing": True,
+        **dict.fromkeys(["model_units", "trustee", "operator_name", "purpose", "contact"]),
+        **dict.fromkeys(["data_description", "privacy_url"]),
     }
 
 

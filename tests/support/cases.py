@@ -7,13 +7,17 @@ from pathlib import Path
 
 from retenda_client.policy import Myopic, Standing
 from retenda_protocol.event import SILENT, Event
+from retenda_protocol.list_columns import ListColumns
 from retenda_protocol.messages import Quote
 from retenda_protocol.money import format_money
+from retenda_protocol.price_lists import PriceList
 from retenda_protocol.supply import Preferences
 from retenda_protocol.terms import parse_terms
 
 CASE_FILES = sorted((Path(__file__).parents[1] / "cases").glob("*.json"))
 CASES = {path.stem: json.loads(path.read_text()) for path in CASE_FILES}
+STANDING_FILES = sorted((Path(__file__).parents[1] / "standing").glob("*.json"))
+STANDING = {path.stem: json.loads(path.read_text()) for path in STANDING_FILES}
 COST = {"a": math.e, "A1": 0.1, "A2": 3.33e-5, "A3": 0, "T0": 2.85e-4, "alpha": 1500, "beta": 1}
 LINEAR = {"kind": "linear", "start": "0.001", "step": "0.001"}
 
@@ -42,12 +46,19 @@ def offers_for(event, population):
     accuracy = event.market.terms.cost.accuracy
     return [
         SILENT
-        if person.get("absent")
+        if person.get("absent") or "steps" in person
         else Myopic(preferences_of(person)).offer(
             Quote(number, phase, price_nanos, 1), Standing(person["units"], sold, accuracy, {})
         )
         for person, sold in zip(population, event.accounts.sold.tolist(), strict=True)
     ]
+
+
+def lists_of(population):
+    """The positions of those who have left a list, and their lists."""
+    holders = {n: person for n, person in enumerate(population) if "steps" in person}
+    lists = (PriceList.from_json(p["steps"], p["units"]) for p in holders.values())
+    return list(holders), ListColumns.of(lists)
 
 
 def play(case, seed=0):
@@ -60,6 +71,7 @@ def play(case, seed=0):
         for position, total in enumerate(offers_for(event, population)):
             if total != SILENT:
                 event.offer([position], [total])
+        event.offer_lists(*lists_of(population))
         rounds.append(event.close_round().to_json())
     accounts = zip(
         population, event.accounts.sold.tolist(), event.accounts.amounts_nanos.tolist(), strict=True

@@ -95,7 +95,7 @@ class Participant:
             self._visit.standing.sold = _checked_sold(message.sold, self._visit.standing.units)
         elif isinstance(message, Withdrawn):
             self.journal.withdrew = True
-        else:
+        elif isinstance(message, Result):
             self._end(message, self._visit)
         return None
 

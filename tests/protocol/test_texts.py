@@ -1,0 +1,44 @@
+import pytest
+
+from retenda_protocol.terms import TermsError, parse_terms, recall_terms
+from retenda_protocol.texts import in_language
+from tests.support.cases import COST
+
+
+@pytest.mark.parametrize(
+    ("field", "value", "reason"),
+    [
+        ("privacy_url", "http://example.com", "https link"),
+        ("privacy_url", "javascript:alert(1)", "https link"),
+        ("privacy_url", "https://", "https link"),
+        ("privacy_url", "https://bank.example@other.example/", "https link"),
+        ("privacy_url", {"en": "https://example.com", "de": "ftp://x"}, "in de, must be an https"),
+        ("operator_name", "two\nlines", "one line"),
+        ("operator_name", " ", "1 to 200 characters"),
+        ("purpose", "\x1b[2J", "no control characters"),
+        ("purpose", "x" * 1001, "1 to 1,000 characters"),
+        ("purpose", {}, "by language"),
+        ("purpose", {"English": "x"}, "language tags"),
+        ("contact", {"en": 5}, "a text in en"),
+        ("contact", ["x"], "by language"),
+    ],
+)
+def test_a_bad_text_is_refused_with_its_field(field, value, reason):
+    with pytest.raises(TermsError, match=f"^{field}: .*{reason}"):
+        parse_terms({"cost": COST, field: value})
+
+
+def test_texts_are_shown_logged_and_recalled_as_they_were_given():
+    given = {"purpose": {"en": "<b>Planning</b>", "de-AT": "Planung"}, "contact": "A Road 1\nTown"}
+    terms = parse_terms({"cost": COST, **given})
+    assert given.items() <= terms.for_subscribers().items()
+    assert recall_terms(terms.for_the_log()) == terms
+    assert terms.missing_texts() == ["operator_name", "data_description", "privacy_url"]
+
+
+def test_the_nearest_language_is_chosen():
+    texts = {"fr": "f", "de-AT": "a", "de": "d", "en-GB": "e"}
+    wishes = [["de_AT"], ["de-CH"], ["it", "fr"], ["it"]]
+    assert [in_language(texts, wish) for wish in wishes] == ["a", "d", "f", "e"]
+    assert in_language({"fr": "f"}, ["it"]) == "f"
+    assert in_language(None, ["en"]) is None
