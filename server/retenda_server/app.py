@@ -13,7 +13,7 @@ from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from retenda_protocol.messages import SOCKET_PATH
-from retenda_server.api import audit, events, exports, me, operations, rosters, terms
+from retenda_server.api import audit, erasures, events, exports, me, operations, rosters, terms
 from retenda_server.api.locations import RelativeLocations
 from retenda_server.gateway.asgi import AsgiWire
 from retenda_server.node import Node
@@ -56,7 +56,7 @@ def build_app(lifespan: Any) -> FastAPI:
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    for part in (events, rosters, exports, terms, me, audit, operations, web):
+    for part in (events, rosters, exports, erasures, terms, me, audit, operations, web):
         app.include_router(part.router)
     app.add_api_websocket_route(SOCKET_PATH, _serve_socket)
     app.add_middleware(RelativeLocations)

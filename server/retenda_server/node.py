@@ -9,6 +9,7 @@ from typing import Self
 
 from retenda_server.bus.interface import Bus, LocalBus
 from retenda_server.bus.messages import Batch, Notice, Ping, Question, Reply
+from retenda_server.callers.callers import Callers
 from retenda_server.context import Context
 from retenda_server.coordinator.coordinator import Coordinator
 from retenda_server.credentials.secrets import Secrets, load_secrets
@@ -51,6 +52,7 @@ class Node:
         self.leases = Leases(
             store, node_id, bool(settings.nats_url), check, settings.reopen_seconds
         )
+        self.callers = Callers(context, known)
         self.gateway = Gateway(context)
         self.coordinator = Coordinator(context, self.leases, self.gateway.connected)
         self._webhooks: Webhooks | None = None
@@ -78,6 +80,7 @@ class Node:
         try:
             await context.bus.open(self)
             await self._join()
+            await self.callers.start()
         except BaseException:
             await self._close()
             raise
@@ -134,6 +137,7 @@ class Node:
     async def _close(self) -> None:
         if self._webhooks:
             await self._webhooks.close()
+        await self.callers.close()
         await self.context.bus.close()
         self.context.lanes.close()
         self.context.store.database.close()

@@ -24,10 +24,15 @@ class Settings(BaseSettings):
     nats_url: str | None = Field(default=None, repr=False)
     webhook_url: str | None = Field(default=None, repr=False)
     webhook_secret: str | None = Field(default=None, repr=False)
+    trustee_url: str | None = None
+    trustee_token: str | None = Field(default=None, repr=False)
+    vault_url: str | None = None
+    vault_token: str | None = Field(default=None, repr=False)
+    vault_mount: str = Field(default="transit", pattern=r"^[A-Za-z0-9_.-]+(/[A-Za-z0-9_.-]+)*$")
     reopen_seconds: float = Field(default=15, gt=0, le=86_400)
     keepalive_seconds: float = Field(default=limits.WINDOW_SECONDS, ge=0.1, le=3600)
 
-    @field_validator("public_url", "webhook_url")
+    @field_validator("public_url", "webhook_url", "trustee_url", "vault_url")
     @classmethod
     def _is_web_address(cls, url: str | None) -> str | None:
         if url is not None:
@@ -36,7 +41,7 @@ class Settings(BaseSettings):
                 raise ValueError("must be an http:// or https:// address")
         return url
 
-    @field_validator("public_url")
+    @field_validator("public_url", "trustee_url", "vault_url")
     @classmethod
     def _can_begin_a_link(cls, url: str | None) -> str | None:
         if url is not None and ("?" in url or "#" in url):

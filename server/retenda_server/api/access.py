@@ -1,13 +1,14 @@
 """Who is asking. These are coroutines so that FastAPI does not send each to a thread."""
 
-import hmac
-from typing import Annotated, Literal
+from typing import Annotated, Any
 
 from fastapi import Depends, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
+from retenda_server.callers.callers import Caller, Role
 from retenda_server.credentials.tokens import Seat
 from retenda_server.node import Node
+from retenda_server.store.store import Store
 from retenda_service.errors import ForbiddenError, UnauthorizedError
 
 _bearer = HTTPBearer(
@@ -23,41 +24,54 @@ async def _node(request: Request) -> Node:
 ThisNode = Annotated[Node, Depends(_node)]
 
 
-async def _caller(
+async def _bearer_of(
     node: ThisNode, given: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
-) -> Literal["admin", "auditor"] | Seat:
+) -> Caller | Seat:
     if given is None:
         raise UnauthorizedError("a token is needed: send Authorization: Bearer …")
     token = given.credentials
-    if hmac.compare_digest(token.encode(), node.secrets.admin_token.encode()):
-        return "admin"
-    if hmac.compare_digest(token.encode(), node.secrets.auditor_token.encode()):
-        return "auditor"
-    if seat := node.keys.tokens.check(token):
-        return seat
+    if found := node.callers.with_token(token) or node.keys.tokens.check(token):
+        return found
     raise UnauthorizedError("the token is not valid")
 
 
-Caller = Annotated[Literal["admin", "auditor"] | Seat, Depends(_caller)]
+Anyone = Annotated[Caller | Seat, Depends(_bearer_of)]
 
 
-async def _admin(caller: Caller) -> None:
-    if caller != "admin":
-        raise ForbiddenError("this needs the admin token")
-
-
-async def _auditor(caller: Caller) -> None:
+async def _operator(caller: Anyone) -> Caller:
     if isinstance(caller, Seat):
-        raise ForbiddenError("this needs the auditor token or the admin token")
+        raise ForbiddenError("a subscriber's token opens only /v1/me")
+    return caller
 
 
-async def _subscriber(node: ThisNode, caller: Caller) -> Seat:
+ThisCaller = Annotated[Caller, Depends(_operator)]
+
+
+def allow(*roles: Role) -> list[Any]:
+    """A route's `dependencies`: the admin may call it, and so may these roles."""
+
+    async def check(caller: ThisCaller) -> None:
+        if caller.role not in ("admin", *roles):
+            raise ForbiddenError(
+                f"this needs a token with the role {' or '.join(('admin', *roles))}"
+            )
+
+    return [Depends(check)]
+
+
+async def _acting_store(node: ThisNode, caller: ThisCaller) -> Store:
+    return node.context.store.acting_as(caller.name)
+
+
+async def _subscriber(node: ThisNode, caller: Anyone) -> Seat:
     if not isinstance(caller, Seat):
         raise ForbiddenError("this needs a subscriber's token")
     node.gateway.count_request(caller)
     return caller
 
 
-ADMIN = [Depends(_admin)]
-AUDITOR = [Depends(_auditor)]
+ADMIN = allow()
+AUDITOR = allow("auditor")
+ActingStore = Annotated[Store, Depends(_acting_store)]
+"""The store, with the caller's name for whatever it logs."""
 Subscriber = Annotated[Seat, Depends(_subscriber)]

@@ -15,7 +15,7 @@ from retenda_protocol.outlook import outlook
 from retenda_protocol.terms import parse_terms
 from retenda_protocol.times import format_time
 from retenda_server.api import shapes
-from retenda_server.api.access import ADMIN, AUDITOR, ThisNode
+from retenda_server.api.access import ADMIN, AUDITOR, ActingStore, ThisNode, allow
 from retenda_server.api.lists import CSV_TOO, Paging, split_off_next, stream_list
 from retenda_server.node import Node
 from retenda_server.store import audit_log, commands, listings
@@ -34,8 +34,8 @@ _TERMS_BODY = {
         "example": {"name": "Spring erasure requests", "cost": _COST, "round_seconds": 3600},
     }
 }
+_EVERY_ROLE = allow("auditor", "intake", "billing")
 _ACTION: dict[str, Any] = {
-    "dependencies": ADMIN,
     "response_model": shapes.Event,
     "responses": documented(404, 409),
 }
@@ -49,17 +49,19 @@ _ACTION: dict[str, Any] = {
     responses=documented(413),
     openapi_extra={"requestBody": {"required": True, "content": _TERMS_BODY}},
 )
-async def create_event(node: ThisNode, request: Request) -> Response:
+async def create_event(node: ThisNode, store: ActingStore, request: Request) -> Response:
     """Create a draft from its terms."""
     terms = parse_terms(await read_json_body(request))
-    record = await node.context.lanes.requests(commands.create, node.context.store, terms)
+    record = await node.context.lanes.requests(commands.create, store, terms)
     response = await _present(node, record)
     response.status_code = 201
     response.headers["Location"] = f"{router.prefix}/{record.id}"
     return response
 
 
-@router.get("", dependencies=AUDITOR, response_model=shapes.Page[shapes.Event], responses=CSV_TOO)
+@router.get(
+    "", dependencies=_EVERY_ROLE, response_model=shapes.Page[shapes.Event], responses=CSV_TOO
+)
 async def list_events(node: ThisNode, wanted: Paging, state: State | None = None) -> Response:
     """Oldest first."""
     context, reports = node.context, await _reports(node)
@@ -73,7 +75,9 @@ async def list_events(node: ThisNode, wanted: Paging, state: State | None = None
     return await stream_list(context.lanes.requests, wanted, columns, fetch, piece_items=128)
 
 
-@router.get("/{id}", dependencies=AUDITOR, response_model=shapes.Event, responses=documented(404))
+@router.get(
+    "/{id}", dependencies=_EVERY_ROLE, response_model=shapes.Event, responses=documented(404)
+)
 async def get_event(node: ThisNode, id: str) -> Response:
     return await _present(node, await node.context.lanes.requests(node.context.store.record, id))
 
@@ -94,26 +98,26 @@ async def get_outlook(node: ThisNode, id: str) -> Json:
     }
 
 
-@router.post("/{id}/start", **_ACTION)
-async def start_event(node: ThisNode, id: str) -> Response:
+@router.post("/{id}/start", dependencies=ADMIN, **_ACTION)
+async def start_event(node: ThisNode, store: ActingStore, id: str) -> Response:
     """Open the first round. Repeating it changes nothing."""
-    record = await node.context.lanes.writers(commands.start, node.context.store, id, node.node_id)
+    record = await node.context.lanes.writers(commands.start, store, id, node.node_id)
     node.coordinator.commanded(record)
     return await _present(node, record)
 
 
-@router.post("/{id}/cancel", **_ACTION)
-async def cancel_event(node: ThisNode, id: str) -> Response:
+@router.post("/{id}/cancel", dependencies=ADMIN, **_ACTION)
+async def cancel_event(node: ThisNode, store: ActingStore, id: str) -> Response:
     """Settle with every sale void: all erased, nothing paid. Repeating it changes nothing."""
-    record = await node.context.lanes.writers(commands.cancel, node.context.store, id)
+    record = await node.context.lanes.writers(commands.cancel, store, id)
     node.coordinator.commanded(record)
     return await _present(node, record)
 
 
-@router.post("/{id}/acknowledge", **_ACTION)
-async def acknowledge_event(node: ThisNode, id: str) -> Response:
+@router.post("/{id}/acknowledge", dependencies=allow("billing"), **_ACTION)
+async def acknowledge_event(node: ThisNode, store: ActingStore, id: str) -> Response:
     """Confirm "paid and erased", which destroys all that is held about individuals."""
-    lane, store = node.context.lanes.requests, node.context.store
+    lane = node.context.lanes.requests
     record = await lane(commands.acknowledge, store, id)
     node.coordinator.commanded(record)
     if record.needs_scrub and not await lane(commands.scrub, store):

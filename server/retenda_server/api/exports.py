@@ -9,26 +9,28 @@ from retenda_book.pages import PAGE_SIZE
 from retenda_protocol.messages import Json
 from retenda_protocol.money import format_money, format_payable
 from retenda_server.api import shapes
-from retenda_server.api.access import ADMIN, ThisNode
+from retenda_server.api.access import ADMIN, ActingStore, ThisNode, allow
 from retenda_server.api.lists import CSV_TOO, Paging, Wanted, stream_list
 from retenda_server.node import Node
 from retenda_server.store import commands, statements
 from retenda_server.store.records import EventRecord
 from retenda_server.store.statements import Line
+from retenda_server.store.store import Store
 from retenda_service.problems import documented
 
 router = APIRouter(
     prefix="/v1/events/{id}",
     tags=["events"],
-    dependencies=ADMIN,
     responses=documented(401, 403, 404, 410, 422, 503) | CSV_TOO,
 )
 
 _RECEIPTS_AT_ONCE = 128
 
 
-@router.get("/invitations", response_model=shapes.Page[shapes.Invitation])
-async def list_invitations(node: ThisNode, id: str, request: Request, wanted: Paging) -> Response:
+@router.get("/invitations", dependencies=ADMIN, response_model=shapes.Page[shapes.Invitation])
+async def list_invitations(
+    node: ThisNode, store: ActingStore, id: str, request: Request, wanted: Paging
+) -> Response:
     """Each link is that subscriber's whole credential: send it to them alone."""
     base = (node.context.settings.public_url or str(request.base_url)).rstrip("/")
 
@@ -37,14 +39,17 @@ async def list_invitations(node: ThisNode, id: str, request: Request, wanted: Pa
         return {"subject": line.subject, "token": token, "link": f"{base}/join#{token}"}
 
     columns = list(shapes.Invitation.model_fields)
-    return await _export(node, id, "invitations", wanted, columns, describe, PAGE_SIZE)
+    return await _export(node, store, id, "invitations", wanted, columns, describe, PAGE_SIZE)
 
 
 @router.get(
-    "/settlement", response_model=shapes.Page[shapes.SettlementLine], responses=documented(409)
+    "/settlement",
+    dependencies=allow("billing"),
+    response_model=shapes.Page[shapes.SettlementLine],
+    responses=documented(409),
 )
 async def list_settlement(
-    node: ThisNode, id: str, wanted: Paging, receipts: bool = False
+    node: ThisNode, store: ActingStore, id: str, wanted: Paging, receipts: bool = False
 ) -> Response:
     """Who is paid what, and how many units of whose to erase, in roster order."""
 
@@ -63,11 +68,12 @@ async def list_settlement(
 
     columns = [name for name in shapes.SettlementLine.model_fields if receipts or name != "receipt"]
     piece_items = _RECEIPTS_AT_ONCE if receipts else PAGE_SIZE
-    return await _export(node, id, "settlement", wanted, columns, describe, piece_items)
+    return await _export(node, store, id, "settlement", wanted, columns, describe, piece_items)
 
 
 async def _export(
     node: Node,
+    store: Store,
     event_id: str,
     what: Literal["invitations", "settlement"],
     wanted: Wanted,
@@ -75,7 +81,7 @@ async def _export(
     describe: Callable[[EventRecord, Line], Json],
     piece_items: int,
 ) -> Response:
-    lane, store = node.context.lanes.requests, node.context.store
+    lane = node.context.lanes.requests
     record = await lane(commands.log_export, store, event_id, what, wanted.start, wanted.most)
 
     def fetch(start: int, most: int) -> tuple[list[Json], int | None]:

@@ -8,7 +8,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from retenda_protocol.messages import Json
 from retenda_server.api import shapes
-from retenda_server.api.access import AUDITOR, Caller, ThisNode
+from retenda_server.api.access import AUDITOR, ThisCaller, ThisNode, allow
 from retenda_server.store import listings
 from retenda_service.errors import UnavailableError
 from retenda_service.problems import documented
@@ -49,8 +49,11 @@ async def metrics(node: ThisNode) -> Response:
 
 
 @router.get(
-    "/v1/role", dependencies=AUDITOR, response_model=shapes.Role, responses=documented(401, 403)
+    "/v1/role",
+    dependencies=allow("auditor", "intake", "billing"),
+    response_model=shapes.Role,
+    responses=documented(401, 403),
 )
-async def get_role(caller: Caller) -> Json:
-    """Whether the token is the admin's or the auditor's."""
-    return {"role": caller}
+async def get_role(caller: ThisCaller) -> Json:
+    """The caller's role."""
+    return {"role": caller.role}

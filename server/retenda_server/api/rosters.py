@@ -11,7 +11,7 @@ from retenda_files.roster.reader import RosterPage, read_roster
 from retenda_protocol import limits
 from retenda_protocol.event import require
 from retenda_protocol.messages import Json
-from retenda_server.api.access import ADMIN, ThisNode
+from retenda_server.api.access import ADMIN, ActingStore, ThisNode
 from retenda_server.api.shapes import Count, Subject, Units
 from retenda_server.store import commands
 from retenda_server.store.rosters import RosterBytes
@@ -54,13 +54,14 @@ _ROSTER_BODY = {
 )
 async def put_roster(
     node: ThisNode,
+    store: ActingStore,
     id: str,
     request: Request,
     subject_column: _Heading = None,
     units_column: _Heading = None,
 ) -> Json:
     """All or nothing. A different roster makes earlier invitations invalid."""
-    lane, store = node.context.lanes.requests, node.context.store
+    lane = node.context.lanes.requests
     require("enrol", (await lane(store.record, id)).state)
     warnings: list[str] = []
     steps = _encoded_pages(

@@ -17,6 +17,7 @@ from retenda_protocol.messages import (
     Offer,
     Result,
     ServerMessage,
+    StandingOffer,
     Withdrawn,
     match_plain_offer,
     read_device_message,
@@ -176,6 +177,8 @@ class Session:
             self._offer(collector, message.round, message.total)
         elif isinstance(message, Hello):
             self._reject("this connection has said hello already")
+        elif isinstance(message, StandingOffer):
+            self._reject("this server takes no price lists")
         elif self.is_withdrawn:
             self.send(Withdrawn())
         elif not self._is_withdrawing:

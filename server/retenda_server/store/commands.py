@@ -51,7 +51,7 @@ def enrol(store: Store, event_id: str, node_id: str, roster: Sequence[RosterByte
     with store.change(event_id) as change:
         record = change.record
         require("enrol", record.state)
-        record.terms.cost.check_size(total + record.terms.held_units)
+        record.terms.check_roster(total)
         sealed = change.pages()
         if rosters.holds(sealed, roster):
             return record

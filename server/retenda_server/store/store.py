@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from sqlalchemy import Connection, bindparam, update
 
@@ -30,6 +31,11 @@ class Store:
     keys: Keys
     clock: Clock
     sends_webhooks: bool = False
+    actor: str | None = None
+    """Whose call this is. The log names them in each entry that the call causes."""
+
+    def acting_as(self, actor: str) -> Self:
+        return replace(self, actor=actor)
 
     def record(self, event_id: str) -> EventRecord:
         with self.database.read() as connection:
@@ -86,7 +92,9 @@ class Change:
 
     def log(self, entry: audit.Entry) -> Checkpoint:
         self.store.database.lock_log(self.connection)
-        head = audit_log.append(self.connection, self.record.id, self._at, entry)
+        head = audit_log.append(
+            self.connection, self.record.id, self._at, entry.by(self.store.actor)
+        )
         if self.store.sends_webhooks and entry.kind in _ANNOUNCED:
             outbox.enqueue(self.connection, head.size - 1, self.record.id, self._at, entry)
         return head

@@ -1,0 +1,1 @@
+"""Who may call the operator's routes, and in which role."""
