@@ -117,5 +117,6 @@ def _detect(data: bytes | bytearray) -> Generator[str, None, tuple[str, int]]:
             decoder.decode(data[offset:end], final=end >= len(data))
         except UnicodeDecodeError:
             return "ascii", 0
-        yield ""
+        if end < len(data):
+            yield ""
     return "utf-8", 0

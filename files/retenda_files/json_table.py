@@ -1,4 +1,4 @@
-"""A JSON list of objects, read as a table without ever parsing the whole of it at once."""
+"""A JSON list of objects, or one object, read as a table a piece at a time."""
 
 import json
 import re
@@ -47,12 +47,10 @@ def read_json_table(
     columns = Columns(names, (), chosen or {})
     keys = dict(zip(names, map(name_key, columns.required), strict=True))
     text, row, opened, closed = "", 0, False, False
-    for piece in chain(decode_pieces(data), [None]):
+    for piece in chain(_as_list(decode_pieces(data), columns), [None]):
         text = (text + (piece or "")).lstrip(_BLANK)
         batch = Rows([[] for _ in names], headings=names)
         if text and not opened:
-            if text[0] != "[":
-                raise InputError(f"JSON must be a list of objects with {' and '.join(names)}")
             text, opened = text[1:].lstrip(_BLANK), True
         if not closed and row == 0 and text[:1] == "]":
             text, closed = text[1:], True
@@ -63,9 +61,7 @@ def read_json_table(
             try:
                 item, end = _DECODER.raw_decode(text, at)
             except json.JSONDecodeError as error:
-                fault = error.msg.removesuffix(" at").removesuffix(" starting").lower()
-                if text[at] == "]":
-                    fault = "a comma must not come last"
+                fault = "a comma must not come last" if text[at] == "]" else _fault(error)
                 break
             except RecursionError:
                 raise TableError([(row + 1, "is nested too deeply")]) from None
@@ -100,6 +96,39 @@ def read_json_table(
                 f"row {row + 1} is not valid JSON ({fault}), "
                 f"or is longer than {ROW_CHARACTERS:,} characters"
             )
+
+
+def _as_list(pieces: Iterator[str], columns: Columns) -> Iterator[str]:
+    """The pieces of a list as they come, or a lone object in brackets."""
+    text = ""
+    while not text and (piece := next(pieces, None)) is not None:
+        if not (text := piece.lstrip(_BLANK)):
+            yield ""
+    if text.startswith("["):
+        yield text
+        yield from pieces
+        return
+    wanted = " and ".join(columns.required)
+    refusal = InputError(f"JSON must be a list of objects with {wanted}, or one such object")
+    for piece in pieces:
+        if len(text := text + piece) > ROW_CHARACTERS:
+            raise refusal
+    try:
+        item, end = _DECODER.raw_decode(text)
+    except json.JSONDecodeError as error:
+        raise TableError([(1, f"is not valid JSON: {_fault(error)}")]) from None
+    except RecursionError:
+        raise TableError([(1, "is nested too deeply")]) from None
+    if type(item) is not tuple or text[end:].strip(_BLANK):
+        raise refusal
+    # An object that only wraps the list, as {"items": […]} does, is not a row with missing keys.
+    if any(type(value) is list for _, value in item) and columns.missing([key for key, _ in item]):
+        raise refusal
+    yield f"[{text}]"
+
+
+def _fault(error: json.JSONDecodeError) -> str:
+    return error.msg.removesuffix(" at").removesuffix(" starting").lower()
 
 
 def _other_keys(item: Any, columns: Columns) -> list[str]:

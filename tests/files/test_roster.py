@@ -18,6 +18,7 @@ FROM_EXCEL = (
     "6\xa0000;S; +4915112345678\n;;\n0,0;M;007\n1.234.567;L;Müller, José\n"
 )
 AS_JSON = json.dumps([{"subject": s, "units": u} for s, u in SUBSCRIBERS], ensure_ascii=False)
+ONE = b'{"subject": "+4915112345678", "units": 6000}'
 
 
 def read(data):
@@ -39,6 +40,24 @@ def numbered(count):
 @pytest.mark.parametrize("text", [CLEAN, FROM_EXCEL, AS_JSON], ids=["clean", "excel", "json"])
 def test_a_real_file_reads_like_a_clean_one(text, way):
     assert read(bytearray(SAVED_AS[way](text))) == SUBSCRIBERS
+
+
+@pytest.mark.parametrize("way", SAVED_AS)
+def test_one_object_is_a_roster_of_one(way):
+    text = '\n{"units": 6000,\n "subject": "José", "plans": ["S"]}\n'
+    assert read(SAVED_AS[way](text)) == [("José", 6000)]
+
+
+@pytest.mark.parametrize("subject", ["Total", "EOF", "subject", "Ann@Example.org", "07700 900001"])
+@pytest.mark.parametrize("units", [0, 1, 2, 6000])
+def test_no_check_of_a_whole_file_doubts_a_single_subscriber(subject, units):
+    for text in (
+        json.dumps({"subject": subject, "units": units}),
+        f"subject,units\n{subject},{units}",
+    ):
+        warnings = []
+        [page] = filter(None, read_roster(text.encode(), page_size=10, warnings=warnings))
+        assert (page.subjects, page.units.tolist(), warnings) == ([subject], [units], [])
 
 
 def test_the_example_suits_the_example_terms():
@@ -88,6 +107,12 @@ def test_reading_stops_at_a_hundred_faults(line):
         (f"subject,units\n{'a' * 257},1", 2, "longer than 256"),
         ('subject,units\n"a\nb",1', 2, "line break"),
         ('{"items": []}', None, "must be a list"),
+        (f'{{"items": [{AS_JSON[1:-1] * 1000}]}}', None, "must be a list"),
+        ('{"subject": "a", "units": 1}\n{"subject": "b", "units": 1}', None, "must be a list"),
+        ('{"subject": "a", "units": 1}, {"subject": "b", "units": 1}', None, "must be a list"),
+        ('{"subject": "a", "units": 1', 1, "not valid JSON"),
+        ('{"subject": "a"}', 1, "units is missing"),
+        ('{"a":' * 5000, 1, "nested"),
         ('[["a", 1]]', 1, "must be an object"),
         ('[{"subject": "a"}]', 1, "units is missing"),
         ('[{"subject": "a", "units": true}]', 1, "not true or false"),
@@ -132,7 +157,7 @@ def test_a_long_run_of_blank_rows_is_crossed_in_steps():
 
 
 @settings(max_examples=400)
-@given(damaged(CLEAN.encode(), FROM_EXCEL.encode("cp1252"), AS_JSON.encode()))
+@given(damaged(CLEAN.encode(), FROM_EXCEL.encode("cp1252"), AS_JSON.encode(), ONE))
 def test_any_bytes_give_a_sound_roster_or_a_refusal(data):
     try:
         subscribers = read(data)

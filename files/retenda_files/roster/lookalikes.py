@@ -54,7 +54,7 @@ class Lookalikes:
     def judge(self, blocks: Blocks, warnings: list[str]) -> Iterator[None]:
         """Go through the roster again, in steps, if it may hold a pair."""
         has_phones = self._mixes_phone_forms()
-        if not has_phones and not self._has_capitals:
+        if self._count < 2 or not (has_phones or self._has_capitals):
             return
         seen: Counter[str] = Counter()
         for subjects, _ in blocks() if has_phones else ():

@@ -67,6 +67,7 @@ def read_roster(
 ) -> Iterator[RosterPage | None]:
     """Pages of a CSV, JSON or .xlsx roster, with None for each step that completes no page.
 
+    JSON is a list of objects, or one object for a single subscriber.
     The roster is good only once this is exhausted: a RosterError or a LimitError can come after
     any number of pages. By then its doubts have been added to `warnings`, which are not for a log.
     """
@@ -113,6 +114,9 @@ def _read_pages(
     for batch in batches:
         problems += batch.problems
         found.warnings += batch.warnings
+        if not batch.rows and not batch.problems:
+            yield None
+            continue
         new_units = _units(batch, problems)
         new_subjects, rows = _subjects(batch, problems)
         subscribers += len(batch.rows)

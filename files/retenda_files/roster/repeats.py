@@ -50,7 +50,7 @@ class Repeats:
         return ((text.split("\n"), rows.tolist()) for text, rows in self._blocks)
 
     def finish(self) -> Iterator[None]:
-        if self._unsorted:
+        if self._unsorted and self._count > 1:
             yield from self._close_run()
         if len(self._runs) < 2:
             return
