@@ -1,16 +1,23 @@
 """What a subscriber is willing to sell. This runs on the device, and never on the server."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass, replace
+from functools import partial
 
 from retenda_protocol.accuracy import Accuracy
 from retenda_protocol.errors import InputError
+from retenda_protocol.limits import LIST_PRICE_NANOS, LIST_STEPS
 from retenda_protocol.money import NANOS
+from retenda_protocol.price_lists import PriceList
 
 # λ = 0.3 at B = 0.001 is an exact tie at 299 units, which binary floats can miss by a few ulps.
 # Ties sell, so comparisons allow this much.
 TIE = 1 + 2.0**-50
 LARGEST_PREFERENCE = 1e100
+# θ can bring the price of the first unit down to nothing, and geometric steps from there would be
+# spent on tiny prices. They start no lower than this share of that unit's worth as privacy alone.
+LOWEST_SHARE = 1 / 16
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -33,11 +40,21 @@ class Preferences:
         if not 0 <= self.k <= 1:
             raise InputError("k must be a number from 0 to 1")
 
-    def blurred(self) -> "Preferences":
-        """Round λ up and θ down to powers of two. Both sell less, so never at a loss."""
+    def blurred(self, units: int | None = None) -> "Preferences":
+        """Round λ up and θ down to powers of two. Both sell less, so never at a loss.
+
+        Given the subscriber's `units` it hides k too, which a price list would give away: the
+        worth of the first unit and of the last are then each known only to a factor of two.
+        """
         lam_floor = _power_of_two_below(self.lam)
         lam = self.lam if lam_floor == self.lam else min(2 * lam_floor, LARGEST_PREFERENCE)
-        return replace(self, lam=lam, theta=_power_of_two_below(self.theta))
+        k = self.k
+        if units and k and lam:
+            doublings = 0
+            while 2**doublings < self.lam / lam * (units + 1) ** (1 - k):
+                doublings += 1
+            k = max(0.0, 1 - doublings / math.log2(units + 1))
+        return replace(self, lam=lam, k=k, theta=_power_of_two_below(self.theta))
 
 
 def _power_of_two_below(value: float) -> float:
@@ -81,3 +98,29 @@ def accepts_buyout(
     if preferences.theta:
         reward += preferences.theta * accuracy.added_loss(left, preferences.others)
     return privacy_gain(preferences, left) <= reward * TIE
+
+
+def price_list(preferences: Preferences, units: int, accuracy: Accuracy) -> PriceList:
+    """The device's own offer at up to 64 prices, spread geometrically over its own range.
+
+    Each unit is listed at a price at which the device would sell it live, so the list never sells
+    at a loss, in a buyout either. To blur it, pass `preferences.blurred(units)`.
+    """
+    offer = partial(offer_total, preferences, accuracy, units)
+    most = offer(LIST_PRICE_NANOS)
+    if not most:
+        return PriceList()
+    first, last = (bisect_left(range(LIST_PRICE_NANOS), total, key=offer) for total in (1, most))
+    privacy_alone = preferences.lam / units**preferences.k * NANOS
+    low = min(max(first, math.ceil(privacy_alone * LOWEST_SHARE), 1), last)
+    prices = {first, low, last}
+    if low < last:
+        gaps = LIST_STEPS - len(prices) + 1
+        spread = (math.ceil(low * (last / low) ** (gap / gaps)) for gap in range(1, gaps))
+        prices.update(price for price in spread if low < price < last)
+    steps: list[tuple[int, int]] = []
+    for price in sorted(prices):
+        total = offer(price)
+        if not steps or total > steps[-1][1]:
+            steps.append((price, total))
+    return PriceList.checked(steps, units)

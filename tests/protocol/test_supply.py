@@ -1,4 +1,5 @@
 import math
+from decimal import Decimal, localcontext
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from scipy.optimize import minimize_scalar
 from retenda_protocol.accuracy import Accuracy
 from retenda_protocol.errors import InputError
 from retenda_protocol.money import NANOS
-from retenda_protocol.supply import Preferences, accepts_buyout, offer_total
+from retenda_protocol.supply import Preferences, accepts_buyout, offer_total, price_list
 
 PAPER = Accuracy(math.e, 0.1, 3.33e-5, 0)
 
@@ -91,3 +92,68 @@ def test_impossible_preferences_are_refused(bad):
 
 def test_preferences_do_not_show_in_their_repr():
     assert "12.75" not in repr(Preferences(12.75))
+
+
+extreme_preferences = st.builds(
+    Preferences,
+    lam=st.just(0) | st.floats(-15, 15).map(lambda power: 10**power) | st.floats(0, 1e100),
+    k=st.sampled_from([0, 1]) | st.floats(0, 1),
+    theta=st.just(0) | st.floats(-6, 9).map(lambda power: 10**power),
+    others=st.just(0) | st.floats(0, 1e4),
+)
+any_units = st.integers(1, 70) | st.integers(1, 10**4) | st.integers(1, 10**12)
+
+
+def cost_of_selling(who, accuracy, left, sold):
+    """The privacy given up and the accuracy won by selling `sold` of `left` units, in nanos."""
+    power, rate = 1 - Decimal(who.k), Decimal(accuracy.rate)
+
+    def privacy(erased):
+        log = Decimal(erased + 1).ln()
+        return Decimal(who.lam) * ((power * log).exp() / power if power else log)
+
+    def loss(erased):
+        return Decimal(accuracy.A1) * (rate * (erased + Decimal(who.others))).exp()
+
+    won = Decimal(who.theta) * (loss(left) - loss(left - sold))
+    return (privacy(left) - privacy(left - sold)) * NANOS, won * NANOS
+
+
+@given(preferences | extreme_preferences, accuracies, any_units, st.booleans(), st.data())
+def test_no_list_ever_sells_at_a_loss(who, accuracy, units, blur, data):
+    """Any run of units is paid at least its `ask`, whether rounds or a buyout take it."""
+    listed = price_list(who.blurred(units) if blur else who, units, accuracy)
+    totals = [0, *(total for _, total in listed.steps)]
+    anywhere = sorted(data.draw(st.integers(0, totals[-1])) for _ in range(2))
+    dearest_units = [(total - 1, total) for total in totals[1:]]
+    with localcontext(prec=60, Emax=10**12):
+        for first, last in (*dearest_units, anywhere, (anywhere[0], totals[-1])):
+            given_up, won = cost_of_selling(who, accuracy, units - first, last - first)
+            assert (listed.ask(first, last) + won) * (1 + Decimal("1e-12")) >= given_up
+
+
+@given(preferences, accuracies, st.integers(1, 10**4), prices)
+def test_a_list_is_the_live_offer_at_most_a_step_late(who, accuracy, units, price_nanos):
+    listed = price_list(who, units, accuracy)
+    live = offer_total(who, accuracy, units, price_nanos)
+    assert listed.total(price_nanos) <= live
+    assert listed.steps[-1][1] == units
+    if not who.theta:
+        assert listed.total(math.ceil(price_nanos * units ** (1 / 63)) + 2) >= live
+
+
+def test_the_ends_of_a_list():
+    assert price_list(Preferences(0.003, k=0), 50, PAPER).steps == ((3_000_000, 50),)
+    assert price_list(Preferences(0), 50, PAPER).steps == ((0, 50),)
+    assert price_list(Preferences(1e100), 50, PAPER).steps == ()
+    assert price_list(Preferences(1), 0, PAPER).steps == ()
+    steps = price_list(Preferences(6), 6000, PAPER).steps
+    assert (steps[0], steps[-1]) == ((1_000_000, 1), (6 * NANOS, 6000))
+
+
+def test_blur_leaves_few_lists_to_tell_subscribers_apart_by():
+    """With λ in one octave, only the worth of the first unit is left: one list for each octave."""
+    random = np.random.default_rng(11)
+    people = [Preferences(random.uniform(8.01, 16), random.uniform(0, 1)) for _ in range(200)]
+    assert len({price_list(who.blurred(1023), 1023, PAPER) for who in people}) == 11
+    assert [Preferences(12, k).blurred(1023).k for k in (0, 0.5, 1)] == [0, 0.5, 1]
