@@ -40,7 +40,7 @@ def run(
         typer.Option(
             min=1,
             max=limits.UNITS_PER_EVENT,
-            help="The event's roster and held units together.",
+            help="All the data in the model, which is written as model_units.",
             show_default="the largest run",
         ),
     ] = None,

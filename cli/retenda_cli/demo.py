@@ -15,6 +15,24 @@ if TYPE_CHECKING:
 Users = Annotated[int, typer.Option(min=1, max=limits.SUBSCRIBERS, help="Synthetic devices.")]
 Seed = Annotated[int, typer.Option(min=0, help="Draws their preferences.")]
 
+
+def not_nan(value: float | None) -> float | None:
+    if value != value:
+        raise typer.BadParameter("must be a number")
+    return value
+
+
+Standing = Annotated[
+    float | None,
+    typer.Option(
+        min=0,
+        max=1,
+        callback=not_nan,
+        metavar="SHARE",
+        help="The share of devices that leave a price list and go. The rest answer live.",
+    ),
+]
+
 # Slow enough to read the subscriber's page and to watch the console.
 _SLOW_ROUND_SECONDS = 45
 _SLOW_THINK_SECONDS = 10

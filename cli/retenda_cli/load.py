@@ -5,19 +5,13 @@ from typing import Annotated
 import typer
 
 from retenda_cli.access import operator_at
-from retenda_cli.demo import Seed, Users, print_run
+from retenda_cli.demo import Seed, Users, not_nan, print_run
 from retenda_cli.output import JsonFlag, note, print_json, print_table, say
 from retenda_protocol import limits
 
 
-def _finite(value: float) -> float:
-    if value != value:
-        raise typer.BadParameter("must be a number")
-    return value
-
-
 def _number(most: float, about: str, least: float = 0) -> object:
-    return typer.Option(min=least, max=most, callback=_finite, help=about)
+    return typer.Option(min=least, max=most, callback=not_nan, help=about)
 
 
 def run(

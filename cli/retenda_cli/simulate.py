@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 import typer
 
+from retenda_cli.demo import Standing
 from retenda_cli.output import JsonFlag, note, print_json, print_rounds, print_table, read_file, say
 from retenda_files.saving import save
 from retenda_protocol import limits
@@ -35,6 +36,7 @@ _ONLY_FOR = {
     "events": ("iiq",),
     "policy": ("iiq", "all"),
     "blur": ("iiq", "all"),
+    "standing": ("iiq", "all"),
     "noise": ("opp", "all"),
     "search_rounds": ("iiq", "ciq"),
     "settlement": ("iiq", "ciq", "opp", "bsp", "dnr", "gdpr", "full", "optimum"),
@@ -69,6 +71,7 @@ def run(
         ),
     ] = None,
     blur: Annotated[bool, typer.Option("--blur", help="Every device blurs.")] = False,
+    standing: Standing = None,
     noise: Annotated[
         float | None, typer.Option(min=0, max=1e6, help="OPP's error σ in judging λ and θ.")
     ] = None,
@@ -90,7 +93,9 @@ def run(
     settlement: Annotated[
         Path | None, typer.Option(help="Write each subscriber's result and payoff to this CSV.")
     ] = None,
-    seed: Annotated[int, typer.Option(min=0)] = 42,
+    seed: Annotated[
+        int | None, typer.Option(min=0, show_default="42; 0 for a case with price lists")
+    ] = None,
     users: Annotated[
         int | None, _drawn("Subscribers.", "10", min=1, max=limits.SUBSCRIBERS)
     ] = None,
@@ -118,6 +123,7 @@ def run(
     from retenda_protocol.terms import Adaptive
     from retenda_simulate import Belief, Devices, read_population, read_terms, synthetic_terms
     from retenda_simulate.case import CASE_BYTES, read_case
+    from retenda_simulate.defaults import SEED
     from retenda_simulate.population_file import POPULATION_BYTES
 
     if case:
@@ -133,8 +139,13 @@ def run(
         )
     if adaptive:
         chosen = chosen.model_copy(update={"schedule": Adaptive()})
+    if seed is None:
+        # The worked buyout with price lists has a tie in rationing, and records seed 0's side of it.
+        seed = 0 if people.written_lists() else SEED
     belief = Belief() if policy == "bayesian" else None
-    devices = Devices("marginal" if policy == "marginal" else "whole", blur, belief)
+    devices = Devices(
+        "marginal" if policy == "marginal" else "whole", blur, belief, standing or 0.0
+    )
     study = _Study(chosen, people, devices, noise or 0.0, seed, measures)
 
     document: Document = {"users": len(people), "mechanism": mechanism}
@@ -175,7 +186,7 @@ def _read(path: Path, most_bytes: int, reader: Callable[[bytes], T]) -> T:
 
 def _draw(given: Mapping[str, Any]) -> "Population":
     from retenda_simulate import draw_population
-    from retenda_simulate.defaults import SIZE
+    from retenda_simulate.defaults import SEED, SIZE
     from retenda_simulate.distributions import parse_distribution
 
     try:
@@ -184,7 +195,7 @@ def _draw(given: Mapping[str, Any]) -> "Population":
             for name in _DRAWN[1:]
             if (value := given.get(name)) is not None
         }
-        return draw_population(given.get("users", SIZE), given["seed"], **choices)
+        return draw_population(given.get("users", SIZE), given.get("seed", SEED), **choices)
     except InputError as error:
         raise typer.BadParameter(str(error)) from None
 
@@ -267,10 +278,16 @@ class _Study:
         return measure(outcome) if self.all_measures else means(totals(outcome))
 
     def _judge(self, outcome: "Outcome") -> Document:
+        from retenda_simulate.measures import gains_from_trade, means
         from retenda_simulate.mechanisms.optimum import optimum
 
-        measured, best = self._measure(outcome), optimum(outcome.economy).welfare.item()
-        return {"welfare": measured["welfare"], "optimum": best} | measured
+        measured = self._measure(outcome)
+        if not self.population.has_preferences:
+            note("Welfare is not known, because some subscribers have no lambda.")
+            return {"welfare": None, "optimum": None, "gains_from_trade": None} | measured
+        best = optimum(outcome.economy).welfare
+        gains = means({"gains_from_trade": gains_from_trade(outcome, best)})
+        return {"welfare": measured["welfare"], "optimum": best.item()} | measured | gains
 
 
 def _show(document: Document) -> None:

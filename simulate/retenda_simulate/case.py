@@ -1,10 +1,14 @@
 """A case: one event's terms and its population, in one document."""
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from retenda_files.cells import parse_subject, shown
 from retenda_files.documents import read_document
 from retenda_protocol.errors import InputError
+from retenda_protocol.price_lists import PriceList
 from retenda_protocol.terms import Terms, parse_terms
 from retenda_simulate.population import Population
 from retenda_simulate.population_file import Entries, Entry
@@ -17,6 +21,7 @@ _KINDS: dict[str, tuple[tuple[type, ...], str]] = {
     "lambda": ((int, float), "a number"),
     "k": ((int, float), "a number"),
     "theta": ((int, float), "a number"),
+    "steps": ((list,), 'a price list such as [["0.002", 1200], ["0.004", 3300]]'),
     "absent": ((bool,), "true or false"),
     "informed": ((bool,), "true or false"),
 }
@@ -35,13 +40,17 @@ def read_case(data: bytes) -> Case:
     terms = parse_terms(document["terms"])
     if not isinstance(document["population"], list):
         raise InputError("population must be a list of subscribers")
-    entries = Entries()
-    for number, subscriber in enumerate(document["population"], 1):
+    subscribers, entries = document["population"], Entries()
+    lists = np.full(len(subscribers), None, object)
+    for number, subscriber in enumerate(subscribers, 1):
         try:
             entries.add(_entry(subscriber))
+            if "steps" in subscriber:
+                lists[number - 1] = PriceList.from_json(subscriber["steps"], subscriber["units"])
         except InputError as error:
             raise InputError(f"population, entry {number}: {error}") from None
-    return Case(terms, entries.population())
+    has_preferences = all("lambda" in subscriber for subscriber in subscribers)
+    return Case(terms, replace(entries.population(), lists=lists, has_preferences=has_preferences))
 
 
 def _entry(subscriber: object) -> Entry:
@@ -52,10 +61,13 @@ def _entry(subscriber: object) -> Entry:
             raise InputError(f"{shown(name)} is not a known field")
         if type(value) not in _KINDS[name][0]:
             raise InputError(f"{name} must be {_KINDS[name][1]}")
-    if missing := [name for name in ("subject", "units", "lambda") if name not in subscriber]:
+    if missing := [name for name in ("subject", "units") if name not in subscriber]:
         raise InputError(f"{missing[0]} is required")
+    if not subscriber.keys() & {"lambda", "steps"} and not subscriber.get("absent"):
+        raise InputError("lambda is required, unless the subscriber has steps or is absent")
     try:
         parse_subject(subscriber["subject"])
     except InputError as error:
         raise InputError(f"subject {error}") from None
-    return Entry(**{"lam" if name == "lambda" else name: v for name, v in subscriber.items()})
+    fields: dict[str, Any] = {k: v for k, v in subscriber.items() if k in Entry._fields}
+    return Entry(lam=subscriber.get("lambda", 0), **fields)

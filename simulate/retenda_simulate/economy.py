@@ -40,9 +40,10 @@ class Economy:
         if not population.informed.all():
             self.units = population.units * population.informed
         self.roster_units = total(self.units)
-        self.data_units = total(population.units) + terms.held_units
+        owned = total(population.units)
+        terms.check_roster(int(owned.max()))
+        self.data_units = owned + np.array([[terms.held(n)] for n in owned.ravel().tolist()])
         """d."""
-        terms.cost.check_size(int(self.data_units.max()))
         self._check_theta()
         self.logarithmic = bool((self.k == 1).all())
         """The paper's k = 1 throughout, for which powers are not needed."""

@@ -19,6 +19,8 @@ def measure(outcome: Outcome) -> dict[str, float | None]:
 
 
 def every_measure(outcome: Outcome) -> Measures:
+    if not outcome.economy.population.has_preferences:
+        return totals(outcome)
     measures = totals(outcome) | fairness(outcome) | supply_by_theta(outcome)
     if "final_price" in outcome.details:
         measures["regret"] = total(regret(outcome))
@@ -31,15 +33,23 @@ def means(measures: Measures) -> dict[str, float | None]:
 
 
 def totals(outcome: Outcome) -> Measures:
+    is_known = outcome.economy.population.has_preferences
+    welfare = outcome.welfare if is_known else np.full_like(outcome.welfare, np.nan)
     return {
-        "welfare": outcome.welfare,
+        "welfare": welfare,
         "operator_payoff": outcome.operator_payoff,
-        "subscribers_payoff": outcome.welfare - outcome.operator_payoff,
+        "subscribers_payoff": welfare - outcome.operator_payoff,
         "paid": total(outcome.paid),
         "retained": outcome.economy.roster_units - outcome.erased_in_all,
         "fill": outcome.fill,
         **outcome.details,
     }
+
+
+def gains_from_trade(outcome: Outcome, best: Floats) -> Floats:
+    """Welfare above that of erasing everything, as a share of how far `best` is above that."""
+    untraded = outcome.economy.welfare(outcome.economy.units)
+    return _ratio(outcome.welfare - untraded, best - untraded)
 
 
 def fairness(outcome: Outcome) -> Measures:
@@ -75,6 +85,8 @@ def regret(outcome: Outcome) -> Floats:
     """
     if "final_price" not in outcome.details:
         raise InputError("regret needs a final price, which only iiq and bsp have")
+    if not outcome.economy.population.has_preferences:
+        raise InputError("regret needs every subscriber's lambda, and some have none")
     economy, price = outcome.economy, outcome.details["final_price"]
     others = outcome.erased_in_all - outcome.erased
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError, LimitError
+from retenda_protocol.price_lists import PriceList
 from retenda_protocol.supply import LARGEST_PREFERENCE, Preferences
 from retenda_simulate.defaults import LAMBDA, THETA, UNITS
 from retenda_simulate.distributions import Distribution, Floats
@@ -32,6 +33,10 @@ class Population:
     informed: Flags
     """Aware of the right to erasure. The others are not on the roster: their data stays."""
     subjects: Sequence[str] | None = None
+    lists: NDArray[np.object_] | None = None
+    """For each subscriber, the price list that it wrote itself, or None."""
+    has_preferences: bool = True
+    """False if anyone is known only by a price list. Welfare then has no meaning."""
 
     def __post_init__(self) -> None:
         if len({getattr(self, name).shape for name in _COLUMNS}) > 1 or not self.units.size:
@@ -49,6 +54,11 @@ class Population:
     def preferences(self, position: int) -> Preferences:
         return Preferences(*(float(column[position]) for column in (self.lam, self.k, self.theta)))
 
+    def written_lists(self) -> dict[int, PriceList]:
+        """By position, for those on the roster."""
+        given = () if self.lists is None else enumerate(self.lists)
+        return {n: each for n, each in given if each is not None and self.informed[n]}
+
     def subject(self, position: int) -> str:
         if self.subjects is not None:
             return self.subjects[position]
@@ -57,7 +67,8 @@ class Population:
     def select(self, index: Any) -> Self:
         """The same NumPy index applied to every column. Subjects are left behind."""
         columns = {name: getattr(self, name)[index] for name in _COLUMNS}
-        return replace(self, subjects=None, **columns)
+        lists = None if self.lists is None else self.lists[index]
+        return replace(self, subjects=None, lists=lists, **columns)
 
 
 def draw_population(

@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError
 from retenda_protocol.terms import Terms
-from retenda_simulate.economy import Economy
+from retenda_simulate.economy import Economy, total
 from retenda_simulate.mechanisms.iiq import MYOPIC, Devices, outcome_of, play
 from retenda_simulate.outcome import Outcome
 from retenda_simulate.population import Population
@@ -24,7 +26,10 @@ def simulate_series(
     """IIQ again and again, with d_i ← y_i + growth. Bayesian devices learn each final price."""
     if not 0 <= growth <= limits.UNITS_PER_SUBSCRIBER:
         raise InputError(f"growth must be from 0 to {limits.UNITS_PER_SUBSCRIBER:,} units")
-    population = Economy(terms, population).population
+    first = Economy(terms, population)
+    terms, population = _with_held_units(first), first.population
+    if population.lists is not None and any(population.lists.flat):
+        raise InputError("a series needs preferences: a written price list fits only one event")
     beliefs = [devices.belief] * len(population.units) if devices.belief else []
     for _ in range(events):
         economy = Economy(terms, population)
@@ -35,3 +40,11 @@ def simulate_series(
             if quotations := played[run].quotations:
                 beliefs[run] = belief.learned(quotations[-1].price_nanos)
         population = replace(population, units=population.units - outcome.erased + growth)
+
+
+def _with_held_units(economy: Economy) -> Terms:
+    """`model_units` is true of the first event only. It is what is held that stays the same."""
+    held = np.unique(economy.data_units - total(economy.population.units)).tolist()
+    if len(held) > 1:
+        raise InputError("with model_units, the runs of a series must start with equal units")
+    return economy.terms.model_copy(update={"held_units": held[0], "model_units": None})

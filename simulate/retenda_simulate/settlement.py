@@ -29,9 +29,9 @@ def settlement(outcome: Outcome, population: Population) -> Iterator[Json]:
 
 
 def settlement_csv(outcome: Outcome, population: Population) -> Iterator[bytes]:
-    """Line by line, with each one's payoff and, where there is a final price, regret."""
-    added = {"payoff": outcome.payoffs}
-    if "final_price" in outcome.details:
+    """Line by line, with each one's payoff and regret where they can be known."""
+    added = {"payoff": outcome.payoffs} if population.has_preferences else {}
+    if added and "final_price" in outcome.details:
         added["regret"] = regret(outcome)
     columns = [column[0, population.informed].tolist() for column in added.values()]
     yield csv_lines([("subject", "retained", "erased", "amount", *added)]).encode()

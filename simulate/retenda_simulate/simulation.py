@@ -41,6 +41,8 @@ def simulate(
     economy = Economy(terms, population)
     if mechanism == "iiq":
         return iiq(economy, devices, seed)
+    if not population.has_preferences:
+        raise InputError(f"{mechanism} needs every subscriber's lambda, and some have none")
     return opp(economy, noise, seed) if mechanism == "opp" else _PLAIN[mechanism](economy)
 
 

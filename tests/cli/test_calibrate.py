@@ -21,6 +21,7 @@ def test_it_writes_terms_and_a_plot_and_reports_them_as_json(tmp_path):
     result = calibrate(RUNS, "--alpha", 2000, "--beta", 0, "--units", 2000, "--out", out, "--json")
     report = json.loads(result.stdout)
     assert read_terms(out.read_bytes()).cost.model_dump() == report["cost"]
+    assert read_terms(out.read_bytes()).model_units == 2000
     assert (report["cost"]["alpha"], report["cost"]["beta"]) == (2000, 0)
     assert (tmp_path / "terms.png").read_bytes().startswith(b"\x89PNG")
     assert "warning: the terms extrapolate from 1,300" in result.stderr

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from retenda_cli.main import main
-from tests.support.cases import CASE_FILES, CASES, exact
+from tests.support.cases import CASE_FILES, CASES, STANDING, STANDING_FILES, exact
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -31,6 +31,24 @@ def test_a_case_matches_the_independent_implementation(simulate, path):
     assert exact(found) == exact(expected)
     for name in ("welfare", "optimum"):
         assert found[name] == pytest.approx(expected[name], rel=1e-6)
+
+
+@pytest.mark.parametrize("path", STANDING_FILES, ids=lambda path: path.stem)
+def test_a_case_with_price_lists_matches_too_and_claims_no_welfare(simulate, path):
+    found = simulate("--case", path, "--measures", "--json")
+    assert exact(found) == exact(STANDING[path.stem]["expected"])
+    assert (found["welfare"], found["optimum"], found["subscribers_payoff"]) == (None, None, None)
+    assert found["paid"] > 0
+
+
+def test_what_needs_preferences_is_left_out_or_refused_where_there_are_only_lists(
+    simulate, tmp_path
+):
+    case = ("--case", STANDING_FILES[0])
+    assert "welfare" not in simulate(*case, "--settlement", tmp_path / "out.csv")
+    assert (tmp_path / "out.csv").read_text().startswith("subject,retained,erased,amount\n")
+    assert "needs every subscriber's lambda" in simulate(*case, "--mechanism", "all", code=1)
+    assert "a series needs preferences" in simulate(*case, "--events", 2, code=1)
 
 
 def test_a_live_event_ends_as_the_one_in_process(simulate):
@@ -70,6 +88,7 @@ def test_a_comparison_goes_on_without_ciq(simulate):
     [
         ("", "share of the optimum"),
         ("--mechanism opp --noise 1 --measures", "jain"),
+        ("--standing 0.5 --blur", "gains from trade"),
         ("--mechanism all", "price of ignorance"),
         ("--events 3 --growth 100 --policy bayesian", "final price"),
         ("--search-rounds 3", "Cheapest schedule found"),
@@ -108,6 +127,9 @@ def test_a_subject_cannot_run_as_a_formula(simulate, tmp_path):
         ("--population a.csv --informed 0", 2, "--population does not go with --informed"),
         ("--live --mechanism opp", 2, "--live does not go with --mechanism opp"),
         ("--noise 1", 2, "--noise does not go with --mechanism iiq"),
+        ("--standing 1 --mechanism opp", 2, "--standing does not go with --mechanism opp"),
+        ("--standing 1.5", 2, "Invalid value for '--standing'"),
+        ("--standing nan", 2, "Invalid value for '--standing'"),
         ("--growth 5", 2, "--growth needs --events"),
         ("--lambda normal", 2, "'normal' is not a number"),
         ("--k 2", 2, "k must be from 0 to 1"),

@@ -1,4 +1,5 @@
 import json
+import tomllib
 from datetime import UTC, datetime
 
 import pytest
@@ -7,6 +8,7 @@ from hypothesis import given, settings
 from retenda_files.terms import read_terms
 from retenda_protocol.errors import InputError, LimitError
 from retenda_protocol.terms import parse_terms
+from retenda_protocol.texts import CONSENT_TEXTS
 from tests.support.cases import CASES, COST, LINEAR
 from tests.support.saved_files import EXAMPLES, SAVED_AS, damaged
 
@@ -24,7 +26,8 @@ def linear(start):
 @pytest.mark.parametrize("way", SAVED_AS)
 def test_the_example_however_saved(way):
     text = (EXAMPLES / "terms.toml").read_text(encoding="utf-8")
-    expected = parse_terms({"cost": COST, "name": "Keep my usage records"})
+    texts = {name: tomllib.loads(text)[name] for name in CONSENT_TEXTS}
+    expected = parse_terms({"cost": COST, "name": "Keep my usage records", **texts})
     assert read_terms(SAVED_AS[way](text)) == expected
 
 

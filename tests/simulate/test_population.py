@@ -130,6 +130,8 @@ def test_a_bad_file_is_refused_with_its_row(text, cause):
     [
         ({}, "must be a list"),
         ([], "no subscribers"),
+        ([{"subject": "a", "units": 1, "steps": {}}], "entry 1: steps must be a price list"),
+        ([{"subject": "a", "units": 1, "steps": [["1", 2]]}], "entry 1: step 1: the total"),
         ([3], "entry 1: must be an object"),
         ([{"subject": "a", "units": 1}], "entry 1: lambda is required"),
         ([{"subject": "a", "units": 1, "lambda": 1, "thet": 1}], "'thet' is not a known field"),

@@ -27,3 +27,11 @@ def test_bayesian_devices_enter_an_event_with_what_the_last_one_taught():
     learned = Devices(belief=Belief().learned(parse_money(first.rounds[-1]["price"])))
     assert second.rounds == simulate(TERMS, second.economy.population, devices=learned).rounds
     assert second.rounds != simulate(TERMS, second.economy.population, devices=unlearned).rounds
+
+
+def test_a_model_of_a_given_size_shrinks_and_grows_with_the_roster():
+    held, model = (
+        list(simulate_series(synthetic_terms(10, **size), draw_population(10, 1), 3, 4000))
+        for size in ({"held_units": 9000}, {"model_units": 69_000})
+    )
+    assert [each.rounds for each in model] == [each.rounds for each in held]

@@ -60,3 +60,18 @@ def test_slight_noise_leaves_opp_nearly_as_it_is():
 def test_an_unknown_mechanism_is_refused():
     with pytest.raises(InputError, match="must be one of iiq"):
         simulate(synthetic_terms(1), draw_population(1, 1), "vcg")
+
+
+@pytest.mark.parametrize("mechanism", MECHANISMS)
+def test_model_units_give_what_the_same_held_units_do(mechanism):
+    population = draw_population(10, 1, informed=0.8)
+    held, model = (
+        simulate(synthetic_terms(10, **size), population, mechanism)
+        for size in ({"held_units": 9000}, {"model_units": 69_000})
+    )
+    assert (model.rounds, measure(model)) == (held.rounds, measure(held))
+
+
+def test_a_population_must_fit_into_the_model():
+    with pytest.raises(InputError, match="model_units: is 59,999"):
+        simulate(synthetic_terms(10, model_units=59_999), draw_population(10, 1))

@@ -71,12 +71,12 @@ def _about_range(fit: Fit) -> Iterator[str]:
     if fewest > fit.data_units / 2:
         yield (
             f"the terms extrapolate if the event keeps fewer than {fewest:,} units, the smallest "
-            "run: measure smaller runs, unless held_units are at least that many"
+            "run: measure smaller runs, unless that many belong to nobody on the roster"
         )
     elif fit.accuracy(0) < 0:
         yield (
             f"the terms extrapolate below {fewest:,} units, the smallest run, to an accuracy "
-            "under 0: measure smaller runs, unless held_units are at least that many"
+            "under 0: measure smaller runs, unless that many belong to nobody on the roster"
         )
 
 

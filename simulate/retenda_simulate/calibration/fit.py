@@ -66,8 +66,10 @@ class Fit:
             [
                 f"# Fitted by retenda calibrate to {len(self.runs):,} runs "
                 f"that kept from {fewest:,} to {most:,} units.",
-                f"# For an event whose roster and held_units come to {self.data_units:,} units.",
-                "# Other fields, such as name and held_units, go above [cost].",
+                "# Other fields, such as name and purpose, go above [cost].",
+                "",
+                "# All the data in the model, the roster's included. [cost] holds for this size.",
+                f"model_units = {self.data_units}",
                 "",
                 "[cost]",
                 *(f"{name} = {value!r}" for name, value in self.cost.model_dump().items()),

@@ -19,7 +19,16 @@ _SHARE = "Share of the optimum"
 
 
 def sections() -> list[Section]:
-    return [schedules(), start_and_step(), buyout(), waiting(), learning(), blur(), silence()]
+    return [
+        schedules(),
+        start_and_step(),
+        buyout(),
+        waiting(),
+        learning(),
+        blur(),
+        silence(),
+        standing(),
+    ]
 
 
 def schedules() -> Section:
@@ -209,6 +218,50 @@ def silence() -> Section:
         "the others more to make up for some of it. With nobody answering, the event is GDPR."
     ]
     return Section("silence", "Subscribers who never answer", text, panels)
+
+
+def standing() -> Section:
+    plain = replace(BASE, size=200, runs=50, schedule=Adaptive(), theta=0.0)
+    mixed = replace(plain, k=Uniform(0, 1))
+    kinds = {
+        "k = 1": plain,
+        "mixed k": replace(mixed, half_as_at_k_1=True),
+        "mixed k, λ unscaled": mixed,
+    }
+    ways = {
+        "live": MYOPIC,
+        "price list": Devices(standing=1),
+        "blurred price list": Devices(standing=1, blur=True),
+    }
+    by_presence = [
+        Point(name, share, replace(kind, study=studies.come_and_go, presence=share), "gains")
+        for name, kind in kinds.items()
+        for share in (0, 0.05, 0.1, 0.25, 0.5, 0.75, 1)
+    ]
+    by_way = [
+        Point(name, way, replace(kind, devices=devices), "gains")
+        for name, kind in kinds.items()
+        for way, devices in ways.items()
+    ]
+    panels = [
+        Panel("Gains from trade, answering live", "share of rounds present", by_presence),
+        Panel("Gains from trade, by way of answering", "", by_way),
+    ]
+    text = [
+        "Gains from trade are welfare less that of erasing everything, as a share of the most that "
+        "they can be. That is stricter than the share of the optimum, much of which needs no "
+        f"trade. Here there are {plain.size} subscribers, θ is 0 and the schedule is adaptive.",
+        "Mixed k is uniform from 0 to 1, with λ scaled so that selling half of one's data costs "
+        "what it does at k = 1. Unscaled, a low k makes data so dear that most sell nothing. The "
+        "gains then come from a few who only just sell, and steps and blur cost more of them.",
+        "A device that answers live sells only in the rounds for which it is there, and one that "
+        "is closed before the start sells nothing. A price list answers every round. Each list "
+        "here is made by the real device's code, and loses only what falls between its steps.",
+        "A list shows more of its owner than a few offers do, so blur rounds k as well as λ before "
+        "the list is made. The device then asks more than it needs to, and some trades are lost. "
+        "Note the scale of the second plot.",
+    ]
+    return Section("standing", "Presence, price lists and blur", text, panels)
 
 
 def _compare(settings: Mapping[str, Setting], titles: Mapping[str, str]) -> list[Panel]:

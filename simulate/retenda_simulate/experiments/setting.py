@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from retenda_protocol.terms import Adaptive, Geometric, Linear, Payment, Rationing
 from retenda_simulate.defaults import COST, LAMBDA, SCHEDULE, SIZE, THETA, synthetic_terms
 from retenda_simulate.distributions import Distribution
 from retenda_simulate.economy import Economy
-from retenda_simulate.measures import Measures, every_measure
+from retenda_simulate.measures import Measures, every_measure, gains_from_trade
 from retenda_simulate.mechanisms.iiq import MYOPIC, Devices
 from retenda_simulate.mechanisms.optimum import optimum
 from retenda_simulate.outcome import Outcome
@@ -26,6 +28,7 @@ def judge(outcome: Outcome) -> Measures:
     measures = every_measure(outcome)
     measures |= {
         "share": outcome.welfare / best,
+        "gains": gains_from_trade(outcome, best),
         "shortfall": best - outcome.welfare,
         "shortfall_share": 1 - outcome.welfare / best,
         "paid_per_head": measures["paid"] / len(outcome.economy.population),
@@ -42,6 +45,13 @@ def run_mechanism(setting: "Setting", economy: Economy, seed: int) -> Measures:
             terms, population, setting.mechanism, devices=devices, noise=setting.noise, seed=seed
         )
     )
+
+
+def _with_half_as_at_k_1(economy: Economy) -> Economy:
+    units, half = economy.units, economy.units / 2
+    at_k_1 = economy.lam * (np.log1p(units) - np.log1p(half))
+    at_own_k = economy.privacy_gain(units) - economy.privacy_gain(half)
+    return economy.misjudged(economy.lam * at_k_1 / at_own_k, economy.theta)
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,11 +73,14 @@ class Setting:
     max_rounds: int = 1000
     lam: Distribution = LAMBDA
     k: Distribution = 1.0
+    half_as_at_k_1: bool = False
+    """Whether λ is scaled so that, whatever k is, selling half costs what it does at k = 1."""
     theta: Distribution = THETA
     informed: float = 1.0
     absent: float = 0.0
     devices: Devices = MYOPIC
     noise: float = 0.0
+    presence: float = 1.0
 
     def economy(self, seed: int, runs: range) -> Economy:
         """Run r has the same draws in every setting of its size, so comparisons are paired."""
@@ -90,7 +103,8 @@ class Setting:
             absent=self.absent,
             runs=runs.stop,
         )
-        return Economy(terms, population.select(slice(runs.start, None)))
+        economy = Economy(terms, population.select(slice(runs.start, None)))
+        return _with_half_as_at_k_1(economy) if self.half_as_at_k_1 else economy
 
     def run(self, seed: int, runs: range) -> Measures:
         return self.study(self, self.economy(seed, runs), seed + runs.start)

@@ -49,6 +49,12 @@ def infer_lambda(setting: Setting, economy: Economy, seed: int) -> Measures:
     }
 
 
+def come_and_go(setting: Setting, economy: Economy, seed: int) -> Measures:
+    """Devices that answer live, each of which is there for only some of the rounds."""
+    played = play(economy, setting.devices, seed, presence=setting.presence)
+    return judge(outcome_of(economy, played))
+
+
 def series(setting: Setting, economy: Economy, seed: int) -> Measures:
     """Each event's measures, with its number after their names."""
     outcomes = simulate_series(

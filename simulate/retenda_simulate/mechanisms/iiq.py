@@ -14,6 +14,7 @@ from retenda_client.bayesian import Bayesian, Belief
 from retenda_client.policy import BuyoutRule, Myopic, Policy
 from retenda_protocol.errors import InputError
 from retenda_protocol.event import SILENT, Event
+from retenda_protocol.list_columns import ListColumns
 from retenda_protocol.market import OpenRound, Round
 from retenda_protocol.messages import Quote
 from retenda_protocol.money import NANOS
@@ -22,7 +23,8 @@ from retenda_protocol.terms import Terms
 from retenda_simulate.economy import Economy
 from retenda_simulate.offers import Offers, blurred
 from retenda_simulate.outcome import Outcome
-from retenda_simulate.population import Counts
+from retenda_simulate.population import Counts, Flags
+from retenda_simulate.standing import check_share, price_lists
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,8 +35,11 @@ class Devices:
     blur: bool = False
     belief: Belief | None = None
     """With a belief about the final price they are Bayesian, and otherwise myopic."""
+    standing: float = 0.0
+    """The share of them that leave a price list and go. `buyout` and `belief` are for the rest."""
 
     def __post_init__(self) -> None:
+        check_share(self.standing)
         if self.belief and self.buyout != "whole":
             raise InputError("Bayesian devices judge a buyout as a whole")
 
@@ -48,6 +53,8 @@ class Devices:
 
 
 MYOPIC = Devices()
+# Apart from the streams that draw a population, and those that break a round's ties.
+_PRESENCE_STREAM = 1 << 20
 
 
 class Played(NamedTuple):
@@ -70,16 +77,22 @@ def iiq(economy: Economy, devices: Devices = MYOPIC, seed: int = 0) -> Outcome:
 
 
 def play(
-    economy: Economy, devices: Devices = MYOPIC, seed: int = 0, beliefs: Sequence[Belief] = ()
+    economy: Economy,
+    devices: Devices = MYOPIC,
+    seed: int = 0,
+    beliefs: Sequence[Belief] = (),
+    presence: float = 1.0,
 ) -> list[Played]:
     """Run each event to its settlement. There is no clock, so `ends_by` never comes.
 
-    `beliefs`, one a run, take the place of the devices' own.
+    `beliefs`, one a run, take the place of the devices' own. `presence` is the chance, in each
+    round, that a device which answers live is there to do so.
     """
     if devices.belief and not beliefs:
         beliefs = [devices.belief] * len(economy.units)
     offers = Offers(blurred(economy) if devices.blur else economy)
-    absent = economy.population.absent if economy.population.absent.any() else None
+    lists, silent = _lists_left(economy, devices)
+    rng = np.random.default_rng([seed, _PRESENCE_STREAM])
     shown_terms = economy.terms.for_subscribers()
     played = [
         Played(Event.draft(terms, units, seed + run), [])
@@ -113,16 +126,36 @@ def play(
                 if (open_round := event.open_round) and open_round.phase == phase
             }
             for run, totals in zip(quoted, offers_in(quoted) if quoted else (), strict=True):
-                if absent is not None:
-                    totals[absent[run]] = SILENT
+                totals[silent[run]] = SILENT
+                if presence < 1:
+                    totals[rng.random(len(totals)) >= presence] = SILENT
                 event, rounds = played[run]
                 event.offer_all(totals)
+                if run in lists:
+                    event.offer_lists(*lists[run])
                 rounds.append(event.close_round())
     return played
 
 
+def _lists_left(
+    economy: Economy, devices: Devices
+) -> tuple[dict[int, tuple[list[int], ListColumns]], Flags]:
+    """The holders and their lists in each run that has any, and who makes no live offer."""
+    terms, population = economy.terms, economy.population
+    lists, silent = {}, population.absent.copy()
+    if devices.standing or terms.trustee or population.lists is not None:
+        for run in range(len(silent)):
+            left = price_lists(terms, population.select(run), devices.standing, blur=devices.blur)
+            if left:
+                lists[run] = list(left), ListColumns.of(left.values())
+                silent[run, list(left)] = True
+    return lists, silent
+
+
 def event_terms(economy: Economy) -> list[Terms]:
     """The terms of each run's event, in which the data of the uninformed counts as held."""
+    if economy.terms.model_units is not None:
+        return [economy.terms] * len(economy.units)
     held = (economy.data_units - economy.roster_units).ravel().tolist()
     terms = {units: economy.terms.model_copy(update={"held_units": units}) for units in set(held)}
     return [terms[units] for units in held]
