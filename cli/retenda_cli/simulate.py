@@ -140,7 +140,7 @@ def run(
     if adaptive:
         chosen = chosen.model_copy(update={"schedule": Adaptive()})
     if seed is None:
-        # The worked buyout with price lists has a tie in rationing, and records seed 0's side of it.
+        # The worked buyout with price lists has a tie in rationing, and expects seed 0's side.
         seed = 0 if people.written_lists() else SEED
     belief = Belief() if policy == "bayesian" else None
     devices = Devices(

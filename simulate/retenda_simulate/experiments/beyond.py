@@ -221,7 +221,7 @@ def silence() -> Section:
 
 
 def standing() -> Section:
-    plain = replace(BASE, size=200, runs=50, schedule=Adaptive(), theta=0.0)
+    plain = replace(BASE, size=100, runs=50, schedule=Adaptive(), theta=0.0)
     mixed = replace(plain, k=Uniform(0, 1))
     kinds = {
         "k = 1": plain,
