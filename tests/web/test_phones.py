@@ -228,11 +228,12 @@ async def test_a_browser_that_cannot_run_the_page_says_why(server, visitor, lack
     page = subscriber.page
     if lack == "feature":
         await page.add_init_script("delete Element.prototype.replaceChildren")
-    elif lack == "syntax":
-        unparsable = {"body": "class { @", "content_type": "text/javascript"}
-        await page.route("**/device.js", lambda route: route.fulfill(**unparsable))
     else:
-        await page.route("**/device.js", lambda route: route.abort())
+        before, _, after = server.http.get("/join").text.partition("class Device")
+        body = f"{before}class {{ @{after}" if lack == "syntax" else before
+        await page.route(
+            "**/join", lambda route: route.fulfill(body=body, content_type="text/html")
+        )
     await page.goto(server.open_event().links[0])
     await subscriber.is_at(
         "This page did not load" if lack == "network" else "This browser is too old"

@@ -1,4 +1,6 @@
 import re
+from base64 import b64encode
+from hashlib import sha256
 
 import pytest
 
@@ -17,7 +19,11 @@ def test_a_page_may_load_and_reach_only_its_own_server(server, path):
     assert "set-cookie" not in response.headers
     policy = dict(d.split(" ", 1) for d in response.headers["content-security-policy"].split("; "))
     assert policy.pop("require-trusted-types-for") == "'script'"
-    assert set(policy.values()) == {"'none'", "'self'"}
+    inline = re.findall(
+        r"<(?:script|style)[^>]*>([^<].*?)</(?:script|style)>", response.text, re.DOTALL
+    )
+    hashes = {f"'sha256-{b64encode(sha256(each.encode()).digest()).decode()}'" for each in inline}
+    assert set(" ".join(policy.values()).split()) == {"'none'", "'self'", *hashes}
     for closed in ("default-src", "base-uri", "form-action", "frame-ancestors", "trusted-types"):
         assert policy[closed] == "'none'"
 
@@ -51,7 +57,7 @@ def test_a_token_in_the_address_goes_behind_the_hash_and_into_no_log(tmp_path, s
 
 
 def test_every_file_is_served_as_it_is_compressed_or_not(server):
-    for name in FILES:
+    for name in (name for name in FILES if not name.endswith(".html")):
         for encoding in ("gzip", "identity"):
             response = server.http.get(f"/static/{name}", headers={"Accept-Encoding": encoding})
             assert response.content == (STATIC / name).read_bytes(), name

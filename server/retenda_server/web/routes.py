@@ -11,6 +11,7 @@ from urllib.parse import quote, unquote, urlsplit
 from fastapi import APIRouter, Request, Response
 from starlette.convertors import PathConvertor, register_url_convertor
 
+from retenda_server.web.inlining import whole_page
 from retenda_service.errors import NotFoundError
 
 router = APIRouter(include_in_schema=False)
@@ -24,6 +25,8 @@ _MEDIA_TYPES = {
     ".js": "text/javascript",
     ".svg": "image/svg+xml",
 }
+# The pages that subscribers open, in great numbers and on slow links.
+_SERVED_WHOLE = ("join.html",)
 _POLICY = (
     "default-src 'none'",
     "script-src 'self'",
@@ -38,7 +41,6 @@ _POLICY = (
     "trusted-types 'none'",
 )
 _HEADERS = {
-    "Content-Security-Policy": "; ".join(_POLICY),
     "Cross-Origin-Opener-Policy": "same-origin",
     "Referrer-Policy": "no-referrer",
     # Revalidated on each use, so that the modules of two releases never meet.
@@ -62,6 +64,7 @@ class _File(NamedTuple):
     plain: bytes
     gzipped: bytes
     etag: str
+    policy: str
 
 
 @router.api_route("/", methods=["GET", "HEAD"])
@@ -110,9 +113,10 @@ async def static_file(request: Request, name: str) -> Response:
 
 def _serve(request: Request, name: str) -> Response:
     file = _load(name)
-    headers = {**_HEADERS, "ETag": file.etag}
+    headers = {**_HEADERS, "ETag": file.etag, "Content-Security-Policy": file.policy}
     if file.media_type == "text/html":
-        headers |= {"Content-Security-Policy": _policy_for(request), "Vary": _PAGES_VARY}
+        policy = _with_sockets(file.policy, request)
+        headers |= {"Content-Security-Policy": policy, "Vary": _PAGES_VARY}
     if file.etag in request.headers.get("if-none-match", ""):
         return Response(status_code=304, headers=headers)
     if "gzip" in request.headers.get("accept-encoding", ""):
@@ -120,9 +124,8 @@ def _serve(request: Request, name: str) -> Response:
     return Response(file.plain, 200, headers, file.media_type)
 
 
-def _policy_for(request: Request) -> str:
+def _with_sockets(policy: str, request: Request) -> str:
     """Before version 15.4, Apple's WebKit does not count a server's own sockets as 'self'."""
-    policy = _HEADERS["Content-Security-Policy"]
     if "AppleWebKit/605" not in request.headers.get("user-agent", ""):
         return policy
     public = urlsplit(request.state.node.context.settings.public_url or "").netloc
@@ -140,7 +143,13 @@ def _names() -> frozenset[str]:
 
 @cache
 def _load(name: str) -> _File:
-    path = STATIC / name
-    plain = path.read_bytes()
+    path, policy = STATIC / name, "; ".join(_POLICY)
+    if name in _SERVED_WHOLE:
+        page = whole_page(path)
+        plain = page.html.encode()
+        for tag, hashes in page.hashes.items():
+            policy = policy.replace(f"{tag}-src 'self'", " ".join([f"{tag}-src 'self'", *hashes]))
+    else:
+        plain = path.read_bytes()
     etag = f'W/"{hashlib.sha256(plain).hexdigest()[:24]}"'
-    return _File(_MEDIA_TYPES[path.suffix], plain, gzip.compress(plain, mtime=0), etag)
+    return _File(_MEDIA_TYPES[path.suffix], plain, gzip.compress(plain, mtime=0), etag, policy)

@@ -10,7 +10,6 @@
     de: ["Diese Seite wurde nicht geladen", "Prüfen Sie Ihre Verbindung, und laden Sie sie neu."]
   };
   var main = document.getElementsByTagName("main")[0];
-  var hasLostScript = false;
 
   function add(parent, tag, text) {
     var element = parent.appendChild(document.createElement(tag));
@@ -40,11 +39,9 @@
   }
 
   if (!hasFeatures()) return tell(TOO_OLD);
-  document.querySelector("script[type=module]").addEventListener("error", function () {
-    hasLostScript = true;
-  });
-  // The modules have run by then, unless the browser could not fetch or parse them.
+  // The modules have run by then, unless the browser could not parse them, or the page was cut
+  // short before its footer.
   window.addEventListener("load", function () {
-    if (!main.querySelector("h1")) tell(hasLostScript ? NOT_LOADED : TOO_OLD);
+    if (!main.querySelector("h1")) tell(document.querySelector("footer") ? TOO_OLD : NOT_LOADED);
   });
 })();
