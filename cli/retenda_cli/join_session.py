@@ -1,25 +1,24 @@
-"""What `retenda join` shows and saves while its device runs."""
+"""Runs the device of `retenda join`, and shows and saves what happens."""
 
 import asyncio
-import hashlib
 import json
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 
-from retenda_cli.event_text import duration
+from retenda_cli import join_text
+from retenda_cli.join_folder import JoinFolder
 from retenda_cli.output import note, print_json, read_file, say
 from retenda_client.bayesian import Belief
+from retenda_client.consent import Consent
 from retenda_client.device import Device, Outcome, Reconnecting
-from retenda_client.invitation import Invitation, spellings
-from retenda_client.journal import Journal
-from retenda_client.policy import Policy
+from retenda_client.listing import Listing
+from retenda_client.participant import UnauthorizedError
 from retenda_files.documents import read_json
 from retenda_files.saving import save
 from retenda_protocol import limits
-from retenda_protocol.errors import InputError, RetendaError
-from retenda_protocol.messages import Offer, Quote, Result, Welcome, Withdrawn
-from retenda_protocol.money import format_money
-
-_JOURNAL_BYTES = 128 * limits.ROUNDS
+from retenda_protocol.errors import RetendaError
+from retenda_protocol.messages import Json, Offer, Quote, Result, Stored, Welcome, Withdrawn
 
 
 def read_belief(path: Path | None) -> Belief:
@@ -31,121 +30,120 @@ def read_belief(path: Path | None) -> Belief:
 class JoinSession:
     def __init__(
         self,
-        link: str,
-        policy: Policy | None,
-        folder: Path,
-        key_set: object,
+        make_device: Callable[..., Device],
+        folder: JoinFolder,
+        listing: Listing | None,
         *,
-        insecure: bool,
         as_json: bool,
     ) -> None:
-        token = Invitation.parse(link, allow_insecure=insecure).token
-        stems = [f"retenda-{hashlib.sha256(t.encode()).hexdigest()[:12]}" for t in spellings(token)]
-        stem = next((s for s in stems if (folder / f"{s}.offers.json").exists()), stems[0])
-        folder.mkdir(parents=True, exist_ok=True)
-        self._receipt_path = folder / f"{stem}.receipt.jws"
-        # Kept on disk so that a device which is restarted still knows what it is owed.
-        self._journal_path = folder / f"{stem}.offers.json"
-        self._journal = self._read_journal()
-        self._saved_journal = self._journal.to_json()
+        """`listing` is what the device would make a price list from, if there is anything."""
+        self._folder, self._journal, self._listing = folder, folder.journal, listing
         self._as_json, self._tell = as_json, note if as_json else say
         self._welcome: Welcome | None = None
         self._quote: Quote | None = None
         self._shown_round = 0
-        self._had_receipt = self._receipt_path.exists()
+        self._had_receipt = folder.receipt_path.exists()
         self._withdrawn = asyncio.Event()
-        self._device = Device(
-            link,
-            policy,
-            allow_insecure=insecure,
-            key_set=key_set,
-            journal=self._journal,
-            observer=self._observe,
-        )
+        self._device = make_device(journal=self._journal, observer=self._observe)
 
     async def take_part(self, belief_path: Path | None) -> None:
-        outcome = await self._device.run()
+        try:
+            outcome = await self._device.run()
+        except UnauthorizedError:
+            if self._folder.has_journal and await self._report_closed_event():
+                return
+            raise
         prices = [o.price_nanos for o in self._journal.offers if o.phase == "quotation"]
         if belief_path and prices and not self._had_receipt:
             learned = read_belief(belief_path).learned(prices[-1])
             save(belief_path, [json.dumps(learned.to_json()).encode()])
-        self._report(outcome)
+        await self._report(outcome)
+
+    async def fetch_result(self) -> None:
+        known = await self._consent_if_known()
+        if known and known.state == "pending":
+            note(f"{join_text.result_due(known.terms)} Waiting for it; stopping changes nothing.")
+        await self.take_part(None)
+
+    async def leave(self) -> None:
+        listed = await self._device.leave()
+        assert self._welcome
+        terms, trustee = self._welcome.terms, self._welcome.trustee
+        dates = {name: terms.get(name) for name in ("starts_at", "ends_by")}
+        named = trustee and trustee.get("name")
+        self._print(Stored().to_json() | {"steps": listed.to_json(), "trustee": named} | dates)
+        self._tell(join_text.result_due(terms))
+        self._tell("To fetch and check it, run `retenda join LINK` again with the same folder.")
 
     async def withdraw(self) -> None:
         await self._device.withdraw()
         running = asyncio.create_task(self._device.run())
         confirmed = asyncio.create_task(self._withdrawn.wait())
         await asyncio.wait([running, confirmed], return_when=asyncio.FIRST_COMPLETED)
-        if not self._withdrawn.is_set():
-            self._report(await running)
-            raise RetendaError("it is too late to withdraw: the event has ended")
-        if not running.cancel():
-            await running  # It may have failed since, as in saving the receipt.
-        if self._as_json:
-            print_json(Withdrawn().to_json())
-        self._tell("You have withdrawn. All your data will be erased, and nothing paid.")
+        if self._withdrawn.is_set():
+            # It may have a result by now, with a sale to revoke, or have failed to save one.
+            if (self._journal.ended or not running.cancel()) and (await running).retained:
+                await self._report(running.result())
+                return
+            self._print(Withdrawn().to_json())
+            self._tell(join_text.consent(Consent("withdrawn", None, {})))
+        elif isinstance(running.exception(), UnauthorizedError) and await self._consent_if_known():
+            await self.revoke()  # The event is closed.
+        else:
+            outcome = await running
+            await self._report(outcome)
+            if not outcome.revoked:
+                raise RetendaError("it is too late to withdraw: the event has ended")
+
+    async def revoke(self) -> None:
+        state = await self._device.revoke()
+        self._print({"state": state})
+        self._tell(join_text.consent(Consent(state, None, {})))
+        self._folder.save_journal()
 
     def _observe(self, news: object) -> None:
         if isinstance(news, Result):
-            self._save_receipt(news.receipt.encode(errors="replace") + b"\n")
-        self._save_journal()
+            self._tell(f"Your receipt is in {self._folder.save_receipt(news.receipt)}")
+        self._folder.save_journal()
+        welcome, listing = self._welcome, self._listing
         match news:
-            case Welcome() if self._welcome is None:
+            case Welcome() if welcome is None:
                 self._welcome = news
-                self._show_terms(news)
+                self._tell_all(join_text.terms(news))
                 if news.withdrawn:
                     self._withdrawn.set()
             case Quote():
                 self._quote = news
-            case Offer() if news.round != self._shown_round:
-                self._show_offer(news)
+            case Offer() if welcome and self._quote and news.round != self._shown_round:
+                if welcome.has_standing and not self._shown_round:
+                    note("A price list also stands, and may answer first. --take-back ends it.")
+                self._shown_round = news.round
+                self._tell(join_text.live_offer(news, self._quote, welcome))
+            case Stored() if welcome and self._journal.lists:
+                is_blurred = bool(listing and listing.is_blurred(welcome))
+                listed = self._journal.lists[-1]
+                self._tell_all(join_text.stored_list(listed, welcome, is_blurred=is_blurred))
             case Withdrawn():
                 self._withdrawn.set()
             case Reconnecting(cause, delay):
                 note(f"{cause}; trying again in {delay:.1f} s")
 
-    def _show_terms(self, welcome: Welcome) -> None:
-        terms = welcome.terms
-        self._tell(f"Event: {terms.get('name') or welcome.event}")
-        self._tell(
-            f"The operator asks to keep some of your {welcome.units:,} units "
-            f"({terms.get('unit')}) for {terms.get('retention_days')} days, "
-            f"and pays in {terms.get('currency')}. What you do not sell is erased."
-        )
-        names = ("schedule", "rationing", "payment", "buyout", "lot", "round_seconds", "max_rounds")
-        shown = {name: terms.get(name) for name in (*names, "starts_at", "ends_by", "accuracy")}
-        for name, value in shown.items():
-            if isinstance(value, dict):
-                value = ", ".join(f"{key} {part}" for key, part in value.items())
-            if value is not None:
-                self._tell(f"  {name:14} {value}")
-        if welcome.withdrawn:
-            self._tell("You have withdrawn from this event.")
-
-    def _show_offer(self, offer: Offer) -> None:
-        assert self._quote and self._welcome
-        quote, units = self._quote, self._welcome.units
-        self._shown_round = offer.round
-        answer = f"offering {offer.total:,} of {units:,} in all"
-        if quote.phase == "buyout":
-            answer = "accepting the buyout" if offer.total == units else "declining the buyout"
-        price = f"{format_money(quote.price_nanos)} {self._welcome.terms.get('currency')}"
-        self._tell(
-            f"Round {quote.round}: {price} a unit, {answer} ({duration(quote.closes_in)} left)"
-        )
-
-    def _report(self, outcome: Outcome) -> None:
+    async def _report(self, outcome: Outcome) -> None:
         amount, claims = f"{outcome.amount:f}", outcome.claims
-        if self._as_json:
-            result = {"retained": outcome.retained, "erased": outcome.erased, "amount": amount}
-            checked = {"receipt": outcome.receipt, "unchecked_units": outcome.unchecked_units}
-            print_json({"type": "result", **result, **checked})
-        self._tell(
-            f"Result: {outcome.retained:,} units kept, {outcome.erased:,} erased. "
-            f"You are owed {amount} {claims.get('currency')}."
+        known = await self._consent_if_known() if outcome.retained else None
+        result = {"retained": outcome.retained, "erased": outcome.erased, "amount": amount}
+        checked = {"receipt": outcome.receipt, "unchecked_units": outcome.unchecked_units}
+        state = "revoked" if outcome.revoked else known.state if known else "given"
+        self._print(
+            {"type": "result", **result, **checked} | ({} if state == "given" else {"state": state})
         )
+        self._tell(
+            join_text.result(outcome.retained, outcome.erased, amount, claims.get("currency"))
+        )
+        if outcome.revoked:
+            self._tell("The event ended before your withdrawal could void the sale.")
         if outcome.retained:
-            self._tell(f"By the receipt, your consent lasts until {claims.get('retain_until')}.")
+            self._tell(join_text.consent(Consent(state, claims.get("retain_until"), {})))
         if outcome.unchecked_units:
             note(
                 f"The receipt is signed, but {outcome.unchecked_units:,} units were sold before "
@@ -155,25 +153,32 @@ class JoinSession:
         else:
             self._tell("The receipt checks out.")
 
-    def _save_receipt(self, receipt: bytes) -> None:
-        """Before it is checked, and never over another: a receipt that fails is the evidence."""
-        path = self._receipt_path
-        if path.exists() and path.read_bytes() != receipt:
-            path = path.with_name(f"{hashlib.sha256(receipt).hexdigest()[:8]}-{path.name}")
-        save(path, [receipt])
-        self._tell(f"Your receipt is in {path}")
+    async def _report_closed_event(self) -> bool:
+        known = await self._consent_if_known()
+        if known is None or known.state == "pending":
+            return False
+        if self._journal.wants_out and known.state == "given":
+            await self.revoke()
+            return True
+        self._print({"type": "consent", "state": known.state, "retain_until": known.retain_until})
+        self._tell_all(join_text.consent_texts(known.terms))
+        self._tell("The event is closed, and the server has destroyed its copy of your result.")
+        if self._had_receipt:
+            self._tell(f"Your receipt is in {self._folder.receipt_path}")
+        else:
+            self._tell("Ask the operator for the link to your receipt.")
+        self._tell(join_text.consent(known))
+        return True
 
-    def _read_journal(self) -> Journal:
-        if not self._journal_path.exists():
-            return Journal()
-        try:
-            return Journal.parse(read_file(self._journal_path, _JOURNAL_BYTES))
-        except InputError as error:
-            raise InputError(f"{self._journal_path}: {error}") from None
+    async def _consent_if_known(self) -> Consent | None:
+        with suppress(RetendaError):
+            return await self._device.consent()
+        return None
 
-    def _save_journal(self) -> None:
-        """If it has changed, and so before any offer in it is sent."""
-        journal = self._journal.to_json()
-        if journal != self._saved_journal and self._journal.agreed:
-            save(self._journal_path, [json.dumps(journal).encode()])
-            self._saved_journal = journal
+    def _tell_all(self, lines: Iterable[str]) -> None:
+        for line in lines:
+            self._tell(line)
+
+    def _print(self, document: Json) -> None:
+        if self._as_json:
+            print_json(document)

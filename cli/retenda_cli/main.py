@@ -21,6 +21,7 @@ COMMANDS = (
     "event",
     "calibrate",
     "join",
+    "receipt",
     "audit",
     "simulate",
     "load",

@@ -1,13 +1,16 @@
 """Plays a conversation's script to the Python device, and returns the outcome of each step."""
 
 import json
+import time
 
 from retenda_client.journal import Journal
+from retenda_client.listing import Listing
 from retenda_client.participant import Participant
 from retenda_client.policy import Myopic
 from retenda_client.receipt import check_receipt
 from retenda_protocol.errors import RetendaError
-from retenda_protocol.messages import Result, read_server_message
+from retenda_protocol.messages import Result, Welcome, read_server_message
+from retenda_protocol.price_lists import PriceList
 from retenda_protocol.supply import Preferences
 
 # The page's names for what Python says in sentences.
@@ -15,6 +18,10 @@ _REFUSALS = {
     "price falls": "priceFell",
     "second quote": "secondQuote",
     "changed the terms": "termsChanged",
+    "last visit": "trusteeChanged",
+    "trustee": "trusteeUnvouched",
+    "takes no price lists": "noLists",
+    "refused the price list": "listRefused",
     "unauthorized": "unauthorized",
     "replaced": "replaced",
 }
@@ -29,6 +36,7 @@ def play(script):
 class _Player:
     def __init__(self, script):
         self._keys, self._preferences = script["keys"], script["preferences"]
+        self._trustee_keys = script["trustee_keys"]
         self._start(script["saved"].get("python") or Journal().to_json())
 
     def take(self, step):
@@ -49,19 +57,27 @@ class _Player:
     def _do_withdraw(self, _):
         return self._device.withdraw()
 
+    def _do_leave(self, step):
+        source = PriceList.from_json(step["steps"], 10**12) if "steps" in step else self._private()
+        return self._device.leave(Listing(source, step.get("blur")))
+
+    def _private(self):
+        return Preferences(*(self._preferences[name] for name in ("lambda", "k", "theta")))
+
     def _start(self, saved):
-        given = self._preferences
-        policy = given and Myopic(Preferences(given["lambda"], given["k"], given["theta"]))
+        policy = self._preferences and Myopic(self._private())
         self._device = Participant("token", policy, Journal.parse(json.dumps(saved).encode()))
         self._device.hello()
 
     def _hear(self, message):
         device = self._device
+        if isinstance(message, Welcome) and message.trustee:
+            device.trustee_keys = self._trustee_keys
         outcome = _said(message and device.receive(message))
         if not isinstance(message, Result):
             return outcome
         try:
-            check_receipt(message, device.welcome, device.journal, self._keys)
+            check_receipt(message, device.welcome, device.journal, self._keys, now=time.time())
         except RetendaError as error:
             return outcome | {"verdict": {"fails": _name_of(error, _CHECKS, "agreement")}}
         unchecked = device.journal.unchecked_units(message.retained, device.welcome.terms)

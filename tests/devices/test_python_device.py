@@ -4,7 +4,15 @@ import pytest
 
 from retenda_client.invitation import Invitation
 from retenda_protocol.errors import InputError
-from tests.devices.conversations import CONVERSATIONS, FRAGMENTS, TOKEN, expected, script
+from tests.devices.conversations import (
+    CONVERSATIONS,
+    FRAGMENTS,
+    STANDING_CONVERSATIONS,
+    TOKEN,
+    expected,
+    opened,
+    script,
+)
 from tests.devices.python_player import play
 from tests.devices.wandering import UNITS, Wandering
 
@@ -14,6 +22,12 @@ BASE = "https://op.example/consent"
 @pytest.mark.parametrize("name", CONVERSATIONS)
 def test_a_conversation(name):
     assert play(script(CONVERSATIONS[name])) == expected(CONVERSATIONS[name])
+
+
+@pytest.mark.parametrize("name", STANDING_CONVERSATIONS)
+def test_a_conversation_with_a_price_list(name):
+    conversation = STANDING_CONVERSATIONS[name]
+    assert opened(play(script(conversation))) == expected(conversation)
 
 
 def verdict_on(conversation):

@@ -1,6 +1,7 @@
 """A device: one subscriber's connection to one event, from hello to a checked receipt."""
 
 import asyncio
+import json
 import random
 import ssl
 import time
@@ -14,33 +15,36 @@ from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketException
 
 from retenda_client.backoff import reconnect_delay
+from retenda_client.consent import Consent, ConsentState
+from retenda_client.fetching import fetch
 from retenda_client.invitation import Invitation
 from retenda_client.journal import Journal
-from retenda_client.keys import get_keys
-from retenda_client.participant import Participant, RefusedError, invites_retry
+from retenda_client.listing import Listing
+from retenda_client.participant import Participant, RefusedError, UnauthorizedError, invites_retry
 from retenda_client.policy import Myopic, Policy
 from retenda_client.proxies import proxy_for
 from retenda_protocol import limits
-from retenda_protocol.addresses import by_way_of
-from retenda_protocol.errors import InputError, RetendaError, VerificationError
+from retenda_protocol.addresses import by_way_of, is_loopback
+from retenda_protocol.errors import InputError, RetendaError, StateError, VerificationError
 from retenda_protocol.messages import (
     Close,
     DeviceMessage,
     Error,
     Json,
-    Result,
     ServerMessage,
     Welcome,
     encode,
     read_server_message,
 )
 from retenda_protocol.money import format_money
+from retenda_protocol.price_lists import PriceList
 from retenda_protocol.supply import Preferences
 
-_MESSAGE_BYTES = 64 * 1024
+_MESSAGE_BYTES = 1 << 20  # The terms and a receipt may have texts in many languages.
 # A link that has never worked is more likely wrong than its server down.
 _FIRST_CONTACT_SECONDS = 20
-_KEY_ATTEMPTS = 8
+_REQUEST_ATTEMPTS = 8
+_NO_SUCH_ROUTE = (404, 405)
 
 
 class Reconnecting(NamedTuple):
@@ -49,7 +53,7 @@ class Reconnecting(NamedTuple):
 
 
 Observer = Callable[[ServerMessage | DeviceMessage | Reconnecting], None]
-"""Called with each message that arrives, each offer before it is sent, and each lost connection.
+"""Called with each message that arrives, each reply before it is sent, and each lost connection.
 
 Whatever it raises ends `Device.run` as it is.
 """
@@ -67,6 +71,8 @@ class Outcome:
     """What the receipt says."""
     unchecked_units: int
     """Of `retained`, those whose sale or price this device did not see, and so has not checked."""
+    revoked: bool = False
+    """A withdrawal came too late to void the sale, so its consent has been taken back instead."""
 
 
 class _CallerError(Exception):
@@ -96,21 +102,39 @@ class Device:
     def __init__(
         self,
         link: str,
-        preferences: Preferences | Policy | None,
+        preferences: Preferences | Policy | PriceList | None,
         *,
-        blur: bool = False,
+        blur: bool | None = None,
         allow_insecure: bool = False,
         key_set: object = None,
+        trustee_keys: object = None,
         journal: Journal | None = None,
         observer: Observer | None = None,
     ) -> None:
-        """With no preferences it offers nothing. `key_set` pins the JWK set that signs receipts."""
+        """With no preferences it offers nothing new. With a price list it leaves that.
+
+        Unless `blur` is given, it blurs only a list that the operator could read. `key_set` pins
+        the JWK set that signs receipts, and `trustee_keys` that of the trustee.
+        """
         self._invitation = Invitation.parse(link, allow_insecure=allow_insecure)
+        self._allows_plain = allow_insecure
+        policy: Policy | None = None
+        self._listing: Listing | None = None
         if isinstance(preferences, Preferences):
-            preferences = Myopic(preferences.blurred() if blur else preferences)
+            policy = Myopic(preferences.blurred() if blur else preferences)
+            self._listing = Listing(preferences, blur)
         elif blur and preferences is not None:
-            raise InputError("to blur a policy, build it from preferences.blurred()")
-        self._participant = Participant(self._invitation.token, preferences, journal)
+            raise InputError("to blur a policy or a list, build it from preferences.blurred()")
+        elif isinstance(preferences, PriceList):
+            self._listing = Listing(preferences)
+        else:
+            policy = preferences
+            self._listing = Listing(policy.preferences, blur) if type(policy) is Myopic else None
+        self._participant = Participant(self._invitation.token, policy, journal)
+        self._participant.trustee_keys = trustee_keys
+        self._is_live = policy is not None
+        if isinstance(preferences, PriceList):
+            self._switch_to_list()
         self._key_set = key_set
         self._observe: Observer = observer or (lambda _: None)
         self._socket: ClientConnection | None = None
@@ -120,44 +144,97 @@ class Device:
 
     async def run(self) -> Outcome:
         """Take part until the result, reconnecting as needed. Cancel the task to leave early."""
-        self._proxy = proxy_for(self._invitation.base_url)
-        result, welcome = await self._take_part()
+        participant = self._participant
+        await self._take_part(until=lambda: False)
+        result, welcome, journal = participant.result, participant.welcome, participant.journal
+        assert result and welcome
+        # Before any check, so that a receipt which fails cannot keep a wish to leave from counting.
+        is_too_late = result.retained > 0 and (journal.wants_out or journal.withdrew)
+        revoked = is_too_late and await self._revoke_if_possible() is not None
         # Imported late: nothing before the result needs cryptography, and it is slow to load.
         from retenda_client.receipt import check_receipt
 
-        key_set = await self._fetch_keys() if self._key_set is None else self._key_set
-        claims = check_receipt(result, welcome, self._participant.journal, key_set)
+        key_set = self._key_set
+        if key_set is None:
+            key_set = await self._fetch_keys(self._invitation.base_url, "the receipt's key")
+        claims = check_receipt(result, welcome, journal, key_set, now=time.time())
         amount = Decimal(format_money(result.amount_nanos))
-        unchecked = self._participant.journal.unchecked_units(result.retained, welcome.terms)
-        return Outcome(result.retained, result.erased, amount, result.receipt, claims, unchecked)
+        unchecked = journal.unchecked_units(result.retained, welcome.terms)
+        retained, erased = result.retained, result.erased
+        return Outcome(retained, erased, amount, result.receipt, claims, unchecked, revoked)
+
+    async def leave(self) -> PriceList:
+        """Leave a price list, and return it once the server has stored it.
+
+        A later `run`, here or on a device with the same journal, checks the result against it.
+        """
+        participant, journal = self._participant, self._participant.journal
+        had_ended = journal.ended
+        self._switch_to_list()
+        await self._take_part(
+            until=lambda: participant.is_stored or (participant.is_welcomed and journal.withdrew)
+        )
+        # A list can end the event, and then the result may overtake its confirmation.
+        if participant.is_stored or (journal.ended and not had_ended and journal.list_pending):
+            return journal.lists[-1]
+        cause = "you have withdrawn from this event" if journal.withdrew else "the event has ended"
+        raise StateError(f"it is too late to change your price list: {cause}")
+
+    async def consent(self) -> Consent | None:
+        """The state of the consent, in a closed event too. None from a server too old to say."""
+        status, reply = await self._call("GET", "/v1/me/consent")
+        return None if status in _NO_SUCH_ROUTE else Consent.from_json(_accepted(status, reply))
+
+    async def revoke(self) -> ConsentState:
+        """Take the consent back for as long as it lasts. Before the event ends, this withdraws."""
+        self._participant.wants_out = True
+        state = await self._revoke_if_possible()
+        if state is None:
+            raise RefusedError("this server cannot take a consent back: contact your operator")
+        return state
 
     async def withdraw(self) -> None:
-        """Void every sale. `run` sees it through, and the observer gets `Withdrawn` when done."""
+        """Void every sale. `run` sees it through, and the observer gets `Withdrawn` when done.
+
+        If the event ends first, `run` takes the consent back instead.
+        """
         message = self._participant.withdraw()
         if message and self._socket:
             with suppress(ConnectionClosed):
                 await self._socket.send(encode(message))
 
-    async def _take_part(self) -> tuple[Result, Welcome]:
+    def _switch_to_list(self) -> None:
+        if self._listing is None:
+            raise InputError(
+                "a price list needs preferences or steps. No other policy can leave one, "
+                "or take part in an event that has a trustee"
+            )
+        self._is_live = False
+        self._participant.hello()  # The list is to follow the next welcome.
+        self._participant.leave(self._listing)
+
+    async def _take_part(self, until: Callable[[], bool]) -> None:
+        """Until the result has come, or that condition holds."""
         participant, loop = self._participant, asyncio.get_running_loop()
+        self._proxy = proxy_for(self._invitation.base_url)
         give_up_at = loop.time() + _FIRST_CONTACT_SECONDS
         while True:
-            cause, code = await self._connect_once()
-            if participant.result and participant.welcome:
-                return participant.result, participant.welcome
+            cause, code = await self._connect_once(until)
+            if participant.result or until():
+                return
             cause += by_way_of(self._proxy)
             has_history = participant.welcome or participant.journal.offers
             if not has_history and self._failures and loop.time() > give_up_at:
                 raise RetendaError(f"cannot reach {self._invitation.base_url}: {cause}")
             await self._back_off(cause, code)
 
-    async def _connect_once(self) -> tuple[str, int | None]:
+    async def _connect_once(self, until: Callable[[], bool]) -> tuple[str, int | None]:
         """Why the connection ended, and its close code. Raises if another would not help."""
         began = time.time()  # The wall clock, which also runs while this machine sleeps.
         self._may_retry = False
         failure: Exception
         try:
-            await self._converse()
+            await self._converse(until)
             return "the event has ended", Close.DONE
         except _CallerError as carried:
             failure = carried.error
@@ -166,8 +243,9 @@ class Device:
             code = closed.rcvd.code if closed.rcvd else None
             if code not in (Close.UNAUTHORIZED, Close.REPLACED):
                 return "the connection was lost", code
-            failure = RefusedError(f"{Close(code).name.lower()}: the server closed")
             is_unauthorized = code == Close.UNAUTHORIZED
+            refusal = UnauthorizedError if is_unauthorized else RefusedError
+            failure = refusal(f"{Close(code).name.lower()}: the server closed")
         except ssl.SSLCertVerificationError as error:
             reason = f"{error.verify_message}{by_way_of(self._proxy)}"
             raise RefusedError(f"the server's certificate: {reason}") from None
@@ -183,7 +261,7 @@ class Device:
             return "the hello reached the server too late", None
         raise failure
 
-    async def _converse(self) -> None:
+    async def _converse(self, until: Callable[[], bool]) -> None:
         participant = self._participant
         async with _ConnectHereOnly(
             self._invitation.socket_url,
@@ -197,14 +275,14 @@ class Device:
         ) as socket:
             self._socket = socket
             reply: DeviceMessage | None = participant.hello()
-            while participant.result is None:
+            while participant.result is None and not until():
                 if reply:
                     # The result or an error may be waiting to be read, on a socket already closed.
                     with suppress(ConnectionClosed):
                         await socket.send(encode(reply))
-                reply = self._hear(await socket.recv())
+                reply = await self._hear(await socket.recv())
 
-    def _hear(self, text: str | bytes) -> DeviceMessage | None:
+    async def _hear(self, text: str | bytes) -> DeviceMessage | None:
         try:
             message = read_server_message(text)
         except InputError as error:
@@ -215,6 +293,8 @@ class Device:
             self._may_retry = invites_retry(message)
         else:
             self._failures = 0
+        if isinstance(message, Welcome) and message.trustee is not None:
+            await self._meet_trustee(message.trustee)
         with _callers_code():
             reply = self._participant.receive(message)
             self._observe(message)
@@ -222,23 +302,88 @@ class Device:
                 self._observe(reply)
         return reply
 
+    async def _meet_trustee(self, trustee: Json) -> None:
+        """Such an event takes only sealed lists, for which the trustee's own keys are needed."""
+        participant, agreed = self._participant, self._participant.journal.agreed
+        if self._is_live and not participant.wants_out:
+            self._switch_to_list()
+        if not participant.needs_trustee_keys:
+            return
+        url = str(((agreed and agreed.trustee) or trustee).get("url")).rstrip("/")
+        is_local = is_loopback(self._invitation.base_url) and _names_this_machine(url)
+        schemes = ("https://", "http://") if self._allows_plain or is_local else ("https://",)
+        if not url.lower().startswith(schemes):
+            raise VerificationError(
+                f"refusing to get the trustee's keys from {url}, which is not https. "
+                "Pass a saved copy of them as --trustee-keys"
+            )
+        participant.trustee_keys = await self._fetch_keys(url, "the trustee's keys")
+
     async def _back_off(self, cause: str, close_code: int | None = None) -> None:
         delay = reconnect_delay(self._failures, close_code, random.SystemRandom())
         self._failures += 1
         self._observe(Reconnecting(cause, delay))
         await asyncio.sleep(delay)
 
-    async def _fetch_keys(self) -> object:
-        url = self._invitation.base_url + "/v1/keys"
+    async def _revoke_if_possible(self) -> ConsentState | None:
+        status, reply = await self._call("POST", "/v1/me/revoke")
+        if status in _NO_SUCH_ROUTE:
+            return None
+        state = Consent.from_json(_accepted(status, reply)).state
+        if state in ("pending", "given"):
+            raise VerificationError("the server has not taken the consent back")
+        return state
+
+    async def _call(self, method: str, path: str) -> tuple[int, object]:
+        url, token = self._invitation.base_url + path, self._invitation.token
+        try:
+            return await self._request(method, url, token)
+        except OSError as error:
+            raise RetendaError(f"no answer from {url}, so try again later: {error}") from None
+
+    async def _fetch_keys(self, base_url: str, what: str) -> object:
+        url = f"{base_url}/v1/keys"
+        try:
+            status, keys = await self._request("GET", url)
+        except OSError as error:
+            raise VerificationError(f"cannot get {what} from {url}: {error}") from None
+        if status != 200:
+            raise VerificationError(f"cannot get {what} from {url}: HTTP {status}")
+        return keys
+
+    async def _request(self, method: str, url: str, token: str | None = None) -> tuple[int, object]:
+        """The status and the JSON, if any. An `OSError` says that an outage did not pass."""
+        proxy, self._failures = proxy_for(url), 0
         while True:
             try:
-                status, keys = await asyncio.to_thread(get_keys, url, self._proxy)
-                if status == 200:
-                    return keys
-                cause, is_final = f"HTTP {status}", status < 500
+                status, body = await asyncio.to_thread(
+                    fetch, url, proxy, method=method, token=token
+                )
+                if status < 500 and status != 429:
+                    return status, _json_or_none(body)
+                cause = f"HTTP {status}"
             except OSError as error:
-                cause, is_final = str(error), False
-            cause += by_way_of(self._proxy)
-            if is_final or self._failures >= _KEY_ATTEMPTS:
-                raise VerificationError(f"cannot get the receipt's key from {url}: {cause}")
-            await self._back_off(f"the operator's keys are out of reach: {cause}")
+                cause = str(error)
+            cause += by_way_of(proxy)
+            if self._failures >= _REQUEST_ATTEMPTS:
+                raise OSError(cause)
+            await self._back_off(f"{url} is out of reach: {cause}")
+
+
+def _names_this_machine(url: str) -> bool:
+    with suppress(ValueError):
+        return is_loopback(url)
+    return False
+
+
+def _json_or_none(body: bytes) -> object:
+    with suppress(ValueError, RecursionError):
+        return json.loads(body)
+    return None
+
+
+def _accepted(status: int, reply: object) -> object:
+    if status == 200:
+        return reply
+    detail = reply.get("detail") if isinstance(reply, dict) else None
+    raise RefusedError(f"{detail or 'the server refused'} (HTTP {status})")

@@ -3,11 +3,13 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
+from retenda_protocol import limits
 from retenda_protocol.errors import InputError
 from retenda_protocol.messages import Json, Phase, Welcome, read_server_message
 from retenda_protocol.money import format_money, parse_money
+from retenda_protocol.price_lists import PriceList
 
 # Fields have been added to it, which older journals lack and older releases ignore.
 _FORMAT = 1
@@ -20,6 +22,9 @@ class Offered(NamedTuple):
     total: int
     sold: int
     """What the device took to be sold at the time, here or from another device."""
+
+    def to_json(self) -> list[int | str]:
+        return [self.round, self.phase, format_money(self.price_nanos), self.total, self.sold]
 
 
 @dataclass(slots=True, repr=False)
@@ -35,11 +40,29 @@ class Journal:
     """The first round in which an offer from elsewhere may have sold any number of units."""
     ended: bool = False
     """A result has come, so no later absence can explain a sale."""
+    lists: list[PriceList] = field(default_factory=list)
+    """Every price list from here that may have sold something. The last is the one to stand."""
+    list_pending: bool = False
+    """The server has yet to confirm the last list."""
 
     @property
     def most_offered(self) -> int:
         """With what had been sold from elsewhere whenever this device came back."""
-        return max([self.sold_before or 0, *(max(o.total, o.sold) for o in self.offers)])
+        listed = (total for each in self.lists for _, total in each.steps)
+        live = (max(o.total, self._sold_elsewhere(o)) for o in self.offers)
+        return max([self.sold_before or 0, *live, *listed])
+
+    def add_list(self, listed: PriceList, sold: int) -> bool:
+        """Note a list before it is sent. False if it is the last one again."""
+        if not self.lists:
+            own = sum(units for units, _, is_own in self._earliest_sales(sold) if is_own)
+            if sold > own + (self.sold_before or 0):
+                self.unseen_round = 0  # Another device has sold some, at prices unknown here.
+        is_new = self.lists[-1:] != [listed]
+        if is_new:
+            self.lists.append(listed)
+        self.list_pending = True
+        return is_new
 
     def most_sold(self, units: int) -> int:
         return self.most_offered if self.unseen_round is None else units
@@ -48,9 +71,10 @@ class Journal:
         """No unit can have been bought before the first round in which it was offered."""
         quotations = [o for o in self.offers if o.phase == "quotation"]
         quoted, owed = self._less_buyout(retained)
+        earliest = sum(units * nanos for units, nanos, _ in self._earliest_sales(quoted))
         if uniform and quotations:
-            return owed + quoted * quotations[-1].price_nanos
-        return owed + sum(units * nanos for units, nanos, _ in self._earliest_sales(quoted))
+            return owed + max(earliest, quoted * quotations[-1].price_nanos)
+        return owed + earliest
 
     def unchecked_units(self, retained: int, terms: Json) -> int:
         """Of `retained`, those whose sale or price this journal cannot vouch for."""
@@ -73,45 +97,54 @@ class Journal:
         """Units, the least that each can have fetched, and whether this device offered them.
 
         Prices never fall, so what sold in this device's absence fetched at least the last it saw.
+        A unit that lists and live offers both cover fetched at least the lowest of their prices.
         """
         bounds, price_nanos = [(self.sold_before or 0, 0, False)], 0
         for offered in self.offers:
             if self.unseen_round is not None and offered.round > self.unseen_round:
                 break
-            bounds.append((offered.sold, price_nanos, False))
+            bounds.append((self._sold_elsewhere(offered), price_nanos, False))
             if offered.phase == "quotation":
                 price_nanos = offered.price_nanos
                 bounds.append((offered.total, price_nanos, True))
         if self.unseen_round is not None:
             bounds.append((retained, price_nanos, False))
+        bounds += [(total, nanos, True) for each in self.lists for nanos, total in each.steps]
         counted = 0
-        for total, nanos, is_own in bounds:
+        for total, nanos, is_own in sorted(bounds, key=lambda bound: bound[1]):
             units = max(0, min(total, retained) - counted)
             counted += units
             yield units, nanos, is_own
 
+    def _sold_elsewhere(self, offered: Offered) -> int:
+        """Once a list has been left from here, it must account for what sells in an absence."""
+        return 0 if self.lists else offered.sold
+
     def to_json(self) -> Json:
-        offers = [[o.round, o.phase, format_money(o.price_nanos), *o[3:]] for o in self.offers]
         return {
             "format": _FORMAT,
             "sold_before": self.sold_before,
             "withdrew": self.withdrew,
-            "offers": offers,
+            "offers": [offered.to_json() for offered in self.offers],
             "wants_out": self.wants_out,
             "agreed": self.agreed and self.agreed.to_json(),
             "unseen_round": self.unseen_round,
             "ended": self.ended,
+            "lists": [each.to_json() for each in self.lists],
+            "list_pending": self.list_pending,
         }
 
     @classmethod
     def parse(cls, data: bytes) -> Self:
+        """A journal's JSON, and any offers that `JournalFile` has appended to it."""
         try:
-            stored = json.loads(data)
+            text = data.decode(json.detect_encoding(data)).strip()
+            stored, end = json.JSONDecoder().raw_decode(text)
             if stored["format"] != _FORMAT:
                 raise InputError("it is from a newer release")
             offers = [
                 Offered(int(number), phase, parse_money(price), int(total), int(sold))
-                for number, phase, price, total, sold in stored["offers"]
+                for number, phase, price, total, sold in stored["offers"] + _appended(text[end:])
             ]
             agreed = stored.get("agreed") and read_server_message(json.dumps(stored["agreed"]))
             if not isinstance(agreed, Welcome | None):
@@ -124,9 +157,21 @@ class Journal:
                 agreed,
                 _count_or_none(stored.get("unseen_round")),
                 stored.get("ended") is True,
+                [
+                    PriceList.from_json(steps, limits.UNITS_PER_SUBSCRIBER)
+                    for steps in stored.get("lists", [])
+                ],
+                stored.get("list_pending") is True and bool(stored.get("lists")),
             )
         except (ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:
             raise InputError(f"not a journal of offers: {error}") from None
+
+
+def _appended(text: str) -> list[Any]:
+    lines = text.strip().splitlines()
+    if lines and not lines[-1].endswith("]"):
+        lines.pop()  # A crash cut it short, so its offer was never sent.
+    return [json.loads(line) for line in lines]
 
 
 def _count_or_none(stored: int | None) -> int | None:

@@ -1,15 +1,16 @@
 """A device's side of the conversation, with no I/O: messages in, messages out.
 
-The subscriber's page has a twin of this, and `tests/devices/conversations.json` holds both to it.
+The subscriber's page has a twin of this, and the conversations in `tests/devices` hold both to it.
 """
 
 import re
 from dataclasses import dataclass
 
 from retenda_client.journal import Journal, Offered
+from retenda_client.listing import Listing, check_trustee, has_same_trustee, standing_offer
 from retenda_client.policy import Policy, Standing
 from retenda_protocol.accuracy import Accuracy
-from retenda_protocol.errors import InputError, RetendaError, VerificationError
+from retenda_protocol.errors import InputError, RetendaError, StateError, VerificationError
 from retenda_protocol.messages import (
     DeviceMessage,
     Error,
@@ -19,6 +20,8 @@ from retenda_protocol.messages import (
     Quote,
     Result,
     ServerMessage,
+    StandingOffer,
+    Stored,
     Welcome,
     Withdraw,
     Withdrawn,
@@ -33,6 +36,10 @@ class RefusedError(RetendaError):
     """The server turned this device away, and connecting again would not help."""
 
 
+class UnauthorizedError(RefusedError):
+    """The token opens no seat, as when the event has been closed."""
+
+
 @dataclass(slots=True)
 class _Visit:
     """One connection, from its welcome on. While it lasts, no other device is connected."""
@@ -42,6 +49,10 @@ class _Visit:
     quotes: int = 0
     lates_to_doubt: int | None = None
     """How many more `late` errors would show that its first offer was among them."""
+    has_offered: bool = False
+    unanswered_lists: int = 0
+    sent_new_list: bool = False
+    """The last list has been sent on no earlier connection, so a refusal means it never stood."""
 
 
 class Participant:
@@ -53,6 +64,11 @@ class Participant:
         self.journal = journal or Journal()
         self.welcome: Welcome | None = None
         self.result: Result | None = None
+        self.trustee_keys: object = None
+        """The JWK set that must vouch for the event's trustee. With it, there must be one."""
+        self.is_stored = False
+        """The server has confirmed the list that was last left."""
+        self._listing: Listing | None = None
         self._visit: _Visit | None = None
         self._last_quote: tuple[int, int] | None = None
         if self.journal.offers:
@@ -71,6 +87,12 @@ class Participant:
         """On the present connection."""
         return self._visit is not None
 
+    @property
+    def needs_trustee_keys(self) -> bool:
+        """Whether a list waits to be sealed for a trustee that has not been checked yet."""
+        is_unchecked = self.trustee_keys is None and not self.journal.lists
+        return is_unchecked and self._listing is not None and not self._is_leaving
+
     def hello(self) -> Hello:
         """The first message of each connection."""
         self._visit = None
@@ -80,6 +102,14 @@ class Participant:
         """The message to send now, or None if it must wait for the next welcome."""
         self.wants_out = True
         return Withdraw() if self._visit else None
+
+    def leave(self, listing: Listing) -> StandingOffer | None:
+        """Leave a price list, and answer no more rounds live. An empty one takes the offer back.
+
+        Returns the message to send now, or None if it must wait for the next welcome.
+        """
+        self._listing, self._policy, self.is_stored = listing, None, False
+        return self._send_list(self._visit) if self._visit else None
 
     def receive(self, message: ServerMessage) -> DeviceMessage | None:
         if isinstance(message, Welcome):
@@ -95,6 +125,8 @@ class Participant:
             self._visit.standing.sold = _checked_sold(message.sold, self._visit.standing.units)
         elif isinstance(message, Withdrawn):
             self.journal.withdrew = True
+        elif isinstance(message, Stored):
+            self._hear_stored(self._visit)
         elif isinstance(message, Result):
             self._end(message, self._visit)
         return None
@@ -104,29 +136,90 @@ class Participant:
         """Then nothing that the server has done may close the way out."""
         return self.journal.wants_out or self.journal.withdrew
 
-    def _welcomed(self, welcome: Welcome) -> Withdraw | None:
+    def _welcomed(self, welcome: Welcome) -> Withdraw | StandingOffer | None:
         journal = self.journal
         accuracy = _checked_accuracy(welcome)
         agreed = journal.agreed or welcome
         is_same = (agreed.event, agreed.units) == (welcome.event, welcome.units)
         is_same = is_same and _still_holds(agreed.terms, welcome.terms)
-        if not is_same and not self._is_leaving:
-            raise VerificationError("the server changed the terms in the middle of the event")
+        if not self._is_leaving:
+            self._check_trustee(agreed, welcome)
+            if not is_same:
+                raise VerificationError("the server changed the terms in the middle of the event")
         sold = _checked_sold(welcome.sold, welcome.units)
+        is_same = is_same and has_same_trustee(agreed, welcome)
         journal.agreed, self.welcome = agreed, welcome if is_same else agreed
         self._visit = _Visit(Standing(agreed.units, sold, accuracy, agreed.terms))
         if journal.sold_before is None:
             journal.sold_before = sold
+        if welcome.has_standing and not self._explains_a_standing_offer(agreed):
+            self._doubt_from(self._last_round)
         journal.withdrew |= welcome.withdrawn
         # A server that was restored from a backup may have forgotten a withdrawal.
         is_forgotten = journal.withdrew and not welcome.withdrawn
-        return Withdraw() if journal.wants_out or is_forgotten else None
+        return Withdraw() if journal.wants_out or is_forgotten else self._send_list(self._visit)
+
+    def _check_trustee(self, agreed: Welcome, welcome: Welcome) -> None:
+        if not has_same_trustee(agreed, welcome):
+            what = "no longer names its" if welcome.trustee is None else "has changed the"
+            raise VerificationError(f"the server {what} trustee since this device's last visit")
+        is_missing = welcome.terms.get("trustee") is True and welcome.trustee is None
+        if is_missing or self.trustee_keys is not None:
+            check_trustee(welcome, self.trustee_keys)
+
+    def _explains_a_standing_offer(self, agreed: Welcome) -> bool:
+        """A server cannot tell that a sealed list is empty."""
+        journal = self.journal
+        if not journal.lists:
+            return False
+        return bool(journal.lists[-1].steps) or journal.list_pending or agreed.trustee is not None
+
+    def _send_list(self, visit: _Visit) -> StandingOffer | None:
+        journal, welcome = self.journal, self.welcome
+        if self._is_leaving or journal.ended or welcome is None:
+            return None
+        if self._listing:
+            if welcome.trustee is not None and not journal.lists:
+                check_trustee(welcome, self.trustee_keys)
+            listed = self._listing.price_list(welcome)
+            visit.sent_new_list = journal.add_list(listed, visit.standing.sold)
+            self._listing = None
+        if not journal.list_pending:
+            return None
+        visit.unanswered_lists += 1
+        return standing_offer(journal.lists[-1], welcome)
+
+    def _hear_stored(self, visit: _Visit) -> None:
+        if not visit.unanswered_lists:
+            return
+        journal = self.journal
+        visit.unanswered_lists -= 1
+        if not visit.unanswered_lists:
+            journal.list_pending, self.is_stored = False, True
+            # A running event quotes straight after its welcome, so this one has not started.
+            if visit.first_round is None and self._last_quote is None and not visit.standing.sold:
+                journal.lists, journal.unseen_round = journal.lists[-1:], None
+
+    def _forget_unused_list(self, visit: _Visit) -> None:
+        if visit.sent_new_list:
+            self.journal.lists.pop()
+        self.journal.list_pending = visit.sent_new_list = False
 
     def _hear_error(self, error: Error) -> None:
         if error.code in ("unauthorized", "replaced") and not invites_retry(error):
-            raise RefusedError(f"{error.code}: {error.message}")
+            refusal = UnauthorizedError if error.code == "unauthorized" else RefusedError
+            raise refusal(f"{error.code}: {error.message}")
         visit = self._visit
-        if error.code == "late" and visit and visit.first_round is not None:
+        if visit is None:
+            return
+        # An error does not say what it answers, so it is a list's only if no offer was sent.
+        if visit.unanswered_lists and not visit.has_offered and error.code in ("late", "invalid"):
+            visit.unanswered_lists -= 1
+            if not visit.unanswered_lists:
+                self._forget_unused_list(visit)
+            if error.code == "invalid":
+                raise StateError(f"the server refused the price list: {error.message}")
+        elif error.code == "late" and visit.first_round is not None:
             # It names no round. But had the first offer been late, so had all but the newest.
             if visit.lates_to_doubt is None:
                 visit.lates_to_doubt = visit.quotes - 1
@@ -137,9 +230,11 @@ class Participant:
     def _answer(self, quote: Quote, visit: _Visit) -> Offer | None:
         journal, standing, offers = self.journal, visit.standing, self.journal.offers
         has_arrived = visit.first_round is None
+        # A subscriber who was told of a trustee never makes an offer in clear.
+        policy = self._policy if journal.agreed and journal.agreed.trustee is None else None
         if has_arrived:
             visit.first_round = quote.round
-            if self._is_leaving or self._policy is None:  # It replaces no offer from elsewhere.
+            if self._is_leaving or policy is None:  # It replaces no offer from elsewhere.
                 self._miss(quote.round)
         visit.quotes += 1
         if self._is_leaving:
@@ -150,17 +245,18 @@ class Participant:
         if not has_arrived and self._last_quote and quote.round > self._last_quote[0] + 1:
             self._miss(self._last_quote[0] + 1)
         self._last_quote = quote.round, quote.price_nanos
-        if self._policy is None:
+        if policy is None:
             return None
         if not offers or offers[-1].round != quote.round:
             # Only an absence explains sales that were not offered here. A server that overstated
             # them would get the rest, in a buyout, for the price of less.
             if standing.sold and not has_arrived:
                 standing.sold = min(standing.sold, journal.most_sold(standing.units))
-            total = self._policy.offer(quote, standing)
+            total = policy.offer(quote, standing)
             offers.append(
                 Offered(quote.round, quote.phase, quote.price_nanos, total, standing.sold)
             )
+        visit.has_offered = True
         return Offer(quote.round, offers[-1].total)
 
     def _check_order(self, quote: Quote) -> None:
@@ -177,10 +273,22 @@ class Participant:
 
     def _end(self, result: Result, visit: _Visit) -> None:
         if visit.first_round is None and result.retained <= visit.standing.sold:
-            self._miss(self._last_quote[0] if self._last_quote else 0)  # It ended in its absence.
+            # It ended in this device's absence.
+            if visit.unanswered_lists:
+                self._forget_unused_list(visit)
+            self._miss(self._last_round)
         self.result, self.journal.ended = result, True
 
+    @property
+    def _last_round(self) -> int:
+        return self._last_quote[0] if self._last_quote else 0
+
     def _miss(self, number: int) -> None:
+        """Note a round that this device did not answer. Its own price list misses none."""
+        if not self.journal.lists:
+            self._doubt_from(number)
+
+    def _doubt_from(self, number: int) -> None:
         journal = self.journal
         if not journal.ended and (journal.unseen_round is None or number < journal.unseen_round):
             journal.unseen_round = number

@@ -5,10 +5,19 @@ from retenda_protocol.errors import InputError, VerificationError
 from retenda_protocol.messages import Json, Result, Welcome
 from retenda_protocol.money import format_money, parse_money
 from retenda_protocol.receipts import open_receipt
+from retenda_protocol.times import parse_time
+
+_DAY_SECONDS = 86_400
+_ELSEWHERE = "If you also took part from another device, check the receipt there"
 
 
-def check_receipt(result: Result, welcome: Welcome, journal: Journal, key_set: object) -> Json:
-    """The receipt's claims, or a `VerificationError` with the reason that it does not hold."""
+def check_receipt(
+    result: Result, welcome: Welcome, journal: Journal, key_set: object, *, now: float | None = None
+) -> Json:
+    """The receipt's claims, or a `VerificationError` with the reason that it does not hold.
+
+    How long the consent lasts is checked only given `now`, in seconds since the epoch.
+    """
     claims = open_receipt(result.receipt, key_set)
     try:
         signed = (claims["retained"], claims["erased"], parse_money(claims["amount"]))
@@ -22,17 +31,43 @@ def check_receipt(result: Result, welcome: Welcome, journal: Journal, key_set: o
         raise VerificationError("the receipt does not say what the result says")
     if result.retained + result.erased != welcome.units:
         raise VerificationError(f"the receipt does not account for all {welcome.units} units")
-    offered = 0 if journal.withdrew else journal.most_sold(welcome.units)
+    _check_consent(claims, welcome.terms, now)
+    # A withdrawal that came after a trustee's last round leaves the sale, and revokes its consent.
+    is_void = journal.withdrew and welcome.trustee is None
+    offered = 0 if is_void else journal.most_sold(welcome.units)
     if result.retained > offered:
         raise VerificationError(
             f"the operator kept {result.retained} units, but only {offered} were offered "
-            "from this device. If you also took part from another, check the receipt there"
+            f"from this device. {_ELSEWHERE}"
         )
     uniform = welcome.terms.get("payment") == "uniform"
     owed_nanos = journal.least_owed_nanos(result.retained, uniform=uniform)
     if result.amount_nanos < owed_nanos:
-        raise VerificationError(
-            f"underpaid: the operator paid {format_money(result.amount_nanos)}, "
-            f"but the quoted prices promise at least {format_money(owed_nanos)}"
+        paid, owed = format_money(result.amount_nanos), format_money(owed_nanos)
+        promise = (
+            f"your price list asks at least {owed}. {_ELSEWHERE}"
+            if journal.lists
+            else f"the quoted prices promise at least {owed}"
         )
+        raise VerificationError(f"underpaid: the operator paid {paid}, but {promise}")
     return claims
+
+
+def _check_consent(claims: Json, terms: Json, now: float | None) -> None:
+    """It must be given to whom, for what, and for no longer than the terms said."""
+    for name in ("operator_name", "purpose"):
+        if name in claims and claims[name] != terms.get(name):
+            raise VerificationError(f"the receipt's {name} is not the one that the terms showed")
+    days = terms.get("retention_days")
+    if "retain_until" not in claims or now is None or not isinstance(days, int):
+        return
+    try:
+        until = parse_time(claims["retain_until"]).timestamp()
+    except InputError as error:
+        raise VerificationError(f"the receipt's retain_until {error}") from None
+    # The settlement was no later than now, give or take a day for a clock that is wrong.
+    if until - now > (days + 1) * _DAY_SECONDS:
+        raise VerificationError(
+            f"the receipt's retain_until, {claims['retain_until']}, is more than the {days} days "
+            "away that the terms showed"
+        )
