@@ -24,12 +24,15 @@ _QUOTED = r""""(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'"""
 _LONG_KEY = re.compile(rf"(?:\.[ \t]*+(?:[\w-]++|{_QUOTED})[ \t]*+){{{DEPTH}}}")
 # Strings match only so that what is inside them is passed over.
 _TYPED = re.compile(
-    r'"""(?s:.*?)(?:"""|\Z)|"(?:[^"\\\n]|\\.)*+"?'
-    r"|'''(?s:.*?)(?:'''|\Z)|'[^'\n]*+'?"
+    r'"""(?s:\\.?|[^"]|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.)*+"?'
+    r"|'''(?s:.*?)(?:'{3,5}|\Z)|'[^'\n]*+'?"
     r"|(?P<blank>#.*|[\xa0\udca0\u2009\u200b\u202f\ufeff])|(?P<key>[Α-ωϐϑϰϴ𝚨-𝟋]++)"
 )
+_HINTED_CHARACTERS = 1200  # Enough for the longest text of the terms, with its key.
 _HINTS = (
     (r"^```", "remove the Markdown fence round the document"),
+    (r'^[^"]*=\s*"(?!"")(?:[^"\\“”]|\\.)*+$', 'close the quote, or put """ round several lines'),
+    (r'"\s*:\s*"(?:[^"\\“”]|\\.)*+$', "close the quote, and write a line break as \\n"),
     (r"[“”„‘’]", 'use straight quotes (")'),
     (r"[=:]\s*-?[0-9]+(?:[, '][0-9]|\.[0-9]+[.,][0-9])|[=:]\s*[.−]", "write a number as 1234.5"),
     (r"^\s*(?://|/\*|;)", "JSON has no comments, and those of TOML start with #"),
@@ -121,7 +124,7 @@ def _parse_toml(text: str, number: Callable[[str], object]) -> object:
 
 def _invalid(language: str, text: str, line: int, reason: str) -> InputError:
     # The line itself is never quoted: in a preferences file it is a secret.
-    source = text.split("\n")[line - 1][:200]
+    source = text.split("\n")[line - 1][:_HINTED_CHARACTERS]
     hints = [f"; {hint}" for pattern, hint in _HINTS if re.search(pattern, source)]
     reason = reason[:1].lower() + reason[1:200]
     return InputError(f"line {line} is not valid {language}: {reason}{hints[0] if hints else ''}")

@@ -1,14 +1,16 @@
 """Terms as people write them, brought to the one strict form that `parse_terms` takes."""
 
 import re
+import textwrap
 from decimal import Decimal
 from typing import Any
 
-from retenda_files.cells import SPACES, parse_decimal
+from retenda_files.cells import SPACES, parse_decimal, shown
 from retenda_files.documents import match_keys, read_exact_document
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError, LimitError
 from retenda_protocol.terms import Cost, Geometric, Linear, Terms, TermsError, parse_terms
+from retenda_protocol.texts import CONSENT_TEXTS
 
 _PARTS = {
     "": [*Terms.model_fields],
@@ -16,7 +18,10 @@ _PARTS = {
     "schedule": [*Linear.model_fields, *Geometric.model_fields],
 }
 _PRICES = ("start", "step", "ratio")
-_COUNTS = [name for name, field in Terms.model_fields.items() if field.annotation is int]
+_COUNTS, _SWITCHES = (
+    [name for name, field in Terms.model_fields.items() if field.annotation in (kind, kind | None)]
+    for kind in (int, bool)
+)
 _NUMBERS = (*_PRICES, *_COUNTS, *Cost.model_fields, "round_seconds")
 _CHOICES = ("kind", "rationing", "payment")
 
@@ -33,13 +38,14 @@ def _strict_part(written: dict[str, Any], part: str) -> dict[str, Any]:
     strict: dict[str, Any] = {}
     for name, value in match_keys(written, _PARTS[part]).items():
         field = f"{part}.{name}" if part else name
-        if part and name in _PARTS[""]:
-            reason = f"belongs at the top level: in TOML, write it above [{part}] and every table"
-            raise TermsError([(field, reason)])
+        if part:
+            _refuse_if_misplaced(name, part)
         if name not in _PARTS[part]:
             strict[name] = value  # Refused as unknown, beside whatever else is wrong.
         elif name in _PARTS and isinstance(value, dict):
             strict[name] = _strict_part(value, name)
+        elif name in CONSENT_TEXTS and isinstance(value, dict):
+            strict[name] = _by_language(value, name)
         else:
             try:
                 strict[name] = _strict_value(name, value)
@@ -48,8 +54,35 @@ def _strict_part(written: dict[str, Any], part: str) -> dict[str, Any]:
     return strict
 
 
+def _refuse_if_misplaced(key: str, table: str) -> None:
+    if not match_keys({key: None}, _PARTS[""]).keys().isdisjoint(_PARTS[""]):
+        reason = f"belongs at the top level: in TOML, write it above [{table}] and every table"
+        raise TermsError([(f"{table}.{key}", reason)])
+
+
+def _by_language(written: dict[str, Any], name: str) -> dict[str, object]:
+    """A text's translations, with the locale `de_AT` respelled as the language tag `de-AT`."""
+    texts: dict[str, object] = {}
+    for key, text in written.items():
+        _refuse_if_misplaced(key, name)
+        tag = key.strip(SPACES).replace("_", "-")
+        if tag.lower() in map(str.lower, texts):
+            raise TermsError([(name, f"the language {shown(tag)} is given twice")])
+        texts[tag] = _strict_value(name, text)
+    return texts
+
+
+def _unindented(text: str) -> str:
+    """A text of several lines, without the indentation that only lays out the file."""
+    first, newline, rest = text.partition("\n")
+    # A text that starts right after its opening quotes has no indentation on that line.
+    return textwrap.dedent(text) if text[:1].isspace() else first + newline + textwrap.dedent(rest)
+
+
 def _strict_value(name: str, value: object) -> object:
     if isinstance(value, str):
+        if name in CONSENT_TEXTS:
+            return _unindented(value).strip(SPACES)
         text = value.strip(SPACES)
         if name in _NUMBERS:
             # In terms a point is always the decimal mark, so only a comma can leave a doubt.
@@ -57,7 +90,7 @@ def _strict_value(name: str, value: object) -> object:
             return _strict_number(name, Decimal(text) if is_plain else parse_decimal(text))
         if name in _CHOICES:
             return re.sub("[ _]", "-", text.lower())
-        if name == "buyout":
+        if name in _SWITCHES:
             return {"true": True, "false": False}.get(text.lower(), text)
         return text.upper() if name == "currency" else text
     if name in _NUMBERS and isinstance(value, int | Decimal) and not isinstance(value, bool):

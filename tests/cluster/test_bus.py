@@ -13,6 +13,7 @@ from retenda_server.bus.messages import Batch, Changed, Reply
 from retenda_server.bus.nats import NatsBus
 from retenda_server.credentials.keys import Keys
 from retenda_server.gateway.courier import Parcel
+from retenda_server.runtime.failures import Failures
 from retenda_server.runtime.metrics import Metrics
 from retenda_service.errors import StartupError
 from retenda_simulate.defaults import synthetic_terms
@@ -28,7 +29,7 @@ KEYS = Keys(SECRET_KEY, bytes(16))
 class Listener:
     def __init__(self, node_id, keys):
         self.node_id, self.keys, self.metrics = node_id, keys, Metrics()
-        self.received = []
+        self.received, self.failures = [], Failures()
 
     async def answer(self, question):
         self.received.append(question)
@@ -158,6 +159,22 @@ async def test_the_bus_comes_back_after_nats_has_shut_it_out_again_and_again(bro
         broker.process.send_signal(signal.SIGHUP)
         await until(lambda: bus.is_connected and other.is_connected)
         await deliver(bus, "b", one_offer(1, 1))
+
+
+async def test_a_question_that_keeps_failing_counts_among_the_nodes_failures(broker):
+    class Broken(Listener):
+        async def answer(self, question):
+            raise IndexError
+
+    node, its_bus = Broken("b", KEYS), NatsBus(broker.url)
+    await its_bus.open(node)
+    try:
+        async with joined(broker.url, "a") as (bus, _):
+            await asyncio.gather(*(bus.ask("b", one_offer(1, 1)) for _ in range(3)))
+            await until(node.failures.lasting)
+    finally:
+        await its_bus.close()
+    assert [failure.error for failure in node.failures.lasting()] == ["IndexError"]
 
 
 async def test_the_bus_uses_whichever_of_several_servers_is_up(broker):

@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from retenda_files.roster import repeats
 from retenda_files.roster.repeats import Repeats
-from retenda_server import repeats
 
 BLOCKS = st.lists(st.lists(st.text("abc", min_size=1, max_size=3), max_size=6), max_size=8)
 

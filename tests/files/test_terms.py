@@ -62,9 +62,59 @@ def test_case_quotes_and_times_as_people_write_them():
     assert terms.starts_at == datetime(2030, 1, 31, 9, tzinfo=UTC)
 
 
+def test_the_later_counts_and_switches_are_as_loose_as_the_first():
+    terms = read('"Model units" = "60 000"\nstanding = "TRUE"\ntrustee = "False"')
+    assert (terms.model_units, terms.standing, terms.trustee) == (60_000, True, False)
+    assert read("model_units = 6e4").model_units == 60_000
+
+
+CONSENT = '''
+Operator-Name = "Müller & Söhne"  # Shown first.
+contact = """
+    Datenschutz, Büro #4
+      „Am Tor“ 1
+    Köln
+    """
+data_description = """Calls, as \\""" # marks them,
+                      and "texts""""  # Not a "part
+privacy_url = {en = " https://example.com/privacy#calls "}
+
+[purpose]
+en = 'It’s for the model.'
+de_AT = """
+Für das \\
+  Modell."""
+'''
+
+
+@pytest.mark.parametrize("way", SAVED_AS)
+def test_the_texts_of_a_consent_however_saved(way):
+    texts = {
+        "operator_name": "Müller & Söhne",
+        "contact": "Datenschutz, Büro #4\n  „Am Tor“ 1\nKöln",
+        "data_description": 'Calls, as """ # marks them,\nand "texts"',
+        "privacy_url": {"en": "https://example.com/privacy#calls"},
+        "purpose": {"en": "It’s for the model.", "de-AT": "Für das Modell."},
+    }
+    document = {"cost": COST, **texts}
+    for text in (CONSENT + COST_TABLE, json.dumps(document, ensure_ascii=False, indent=1)):
+        assert read_terms(SAVED_AS[way](text)) == parse_terms(document)
+
+
+def test_a_line_break_in_a_json_text_is_explained():
+    with pytest.raises(InputError, match=r"line 1 .* write a line break as \\n"):
+        read_terms(b'{"contact": "Room 4\nLeeds"}')
+
+
 @pytest.mark.parametrize(
     ("top", "cause"),
     [
+        ("model_units = 60.000", "model_units: could mean 60 or 60000"),
+        ('[purpose]\nen = "a"\nContact = "b"', r"purpose.Contact: .* above \[purpose\]"),
+        ('purpose = {de_AT = "a", de-at = "b"}', "purpose: the language .de-at. is given twice"),
+        ('purpose = {English = "a"}', "purpose: must have language tags"),
+        ('contact = "L’Étoile\nParis"', 'line 1 .* put """ round several lines'),
+        ('contact = "Paris”', "line 1 .* straight quotes"),
         ("rationning = 1", "rationning: is not a known field"),
         ("lot = 1\nLot = 2", "'lot' is given twice"),
         ("lot = 2.5", "lot: must be a whole number"),

@@ -54,6 +54,7 @@ class NatsBus:
 
     async def open(self, listener: Listener) -> None:
         self._listener = listener
+        self._tasks.failures = listener.failures  # type: ignore[attr-defined]
         await self._connect()
         self._tasks.every(_RETRY_SECONDS, self._stay_connected)
 
