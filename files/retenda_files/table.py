@@ -36,6 +36,7 @@ __all__ = [
 
 _DELIMITERS = ",;\t|"
 _SEP_LINE = re.compile(r'"?sep=([^"\r\n ])"?[,;\t ]*(?:\r\n|\r|\n)', re.IGNORECASE)
+_JSON_LINE = re.compile(r'\n(?:\[\s*+)?\{\s*+"')
 _THOUSANDS = re.compile("[1-9][0-9]{0,2},[0-9]{3}")
 
 
@@ -100,6 +101,8 @@ def _whole_lines_end(text: str) -> int:
 
 
 def _find_header(head: str, columns: Columns) -> _Header:
+    if head.lstrip(SPACES).startswith("```"):
+        raise InputError("remove the Markdown fence (```) round the file")
     # A spreadsheet obeys a `sep=` line and does not show it, so it is no row.
     sep = _SEP_LINE.match(head)
     start = sep.end() if sep else 0
@@ -113,6 +116,8 @@ def _find_header(head: str, columns: Columns) -> _Header:
 
     if not (text := head[start:].strip(SPACES)):
         raise InputError("the file is empty")
+    if _JSON_LINE.search(text):
+        raise InputError("nothing may stand above JSON: remove the title or the comment")
     raise search.refusal(
         ", with commas, semicolons or tabs between them; "
         f"the file starts with {shown(legible(text.splitlines()[0]))}"

@@ -78,6 +78,8 @@ def test_an_unquoted_delimiter_does_not_shift_cells_unnoticed(text):
     ("text", "cause"),
     [
         (" \n", "empty"),
+        ("```csv\nsubject,units\na,1\n```", "Markdown fence"),
+        ('// March\n[\n {"subject": "a", "units": 1}]', "nothing may stand above JSON"),
         ("a,1\nb,2", "no header row names the columns subject, units.*'a,1'"),
         ("Title\nsubject;count\na;1", "row 2: the header has no column units"),
         ("subject,units,Units\na,1,2", "row 1: two columns are named units"),

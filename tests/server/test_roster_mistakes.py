@@ -81,6 +81,13 @@ def test_a_sum_is_refused_in_any_language_and_place(label, place, others):
         ([ANN, BOB, ("Record count", 4)], [2]),
         ([A, B, C, ("Z", 3)], [3]),
         ([A, B, ("EOF", 0)], [2]),
+        ([("HDR", 20300131), A, B, ("TRL", 2)], [0, 3]),
+        ([A, B, ("TRL000002", 10_000)], [2]),
+        ([A, B, ("Mittelwert", 5000)], [2]),
+        ([A, B, C, ("Katoa", 10_730), ("Nui", 6000), ("Iti", 730)], [3]),
+        ([ANN, BOB, ("Average", 5000), ("Total", 10_000)], [3]),
+        ([ANN, BOB, ("TotalUnits", 10_000)], [2]),
+        ([("(All)", 10_000), ANN, BOB], [0]),
         ([A, ("Total", 5), B, ("Gesamt", 10_005)], [3]),
         ([*((name, ord(name)) for name in "abcdefgh"), ("Katoa", 804)], [8]),
     ],
@@ -108,6 +115,9 @@ def test_subtotals_and_trailers_are_refused(pairs, places, written):
         [("s1", 1), ("s2", 2), ("Bob", 3)],
         [("ann@x.example", 60), ("bob@x.example", 40), ("total@x.example", 100)],
         [*((f"s{n}", 2**n) for n in range(10)), ("s10", 1023)],
+        [A, ("Ann", 730), B, ("Bob", 10_000), C, D],
+        [ANN, BOB, ("All Saints", 10_000)],
+        [("sum1", 10), ("sum2", 20), ("sum3", 30)],
         [("#1001", 1), ("#ann", 1), ("#AB12", 1)],
     ],
 )
@@ -134,8 +144,9 @@ def test_subtotals_far_down_a_list_of_names_are_found():
     assert rows_at_fault(as_csv(pairs)) == [25_002, 50_003]
 
 
-def test_a_total_that_does_not_add_up_is_warned_of():
-    [warning] = warnings_of(as_csv([A, B, ("Total", 9000)]))
+@pytest.mark.parametrize("last", [("Total", 9000), ("undefined", 5), ("T0002", 10_000)])
+def test_a_total_that_does_not_add_up_or_may_be_an_id_is_warned_of(last):
+    [warning] = warnings_of(as_csv([A, B, last]))
     assert warning.startswith("row 4 ")
 
 
@@ -175,6 +186,7 @@ def test_a_spreadsheets_error_or_nothing_visible_is_no_subject(subject):
         ("447700900001", "+447700900001", True),
         ("(202) 555-0101", "+1 202 555 0101", True),
         ("06.39.98.00.01", "+33639980001", True),
+        ("'+447700900001", "+447700900001", True),
         ("+4520123456", "20123456", True),
         ("+79161234567", "89161234567", True),
         ("+٩٧١٥٠١٢٣٤٥٦٧", "0501234567", True),

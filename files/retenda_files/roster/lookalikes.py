@@ -17,7 +17,7 @@ MOST_WARNINGS = 20
 _LEAST_DIGITS, _NATIONAL_DIGITS = 7, 10
 _MOST_SHAPES = 50
 _SPARE_KEYS = 100_000  # A long roster is tried with fewer countries than a short one.
-_NUMBER = r"(?:tel:)?[(+＋\d][-+\d ()./‐-―]{6,30}"
+_NUMBER = r"(?:tel:|TEL:|')?[(+＋\d][-+\d ()./‐-―]{6,30}"
 _PHONE = re.compile(rf"(?!\d{{1,3}}(?:\.\d{{1,3}}){{3}}$){_NUMBER}")
 _PHONE_LINE = re.compile(rf"\n({_NUMBER})(?=\n)")
 _NOT_A_DIGIT = re.compile(r"\D")
@@ -52,7 +52,7 @@ class Lookalikes:
             self._leading_zeros.update(zeros for zeros, count in enumerate(counts) if count)
 
     def judge(self, blocks: Blocks, warnings: list[str]) -> Iterator[None]:
-        """Go through the roster again, in steps, if it may hold a pair."""
+        """Warn of each pair. It goes through the roster again only if there may be one."""
         has_phones = self._mixes_phone_forms()
         if self._count < 2 or not (has_phones or self._has_capitals):
             return
@@ -89,7 +89,7 @@ class Lookalikes:
 
 
 def _dialled(subject: str) -> tuple[str, bool]:
-    """A phone number's digits, or none, and whether it says that a country's code comes first."""
+    """A phone number's digits ("" for another subject), and whether it starts with + or 00."""
     if not _PHONE.fullmatch(subject):
         return "", False
     digits = _NOT_A_DIGIT.sub("", subject)

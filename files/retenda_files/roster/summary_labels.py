@@ -11,18 +11,22 @@ _SUMS = """
     toplam cəmi jumla jumlah kabuuan tổng итого итог всего сумма разом всього усього сума общо
     укупно вкупно барлығы σύνολο άθροισμα σ ∑ المجموع مجموع الإجمالي إجمالي جمع کل סהכ סך סיכום
     कुल योग মোট மொத்தம் మొత్తం ჯამი სულ ընդամենը ድምር null nan none nil
+    undefined sumár підсумок guztira cyfanswm iomlán yekûn سرجمع
 """
+# These are labels only by themselves: All Saints is a name.
+_ALONE = "all alle tous todos tutti все tot ges summary blank 計 计 全体 全部 합 전체"
 _COUNTS = """
-    count rowcount records rows lines end trl anzahl datensätze zeilen ende nombre lignes fin
+    count rowcount records rows lines end anzahl datensätze zeilen ende nombre lignes fin
     registros filas righe aantal antal liczba počet количество записей строк
 """
 _NEVER_PEOPLE = """
     trailer footer eof subtotal subtotals subtotale subtotaal zwischensumme teilergebnis
-    delsumma mezisoučet välisumma részösszeg подытог
+    delsumma mezisoučet välisumma részösszeg подытог hdr header trl average avg mittelwert
+    durchschnitt moyenne promedio среднее
 """
 # Scripts that put no spaces between words.
 _UNSPACED = re.compile("[合総总總小共][計计]|[总總][数數和]|合算|件数|합계|총계|소계|총합|รวม|សរុប")
-_PLACEHOLDER = re.compile(r"\\n|n/a|9{4,}|[-=*_.–— ]+|i alt")
+_PLACEHOLDER = re.compile(r"\\n|n/a|9{4,}|[-=*_.–— ]+|i alt|(?:total|gesamt|итог)[^\W\d]+")
 _NOT_OF_A_WORD = re.compile("[\u0300-\u036f\"'״]")
 _BETWEEN_WORDS = str.maketrans(dict.fromkeys("!#$%&()*+,-./:;<=>?[]_{|}«»–—", " "))
 
@@ -34,6 +38,7 @@ def _words(text: str) -> list[str]:
 
 
 _COUNTING, _CERTAIN = frozenset(_words(_COUNTS)), frozenset(_words(_NEVER_PEOPLE))
+_WHOLE_LABELS = frozenset(_words(_ALONE))
 _ALL = frozenset(_words(_SUMS)) | _COUNTING | _CERTAIN
 
 
@@ -46,7 +51,9 @@ def may_hold_label(lines: str) -> bool:
 
 def is_label(subject: str) -> bool:
     return "@" not in subject and (
-        may_hold_label(subject) or _PLACEHOLDER.fullmatch(subject.casefold()) is not None
+        may_hold_label(subject)
+        or " ".join(_words(subject)) in _WHOLE_LABELS
+        or _PLACEHOLDER.fullmatch(subject.casefold()) is not None
     )
 
 

@@ -24,7 +24,9 @@ from retenda_files.rows import Problem
 _MOST_MARKS = 1000
 _ROWS_READ_CLOSELY = 20_000
 _LEAST_UNLABELLED_SUM = 10
-# Among names, a sum of so many different figures is worth a warning, and then no chance.
+_FOOTER_ROWS = 6
+# A name may hold the sum of the others by chance. That gets a warning where the roster has more
+# than 4 different figures, and is refused where it has more than 8.
 _ROWS_TO_WARN, _ROWS_TO_REFUSE = 4, 8
 
 _OF_AN_ID = re.compile(r"[\d@]")
@@ -37,7 +39,7 @@ _NOT_LETTERS = bytes(set(range(128)) - set(string.ascii_letters.encode()))
 _SUM = "is the sum of other rows, not a subscriber: remove it"
 _SUM_ABOVE = "is the sum of the rows above, not a subscriber: remove it"
 _COUNT = "is a count of the rows, not a subscriber: remove it"
-_TRAILER = "is a subtotal or a trailer, not a subscriber: remove it"
+_TRAILER = "is a summary, a header or a trailer, not a subscriber: remove it"
 
 
 class _Mark(NamedTuple):
@@ -52,6 +54,10 @@ class _Fit(NamedTuple):
     reason: str
     rows: int
     """How many rows the figure stands for."""
+
+
+def _has_a_word(subject: str) -> bool:
+    return _PHRASE.search(subject) is not None or is_label(subject.rstrip(string.digits))
 
 
 class SummaryRows:
@@ -85,7 +91,7 @@ class SummaryRows:
             keep(self._lettered, _LETTER.search)
         largest = mark(int(units.argmax()))
         if self._count > _ROWS_READ_CLOSELY:
-            # Subtotals of short runs have shown by now, and that of a long run is a large figure.
+            # Frequent subtotals have been seen by now. A rare one is the largest in its batch.
             if len(self._labelled) < _MOST_MARKS and is_label(largest.subject):
                 self._labelled.append(largest)
         elif not self._count or (
@@ -101,7 +107,7 @@ class SummaryRows:
         self._total = self._last.units_before + self._last.units
 
     def judge(self, problems: list[Problem], warnings: list[str]) -> Iterator[None]:
-        """Add what the whole roster shows, in a few steps."""
+        """Add the rows to refuse to `problems`, and a doubtful one to `warnings`."""
         if self._count < 2:
             return
         ends = {mark for mark in (self._largest, self._last) if is_label(mark.subject)}
@@ -110,11 +116,14 @@ class SummaryRows:
         yield
         found |= self._among_strangers(self._digitless)
         yield
-        if all(_PHRASE.search(mark.subject) for mark in self._lettered):
-            found |= self._among_strangers(self._lettered)
         doubtful = [mark for mark in labelled if self._is_stranger(mark, labelled)]
         found = {mark: _TRAILER for mark in doubtful if is_nobodys_name(mark.subject)} | found
-        # Either of two equal subscribers holds half of all units.
+        # Among numbers, `Sum 2030` and `TRL0002` are labels, but `T0002` may be an id.
+        if all(_has_a_word(mark.subject) for mark in self._lettered):
+            found |= self._among_strangers(self._lettered)
+        else:
+            doubtful += self._among_strangers(self._lettered)
+        # A total is half of all units, but so is each of two equal subscribers.
         if (
             not found
             and self._count > 2
@@ -134,7 +143,7 @@ class SummaryRows:
         ]
 
     def _is_stranger(self, mark: _Mark, labelled: list[_Mark]) -> bool:
-        """Whether it is a word, in a roster where only the labels are."""
+        """Whether the mark is a word, in a roster whose only words are labels."""
         is_few = len(self._digitless) <= len(labelled) < min(self._count, _MOST_MARKS)
         return is_few and not _OF_AN_ID.search(mark.subject)
 
@@ -160,21 +169,25 @@ class SummaryRows:
         return {mark: fit.reason for mark, fit in fits.items()}
 
     def _among_strangers(self, marks: list[_Mark]) -> dict[_Mark, str]:
-        """Subjects of another shape than most are refused only if every one of them fits."""
+        """The subjects of another shape than most whose figures fit, unless that may be chance.
+
+        It is no chance if every one of them fits, or if they stand above and below all the rest.
+        """
         others = self._count - len(marks)
         if others < max(2, len(marks)):
             return {}
         fits = {m: fit for m, fit in self._sums(marks).items() if m.units >= _LEAST_UNLABELLED_SUM}
-        for mark in self._at_the_ends(marks):
+        for mark in (outermost := self._at_the_ends(marks)):
             is_small = 10 * mark.units * others < self._total
             if is_small and mark.units in (others, self._count, self._count + 1):
                 fits.setdefault(mark, _Fit(_COUNT, others))
-        if len(fits) < len(marks) or all(fit.rows < 2 for fit in fits.values()):
+        is_footer = len(outermost) == len(marks) <= _FOOTER_ROWS
+        if (len(fits) < len(marks) and not is_footer) or all(f.rows < 2 for f in fits.values()):
             return {}
         return {mark: fit.reason for mark, fit in fits.items()}
 
     def _at_the_ends(self, marks: list[_Mark]) -> list[_Mark]:
-        """Those with only other marks above them, or below."""
+        """The marks that have no unmarked row above them, or none below."""
         others = self._count - len(marks)
         return [mark for index, mark in enumerate(marks) if mark.position - index in (0, others)]
 
