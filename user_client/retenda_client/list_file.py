@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from decimal import Decimal
 
 from retenda_files.cells import SPACES, decimal_mark, parse_count, parse_decimal
 from retenda_files.decoding import decode
@@ -14,14 +13,16 @@ from retenda_protocol.money import NANOS
 from retenda_protocol.price_lists import PriceList
 
 _COLUMNS = ("price", "total")
-_DOCUMENT = re.compile(r"\A\s*[\[{]|^\W*steps\W*[=:]", re.IGNORECASE | re.MULTILINE)
+_DOCUMENT = re.compile(r"^\s*[\[{]|^\W*steps\W*[=:]", re.IGNORECASE | re.MULTILINE)
 _SHAPE = 'a list looks like [["0.002", 1200], ["0.004", 3300]], or is a table of price and total'
 
 
 def read_price_list(data: bytes) -> PriceList:
     """JSON or TOML with the steps, or a table with the columns `price` and `total`."""
     if not is_workbook(data) and _DOCUMENT.search(decode(data)):
-        pairs, mark = _pairs_of_document(read_exact_document(data)), None
+        pairs = _pairs_of_document(read_exact_document(data))
+        # The protocol writes a price with a point, so there "1.500" is never 1500.
+        mark = None if any("," in str(cell) for pair in pairs for cell in pair) else "."
     else:
         pairs = _pairs_of_table(data)
         mark = decimal_mark(str(cell) for pair in pairs for cell in pair)
@@ -56,22 +57,16 @@ def _pairs_of_table(data: bytes) -> Sequence[Sequence[object]]:
 
 def _step(number: int, price: object, total: object, *, mark: str | None) -> tuple[int, int]:
     try:
-        numerator, denominator = _price(price, mark).as_integer_ratio()
+        numerator, denominator = parse_decimal(str(price).strip(SPACES), mark).as_integer_ratio()
     except InputError:
         raise InputError(
-            f"step {number}: the price must be a number such as 0.002, with no currency. "
-            "Write 1.5 or 1500, since 1,500 could mean either"
+            f"step {number}: the price must be a number such as 0.002, with no currency, "
+            "and none that could mean two things, as 1,500 can"
         ) from None
     nanos, finer = divmod(numerator * NANOS, denominator)
     if finer:
         raise InputError(f"step {number}: the price must have at most 9 decimal places")
     try:
-        return nanos, parse_count(str(total).strip(SPACES), mark if isinstance(total, str) else ".")
+        return nanos, parse_count(str(total).strip(SPACES), mark)
     except InputError:
         raise InputError(f"step {number}: the total must be a whole number such as 1200") from None
-
-
-def _price(value: object, mark: str | None) -> Decimal:
-    text = str(value).strip(SPACES)
-    # The protocol's own spelling, "1.500", is no thousands separator, unless a table shows so.
-    return parse_decimal(text, mark or (None if "," in text else "."))
