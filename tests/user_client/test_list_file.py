@@ -39,7 +39,7 @@ def test_a_workbook_is_read():
         ("price;total\n7.777;1200", "step 1: .* could mean two things"),
         ('[["7,777", 1200]]', "step 1: .* could mean two things"),
         ('[["€7777", 1200]]', "no currency"),
-        ("[[true, 7777]]", "step 1: the price must be a number"),
+        ("[[1, 1], [true, 7777]]", "step 2: the price must be a number"),
         ("[[-1, 7777]]", "step 1: the price must be from 0"),
         ("[[1e-10, 7777]]", "at most 9 decimal places"),
         ("[[1, 7777.5]]", "step 1: the total must be a whole number"),
