@@ -13,7 +13,18 @@ from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from retenda_protocol.messages import SOCKET_PATH
-from retenda_server.api import audit, erasures, events, exports, me, operations, rosters, terms
+from retenda_server.api import (
+    audit,
+    erasures,
+    events,
+    exports,
+    me,
+    operations,
+    rosters,
+    terms,
+    tokens,
+)
+from retenda_server.api.access import guarded
 from retenda_server.api.locations import RelativeLocations
 from retenda_server.gateway.asgi import AsgiWire
 from retenda_server.node import Node
@@ -56,8 +67,9 @@ def build_app(lifespan: Any) -> FastAPI:
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    for part in (events, rosters, exports, erasures, terms, me, audit, operations, web):
-        app.include_router(part.router)
+    for part in (events, rosters, exports, erasures, terms, me, audit, tokens, operations):
+        app.include_router(guarded(part.router))
+    app.include_router(web.router)
     app.add_api_websocket_route(SOCKET_PATH, _serve_socket)
     app.add_middleware(RelativeLocations)
     app.add_middleware(_EveryResponse)

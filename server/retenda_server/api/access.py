@@ -1,18 +1,33 @@
 """Who is asking. These are coroutines so that FastAPI does not send each to a thread."""
 
+from dataclasses import dataclass
 from typing import Annotated, Any
 
-from fastapi import Depends, Request
+from fastapi import APIRouter, Depends, Request
+from fastapi.dependencies.models import Dependant
+from fastapi.routing import APIRoute
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from retenda_server.callers.callers import Caller, Role
+from retenda_server.callers.roles import Caller, Role
 from retenda_server.credentials.tokens import Seat
 from retenda_server.node import Node
 from retenda_server.store.store import Store
 from retenda_service.errors import ForbiddenError, UnauthorizedError
 
+OPEN_PATHS = frozenset(
+    {
+        "/healthz",
+        "/readyz",
+        "/v1/keys",
+        "/v1/audit/checkpoint",
+        "/v1/audit/proofs/inclusion",
+        "/v1/audit/proofs/consistency",
+    }
+)
+"""Besides the pages and the OpenAPI document, anyone may read these and nothing else."""
+
 _bearer = HTTPBearer(
-    auto_error=False, description="The admin token, the auditor token, or a subscriber's token."
+    auto_error=False, description="A built-in token, a named token, or a subscriber's token."
 )
 
 
@@ -30,7 +45,7 @@ async def _bearer_of(
     if given is None:
         raise UnauthorizedError("a token is needed: send Authorization: Bearer …")
     token = given.credentials
-    if found := node.callers.with_token(token) or node.keys.tokens.check(token):
+    if found := node.keys.tokens.check(token) or await node.callers.with_token(token):
         return found
     raise UnauthorizedError("the token is not valid")
 
@@ -47,16 +62,18 @@ async def _operator(caller: Anyone) -> Caller:
 ThisCaller = Annotated[Caller, Depends(_operator)]
 
 
+@dataclass(frozen=True)
+class _Only:
+    roles: tuple[Role, ...]
+
+    async def __call__(self, caller: ThisCaller) -> None:
+        if caller.role not in self.roles:
+            raise ForbiddenError(f"this needs a token with the role {' or '.join(self.roles)}")
+
+
 def allow(*roles: Role) -> list[Any]:
     """A route's `dependencies`: the admin may call it, and so may these roles."""
-
-    async def check(caller: ThisCaller) -> None:
-        if caller.role not in ("admin", *roles):
-            raise ForbiddenError(
-                f"this needs a token with the role {' or '.join(('admin', *roles))}"
-            )
-
-    return [Depends(check)]
+    return [Depends(_Only(("admin", *roles)))]
 
 
 async def _acting_store(node: ThisNode, caller: ThisCaller) -> Store:
@@ -75,3 +92,23 @@ AUDITOR = allow("auditor")
 ActingStore = Annotated[Store, Depends(_acting_store)]
 """The store, with the caller's name for whatever it logs."""
 Subscriber = Annotated[Seat, Depends(_subscriber)]
+
+
+def guarded(router: APIRouter) -> APIRouter:
+    """The same router, unless one of its routes does not say who may call it."""
+    for route in router.routes:
+        if not (isinstance(route, APIRoute) and (_is_open(route) or _checks(route.dependant))):
+            raise TypeError(
+                f"{route} does not say who may call it: give it `dependencies=allow(…)` or a "
+                "`Subscriber`, or add it to `OPEN_PATHS`"
+            )
+    return router
+
+
+def _is_open(route: APIRoute) -> bool:
+    return route.path in OPEN_PATHS and route.methods in ({"GET"}, {"HEAD"})
+
+
+def _checks(dependant: Dependant) -> bool:
+    is_check = isinstance(dependant.call, _Only) or dependant.call is _subscriber
+    return is_check or any(map(_checks, dependant.dependencies))

@@ -1,23 +1,24 @@
-"""Tells who is behind a credential."""
+"""Tells who is behind a credential, and makes and deletes the named tokens."""
 
 import hmac
-from typing import Literal, NamedTuple
+import secrets
 
+from retenda_protocol.messages import Json
+from retenda_server.callers.register import Register
+from retenda_server.callers.roles import Caller, Role
 from retenda_server.context import Context
 from retenda_server.credentials.secrets import Secrets
+from retenda_server.store import named_tokens
+from retenda_server.store.store import Store
 
-Role = Literal["admin", "auditor", "intake", "billing"]
-
-
-class Caller(NamedTuple):
-    name: str
-    """What the log says as `by`."""
-    role: Role
+# It tells a named token from a subscriber's without a look-up, and lets a scanner find a leak.
+_TOKEN_PREFIX = "retenda_"
 
 
 class Callers:
     def __init__(self, context: Context, known: Secrets) -> None:
         self._context, self._known = context, known
+        self._register = Register(context)
 
     async def start(self) -> None:
         """Called once the node has joined."""
@@ -25,9 +26,20 @@ class Callers:
     async def close(self) -> None:
         """Called as the node stops."""
 
-    def with_token(self, token: str) -> Caller | None:
+    async def with_token(self, token: str) -> Caller | None:
         if hmac.compare_digest(token.encode(), self._known.admin_token.encode()):
             return Caller("admin", "admin")
         if hmac.compare_digest(token.encode(), self._known.auditor_token.encode()):
             return Caller("auditor", "auditor")
+        if token.startswith(_TOKEN_PREFIX):
+            return await self._register.find(self._context.store.keys.fingerprint(token))
         return None
+
+    async def create_token(self, store: Store, name: str, role: Role) -> Json:
+        token = _TOKEN_PREFIX + secrets.token_hex(24)
+        made = await self._context.lanes.requests(named_tokens.create, store, name, role, token)
+        return made | {"token": token}
+
+    async def delete_token(self, store: Store, name: str) -> None:
+        await self._context.lanes.requests(named_tokens.remove, store, name)
+        self._register.outdate()

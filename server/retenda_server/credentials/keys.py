@@ -33,5 +33,5 @@ class Keys:
         return checkpoint.sign(self.note_key.name, self._log)
 
     def fingerprint(self, text: str) -> bytes:
-        """Lets nodes compare secrets through the database without storing them there."""
+        """Lets nodes recognise a secret through the database without storing it there."""
         return hmac.digest(self._fingerprints, text.encode(), "sha256")
