@@ -12,7 +12,7 @@ from retenda_files.decoding import as_western
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError
 
-# With what is as invisible as a space and comes along when text is pasted, and DOS's end of file.
+# White space, the invisible marks that come along with pasted text, and DOS's end-of-file mark.
 SPACES = " \t\r\n\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202a\u202c\u202d\u202f\u3000\ufeff"
 
 _NUMBER_CHARACTERS = 64
@@ -120,7 +120,7 @@ def subject_key(subject: str) -> str:
 
 
 def subject_keys(subjects: list[str]) -> list[str]:
-    """The keys of many trimmed subjects, at once where each is its own key."""
+    """The keys of many trimmed subjects. One test finds the usual case, where none differs."""
     joined = "|".join(subjects)
     return subjects if subject_key(joined) == joined else list(map(subject_key, subjects))
 
@@ -138,7 +138,7 @@ def are_plain_subjects(cells: list[str]) -> bool:
 
 
 def trim(cell: str) -> str:
-    """A cell's text, decided and without the spaces round it."""
+    """A cell's text, fully decoded, and without the spaces or the `="…"` round it."""
     return unwrap(as_western(cell).strip(SPACES))
 
 
@@ -149,7 +149,7 @@ def unwrap(cell: str) -> str:
 
 
 def number_as_cell(number: str) -> str:
-    """In JSON or a workbook, 6.000 and 6e3 each have one meaning. Spell them so as cells too."""
+    """Respell a number from JSON or a workbook, such as 6.000, so that it has only one reading."""
     if len(number) > 40 or len(number.lower().partition("e")[2]) > 4:
         return number
     whole, _, fraction = f"{Decimal(number):f}".partition(".")

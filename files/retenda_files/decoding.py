@@ -4,6 +4,9 @@ A file that is neither UTF-8 nor UTF-16 does not say which code page it is in. I
 127 therefore stay undecided, as the surrogates of PEP 383, until `as_western` is asked for the
 text that is really used. A Polish name in a column that nobody reads then refuses nothing, and a
 Russian subject is refused instead of turning into accented vowels.
+
+charset-normalizer is not used, because it takes a roster with a few accented names among its digits
+for some other code page, and so changes subjects silently.
 """
 
 import codecs
@@ -72,7 +75,7 @@ def decode_pieces(data: bytes | bytearray) -> Iterator[str]:
             line += piece.count("\n", 0, piece.index("\0"))
             raise InputError(f"the file is binary, not text: line {line} holds a zero byte")
         line += piece.count("\n")
-        # A tool that does not know the mark may have put a second one before it.
+        # Some tools add a byte-order mark to a file that already has one.
         yield piece.lstrip("\ufeff") if offset == start else piece
 
 
@@ -91,7 +94,7 @@ def as_western(text: str) -> str:
 
 
 def legible(text: str) -> str:
-    """Undecided bytes as Windows-1252, right or wrong: for a heading or a message, not a value."""
+    """Read undecided bytes as Windows-1252 without a check. Use it for headings and messages."""
     return text if text.isascii() else text.translate(_WINDOWS_1252)
 
 

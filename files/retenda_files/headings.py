@@ -64,7 +64,7 @@ def likely_header(rows: Sequence[Sequence[str]]) -> tuple[int, list[str]]:
 
 
 def offered(cells: Sequence[str]) -> list[str]:
-    """The headings to choose from. A number is none: its row is likelier to be a subscriber."""
+    """The headings to choose from. Numbers are left out, as they are likely a subscriber's data."""
     headings = (unwrap(legible(cell).strip(SPACES)) for cell in cells[:MOST_HEADINGS])
     return [heading for heading in dict.fromkeys(headings) if _LETTER.search(heading)]
 

@@ -1,4 +1,8 @@
-"""A JSON list of objects, or one object, read as a table a piece at a time."""
+"""A JSON list of objects, or one object, read as a table a piece at a time.
+
+The standard library parses each object, because ijson's objects hide a repeated key, and it turns
+half a surrogate pair into "?" instead of refusing it.
+"""
 
 import json
 import re
@@ -155,7 +159,7 @@ def _cells(item: Any, keys: Mapping[str, str], numeric: Container[str], escaped:
             raise InputError(f"{name} must be {kind}, not {_OTHER_KINDS[type(value)]}")
         if type(value) is _Real and name in numeric:
             value = number_as_cell(value)
-        # Half a pair that was written as an escape must not pass for an undecided byte.
+        # `trim` would take an escape such as \udce9 for a byte of an unknown code page.
         if escaped and SURROGATE.search(value):
             raise InputError(f"{name} {HALF_A_PAIR}")
         try:

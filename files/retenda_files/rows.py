@@ -54,7 +54,7 @@ def tidied(batch: Rows, names: Sequence[str]) -> Rows:
             if any(space in joined for space in " \t\r\n\x1a"):
                 column[:] = [cell.strip(SPACES) for cell in column]
             continue
-        if "=" not in joined and joined.isprintable():  # No undecided byte, and no other space.
+        if "=" not in joined and joined.isprintable():  # It is decoded, and its spaces are plain.
             column[:] = map(str.strip, column)
             continue
         for index, cell in enumerate(column):

@@ -164,7 +164,7 @@ def _read_body(
     records = csv.reader(lines, delimiter=header.delimiter, skipinitialspace=True, strict=True)
     width, row = len(header.cells), header.row
     named = max(place for place, cell in enumerate(header.cells) if cell.strip(SPACES)) + 1
-    # One flat list: a list a row would keep the garbage collector busy, and that stops the server.
+    # The cells go into one flat list, because collecting a list for each row stalls the server.
     cells: list[str] = []
     rows: list[int] = []
     problems: list[Problem] = []
@@ -213,7 +213,7 @@ def _has_split_cell(record: list[str], header: _Header, named: int) -> bool:
     """Whether an unquoted delimiter seems to have pushed cells past the last named column."""
     if len(record) > len(header.cells) and "".join(record[named:]).strip(SPACES):
         return True
-    # What was pushed out may be empty, and 6,000 must not pass as 6.
+    # The cell that was pushed out may be empty, so also look for a split number such as 6,000.
     return len(record) > named and any(
         _THOUSANDS.fullmatch(header.delimiter.join(record[place : place + 2]).strip(SPACES))
         for place in header.places

@@ -86,7 +86,7 @@ class Workbook:
             yield rows
 
     def _check(self, name: str, most: int | None) -> None:
-        """zipfile unpacks no more than the size that a deflated part declares."""
+        """Refuse a part whose declared size is too large. zipfile never unpacks more than that."""
         part = self._archive.getinfo(name)
         if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise NotImplementedError
@@ -129,7 +129,7 @@ def _refusing_damage() -> Iterator[None]:
 
 
 class _ShortReads(io.BytesIO):
-    """zipfile reads an archive's whole list of parts at once, however long that is."""
+    """Refuses a long read, with which zipfile would load a list of parts of any length."""
 
     def read(self, size: int | None = -1, /) -> bytes:
         if size and size > 2 * _INDEX_BYTES:
@@ -176,7 +176,7 @@ class _Part(ContentHandler):
 
 
 class _Strings(_Part):
-    """Joined, because millions of objects would keep the garbage collector busy."""
+    """The shared strings, in one buffer, as millions of objects would slow garbage collection."""
 
     def __init__(self) -> None:
         super().__init__()

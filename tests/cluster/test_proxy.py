@@ -34,10 +34,13 @@ def test_calls_pages_and_sockets_pass(tmp_path, path):
         with httpx.Client(
             verify=tls, trust_env=False, follow_redirects=True, headers=bearer
         ) as web:
-            for address in (base, event.links[0], f"{base}/join/"):
+            console = web.get(base)
+            [script, *_] = re.findall(r'<script[^>]* src="([^"]+)"', console.text)
+            assert "javascript" in web.get(console.url.join(script)).headers["content-type"]
+            for address in (event.links[0], f"{base}/join/", f"{base}/join%23{event.tokens[0]}"):
                 page = web.get(address)
-                [script, *_] = re.findall(r'<script[^>]* src="([^"]+)"', page.text)
-                assert "javascript" in web.get(page.url.join(script)).headers["content-type"]
+                assert page.url.copy_with(fragment=None) == f"{base}/join"
+                assert page.text == node.http.get("/join").text
             created = web.post(f"{base}/v1/events/", json={"cost": COST, "schedule": LINEAR})
             found = web.get(created.url.join(created.headers["location"]))
             assert found.json()["id"] == created.json()["id"]

@@ -1,19 +1,23 @@
 """Other people's HTTP clients and JOSE libraries."""
 
+import asyncio
 import http.client
 import json
 import shutil
 import socket
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import httpx
 import jwt
 import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from starlette.responses import RedirectResponse
 
 from retenda_protocol.errors import VerificationError
 from retenda_protocol.receipts import ReceiptSigner, open_receipt
+from retenda_server.api.locations import RelativeLocations
 from tests.support.cases import COST, LINEAR
 from tests.support.servers import ADMIN, PATIENCE_SECONDS, Server, environment, wait_until
 
@@ -112,6 +116,16 @@ def test_the_servers_own_addresses_stay_under_the_public_path(tmp_path):
         assert httpx.URL(f"{base}/v1/events/").join(moved) == f"{base}/v1/events?limit=1"
         found = httpx.URL(f"{base}/v1/events").join(created.headers["location"])
         assert found == f"{base}/v1/events/{created.json()['id']}"
+
+
+def test_a_redirect_to_another_host_is_left_as_it_is():
+    elsewhere = "https://sso.example/authorize?state=1"
+    node = SimpleNamespace(context=SimpleNamespace(settings=SimpleNamespace(public_url=None)))
+    app = RelativeLocations(RedirectResponse(elsewhere))
+    scope = {"type": "http", "path": "/a", "raw_path": b"/a", "headers": [(b"host", b"node")]}
+    sent = asyncio.Queue()
+    asyncio.run(app(scope | {"state": {"node": node}}, None, sent.put))
+    assert (b"location", elsewhere.encode()) in sent.get_nowait()["headers"]
 
 
 def test_pyjwt_verifies_a_receipt_by_the_published_keys(server):

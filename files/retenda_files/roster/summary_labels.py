@@ -1,4 +1,4 @@
-"""The words with which reports label a sum or a count. None of them alone refuses a row."""
+"""The words with which reports label a sum or a count. A word alone refuses no row."""
 
 import re
 import unicodedata

@@ -2,7 +2,7 @@
 
 from urllib.parse import urlsplit
 
-from starlette.datastructures import MutableHeaders
+from starlette.datastructures import URL, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 
@@ -26,8 +26,12 @@ class RelativeLocations:
             if message["type"] == "http.response.start" and message["status"] in (201, 307):
                 headers = MutableHeaders(scope=message)
                 target = urlsplit(headers.get("location", ""))
-                # Starlette's redirects also name a scheme and a host, which need not be public.
-                if target.netloc or (public_path and target.path.startswith("/")):
+                # Starlette redirects to the request's own scheme and host, which may not be public.
+                if target.netloc:
+                    is_ours = target.netloc == URL(scope=scope).netloc
+                else:
+                    is_ours = bool(public_path) and target.path.startswith("/")
+                if is_ours:
                     path = to_root + target.path.lstrip("/")
                     headers["location"] = f"{path}?{target.query}" if target.query else path
             await send(message)

@@ -28,7 +28,7 @@ _PERMISSION_RETRY_SECONDS = 2
 _REPLY_SECONDS = 0.5
 # A batch is answered only once it is committed.
 _BATCH_REPLY_SECONDS = 3.0
-# NATS's default, which batches are sized for.
+# Batches are sized to fit NATS's default max_payload.
 _PAYLOAD_BYTES = 1 << 20
 
 # The most that each part of a batch takes as JSON, with its commas. A stamp has 16 digits.
@@ -101,7 +101,7 @@ class NatsBus:
                     raise NatsError(f"its max_payload must be {_PAYLOAD_BYTES} bytes or more")
                 await client.subscribe(self._subject(self._listener.node_id), cb=self._receive)
                 await client.subscribe(self._subject("all"), cb=self._receive)
-                # Nodes ignore this. It shows now whether NATS would refuse a notice later.
+                # Nodes ignore this empty message. It tests whether NATS lets us publish notices.
                 await client.publish(self._subject("all"))
                 await client.flush()
         except _BROKEN as error:
@@ -111,7 +111,7 @@ class NatsBus:
         self._client = client
 
     async def _stay_connected(self) -> None:
-        """Start afresh, since an error from NATS can stop the client's own reconnecting."""
+        """Reconnect with a new client, since some errors stop nats-py from reconnecting."""
         if not self.is_connected:
             await _hang_up(self._client)
             with suppress(StartupError):
@@ -145,7 +145,7 @@ class NatsBus:
             await self._client.publish(subject, sealed)
 
     async def _remember(self, client: Client, error: Exception) -> None:
-        """The first names the cause. Those that follow only say that the connection is gone."""
+        """Keep the first error, since later ones only say that the connection is gone."""
         self._first_error = self._first_error or str(error) or type(error).__name__
         if "permissions violation" in str(error).lower() and client is not self._forbidden_on:
             self._forbidden_on = client

@@ -61,7 +61,7 @@ def _with_spaces(value: re.Match[str]) -> str:
 
 
 def _as_sqlalchemy_reads(url: URL | str) -> dict[str, str] | None:
-    """It also allows a bare / or % in a password, and `?host=a:5432&host=b:5432`."""
+    """Unlike libpq, it allows a bare / or % in a password, and `?host=a:5432&host=b:5432`."""
     with suppress(ArgumentError, ValueError):
         _, options = PGDialect_psycopg().create_connect_args(make_url(url))  # type: ignore[no-untyped-call]
         return {name: str(value) for name, value in options.items()}
@@ -69,7 +69,7 @@ def _as_sqlalchemy_reads(url: URL | str) -> dict[str, str] | None:
 
 
 def _is_plausible(options: dict[str, str]) -> bool:
-    """Part of a password that was misread as a host or a port would be quoted in errors."""
+    """False where a host or a port looks like part of a password, which errors would quote."""
     names = [host for host in options.get("host", "").split(",") if host[:1] not in "/@"]
     has_odd_name = any("@" in name or _NAME_WITH_PORT.fullmatch(name) for name in names)
     return not has_odd_name and re.fullmatch(r"[\d,]*", options.get("port", "")) is not None
