@@ -12,6 +12,7 @@ import numpy as np
 from more_itertools import map_reduce
 from numpy.typing import NDArray
 
+from retenda_book import holders
 from retenda_book.pages import INT64, PAGE_SIZE, Pages, int64_bytes
 from retenda_protocol.event import Accounts
 from retenda_protocol.rationing import Column
@@ -24,11 +25,7 @@ class Account(NamedTuple):
     sold: int
     amount_nanos: int
     withdrawn: bool
-
-
-def write_units(pages: Pages, units: Column) -> None:
-    starts = range(0, len(units), PAGE_SIZE)
-    pages.write("units", enumerate(int64_bytes(units[n : n + PAGE_SIZE]) for n in starts))
+    has_list: bool
 
 
 def load(pages: Pages, numbers: Sequence[int] | None = None) -> Accounts:
@@ -61,16 +58,27 @@ def look_up(pages: Pages, positions: Sequence[int]) -> list[Account]:
     # A withdrawal's sales stay on the books until the round closes, but they are void already.
     withdrawn = found.withdrawn[at]
     sold, amounts = (np.where(withdrawn, 0, of[at]) for of in (found.sold, found.amounts_nanos))
-    columns = (found.units[at], sold, amounts, withdrawn)
+    has_list = holders.flags_at(pages, positions) == holders.HAS_LIST
+    columns = (found.units[at], sold, amounts, withdrawn, has_list)
     return list(map(Account, *(column.tolist() for column in columns)))
 
 
-def mark_withdrawn(pages: Pages, positions: Iterable[int]) -> None:
+def mark_withdrawn(pages: Pages, positions: Iterable[int]) -> int:
+    """Returns how many of them had not withdrawn before."""
+    newly = 0
     by_page = map_reduce(positions, lambda at: at // PAGE_SIZE, lambda at: at % PAGE_SIZE)
     for number, offsets in by_page.items():
         accounts = load(pages, [number])
-        accounts.withdrawn[offsets] = True
-        pages.write("totals", [(number, _encode_totals(accounts, 0))])
+        if count := int(np.count_nonzero(~accounts.withdrawn[np.unique(offsets)])):
+            accounts.withdrawn[offsets] = True
+            pages.write("totals", [(number, _encode_totals(accounts, 0))])
+            newly += count
+    return newly
+
+
+def count_seats(pages: Pages) -> int:
+    last = pages.read("units", pages.numbers("units")[-1:])
+    return sum(number * PAGE_SIZE + len(plain) // 8 for number, plain in last)
 
 
 def _encode_totals(accounts: Accounts, start: int) -> bytes:

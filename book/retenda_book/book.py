@@ -8,10 +8,14 @@ pages, so the book must then be thrown away.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from typing import NamedTuple
 
-from retenda_book import accounts
+import numpy as np
+from numpy.typing import NDArray
+
+from retenda_book import accounts, holders
 from retenda_book.accounts import Account
 from retenda_book.pages import Pages
 from retenda_protocol.market import Market, Round
@@ -31,6 +35,15 @@ class Entries(NamedTuple):
 
     offers: Sequence[Offers] = ()
     withdrawals: Sequence[int] = ()
+    lists: Column | None = None
+    """Rows, as the module `lists` describes them."""
+
+
+class Growth(NamedTuple):
+    """How entries changed the number of seats with a price list, and of those withdrawn."""
+
+    standing: int
+    withdrawn: int
 
 
 class Turnout(NamedTuple):
@@ -39,30 +52,68 @@ class Turnout(NamedTuple):
     """All whom the open round waits for, those who have answered included."""
 
 
+class Step(NamedTuple):
+    """What a start, or the close of a round, came to."""
+
+    market: Market
+    closed: Round | None = None
+    round_attestation: str | None = None
+    end_attestation: str | None = None
+    overtaken: Sequence[int] = ()
+    """Seats that have sold, and withdrew only after a trustee's last round was frozen."""
+
+
 class Book(ABC):
-    def enrol(self, pages: Pages, units: Column) -> None:
-        """Open an account for each seat of a draft."""
-        accounts.write_units(pages, units)
+    def enrol(self, pages: Pages, first: int, units: Column) -> None:
+        """Open an account for each new seat of a draft, from the position `first` on."""
+        pages.extend("units", first, units)
 
     def accounts(self, pages: Pages, positions: Sequence[int]) -> list[Account]:
         """It reads only the pages of these seats."""
         return accounts.look_up(pages, positions)
 
-    @abstractmethod
-    def take(self, pages: Pages, market: Market, entries: Entries) -> None:
-        """In a draft too, where there are no offers."""
+    def count_withdrawn(self, pages: Pages) -> int:
+        return int(np.count_nonzero(accounts.load(pages).withdrawn))
 
-    @abstractmethod
-    def start(self, pages: Pages, market: Market, *, out_of_time: bool) -> tuple[int, Market]:
-        """How many have withdrawn from the draft, and the market after its start."""
+    def take(self, pages: Pages, market: Market, entries: Entries) -> Growth:
+        """In a draft too, where there are no offers. A withdrawal outranks a list."""
+        standing = withdrawn = 0
+        if entries.withdrawals:
+            withdrawn = accounts.mark_withdrawn(pages, entries.withdrawals)
+            standing += holders.mark(pages, entries.withdrawals, holders.WITHDRAWN)
+        if (rows := entries.lists) is not None:
+            rows = rows[holders.flags_at(pages, rows[:, 0]) != holders.WITHDRAWN]
+            if len(rows):
+                standing += holders.mark(pages, *self._store_lists(pages, market, rows))
+        return Growth(standing, withdrawn)
 
     @abstractmethod
     def turnout(self, pages: Pages, market: Market) -> Turnout: ...
 
     @abstractmethod
-    def close_round(
-        self, pages: Pages, market: Market, *, out_of_time: bool
-    ) -> tuple[Round, Market]: ...
+    def prepare(self, pages: Pages, market: Market) -> None:
+        """Do the long reading for `close_round` ahead, in a transaction that blocks nobody."""
+
+    @abstractmethod
+    def start(self, pages: Pages, market: Market, *, out_of_time: bool) -> Step | None:
+        """None says that the step's inputs are frozen: `consult`, and then call this again."""
+
+    @abstractmethod
+    def close_round(self, pages: Pages, market: Market, *, out_of_time: bool) -> Step | None:
+        """None means what it does for `start`."""
+
+    def consult(self, read: Callable[[], AbstractContextManager[Pages]], market: Market) -> bool:
+        """Do a piece of the asking about a frozen step. Returns whether the answer is complete.
+
+        It may wait on a network, so it opens its own transactions, and `take` may run meanwhile.
+        """
+        return True
 
     @abstractmethod
     def cancel(self, pages: Pages, market: Market) -> Market: ...
+
+    @abstractmethod
+    def _store_lists(
+        self, pages: Pages, market: Market, rows: Column
+    ) -> tuple[Column, NDArray[np.bool_]]:
+        """Returns the seats whose list has changed, and whether each has one now."""

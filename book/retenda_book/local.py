@@ -7,12 +7,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
+from numpy.typing import NDArray
 
-from retenda_book import accounts
-from retenda_book.book import Book, Entries, Turnout
+from retenda_book import accounts, holders, lists
+from retenda_book.book import Book, Entries, Growth, Step, Turnout
 from retenda_book.pages import INT64, PAGE_SIZE, Pages, int64_bytes, page_count
 from retenda_protocol.event import Event
-from retenda_protocol.market import Market, Round
+from retenda_protocol.market import Market
 from retenda_protocol.rationing import Column
 
 # Replaced offers pile up in the journal. This many pages past its compact size, it is rewritten.
@@ -24,40 +25,69 @@ class LocalBook(Book):
         self._event: Event | None = None
         """Loaded when a round needs it, so a draft takes no memory however large it is."""
         self._journal_pages = 0
+        self._has_lists = False
+        self._is_prepared = False
+        """Whether the event has what every list offers in the open round."""
 
-    def take(self, pages: Pages, market: Market, entries: Entries) -> None:
-        accounts.mark_withdrawn(pages, entries.withdrawals)
-        if market.open_round:
+    def take(self, pages: Pages, market: Market, entries: Entries) -> Growth:
+        if entries.withdrawals:
+            gone = np.array(entries.withdrawals)
+            if len(held := gone[holders.flags_at(pages, gone) == holders.HAS_LIST]):
+                self._store_lists(pages, market, lists.emptied(held))
+        growth = super().take(pages, market, entries)
+        if self._event:
+            self._event.withdraw(entries.withdrawals)
+        if entries.offers:
             event = self._load(pages, market)
-            event.withdraw(entries.withdrawals)
             journal = [np.array(offers, np.int64) for offers in entries.offers]
             for offers in journal:
                 event.offer(*offers)
             self._extend_journal(pages, event, journal)
-
-    def start(self, pages: Pages, market: Market, *, out_of_time: bool) -> tuple[int, Market]:
-        event = self._load(pages, market)
-        event.start(out_of_time=out_of_time)
-        return int(np.count_nonzero(event.accounts.withdrawn)), event.market
+        return growth
 
     def turnout(self, pages: Pages, market: Market) -> Turnout:
         return Turnout(*self._load(pages, market).turnout())
 
-    def close_round(
-        self, pages: Pages, market: Market, *, out_of_time: bool
-    ) -> tuple[Round, Market]:
+    def prepare(self, pages: Pages, market: Market) -> None:
+        event = self._load(pages, market)
+        if not self._is_prepared and self._has_lists:
+            sealed, numbers = pages.of_lists(), pages.numbers("lists")
+            for rows in lists.read(sealed, "lists", numbers, lists.CLEAR_WIDTH):
+                event.offer_lists(rows[:, 0], lists.columns_of(rows))
+        self._is_prepared = True
+
+    def start(self, pages: Pages, market: Market, *, out_of_time: bool) -> Step:
+        event = self._load(pages, market)
+        event.start(out_of_time=out_of_time)
+        return Step(event.market)
+
+    def close_round(self, pages: Pages, market: Market, *, out_of_time: bool) -> Step:
+        self.prepare(pages, market)
         with self._ending_round(pages, market) as event:
             closed = event.close_round(out_of_time=out_of_time)
-        return closed, event.market
+        return Step(event.market, closed)
 
     def cancel(self, pages: Pages, market: Market) -> Market:
         with self._ending_round(pages, market) as event:
             event.cancel()
         return event.market
 
+    def _store_lists(
+        self, pages: Pages, market: Market, rows: Column
+    ) -> tuple[Column, NDArray[np.bool_]]:
+        stored = lists.merge(pages.of_lists(), "lists", rows)
+        positions, has_list = stored[:, 0], lists.columns_of(stored).totals[:, 0] > 0
+        self._has_lists, self._is_prepared = True, False
+        if self._event:
+            self._event.has_list[positions] = has_list
+        return positions, has_list
+
     def _load(self, pages: Pages, market: Market) -> Event:
         if self._event is None:
             self._event = Event(market, accounts.load(pages), pages.key.seed)
+            flags = holders.all_flags(pages, len(self._event.has_list))
+            self._event.has_list[:] = flags == holders.HAS_LIST
+            self._has_lists = bool(self._event.has_list.any())
             for _, plain in pages.read("offers"):
                 self._event.offer(*np.frombuffer(plain, INT64).reshape(3, -1))
                 self._journal_pages += 1
@@ -70,6 +100,7 @@ class LocalBook(Book):
         held = event.accounts
         sold, amounts_nanos = held.sold.copy(), held.amounts_nanos.copy()
         yield event
+        self._is_prepared = False
         self._drop_journal(pages)
         changed = (held.sold != sold) | (held.amounts_nanos != amounts_nanos)
         on_page = np.logical_or.reduceat(changed, np.arange(0, len(changed), PAGE_SIZE))

@@ -3,16 +3,20 @@
 A page has a kind and a number, and opens only in that place. Each module that writes a kind of
 page describes its bytes. Integers are little-endian and of fixed width, so that a page's length
 tells nothing of its values.
+
+Price lists are destroyed before the rest, as the event ends. So the kinds that begin with "lists"
+have a key of their own, which the event's key wraps.
 """
 
 import hashlib
 import os
 from collections.abc import Iterable, Iterator
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
-from more_itertools import batched
+from more_itertools import batched, map_reduce, sliced
 from numpy.typing import NDArray
 from sqlalchemy import Connection, bindparam, delete, insert, select
 
@@ -45,6 +49,7 @@ page_table = sa.Table(
 # page is never moved, and is zeroed on deletion. Leading padding puts the key there.
 _KEY_PADDING = bytes(8192)
 _PAGES_PER_STATEMENT = 64
+_PAGES_PER_SWEEP = 512
 
 _page = page_table.c
 _OF_KIND = (_page.event == bindparam("event"), _page.kind == bindparam("kind"))
@@ -55,6 +60,7 @@ _LIST = select(_page.number).where(*_OF_KIND).order_by(_page.number)
 _DELETE = delete(page_table).where(*_OF_KIND)
 _DELETE_SOME = _DELETE.where(_NUMBERED)
 _INSERT = insert(page_table)
+_IS_OF_LISTS = _page.kind.startswith("lists")
 
 
 class EventKey:
@@ -64,9 +70,11 @@ class EventKey:
         """For ties in rationing: the same after a crash, and unknown to subscribers."""
 
 
-def create_key(connection: Connection, wrapping: Sealer, event_id: str) -> None:
-    wrapped = _KEY_PADDING + wrapping.seal(os.urandom(32), event_id)
+def create_key(connection: Connection, wrapping: Sealer, event_id: str) -> EventKey:
+    key = os.urandom(32)
+    wrapped = _KEY_PADDING + wrapping.seal(key, event_id)
     connection.execute(insert(key_table), {"event": event_id, "wrapped": wrapped})
+    return EventKey(key)
 
 
 def read_key(connection: Connection, wrapping: Sealer, event_id: str) -> EventKey:
@@ -77,8 +85,31 @@ def read_key(connection: Connection, wrapping: Sealer, event_id: str) -> EventKe
 
 
 def destroy(connection: Connection, event_id: str) -> None:
+    """Pages of price lists may be left, without their key, for `sweep_lists`."""
+    destroy_lists(connection, event_id)
     connection.execute(delete(key_table).where(key_table.c.event == event_id))
-    connection.execute(delete(page_table).where(_page.event == event_id))
+    connection.execute(delete(page_table).where(_page.event == event_id, ~_IS_OF_LISTS))
+
+
+def destroy_lists(connection: Connection, event_id: str) -> bool:
+    """Delete their key, and their pages if these are few. Returns whether there was a key."""
+    deleted = connection.execute(delete(key_table).where(key_table.c.event == _lists(event_id)))
+    if deleted.rowcount:
+        sweep_lists(connection, event_id)
+    return bool(deleted.rowcount)
+
+
+def sweep_lists(connection: Connection, event_id: str) -> bool:
+    """Delete as many pages of lists as a short transaction can. True if more may be left."""
+    found = select(_page.kind, _page.number).where(_page.event == event_id, _IS_OF_LISTS)
+    some = connection.execute(found.limit(_PAGES_PER_SWEEP)).all()
+    for kind, numbers in map_reduce(some, itemgetter(0), itemgetter(1)).items():
+        connection.execute(_DELETE_SOME, {"event": event_id, "kind": kind, "numbers": numbers})
+    return len(some) == _PAGES_PER_SWEEP
+
+
+def _lists(event_id: str) -> str:
+    return f"{event_id}/lists"
 
 
 def page_count(seats: int) -> int:
@@ -96,6 +127,15 @@ class Pages:
         self._connection = connection
         self._event_id = event_id
         self.key = key
+
+    def of_lists(self) -> "Pages":
+        """The pages under the key of the price lists, which is made if there is none yet."""
+        connection, name = self._connection, _lists(self._event_id)
+        try:
+            key = read_key(connection, self.key.sealer, name)
+        except GoneError:
+            key = create_key(connection, self.key.sealer, name)
+        return Pages(connection, self._event_id, key)
 
     def numbers(self, kind: str) -> list[int]:
         return list(self._connection.scalars(_LIST, self._where(kind)))
@@ -119,6 +159,13 @@ class Pages:
             ]
             self._connection.execute(_DELETE_SOME, self._where(kind, numbers=[n for n, _ in some]))
             self._connection.execute(_INSERT, rows)
+
+    def extend(self, kind: str, first: int, column: NDArray[Any]) -> None:
+        """Write a column of int64 from the position `first` on, which is the next one free."""
+        number, offset = divmod(first, PAGE_SIZE)
+        start = dict(self.read(kind, [number]))[number][: 8 * offset] if offset else b""
+        pieces = sliced(start + int64_bytes(column), 8 * PAGE_SIZE)
+        self.write(kind, enumerate(pieces, number))
 
     def drop(self, kind: str) -> None:
         self._connection.execute(_DELETE, self._where(kind))

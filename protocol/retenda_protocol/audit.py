@@ -41,6 +41,10 @@ class Entry(NamedTuple):
     def by(self, actor: str | None) -> "Entry":
         return self if actor is None else Entry(self.kind, self.data | {"by": actor})
 
+    def attested(self, attestation: str | None) -> "Entry":
+        signed = self.data | {"attestation": attestation}
+        return self if attestation is None else Entry(self.kind, signed)
+
     def leaf(self, index: int, at: str, event: str, salt: str) -> bytes:
         """The bytes that are hashed: JSON with sorted keys, no spaces and only ASCII.
 

@@ -51,6 +51,11 @@ class TrusteeCard:
         return claims
 
 
+def seat_name(position: int, tag: int) -> str:
+    """The tag is random, so a list stays with its subscriber when a position goes to another."""
+    return f"{position}.{tag:x}"
+
+
 def seal_list(price_list: PriceList, seal_key: str, event: str, seat: str) -> str:
     try:
         point = base64.b64decode(seal_key, validate=True)

@@ -3,7 +3,8 @@
 This is all that the operator keeps in clear, and all that an auditor needs for a replay.
 """
 
-from dataclasses import dataclass, replace
+import json
+from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, NamedTuple, Self
 
 from retenda_protocol import limits
@@ -81,6 +82,18 @@ class Market:
     """The last two of them."""
     open_round: OpenRound | None = None
     ending: Ending | None = None
+
+    def to_text(self) -> str:
+        """All but the terms, as JSON for a database."""
+        names = (field.name for field in fields(self) if field.name != "terms")
+        return json.dumps({name: getattr(self, name) for name in names})
+
+    @classmethod
+    def from_text(cls, terms: Terms, text: str) -> Self:
+        stored = json.loads(text)
+        stored["seen"] = tuple(Observation(*pair) for pair in stored["seen"])
+        stored["open_round"] = stored["open_round"] and OpenRound(*stored["open_round"])
+        return cls(terms, **stored)
 
     @property
     def held(self) -> int:

@@ -12,7 +12,7 @@ from retenda_protocol.event import State
 from retenda_protocol.messages import Json
 from retenda_protocol.money import format_money
 from retenda_protocol.outlook import outlook
-from retenda_protocol.terms import parse_terms
+from retenda_protocol.terms import Terms, parse_terms
 from retenda_protocol.times import format_time
 from retenda_server.api import shapes
 from retenda_server.api.access import ADMIN, AUDITOR, ActingStore, ThisNode, allow
@@ -185,7 +185,25 @@ def _describe(record: EventRecord, reports: Sequence[Report], now: float) -> Jso
         "settled_at": record.settled_at and format_time(record.settled_at),
         "closed_at": record.closed_at and format_time(record.closed_at),
         "unacknowledged_seconds": waiting_since and round(max(0.0, now - waiting_since), 3),
+        "standing": record.standing,
+        "withdrawn": record.withdrawn,
+        "warnings": _warnings(record.terms, now) if record.state == "draft" else [],
     }
+
+
+def _warnings(terms: Terms, now: float) -> list[str]:
+    warnings = []
+    if terms.starts_at and terms.starts_at.timestamp() <= now:
+        warnings.append(
+            "starts_at is in the past, so the event starts as soon as it has one subscriber, "
+            "and nobody can be added after that"
+        )
+    if missing := terms.missing_texts():
+        warnings.append(
+            f"the terms have no {', '.join(missing)}, so subscribers are not told in full "
+            "who asks for their consent, and what for"
+        )
+    return warnings
 
 
 def _money(nanos: int | None) -> str | None:

@@ -10,6 +10,7 @@ from retenda_protocol.messages import Json
 from retenda_protocol.money import format_money, format_payable
 from retenda_server.api import shapes
 from retenda_server.api.access import ADMIN, ActingStore, ThisNode, allow
+from retenda_server.api.invitations import invitation, public_base
 from retenda_server.api.lists import CSV_TOO, Paging, Wanted, stream_list
 from retenda_server.node import Node
 from retenda_server.store import commands, statements
@@ -32,11 +33,10 @@ async def list_invitations(
     node: ThisNode, store: ActingStore, id: str, request: Request, wanted: Paging
 ) -> Response:
     """Each link is that subscriber's whole credential: send it to them alone."""
-    base = (node.context.settings.public_url or str(request.base_url)).rstrip("/")
+    base = public_base(node, request)
 
     def describe(_record: EventRecord, line: Line) -> Json:
-        token = node.keys.tokens.issue(line.seat)
-        return {"subject": line.subject, "token": token, "link": f"{base}/join#{token}"}
+        return invitation(node, base, line.subject, line.seat)
 
     columns = list(shapes.Invitation.model_fields)
     return await _export(node, store, id, "invitations", wanted, columns, describe, PAGE_SIZE)
@@ -54,7 +54,7 @@ async def list_settlement(
     """Who is paid what, and how many units of whose to erase, in roster order."""
 
     def describe(record: EventRecord, line: Line) -> Json:
-        units, retained, amount_nanos, _ = line.account
+        units, retained, amount_nanos, *_ = line.account
         shown = {
             "subject": line.subject,
             "retained": retained,

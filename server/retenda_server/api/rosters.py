@@ -1,9 +1,12 @@
 """How subscribers get onto an event's roster."""
 
+import json
 from collections.abc import Iterator
+from itertools import chain, repeat
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
 from retenda_book.pages import PAGE_SIZE
@@ -11,8 +14,11 @@ from retenda_files.roster.reader import RosterPage, read_roster
 from retenda_protocol import limits
 from retenda_protocol.event import require
 from retenda_protocol.messages import Json
-from retenda_server.api.access import ADMIN, ActingStore, ThisNode
-from retenda_server.api.shapes import Count, Subject, Units
+from retenda_server.api.access import ADMIN, ActingStore, ThisNode, allow
+from retenda_server.api.invitations import invitation, public_base
+from retenda_server.api.shapes import Count, Invitation, Subject, Units
+from retenda_server.credentials.tokens import Seat
+from retenda_server.runtime.lanes import Lane
 from retenda_server.store import commands
 from retenda_server.store.rosters import RosterBytes
 from retenda_service.bodies import read_body
@@ -32,6 +38,12 @@ class RosterTotals(BaseModel):
     warnings: list[str] = Field(description="Doubts about a roster that was accepted all the same.")
 
 
+class Invitations(BaseModel):
+    items: list[Invitation]
+    warnings: list[str] = Field(description="Doubts about rows that were accepted all the same.")
+
+
+_READ_AT_ONCE_BYTES = 4096
 _Heading = Annotated[
     str | None, Query(description="The column's heading, or the key in JSON, if it is another.")
 ]
@@ -63,23 +75,71 @@ async def put_roster(
     """All or nothing. A different roster makes earlier invitations invalid."""
     lane = node.context.lanes.requests
     require("enrol", (await lane(store.record, id)).state)
+    roster, warnings = await _read(lane, request, subject_column, units_column)
+    record = await lane(commands.enrol, store, id, node.node_id, roster)
+    node.coordinator.commanded(record)
+    return {"subscribers": record.subscribers, "units": record.market.units, "warnings": warnings}
+
+
+@router.post(
+    "/{id}/subscribers",
+    dependencies=allow("intake"),
+    response_model=Invitations,
+    responses=documented(404, 409, 413),
+    openapi_extra={"requestBody": {"required": True, "content": _ROSTER_BODY}},
+)
+async def add_subscribers(
+    node: ThisNode,
+    store: ActingStore,
+    id: str,
+    request: Request,
+    subject_column: _Heading = None,
+    units_column: _Heading = None,
+) -> Response:
+    """Add one subscriber or many to a draft, all or nothing. Earlier invitations stand.
+
+    The same subject with the same units gets the same invitation again.
+    """
+    lane, base = node.context.lanes.requests, public_base(node, request)
+    roster, warnings = await _read(lane, request, subject_column, units_column)
+    added = await lane(commands.add, store, id, node.node_id, roster)
+    node.coordinator.follow(added.record)
+
+    def render(number: int) -> str:
+        span = slice(number * PAGE_SIZE, (number + 1) * PAGE_SIZE)
+        seats = map(Seat, repeat(id), added.tags[span].tolist(), added.positions[span].tolist())
+        pairs = zip(json.loads(roster[number].subjects), seats, strict=True)
+        items = json.dumps([invitation(node, base, *pair) for pair in pairs])[1:-1]
+        end = f'],"warnings":{json.dumps(warnings)}}}' if number == len(roster) - 1 else ""
+        return ("," if number else '{"items":[') + items + end
+
+    if len(roster) == 1:
+        return Response(render(0), media_type="application/json")
+    pieces = (await lane(render, number) for number in range(len(roster)))
+    return StreamingResponse(pieces, media_type="application/json")
+
+
+async def _read(
+    lane: Lane, request: Request, subject_column: str | None, units_column: str | None
+) -> tuple[list[RosterBytes], list[str]]:
     warnings: list[str] = []
+    body = await read_body(request, limits.ROSTER_BYTES)
     steps = _encoded_pages(
         read_roster(
-            await read_body(request, limits.ROSTER_BYTES),
+            body,
             page_size=PAGE_SIZE,
             subject_column=subject_column,
             units_column=units_column,
             warnings=warnings,
         )
     )
+    if len(body) <= _READ_AT_ONCE_BYTES:
+        return await lane(lambda: list(chain.from_iterable(steps))), warnings
     roster: list[RosterBytes] = []
     # A step at a time: one long call in a thread would fight the event loop for the GIL.
     while (pages := await lane(next, steps, None)) is not None:
         roster += pages
-    record = await lane(commands.enrol, store, id, node.node_id, roster)
-    node.coordinator.commanded(record)
-    return {"subscribers": record.subscribers, "units": record.market.units, "warnings": warnings}
+    return roster, warnings
 
 
 def _encoded_pages(pages: Iterator[RosterPage | None]) -> Iterator[list[RosterBytes]]:

@@ -57,6 +57,9 @@ class Event(BaseModel):
     unacknowledged_seconds: float | None = Field(
         description="The age of a settlement that still waits for `acknowledge`.", examples=[None]
     )
+    standing: Count = Field(description="Subscribers who have left a price list.")
+    withdrawn: Count | None = Field(description="Null for an event that the first release ended.")
+    warnings: list[str] = Field(description="Doubts about a draft's terms.", examples=[[]])
 
 
 class DemandPoint(BaseModel):
@@ -143,6 +146,17 @@ class Me(BaseModel):
 class Offer(BaseModel):
     round: int = Field(ge=1, examples=[3])
     total: int = Field(ge=0, description="Cumulative, up to your units.", examples=[1250])
+
+
+class Standing(BaseModel):
+    steps: list[tuple[Price, Units]] | None = Field(
+        default=None,
+        description="From each price on, so many units may be kept in all. [] takes it back.",
+        examples=[[["0.002", 1200], ["0.004", 3300]]],
+    )
+    sealed: str | None = Field(
+        default=None, description="In place of `steps`, where the event has a trustee."
+    )
 
 
 class Status(BaseModel):

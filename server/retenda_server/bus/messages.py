@@ -1,11 +1,25 @@
 """What crosses the bus. None of it grows by one message for each device."""
 
+from collections.abc import Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
 
+class SentList(NamedTuple):
+    """A price list on its way to the book. Of two from one seat, the later stands."""
+
+    position: int
+    tag: int
+    version: int
+    """The event's, as the gateway knew it. It orders lists even where the nodes' clocks differ."""
+    micros: int
+    """When it reached the gateway, which orders lists of one version."""
+    content: str
+    """In base64, and equally long for every list of an event."""
+
+
 class Batch(NamedTuple):
-    """Asks an event's writer to make offers and withdrawals durable. Repeating one is harmless."""
+    """Asks an event's writer to make what subscribers said durable. Repeating one is harmless."""
 
     event: str
     roster_id: int
@@ -15,6 +29,7 @@ class Batch(NamedTuple):
     stamps: list[int]
     """When each offer reached its gateway, in microseconds. The latest offer stands."""
     withdrawals: list[int]
+    lists: Sequence[SentList] = ()
 
 
 class RollCall(NamedTuple):
@@ -50,7 +65,7 @@ class Reply(StrEnum):
     ELSEWHERE = "elsewhere"
     """This node does not write the event. Nothing was taken."""
     LATE = "late"
-    """The batch's round is closed. Its withdrawals were taken."""
+    """The batch's round is closed. Its withdrawals and lists were taken."""
     OVER = "over"
     """The event has ended, or has another roster. Nothing was taken."""
 

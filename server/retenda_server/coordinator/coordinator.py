@@ -48,11 +48,15 @@ class Coordinator:
     def commanded(self, record: EventRecord) -> None:
         """Act at once on a command that this node has committed."""
         log.info("event commanded", event_id=record.id, state=record.state)
+        self.follow(record)
+        self._context.bus.tell(Changed(record.id))
+
+    def follow(self, record: EventRecord) -> None:
+        """Start or stop writing an event, as its record says."""
         if record.state not in LIVE:
             self._stop(record.id)
         elif record.owner == self._context.node_id:
             self._run(Lease(record.id, record.fence))
-        self._context.bus.tell(Changed(record.id))
 
     async def _scrub(self) -> None:
         await self._context.lanes.upkeep(commands.scrub, self._context.store)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from retenda_book.accounts import Account
 from retenda_protocol.errors import GoneError
-from retenda_protocol.messages import Close, Position, Welcome
+from retenda_protocol.messages import Close, Position
 from retenda_server.bus.messages import Arrived
 from retenda_server.context import Context
 from retenda_server.credentials.tokens import Seat
@@ -41,6 +41,10 @@ class Announcer:
         if told and (record.state == "closed" or record.roster_id != told.roster_id):
             for session in list(sessions.values()):
                 _turn_away(session, record)
+        elif told and (record.version < told.version or record.subscribers < told.subscribers):
+            # A failover has set the database back, so a position may go to somebody else.
+            for session in list(sessions.values()):
+                session.close(Close.TRY_LATER)
         if told is None or not sessions:
             self.closes_at = record.closes_at or 0
             self._follow(record)
@@ -53,7 +57,7 @@ class Announcer:
         self, record: EventRecord, arrivals: Sequence[Session], accounts: dict[Seat, Account]
     ) -> None:
         """`record` must have been announced."""
-        context, terms = self._context, record.shown_terms
+        context = self._context
         quote = record.quote(context.clock(), self.closes_at)
         encoded = quote and Encoded(quote)
         welcomed = []
@@ -64,7 +68,7 @@ class Announcer:
             if account is None or session.is_closed:
                 continue
             session.is_withdrawn = account.withdrawn
-            session.send(Welcome(record.id, account.units, account.sold, terms, account.withdrawn))
+            session.send(record.welcome(session.seat, account))
             if encoded:
                 session.wire.send(encoded)
             self._audience.add(session)

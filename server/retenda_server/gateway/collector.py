@@ -2,22 +2,27 @@
 
 from collections.abc import Iterable
 
-from retenda_server.gateway.courier import Courier
+from retenda_server.credentials.tokens import Seat
+from retenda_server.gateway.courier import Courier, Parcel
 from retenda_server.store.records import EventRecord
 
 
 class Collector:
+    record: EventRecord
+    """The event as the devices have been told it. It is set before the first is welcomed."""
+
     def __init__(self, courier: Courier) -> None:
         self._courier = courier
-        self.round = 0
-        """The open round, as the devices have been told it, or 0."""
-        self.rounds_closed = self._roster_id = 0
+        self.round = self.rounds_closed = 0
+        """The open round is 0 where there is none."""
+        self.offers_for = 0
+        """The round that takes live offers, or 0: an event with a trustee never does."""
         self._awaited: set[int] = set()
         """This only saves the courier's wait. The writer decides when a round is answered."""
 
     def follow(self, record: EventRecord) -> None:
-        self.round, self.rounds_closed = record.round, record.market.rounds
-        self._roster_id = record.roster_id
+        self.record, self.round, self.rounds_closed = record, record.round, record.market.rounds
+        self.offers_for = 0 if record.trustee else record.round
 
     def expect(self, positions: Iterable[int]) -> None:
         self._awaited.update(positions)
@@ -32,6 +37,9 @@ class Collector:
         if position in self._awaited:
             self.excuse(position)
 
+    def stand(self, seat: Seat, content: bytes) -> Parcel:
+        return self._courier.stand(self.record.roster_id, seat, content)
+
     def withdraw(self, position: int) -> None:
-        self._courier.withdraw(self._roster_id, position)
+        self._courier.withdraw(self.record.roster_id, position)
         self.excuse(position)

@@ -1,13 +1,16 @@
-"""Carries one room's offers and withdrawals to the event's writer, until they are durable."""
+"""Carries what one room's devices say to the event's writer, until it is durable."""
 
 import asyncio
+import math
+from base64 import b64encode
 from collections import deque
 from collections.abc import Callable, Iterator, Sized
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from retenda_server.bus.messages import Batch, Reply
+from retenda_server.bus.messages import Batch, Reply, SentList
 from retenda_server.context import Context
+from retenda_server.credentials.tokens import Seat
 from retenda_server.runtime.tasks import wait_at_most
 from retenda_server.store.records import LIVE, EventRecord
 from retenda_service.errors import UnavailableError
@@ -15,7 +18,8 @@ from retenda_service.errors import UnavailableError
 # Offers gather to share a commit, which is worth a longer wait the more devices there are. The
 # longest leaves most of the promised second to the commit.
 LINGER_SECONDS_PER_DEVICE, _LONGEST_LINGER_SECONDS = 0.0002, 0.2
-_BATCH_ITEMS = 16_384  # As JSON, under the 1 MB that NATS takes by default.
+# As JSON, a full batch is under the 1 MB that NATS takes by default.
+_BATCH_ITEMS, _BATCH_LISTS = 8192, 256
 _RETRY_SECONDS = (0.02, 0.4)
 
 
@@ -28,9 +32,11 @@ class Parcel:
     totals: dict[int, int] = field(default_factory=dict)
     received_at: dict[int, float] = field(default_factory=dict)
     withdrawals: set[int] = field(default_factory=set)
+    lists: dict[int, SentList] = field(default_factory=dict)
     delivered: asyncio.Event = field(default_factory=asyncio.Event)
     late_offers: set[int] = field(default_factory=set)
     late_withdrawals: set[int] = field(default_factory=set)
+    late_lists: set[int] = field(default_factory=set)
     is_in_doubt: bool = False
     """It was sent more than once, so a refusal may follow an acceptance that was lost."""
 
@@ -38,11 +44,17 @@ class Parcel:
         """`not_before` keeps later parcels later, even if the clock has been set back."""
         positions, totals = list(self.totals), list(self.totals.values())
         times, withdrawals = list(self.received_at.values()), sorted(self.withdrawals)
-        head = (event_id, self.roster_id, self.round)
-        for start in range(0, max(len(positions), len(withdrawals)), _BATCH_ITEMS):
-            span = slice(start, start + _BATCH_ITEMS)
+        head, lists = (event_id, self.roster_id, self.round), list(self.lists.values())
+        most = max(
+            len(positions) / _BATCH_ITEMS,
+            len(withdrawals) / _BATCH_ITEMS,
+            len(lists) / _BATCH_LISTS,
+        )
+        for n in range(math.ceil(most)):
+            span = slice(n * _BATCH_ITEMS, (n + 1) * _BATCH_ITEMS)
+            some_lists = lists[n * _BATCH_LISTS : (n + 1) * _BATCH_LISTS]
             stamps = [int((at if at > not_before else not_before) * 1e6) for at in times[span]]
-            yield Batch(*head, positions[span], totals[span], stamps, withdrawals[span])
+            yield Batch(*head, positions[span], totals[span], stamps, withdrawals[span], some_lists)
 
 
 class Courier:
@@ -57,7 +69,7 @@ class Courier:
         self._queue: deque[Parcel] = deque()
         self._open: Parcel | None = None
         self._is_urgent = asyncio.Event()
-        self._latest_at = 0.0
+        self._latest_at, self._list_micros = 0.0, 0
 
     @property
     def last_parcel(self) -> Parcel | None:
@@ -78,11 +90,16 @@ class Courier:
         return parcel
 
     def withdraw(self, roster_id: int, position: int) -> Parcel:
-        parcel = self._open
-        if parcel is None or parcel.roster_id != roster_id:
-            parcel = self._new_parcel(0, roster_id)
+        parcel = self._urgent_parcel(roster_id)
         parcel.withdrawals.add(position)
-        self.hurry()
+        return parcel
+
+    def stand(self, roster_id: int, seat: Seat, content: bytes) -> Parcel:
+        assert self.record is not None
+        self._list_micros = max(self._list_micros + 1, int(self._clock() * 1e6))
+        stamp, text = (self.record.version, self._list_micros), b64encode(content).decode()
+        parcel = self._urgent_parcel(roster_id)
+        parcel.lists[seat.position] = SentList(seat.position, seat.tag, *stamp, text)
         return parcel
 
     def hurry(self) -> None:
@@ -94,6 +111,13 @@ class Courier:
         if parcel := self.last_parcel:
             self.hurry()
             await parcel.delivered.wait()
+
+    def _urgent_parcel(self, roster_id: int) -> Parcel:
+        parcel = self._open
+        if parcel is None or parcel.roster_id != roster_id:
+            parcel = self._new_parcel(0, roster_id)
+        self.hurry()
+        return parcel
 
     def _new_parcel(self, number: int, roster_id: int) -> Parcel:
         if not self._queue:
@@ -120,6 +144,7 @@ class Courier:
                     parcel.late_offers.update(batch.positions)
                 if reply is Reply.OVER:
                     parcel.late_withdrawals.update(batch.withdrawals)
+                    parcel.late_lists.update(each.position for each in batch.lists)
             self._latest_at = max(self._latest_at, max(parcel.received_at.values(), default=0))
             self._queue.popleft()
             parcel.delivered.set()

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from retenda_protocol.messages import Close
 from retenda_server.context import Context
 from retenda_server.gateway.audience import Audience
 from retenda_server.gateway.courier import Parcel
@@ -14,7 +15,10 @@ _RESULTS_AT_ONCE = 200
 
 
 def report_delivery(audience: Audience, parcel: Parcel) -> None:
-    """Confirm the parcel's withdrawals, and say which of its offers came too late."""
+    """Confirm the parcel's lists and withdrawals, and say which of its offers came too late."""
+    for position in parcel.lists:
+        if session := audience.sessions.get(position):
+            session.answer_lists()
     for position in parcel.withdrawals - parcel.late_withdrawals:
         if session := audience.sessions.get(position):
             session.confirm_withdrawal()
@@ -25,9 +29,12 @@ def report_delivery(audience: Audience, parcel: Parcel) -> None:
 
 async def hand_out_results(context: Context, audience: Audience, record: EventRecord) -> None:
     async def hand_out(sessions: Sequence[Session]) -> None:
-        read, positions = statements.read_results, [each.seat.position for each in sessions]
-        results = await context.lanes.rooms(read, context.store, record, positions)
-        for session, result in zip(sessions, results, strict=True):
-            session.finish(result)
+        read, seats = statements.read_results, [each.seat for each in sessions]
+        results = await context.lanes.rooms(read, context.store, record, seats)
+        for session in sessions:
+            if result := results.get(session.seat):
+                session.finish(result)
+            else:
+                session.close(Close.TRY_LATER)  # Its next hello is told why.
 
     await audience.serve_all(hand_out, _RESULTS_AT_ONCE)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from retenda_protocol import limits
-from retenda_protocol.errors import InputError
+from retenda_protocol.errors import InputError, StateError
 from retenda_protocol.messages import (
     Close,
     Error,
@@ -18,12 +18,15 @@ from retenda_protocol.messages import (
     Result,
     ServerMessage,
     StandingOffer,
+    Stored,
     Withdrawn,
     match_plain_offer,
     read_device_message,
 )
 from retenda_server.credentials.tokens import Seat
+from retenda_server.gateway.admission import HAS_WITHDRAWN, MustBeSealedError, list_content
 from retenda_server.gateway.collector import Collector
+from retenda_server.gateway.courier import Parcel
 from retenda_server.gateway.wire import Encoded, Wire
 from retenda_service.errors import TooManyRequestsError, UnauthorizedError
 
@@ -46,6 +49,7 @@ class Session:
         "_early",
         "_invalid",
         "_is_withdrawing",
+        "_list_replies",
         "_messages",
         "_rounds_before_window",
         "_units",
@@ -68,6 +72,8 @@ class Session:
         self._units = self._messages = self._invalid = self._rounds_before_window = 0
         self._early: list[bytes | None] | None = None
         """Between hello and welcome: the messages that came meanwhile."""
+        self._list_replies: tuple[Parcel | Error, ...] = ()
+        """For each list that is yet to be answered, in order: what carries it, or its refusal."""
 
     @property
     def is_welcomed(self) -> bool:
@@ -116,6 +122,21 @@ class Session:
         if self._is_withdrawing:
             self._is_withdrawing = False
             self.send(Withdrawn())
+
+    def answer_lists(self) -> None:
+        while self._list_replies:
+            reply = self._list_replies[0]
+            if isinstance(reply, Error):
+                self.send(reply)
+            elif not reply.delivered.is_set():
+                return
+            elif self.seat.position not in reply.late_lists:
+                self.send(Stored())
+            elif reply.is_in_doubt:
+                self.close(Close.TRY_LATER)  # Either answer could be untrue.
+            else:
+                self.refuse("late", "the event ended before that arrived")
+            self._list_replies = self._list_replies[1:]
 
     def finish(self, result: Result) -> None:
         self.send(result)
@@ -178,7 +199,7 @@ class Session:
         elif isinstance(message, Hello):
             self._reject("this connection has said hello already")
         elif isinstance(message, StandingOffer):
-            self._reject("this server takes no price lists")
+            self._stand(collector, message)
         elif self.is_withdrawn:
             self.send(Withdrawn())
         elif not self._is_withdrawing:
@@ -186,14 +207,32 @@ class Session:
             collector.withdraw(self.seat.position)
 
     def _offer(self, collector: Collector, number: int, total: int) -> None:
-        if not 0 <= total <= self._units:
+        if 0 < number == collector.offers_for and 0 <= total <= self._units:
+            if self.is_withdrawn:
+                self.refuse("late", HAS_WITHDRAWN)
+            else:
+                collector.offer(self.seat.position, total)
+        elif collector.record.trustee:
+            self._reject(str(MustBeSealedError()))
+        elif not 0 <= total <= self._units:
             self._reject(f"total must be from 0 to {self._units}")
-        elif not 0 < number == collector.round:
-            self.refuse("late", "that round is not open")
-        elif self.is_withdrawn:
-            self.refuse("late", "you have withdrawn from this event")
         else:
-            collector.offer(self.seat.position, total)
+            self.refuse("late", "that round is not open")
+
+    def _stand(self, collector: Collector, offer: StandingOffer) -> None:
+        is_out = self.is_withdrawn or self._is_withdrawing
+        try:
+            content = list_content(collector.record, self.seat, self._units, is_out, offer)
+            reply: Parcel | Error = collector.stand(self.seat, content)
+        except (InputError, MustBeSealedError) as error:
+            self._invalid += 1
+            reply = Error("invalid", str(error))
+        except StateError as error:
+            reply = Error("late", str(error))
+        self._list_replies += (reply,)
+        self.answer_lists()
+        if self._invalid > limits.INVALID_PER_WINDOW:
+            self.close(Close.MISBEHAVING)
 
     def _reject(self, reason: str) -> None:
         self._invalid += 1

@@ -1,5 +1,6 @@
 """The audit log in the database: its entries, and the Merkle tree over them."""
 
+import json
 import secrets
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from retenda_protocol.audit import Entry, Kind
 from retenda_protocol.checkpoints import Checkpoint
 from retenda_protocol.errors import InputError
 from retenda_protocol.merkle import Frontier, Node, Span
+from retenda_protocol.messages import Json
 from retenda_server.store.schema import audit_entries, audit_nodes
 
 _LAST = select(func.max(audit_entries.c.number))
@@ -70,6 +72,13 @@ def leaves(connection: Connection, only: Filter, start: int, most: int) -> list[
         query = query.where(column.at <= only.until)
     rows = connection.execute(query.order_by(column.number).limit(most))
     return [(row.number, row.leaf) for row in rows]
+
+
+def last_data(connection: Connection, event_id: str, kind: Kind) -> Json | None:
+    column = audit_entries.c
+    query = select(column.leaf).where(column.event == event_id, column.kind == kind)
+    leaf = connection.scalar(query.order_by(column.number.desc()).limit(1))
+    return None if leaf is None else json.loads(leaf)["data"]
 
 
 def _known(connection: Connection, nodes: Iterable[Node]) -> dict[Node, bytes]:

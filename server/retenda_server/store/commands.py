@@ -7,22 +7,25 @@ loads afresh. Nothing is lost by that: gateways resend whatever was not confirme
 import json
 import secrets
 from collections.abc import Sequence
-from typing import Literal
+from typing import Literal, NamedTuple
 
-from sqlalchemy import insert, select, update
+import numpy as np
+from sqlalchemy import insert, select, tuple_, update
 
 from retenda_book import pages
 from retenda_protocol import audit
 from retenda_protocol.errors import GoneError, StateError
 from retenda_protocol.event import require
 from retenda_protocol.market import Market
+from retenda_protocol.rationing import Column
 from retenda_protocol.terms import Terms, TermsError, minor_unit_places
 from retenda_server.credentials.tokens import EVENT_ID_BYTES
 from retenda_server.store import rosters
-from retenda_server.store.records import EventRecord
+from retenda_server.store.records import LIVE, EventRecord
 from retenda_server.store.rosters import RosterBytes
 from retenda_server.store.schema import events
 from retenda_server.store.store import Change, Store
+from retenda_server.store.subject_index import ABSENT
 from retenda_server.store.writer import start_event
 
 
@@ -46,23 +49,58 @@ def create(store: Store, terms: Terms) -> EventRecord:
 
 def enrol(store: Store, event_id: str, node_id: str, roster: Sequence[RosterBytes]) -> EventRecord:
     """Replace the roster. Sending the same one again keeps its invitations valid."""
-    # Page by page, in Python integers: the limit on this sum is yet to be checked.
-    total = sum(int(page.units_column().sum()) for page in roster)
     with store.change(event_id) as change:
         record = change.record
-        require("enrol", record.state)
-        record.terms.check_roster(total)
+        record.require_open_roster()
         sealed = change.pages()
         if rosters.holds(sealed, roster):
             return record
         rosters.replace(sealed, store.book(record), record, roster)
-        record.market = Market(record.terms, total)
-        record.subscribers = sum(len(page.units_column()) for page in roster)
-        # Not a count: that would come round again on a database that has been set back.
-        record.roster_id = 2**30 + secrets.randbits(30)
-        change.log(audit.roster(record.subscribers, total))
-        change.hand_to(node_id)
+        _begin_roster(change, node_id)
+        change.log(audit.roster(record.subscribers, record.market.units))
     return record
+
+
+class Added(NamedTuple):
+    record: EventRecord
+    positions: Column
+    tags: Column
+
+
+def add(store: Store, event_id: str, node_id: str, roster: Sequence[RosterBytes]) -> Added:
+    """Seat those who have no seat yet. The writer carries on, as no earlier seat changes.
+
+    A call that adds nobody may come after the start too: it repeats one whose reply was lost.
+    """
+    with store.change(event_id) as change:
+        record = change.record
+        if record.state not in LIVE:
+            record.require_open_roster()
+        sealed, book, first = change.pages(), store.book(record), record.subscribers
+        positions = rosters.find(sealed, record, roster)
+        is_new = positions == ABSENT
+        if len(known := np.flatnonzero(~is_new)):
+            held = [account.units for account in book.accounts(sealed, positions[known].tolist())]
+            if len(differing := known[rosters.units_of(roster)[known] != held]):
+                raise StateError(
+                    f"subscriber {differing[0] + 1} of this request is on the roster with other "
+                    "units, so nobody was added"
+                )
+        if len(new := np.flatnonzero(is_new)):
+            record.require_open_roster()
+            rosters.append(sealed, book, record, roster, new)
+            positions[new] = np.arange(first, record.subscribers)
+            if not first:
+                _begin_roster(change, node_id)
+        if len(known):
+            change.log(audit.exported("invitations", len(known)))
+        return Added(record, positions, rosters.tags_at(sealed, positions))
+
+
+def _begin_roster(change: Change, node_id: str) -> None:
+    # Not a count: that would come round again on a database that has been set back.
+    change.record.roster_id = 2**30 + secrets.randbits(30)
+    change.hand_to(node_id)
 
 
 def start(store: Store, event_id: str, node_id: str) -> EventRecord:
@@ -83,6 +121,7 @@ def cancel(store: Store, event_id: str) -> EventRecord:
         if record.market.ending != "cancelled":
             require("cancel", record.state)
             change.hand_to(None)
+            change.log_roster()
             change.advance(store.book(record).cancel(change.pages(), record.market))
     return record
 
@@ -100,14 +139,25 @@ def acknowledge(store: Store, event_id: str) -> EventRecord:
 
 
 def scrub(store: Store) -> bool:
-    """Finish every acknowledgement, those that a crash cut short too. False if it must wait."""
+    """Remove what is left of deleted keys and price lists, after a crash too. False if it must
+    wait."""
     with store.database.read() as connection:
-        due = connection.scalars(select(events.c.id).where(events.c.needs_scrub)).all()
-    if due:
-        if not store.database.scrub():
-            return False
-        with store.database.write() as connection:
-            connection.execute(update(events).where(events.c.id.in_(due)).values(needs_scrub=False))
+        due = connection.execute(
+            select(events.c.id, events.c.state).where(events.c.needs_scrub)
+        ).all()
+    if not due:
+        return True
+    for event_id, _ in due:
+        is_more = True
+        while is_more:
+            with store.database.write() as connection:
+                is_more = pages.sweep_lists(connection, event_id)
+    if not store.database.scrub():
+        return False
+    with store.database.write() as connection:
+        # An event that has been acknowledged meanwhile has one more key to remove.
+        unchanged = tuple_(events.c.id, events.c.state).in_([tuple(row) for row in due])
+        connection.execute(update(events).where(unchanged).values(needs_scrub=False))
     return True
 
 

@@ -8,12 +8,14 @@ from typing import Any, NamedTuple, Self
 
 from sqlalchemy import Connection, RowMapping, bindparam, select
 
-from retenda_protocol.errors import RetendaError
-from retenda_protocol.event import ALLOWED_IN, State, state_of
-from retenda_protocol.market import Market, OpenRound
-from retenda_protocol.messages import Json, Quote
-from retenda_protocol.schedules import Observation
+from retenda_book.accounts import Account
+from retenda_protocol.errors import RetendaError, StateError
+from retenda_protocol.event import ALLOWED_IN, State, require, state_of
+from retenda_protocol.list_sealing import seat_name
+from retenda_protocol.market import Market
+from retenda_protocol.messages import Json, Quote, Welcome
 from retenda_protocol.terms import Terms, recall_terms, shown_to_subscribers
+from retenda_server.credentials.tokens import Seat
 from retenda_server.store.schema import events
 from retenda_service.errors import NotFoundError
 
@@ -47,6 +49,10 @@ class EventRecord:
     roster_id: int = 0
     """Differs for each roster that is uploaded. 0 before the first."""
     subscribers: int = 0
+    standing: int = 0
+    """Subscribers with a price list. It stays as it was when the lists were destroyed."""
+    withdrawn: int | None = 0
+    """The first release kept no count. A writer that takes up one of its events makes one."""
     answered: int = 0
     """In the open round."""
     closes_at: float | None = None
@@ -60,13 +66,21 @@ class EventRecord:
     log_root: bytes | None = None
     """With `log_size`: the audit log as the settlement left it, for receipts."""
     needs_scrub: bool = False
-    """Its key is deleted, but may still be in the database's files."""
+    """Its key, or that of its price lists, is deleted but may still be in the database's files."""
     owner: str | None = None
     """The node that writes it."""
     fence: int = 0
     """Rises whenever the writer changes. A transaction under an older number fails."""
     version: int = 0
     """Rises with every change, so that a gateway can tell that it missed a notice."""
+    trustee: str | None = None
+    """As JSON: who keeps its book, if this server does not."""
+    frozen_at: float | None = None
+    """Set while a step's inputs are final, and the trustee's answer is yet to be committed."""
+    trustee_holds: bool = False
+    """The trustee has yet to be told that it can forget the event."""
+    expires_at: float | None = None
+    """When what was kept falls due for erasure. None again once it has."""
 
     @property
     def terms(self) -> Terms:
@@ -86,6 +100,27 @@ class EventRecord:
         """The open round's number, or 0."""
         return self.market.open_round.round if self.market.open_round else 0
 
+    @property
+    def retain_until(self) -> float:
+        assert self.settled_at is not None
+        return self.settled_at + self.terms.retention_days * 86_400
+
+    @property
+    def trustee_card(self) -> Json | None:
+        """As `welcome` shows it."""
+        return json.loads(self.trustee) if self.trustee else None
+
+    def require_open_roster(self) -> None:
+        require("enrol", self.state)
+        if self.frozen_at is not None:
+            raise StateError("cannot change the roster of an event that is starting")
+
+    def welcome(self, seat: Seat, account: Account) -> Welcome:
+        units, sold, _, withdrawn, has_list = account
+        card = self.trustee_card
+        name = seat_name(seat.position, seat.tag) if card else None
+        return Welcome(self.id, units, sold, self.shown_terms, withdrawn, has_list, name, card)
+
     def quote(self, now: float, closes_at: float | None = None) -> Quote | None:
         if self.market.open_round is None:
             return None
@@ -98,22 +133,17 @@ class EventRecord:
     def to_row(self) -> dict[str, Any]:
         """Every column but `terms`, which never changes."""
         row = {name: getattr(self, name) for name in _PLAIN}
-        market = {name: getattr(self.market, name) for name in _MARKET}
-        return {**row, "state": self.state, "market": json.dumps(market)}
+        return {**row, "state": self.state, "market": self.market.to_text()}
 
     @classmethod
     def from_row(cls, row: RowMapping) -> Self:
-        stored = json.loads(row["market"])
-        stored["seen"] = tuple(Observation(*pair) for pair in stored["seen"])
-        stored["open_round"] = stored["open_round"] and OpenRound(*stored["open_round"])
-        market = Market(_terms(row["terms"]), **stored)
+        market = Market.from_text(_terms(row["terms"]), row["market"])
         return cls(market=market, stored_terms=row["terms"], **{name: row[name] for name in _PLAIN})
 
 
 _PLAIN = [
     field.name for field in fields(EventRecord) if field.name not in ("market", "stored_terms")
 ]
-_MARKET = [field.name for field in fields(Market) if field.name != "terms"]
 
 
 @lru_cache(maxsize=256)

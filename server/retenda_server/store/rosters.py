@@ -17,8 +17,12 @@ from retenda_book import accounts
 from retenda_book.book import Book, Entries
 from retenda_book.pages import INT64, PAGE_SIZE, Pages, int64_bytes
 from retenda_files.cells import subject_key
+from retenda_protocol import limits
+from retenda_protocol.errors import LimitError
+from retenda_protocol.market import Market
 from retenda_protocol.rationing import Column
 from retenda_server.credentials.tokens import Seat
+from retenda_server.store import subject_index
 from retenda_server.store.records import EventRecord
 
 
@@ -27,10 +31,11 @@ class RosterBytes(NamedTuple):
 
     subjects: bytes
     units: bytes
+    digests: bytes
 
     @classmethod
     def encode(cls, subjects: list[str], units: Column) -> Self:
-        return cls(json.dumps(subjects, separators=(",", ":")).encode(), int64_bytes(units))
+        return cls(_encoded(subjects), int64_bytes(units), subject_index.digests_of(subjects))
 
     def units_column(self) -> Column:
         return np.frombuffer(self.units, INT64)
@@ -44,7 +49,7 @@ def subjects_on(pages: Pages, number: int) -> list[str]:
 def seats_at(pages: Pages, record: EventRecord, positions: Sequence[int]) -> list[Seat]:
     read = pages.read("tags", {position // PAGE_SIZE for position in positions})
     tags = {number: np.frombuffer(plain, INT64) for number, plain in read}
-    if not tags:
+    if not tags:  # The first release stored the roster, or there are no positions.
         return [Seat(record.id, record.roster_id, position) for position in positions]
     return [Seat(record.id, tags[p // PAGE_SIZE].item(p % PAGE_SIZE), p) for p in positions]
 
@@ -59,17 +64,68 @@ def holds(pages: Pages, roster: Sequence[RosterBytes]) -> bool:
 
 def replace(pages: Pages, book: Book, record: EventRecord, roster: Sequence[RosterBytes]) -> None:
     """Withdrawing is final for the event, so it outlasts rosters, even those that omit someone."""
-    withdrawn = {*_withdrawn_earlier(pages), *_withdrawn_now(pages)}
+    withdrawn = sorted({*_withdrawn_earlier(pages), *_withdrawn_now(pages)})
     pages.drop_all()
+    pages.write("withdrawn", enumerate(map(_encoded, batched(withdrawn, PAGE_SIZE))))
     pages.write("subjects", enumerate(page.subjects for page in roster))
-    pages.write("tags", enumerate(_new_tags(len(page.units_column())) for page in roster))
-    book.enrol(pages, np.concatenate([page.units_column() for page in roster]))
-    if withdrawn:
-        keys = (subject_key(subject) for page in roster for subject in json.loads(page.subjects))
-        positions = [position for position, key in enumerate(keys) if key in withdrawn]
-        book.take(pages, record.market, Entries(withdrawals=positions))
-        kept = batched(sorted(withdrawn), PAGE_SIZE)
-        pages.write("withdrawn", enumerate(json.dumps(some).encode() for some in kept))
+    record.subscribers = record.standing = record.withdrawn = 0
+    record.market = Market(record.terms, 0)
+    _seat(pages, book, record, units_of(roster), b"".join(page.digests for page in roster))
+
+
+def find(pages: Pages, record: EventRecord, roster: Sequence[RosterBytes]) -> Column:
+    """The position of each of these subjects, or `subject_index.ABSENT`."""
+    if record.subscribers and not any(pages.read("tags", [0])):
+        pages.extend("tags", 0, np.full(record.subscribers, record.roster_id))
+        stored = (json.loads(plain) for _, plain in pages.read("subjects"))
+        subject_index.add(pages, 0, b"".join(map(subject_index.digests_of, stored)))
+    return subject_index.find(pages, b"".join(page.digests for page in roster))
+
+
+def append(
+    pages: Pages, book: Book, record: EventRecord, roster: Sequence[RosterBytes], rows: Column
+) -> None:
+    """Give seats to the subscribers in these rows. Earlier seats stay as they are."""
+    given = [subject for page in roster for subject in json.loads(page.subjects)]
+    number, offset = divmod(record.subscribers, PAGE_SIZE)
+    subjects = [*(subjects_on(pages, number) if offset else ()), *(given[n] for n in rows.tolist())]
+    pages.write("subjects", enumerate(map(_encoded, batched(subjects, PAGE_SIZE)), number))
+    digests = subject_index.chosen(b"".join(page.digests for page in roster), rows.tolist())
+    _seat(pages, book, record, units_of(roster)[rows], digests)
+
+
+def units_of(roster: Sequence[RosterBytes]) -> Column:
+    return np.frombuffer(b"".join(page.units for page in roster), INT64)
+
+
+def tags_at(pages: Pages, positions: Column) -> Column:
+    """Of a roster that `find` has been through."""
+    numbers, order = np.unique(positions // PAGE_SIZE, return_inverse=True)
+    joined = b"".join(plain for _, plain in pages.read("tags", numbers.tolist()))
+    tags: Column = np.frombuffer(joined, INT64)[order * PAGE_SIZE + positions % PAGE_SIZE]
+    return tags
+
+
+def _seat(pages: Pages, book: Book, record: EventRecord, units: Column, digests: bytes) -> None:
+    first = record.subscribers
+    if first + len(units) > limits.SUBSCRIBERS:
+        raise LimitError(f"a roster may have at most {limits.SUBSCRIBERS:,} subscribers")
+    # Page by page, in Python integers: the limit on this sum is yet to be checked.
+    sums = np.add.reduceat(units, np.arange(0, len(units), PAGE_SIZE)).tolist()
+    record.market = Market(record.terms, record.market.units + sum(sums))
+    record.terms.check_roster(record.market.units)
+    record.subscribers += len(units)
+    pages.extend("tags", first, np.frombuffer(_new_tags(len(units)), INT64))
+    subject_index.add(pages, first, digests)
+    book.enrol(pages, first, units)
+    if earlier := list(_withdrawn_earlier(pages)):
+        gone = subject_index.among(digests, subject_index.digests_of(earlier)) + first
+        growth = book.take(pages, record.market, Entries(withdrawals=gone.tolist()))
+        record.withdrawn = None if record.withdrawn is None else record.withdrawn + growth.withdrawn
+
+
+def _encoded(subjects: Sequence[str]) -> bytes:
+    return json.dumps(subjects, separators=(",", ":")).encode()
 
 
 def _withdrawn_earlier(pages: Pages) -> Iterator[str]:

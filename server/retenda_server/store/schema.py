@@ -49,6 +49,12 @@ events = sa.Table(
     _required("fence", BigInteger),
     _required("version", BigInteger),
     _required("minor_places", Integer),
+    _required("standing", Integer),
+    sa.Column("withdrawn", Integer),
+    sa.Column("trustee", Text),
+    sa.Column("frozen_at", Double),
+    _required("trustee_holds", Boolean, index=True),
+    sa.Column("expires_at", Double, index=True),
 )
 
 event_keys = key_table.to_metadata(metadata)
@@ -94,4 +100,24 @@ outbox = sa.Table(
     _required("body", Text),
     _required("attempts", Integer),
     _required("due_at", Double),
+)
+
+# What is due for erasure. The module `erasures` explains the columns.
+erasures = sa.Table(
+    "erasures",
+    metadata,
+    _key("number", BigInteger),
+    _required("id", Text, unique=True),
+    _required("event", Text),
+    _required("since", Double),
+    sa.Column("sealed", LargeBinary),
+)
+
+# Where each consent stands, in a form that only its link can read: see the module `consents`.
+consent_marks = sa.Table(
+    "consent_marks",
+    metadata,
+    _key("event", Text),
+    _key("number", Integer),
+    _required("marks", LargeBinary),
 )

@@ -52,14 +52,17 @@ def read_lines(store: Store, record: EventRecord, positions: Sequence[int]) -> l
         ]
 
 
-def read_results(store: Store, record: EventRecord, positions: Sequence[int]) -> list[Result]:
-    return [result(store, record, line) for line in read_lines(store, record, positions)]
+def read_results(store: Store, record: EventRecord, seats: Sequence[Seat]) -> dict[Seat, Result]:
+    """Seats that are no more are left out."""
+    positions = [seat.position for seat in seats if seat.position < record.subscribers]
+    lines, asked = read_lines(store, record, positions), set(seats)
+    return {line.seat: result(store, record, line) for line in lines if line.seat in asked}
 
 
 def result(store: Store, record: EventRecord, line: Line) -> Result:
     """Signed on demand. Ed25519 is deterministic, so a receipt is the same every time."""
     assert record.settled_at is not None and record.log_root is not None
-    units, retained, amount_nanos, _ = line.account
+    units, retained, amount_nanos, *_ = line.account
     claims = {
         "event": record.id,
         "subject": line.subject,
@@ -67,7 +70,7 @@ def result(store: Store, record: EventRecord, line: Line) -> Result:
         "erased": units - retained,
         "amount": format_money(amount_nanos),
         "currency": record.terms.currency,
-        "retain_until": format_time(record.settled_at + record.terms.retention_days * 86_400),
+        "retain_until": format_time(record.retain_until),
         "log": {"size": record.log_size, "root": b64encode(record.log_root).decode()},
     }
     return Result(retained, units - retained, amount_nanos, store.keys.receipts.sign(claims))

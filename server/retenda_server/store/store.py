@@ -9,7 +9,7 @@ from sqlalchemy import Connection, bindparam, update
 
 from retenda_book.book import Book
 from retenda_book.local import LocalBook
-from retenda_book.pages import EventKey, Pages, read_key
+from retenda_book.pages import EventKey, Pages, destroy_lists, read_key
 from retenda_protocol import audit
 from retenda_protocol.checkpoints import Checkpoint
 from retenda_protocol.market import Market
@@ -80,7 +80,12 @@ class Change:
 
     @property
     def out_of_time(self) -> bool:
-        return audit.out_of_time(self.record.terms, self._at)
+        return audit.out_of_time(self.record.terms, self._step_at)
+
+    @property
+    def _step_at(self) -> str:
+        """A frozen step counts as made when it was frozen, however late its answer comes."""
+        return format_time(self.record.frozen_at or self.now)
 
     def pages(self, key: EventKey | None = None) -> Pages:
         return self.store.pages(self.connection, self.record.id, key)
@@ -92,20 +97,34 @@ class Change:
 
     def log(self, entry: audit.Entry) -> Checkpoint:
         self.store.database.lock_log(self.connection)
-        head = audit_log.append(
-            self.connection, self.record.id, self._at, entry.by(self.store.actor)
-        )
+        at = self._step_at if entry.kind in ("started", "round") else self._at
+        head = audit_log.append(self.connection, self.record.id, at, entry.by(self.store.actor))
         if self.store.sends_webhooks and entry.kind in _ANNOUNCED:
             outbox.enqueue(self.connection, head.size - 1, self.record.id, self._at, entry)
         return head
 
-    def advance(self, market: Market) -> None:
+    def log_roster(self) -> None:
+        """Log the roster's totals, unless the log has them.
+
+        Additions are not logged one by one, since the totals would show each subscriber's units.
+        """
+        record = self.record
+        entry = audit.roster(record.subscribers, record.market.units)
+        logged = (
+            audit_log.last_data(self.connection, record.id, "roster") or audit.roster(0, 0).data
+        )
+        if not entry.data.items() <= logged.items():
+            self.log(entry)
+
+    def advance(self, market: Market, attestation: str | None = None) -> None:
         """Record a market that has just opened a round, or has just ended."""
         record = self.record
-        record.market, record.answered = market, 0
+        record.market, record.answered, record.frozen_at = market, 0, None
         if market.open_round:
             record.set_deadline(self.store.clock() + market.terms.round_seconds)
         else:
-            head = self.log(audit.ended(market))
+            head = self.log(audit.ended(market).attested(attestation))
             record.log_size, record.log_root = head.size, head.root
             record.closes_at, record.settled_at, record.owner = None, self.now, None
+            record.needs_scrub = destroy_lists(self.connection, record.id)
+            record.expires_at = record.retain_until if market.retained else None

@@ -4,23 +4,33 @@ If a step raises, the book's memory may be ahead of the store or, where only the
 was lost, level with it. Either way the `Writer` must be thrown away and loaded afresh.
 """
 
+from base64 import b64decode
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from retenda_book import lists
 from retenda_book.book import Book, Entries, Offers
 from retenda_book.pages import Pages
 from retenda_protocol import audit
-from retenda_server.bus.messages import Batch, Reply
+from retenda_protocol.rationing import Column
+from retenda_server.bus.messages import Batch, Reply, SentList
+from retenda_server.store import rosters
 from retenda_server.store.records import LIVE, EventRecord, Lease, LeaseLostError, read_record
 from retenda_server.store.store import Change, Store
 
 
 def start_event(change: Change, book: Book) -> None:
-    record = change.record
-    withdrawn, market = book.start(change.pages(), record.market, out_of_time=change.out_of_time)
+    record, sealed = change.record, change.pages()
+    change.log_roster()
+    if record.frozen_at is None:
+        record.withdrawn = book.count_withdrawn(sealed)
+    step = book.start(sealed, record.market, out_of_time=change.out_of_time)
+    if step is None:
+        record.frozen_at = record.frozen_at or change.now
+        return
     record.started_at = change.now
-    change.log(audit.started(withdrawn))
-    change.advance(market)
+    change.log(audit.started(record.withdrawn or 0))
+    change.advance(step.market, step.end_attestation)
 
 
 class Writer:
@@ -35,6 +45,9 @@ class Writer:
             sealed = store.pages(connection, lease.event)
             self._key, self._book = sealed.key, store.book(self.record)
             self._count_turnout(self.record, sealed)
+        if self.record.withdrawn is None:
+            with self._step() as (change, sealed):
+                change.record.withdrawn = self._book.count_withdrawn(sealed)
 
     def start(self) -> None:
         with self._step() as (change, sealed):
@@ -42,25 +55,36 @@ class Writer:
             self._count_turnout(change.record, sealed)
 
     def take(self, batches: Sequence[Batch]) -> list[Reply]:
-        """Make offers and withdrawals durable. If they were the last awaited, close the round."""
+        """Make what subscribers said durable. If it was the last awaited, close the round."""
         replies = [self._judge(batch) for batch in batches]
         offers: list[Offers] = []
         withdrawals: list[int] = []
+        sent: list[SentList] = []
         for batch, reply in zip(batches, replies, strict=True):
             if reply is not Reply.OVER:
                 withdrawals += batch.withdrawals
+                sent += map(SentList._make, batch.lists)
             if reply is Reply.YES and batch.positions:
                 offers.append(Offers(batch.positions, batch.totals, batch.stamps))
-        if offers or withdrawals:
+        if offers or withdrawals or sent:
             with self._step() as (change, sealed):
-                self._book.take(sealed, change.record.market, Entries(offers, withdrawals))
-                self._count_turnout(change.record, sealed)
-                if self.is_answered:
+                record = change.record
+                seated = [position for position in withdrawals if position < record.subscribers]
+                entries = Entries(offers, seated, _list_rows(sealed, record, sent))
+                growth = self._book.take(sealed, record.market, entries)
+                record.standing += growth.standing
+                record.withdrawn = (record.withdrawn or 0) + growth.withdrawn
+                self._count_turnout(record, sealed)
+                # Reading lists can take long, and is left to `close_round`.
+                if self.is_answered and not record.standing:
                     self._close_round(change, sealed)
         return replies
 
     def close_round(self, *, timed_out_at: float | None = None) -> None:
         """A timeout counts only if the round has not been reopened since that deadline was read."""
+        if self.record.standing:
+            with self._reading() as sealed:
+                self._book.prepare(sealed, self.record.market)
         with self._step() as (change, sealed):
             if timed_out_at in (None, change.record.closes_at):
                 self._close_round(change, sealed)
@@ -71,20 +95,41 @@ class Writer:
         return Reply.LATE if batch.positions and batch.round != self.record.round else Reply.YES
 
     def _close_round(self, change: Change, sealed: Pages) -> None:
-        record, is_late = change.record, change.out_of_time
-        closed, market = self._book.close_round(sealed, record.market, out_of_time=is_late)
-        change.log(audit.round_closed(closed))
-        change.advance(market)
+        record = change.record
+        step = self._book.close_round(sealed, record.market, out_of_time=change.out_of_time)
+        if step is None:
+            record.frozen_at = record.frozen_at or change.now
+        else:
+            assert step.closed is not None
+            change.log(audit.round_closed(step.closed).attested(step.round_attestation))
+            change.advance(step.market, step.end_attestation)
         self._count_turnout(record, sealed)
 
     def _count_turnout(self, record: EventRecord, sealed: Pages) -> None:
         self.is_answered = False
-        if record.market.open_round:
+        if record.market.open_round and record.frozen_at is None:
             record.answered, awaited = self._book.turnout(sealed, record.market)
             self.is_answered = record.answered == awaited
+
+    @contextmanager
+    def _reading(self) -> Iterator[Pages]:
+        with self._store.database.read() as connection:
+            if read_record(connection, self._lease.event).fence != self._lease.fence:
+                raise LeaseLostError("the event has another writer")
+            yield self._store.pages(connection, self._lease.event, self._key)
 
     @contextmanager
     def _step(self) -> Iterator[tuple[Change, Pages]]:
         with self._store.change(self._lease.event, fence=self._lease.fence) as change:
             yield change, change.pages(self._key)
         self.record = change.record
+
+
+def _list_rows(sealed: Pages, record: EventRecord, sent: Sequence[SentList]) -> Column | None:
+    """A failover can set the database back, and so leave a list without its seat, or its version
+    ahead of the event's."""
+    sent = [each for each in sent if each.position < record.subscribers]
+    seats = rosters.seats_at(sealed, record, [each.position for each in sent])
+    sent = [each for each, seat in zip(sent, seats, strict=True) if each.tag == seat.tag]
+    heads = [(each.position, min(each.version, record.version), each.micros) for each in sent]
+    return lists.rows_of(heads, (b64decode(each.content) for each in sent)) if sent else None

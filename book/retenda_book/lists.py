@@ -1,0 +1,74 @@
+"""Price lists on their pages, as rows of int64. Only a seat that has sent a list has a row.
+
+lists…   page n has the rows of the seats from position n·SEATS_PER_PAGE on, in rising order
+
+A row is the seat's position, a stamp of two integers, and the list. Of two rows for one seat the
+later stamp stands, so lists may arrive twice or out of order. For that reason a list that has
+been taken back keeps its row, with no steps in it.
+"""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from more_itertools import batched
+
+from retenda_book.pages import INT64, Pages, int64_bytes
+from retenda_protocol import limits
+from retenda_protocol.list_columns import ListColumns
+from retenda_protocol.list_sealing import SEALED_BYTES
+from retenda_protocol.rationing import INT64_MAX, Column
+
+SEATS_PER_PAGE = 16
+"""Few, since each new list rewrites its page."""
+HEAD = 3
+CLEAR_WIDTH = HEAD + 2 * limits.LIST_STEPS
+SEALED_WIDTH = HEAD + 1 + -(-SEALED_BYTES // 8)
+
+_PAGES_AT_ONCE = 64
+
+
+def rows_of(heads: Iterable[tuple[int, int, int]], contents: Iterable[bytes]) -> Column:
+    """There must be at least one. The contents are equally long, a multiple of 8 bytes."""
+    head = np.array(list(heads), np.int64)
+    return np.hstack([head, np.frombuffer(b"".join(contents), INT64).reshape(len(head), -1)])
+
+
+def sealed_content(tag: int, sealed: bytes) -> bytes:
+    """In place of the steps, where only a trustee can open them: the seat's tag and those bytes."""
+    return (tag.to_bytes(8, "little") + sealed).ljust(8 * (SEALED_WIDTH - HEAD), b"\0")
+
+
+def emptied(positions: Column) -> Column:
+    """Rows in clear with no steps, which no later list replaces."""
+    rows = np.zeros((len(positions), CLEAR_WIDTH), np.int64)
+    rows[:, 0], rows[:, 1] = positions, INT64_MAX
+    return rows
+
+
+def columns_of(rows: Column) -> ListColumns:
+    """The lists in rows that are in clear."""
+    return ListColumns(rows[:, HEAD::2], rows[:, HEAD + 1 :: 2])
+
+
+def merge(pages: Pages, kind: str, new: Column) -> Column:
+    """Store those of these rows that are the latest of their seats, and return them."""
+    numbers = sorted(set((new[:, 0] // SEATS_PER_PAGE).tolist()))
+    old = _joined(pages.read(kind, numbers), new.shape[1])
+    rows = np.concatenate([old, new])
+    order = np.lexsort((rows[:, 2], rows[:, 1], rows[:, 0]))
+    latest = order[np.diff(rows[order, 0], append=-1) != 0]
+    starts = np.searchsorted(rows[latest, 0], np.array(numbers) * SEATS_PER_PAGE).tolist()
+    spans = zip(numbers, starts, [*starts[1:], len(latest)], strict=True)
+    pages.write(kind, ((n, int64_bytes(rows[latest[a:b]])) for n, a, b in spans))
+    stored: Column = rows[latest[latest >= len(old)]]
+    return stored
+
+
+def read(pages: Pages, kind: str, numbers: Iterable[int], width: int) -> Iterator[Column]:
+    """The rows on these pages, about a megabyte at a time."""
+    for some in batched(numbers, _PAGES_AT_ONCE):
+        yield _joined(pages.read(kind, some), width)
+
+
+def _joined(plain_pages: Iterable[tuple[int, bytes]], width: int) -> Column:
+    return np.frombuffer(b"".join(plain for _, plain in plain_pages), INT64).reshape(-1, width)
