@@ -17,8 +17,9 @@ from retenda_client.participant import Participant
 from retenda_protocol import limits
 from retenda_protocol.messages import encode, read_server_message
 from retenda_server.bus.messages import Reply
+from retenda_server.credentials.secrets import Secrets
 from retenda_server.node import Node
-from retenda_server.settings import Secrets, Settings
+from retenda_server.settings import Settings
 from retenda_server.store import opening, statements
 from retenda_server.store.store import Store
 from retenda_service.errors import UnavailableError

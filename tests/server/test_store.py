@@ -75,9 +75,9 @@ def offers(lease, totals, number=1, stamp=1, withdrawals=()):
 
 
 def accounts(store, lease, *positions):
-    return [
-        line.account for line in statements.read_lines(store, store.record(lease.event), positions)
-    ]
+    """Units, sold, amount and whether withdrawn."""
+    lines = statements.read_lines(store, store.record(lease.event), positions)
+    return [line.account[:4] for line in lines]
 
 
 def count(store, table, *conditions):
