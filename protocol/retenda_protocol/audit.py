@@ -98,6 +98,18 @@ def acknowledged() -> Entry:
     return Entry("acknowledged", {})
 
 
+def revoked() -> Entry:
+    return Entry("revoked", {})
+
+
+def expired() -> Entry:
+    return Entry("expired", {})
+
+
+def erased(reason: Literal["revoked", "expired"], count: int) -> Entry:
+    return Entry("erased", {"reason": reason, "count": count})
+
+
 def exported(what: Literal["invitations", "settlement"], rows: int) -> Entry:
     return Entry("exported", {"what": what, "rows": rows})
 

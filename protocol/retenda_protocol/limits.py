@@ -30,6 +30,7 @@ AUDIT_EXPORT_BYTES = 1 << 30  # An export is read whole. A log of any size verif
 
 # REST
 PAGE_ITEMS = 10_000
+ERASURES_AT_ONCE = 1_000
 HEADER_BYTES = 64 * 1024
 HEADER_SECONDS = 10
 BODY_PAUSE_SECONDS = 30

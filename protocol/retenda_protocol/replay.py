@@ -1,6 +1,7 @@
 """Replay logged events from their terms, and refuse any entry that the rules would not give."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
 
 from retenda_protocol import audit
 from retenda_protocol.errors import RetendaError, VerificationError
@@ -19,6 +20,10 @@ class _History:
     withdrawn: int = 0
     acknowledged: bool = False
     first_price_nanos: int = 0
+    retain_until: float = 0.0
+    fallen_due: Counter[str] = field(default_factory=Counter)
+    """Erasures that have fallen due, by reason."""
+    erased: Counter[str] = field(default_factory=Counter)
 
 
 class Replay:
@@ -50,7 +55,9 @@ class Replay:
         _check(_is_time(at), "its time is not RFC 3339 in UTC, with milliseconds")
         if kind == "settled" and event == self._due_to_settle:
             self._due_to_settle = None
-            _expect(data, audit.ended(self._events[event].market))
+            history = self._events[event]
+            _expect(data, audit.ended(history.market))
+            history.retain_until = history.market.terms.retain_until(parse_time(at).timestamp())
             return
         self.finish()
         if kind in ("token-created", "token-deleted"):
@@ -94,12 +101,28 @@ class Replay:
                 history.acknowledged = True
             case "exported":
                 _check(state != "closed", "a closed event has nothing to export")
+            case "revoked" | "expired":
+                _end_consent(history, kind, at)
+            case "erased":
+                reason = data["reason"]
+                waiting = history.fallen_due[reason] - history.erased[reason]
+                history.erased[reason] += _count(data, "count", waiting)
             case "settled":
                 raise VerificationError(f"the rules do not settle the event here: it is {state}")
             case _:
                 raise VerificationError("its kind is unknown to this release")
         if kind in ("started", "round") and history.market.ending:
             self._due_to_settle = event
+
+
+def _end_consent(history: _History, kind: str, at: str) -> None:
+    _check(bool(history.market.ending and history.market.retained), "the event has kept nothing")
+    _check(not history.fallen_due["expired"], "the event's consents have expired already")
+    history.fallen_due[kind] += 1
+    _check(history.fallen_due[kind] <= history.subscribers, "there are not so many consents")
+    # Logged times are cut to the millisecond.
+    is_early = parse_time(at).timestamp() < history.retain_until - 0.002
+    _check(kind == "revoked" or not is_early, "retain_until has not come")
 
 
 def _with_overflow_mended(data: Json, market: Market) -> Json:

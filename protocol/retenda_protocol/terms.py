@@ -203,6 +203,9 @@ class Terms(_Part):
         """`ends_by` in seconds since the epoch, or infinity."""
         return self.ends_by.timestamp() if self.ends_by else math.inf
 
+    def retain_until(self, settled_at: float) -> float:
+        return settled_at + self.retention_days * 86_400
+
     def held(self, roster_units: int) -> int:
         """The units in the model that nobody has asked to erase."""
         return self.held_units if self.model_units is None else self.model_units - roster_units

@@ -25,3 +25,7 @@ class ForbiddenError(RetendaError):
 
 class TooManyRequestsError(RetendaError):
     pass
+
+
+class PausedError(RetendaError):
+    """Something that only some events need is out of reach. The others go on."""

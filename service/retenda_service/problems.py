@@ -29,6 +29,7 @@ _STATUS: dict[type[RetendaError], int] = {
     InputError: 422,
     errors.TooManyRequestsError: 429,
     errors.UnavailableError: 503,
+    errors.PausedError: 503,
 }
 _HEADERS = {
     401: {"WWW-Authenticate": "Bearer"},

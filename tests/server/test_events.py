@@ -45,7 +45,9 @@ def test_an_events_whole_life_over_rest(server):
     settled = operator.event(event.id)
     assert (settled["state"], settled["retained"], settled["paid"]) == ("settled", 2001, "3.001")
     assert settled["unacknowledged_seconds"] >= 0
-    assert list(operator.settlement(event.id)) == [
+    settlement = list(operator.settlement(event.id))
+    assert len({line.pop("consent") for line in settlement}) == 2
+    assert settlement == [
         {"subject": "s0", "retained": 2001, "erased": 3999, "amount": "3.001", "payable": "3.01"},
         {"subject": "s1", "retained": 0, "erased": 6000, "amount": "0", "payable": "0.00"},
     ]
@@ -154,7 +156,9 @@ def test_no_exported_cell_is_a_formula(server):
     event = server.open_event({"currency": "JPY"}, roster)
     server.operator().cancel(event.id)
     reply = server.call("GET", f"/v1/events/{event.id}/settlement", headers={"Accept": "text/csv"})
-    assert reply.text.split() == [
+    lines, consents = zip(*(line.rsplit(",", 1) for line in reply.text.split()), strict=True)
+    assert all(cell.isalnum() and cell.startswith("c") for cell in consents)
+    assert list(lines) == [
         "subject,retained,erased,amount,payable",
         *(f"{cell},0,1,0,0" for cell in ("'=1+1", "'@x", "+4915112345", "007")),
     ]

@@ -46,6 +46,7 @@ def test_webhooks_are_signed_ordered_retried_and_outlive_a_crash(tmp_path, recei
         )
         operator.start(settled.id)
         server.call("PUT", "/v1/me/offer", settled.tokens[0], json={"round": 1, "total": 500})
+        server.call("POST", "/v1/me/revoke", settled.tokens[0])
         operator.cancel(cancelled.id)
         wait_until(lambda: server.log.count("status 307") >= 2)
         server.kill()
@@ -53,7 +54,7 @@ def test_webhooks_are_signed_ordered_retried_and_outlive_a_crash(tmp_path, recei
         server.start()
 
         calls, delivered = [], {}
-        while len(delivered) < 3:
+        while len(delivered) < 4:
             path, headers, body, status = receiver.calls.get(timeout=PATIENCE_SECONDS)
             calls.append((path, headers["webhook-id"]))
             assert b"4915112345678" not in body
@@ -68,7 +69,7 @@ def test_webhooks_are_signed_ordered_retried_and_outlive_a_crash(tmp_path, recei
         for event in (settled, cancelled)
     }
     assert told == {
-        settled.id: ["event.started", "event.settled"],
+        settled.id: ["event.started", "event.settled", "consent.revoked"],
         cancelled.id: ["event.cancelled"],
     }
     [totals] = [m["data"] for m in delivered.values() if m["type"] == "event.settled"]

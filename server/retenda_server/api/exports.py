@@ -49,9 +49,16 @@ async def list_invitations(
     responses=documented(409),
 )
 async def list_settlement(
-    node: ThisNode, store: ActingStore, id: str, wanted: Paging, receipts: bool = False
+    node: ThisNode,
+    store: ActingStore,
+    id: str,
+    request: Request,
+    wanted: Paging,
+    receipts: bool = False,
+    links: bool = False,
 ) -> Response:
     """Who is paid what, and how many units of whose to erase, in roster order."""
+    base = public_base(node, request)
 
     def describe(record: EventRecord, line: Line) -> Json:
         units, retained, amount_nanos, *_ = line.account
@@ -62,12 +69,16 @@ async def list_settlement(
             "amount": format_money(amount_nanos),
             "payable": format_payable(amount_nanos, record.minor_places),
         }
-        if receipts:
-            shown["receipt"] = statements.result(node.context.store, record, line).receipt
+        if receipts or links:
+            receipt = statements.result(store, record, line).receipt
+            shown |= {"receipt": receipt} if receipts else {}
+            shown |= {"receipt_link": f"{base}/receipt#{receipt}"} if links else {}
+        shown["consent"] = node.keys.consents.id(line.seat)
         return shown
 
-    columns = [name for name in shapes.SettlementLine.model_fields if receipts or name != "receipt"]
-    piece_items = _RECEIPTS_AT_ONCE if receipts else PAGE_SIZE
+    is_wanted = {"receipt": receipts, "receipt_link": links}
+    columns = [name for name in shapes.SettlementLine.model_fields if is_wanted.get(name, True)]
+    piece_items = _RECEIPTS_AT_ONCE if receipts or links else PAGE_SIZE
     return await _export(node, store, id, "settlement", wanted, columns, describe, piece_items)
 
 

@@ -1,6 +1,9 @@
 """A subscriber's routes, for a device that cannot keep a socket open."""
 
 import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeVar
 
 from fastapi import APIRouter, Request
 
@@ -9,14 +12,14 @@ from retenda_protocol import limits
 from retenda_protocol.errors import GoneError, InputError, StateError
 from retenda_protocol.event import require
 from retenda_protocol.messages import Json, Stored, Withdrawn, read_offer, read_standing
+from retenda_protocol.times import format_time
 from retenda_server.api import shapes
 from retenda_server.api.access import Subscriber, ThisNode
 from retenda_server.credentials.tokens import Seat
 from retenda_server.gateway.admission import HAS_WITHDRAWN, MustBeSealedError, list_content
-from retenda_server.gateway.announcer import REPLACED_ROSTER
 from retenda_server.gateway.courier import Courier, Parcel
 from retenda_server.node import Node
-from retenda_server.store import statements
+from retenda_server.store import consents, rosters, statements
 from retenda_server.store.records import EventRecord
 from retenda_service.bodies import read_json_body
 from retenda_service.errors import NotFoundError, UnauthorizedError, UnavailableError
@@ -26,7 +29,10 @@ router = APIRouter(
     prefix="/v1/me", tags=["subscriber"], responses=documented(401, 403, 410, 429, 503)
 )
 
+_T = TypeVar("_T")
+
 _COMMIT_SECONDS = 10
+_UNKNOWN = "it is not known whether that was committed: send it again"
 _OFFER_BODY = {"application/json": {"schema": shapes.Offer.model_json_schema()}}
 _STANDING_BODY = {"application/json": {"schema": shapes.Standing.model_json_schema()}}
 
@@ -103,17 +109,43 @@ async def withdraw(node: ThisNode, seat: Subscriber) -> Json:
     return Withdrawn().to_json()
 
 
-async def _account(node: Node, seat: Seat) -> tuple[EventRecord, Account]:
-    context = node.context
+@router.get("/consent", response_model=shapes.Consent)
+async def get_consent(node: ThisNode, seat: Subscriber) -> Json:
+    """Where your consent stands. It answers in a closed event too."""
+    record, state = await _read(node, consents.read, seat)
+    until = None if record.settled_at is None else format_time(record.retain_until)
+    return {"event": record.id, "terms": record.shown_terms, "state": state, "retain_until": until}
+
+
+@router.post("/revoke", response_model=shapes.Revoked)
+async def revoke(node: ThisNode, seat: Subscriber) -> Json:
+    """Withdraw or, after the settlement, take your consent back. No amount changes for that."""
+    state = (await _read(node, consents.read, seat)).state
+    if state == "pending":
+        with suppress(StateError, GoneError):  # The event has ended first.
+            await withdraw(node, seat)
+            return {"state": "withdrawn"}
+    if state in ("pending", "given"):
+        state = await _read(node, consents.revoke, seat)
+    if state == "pending":  # A failover has set the database back.
+        raise UnavailableError(_UNKNOWN)
+    return {"state": state}
+
+
+async def _read(node: Node, read: Callable[..., _T], *arguments: object) -> _T:
+    """A good token can be for an event that a restored database does not have."""
     try:
-        read = statements.read_accounts
-        record, accounts = await context.lanes.requests(read, context.store, seat.event, [seat])
+        return await node.context.lanes.requests(read, node.context.store, *arguments)
     except NotFoundError as error:
         raise UnauthorizedError(str(error)) from None
+
+
+async def _account(node: Node, seat: Seat) -> tuple[EventRecord, Account]:
+    record, accounts = await _read(node, statements.read_accounts, seat.event, [seat])
     if record.state == "closed":
         raise GoneError
     if seat not in accounts:
-        raise UnauthorizedError(REPLACED_ROSTER)
+        raise UnauthorizedError(rosters.REPLACED)
     return record, accounts[seat]
 
 
@@ -124,7 +156,7 @@ def _courier(node: Node, record: EventRecord) -> Courier:
 
 
 async def _durable(courier: Courier, parcel: Parcel, position: int, late: set[int]) -> None:
-    unknown = UnavailableError("it is not known whether that was committed: send it again")
+    unknown = UnavailableError(_UNKNOWN)
     courier.hurry()
     try:
         async with asyncio.timeout(_COMMIT_SECONDS):

@@ -45,6 +45,8 @@ async def metrics(node: ThisNode) -> Response:
         node.metrics.webhooks_waiting.set(backlog.webhooks)
         node.metrics.keys_undestroyed.set(backlog.undestroyed_keys)
         node.metrics.unacknowledged_seconds.set(backlog.unacknowledged_seconds)
+        node.metrics.erasures_due.set(backlog.erasures)
+        node.metrics.oldest_erasure_seconds.set(backlog.oldest_erasure_seconds)
     return Response(generate_latest(node.metrics.registry), media_type=CONTENT_TYPE_LATEST)
 
 

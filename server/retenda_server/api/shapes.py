@@ -1,6 +1,6 @@
 """The shapes of replies, with an example of each field, for the OpenAPI document."""
 
-from typing import Annotated, Any, Generic, TypeVar
+from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, Field
 
@@ -19,6 +19,7 @@ Units = Annotated[int, Field(ge=0, examples=[6000])]
 Count = Annotated[int, Field(ge=0, examples=[10])]
 Time = Annotated[str, Field(examples=["2030-01-31T09:00:00.000Z"])]
 EventId = Annotated[str, Field(examples=["5f0c1a7e9b3d42c68a1e7d90"])]
+ConsentId = Annotated[str, Field(examples=["c9e2b7d1046af38c5e1b07d42"])]
 Subject = Annotated[str, Field(examples=["+4915100000001"])]
 
 
@@ -102,6 +103,10 @@ class SettlementLine(BaseModel):
         description="`amount` rounded up to the currency's minor unit.", examples=["6.36"]
     )
     receipt: str | None = Field(default=None, description="With `receipts=true`: a compact JWS.")
+    receipt_link: str | None = Field(
+        default=None, description="With `links=true`: a page that checks and shows the receipt."
+    )
+    consent: ConsentId = Field(description="Opaque. A revocation names it.")
 
 
 class AuditEntry(BaseModel):
@@ -141,6 +146,19 @@ class Me(BaseModel):
         ]
     )
     result: dict[str, Any] | None = Field(examples=[None])
+
+
+class Consent(BaseModel):
+    event: EventId
+    terms: dict[str, Any] = Field(description="As `welcome` shows them.")
+    state: Literal["pending", "none", "given", "revoked", "expired"] = Field(
+        description="`pending` until the event ends, and `none` if nothing of yours was kept."
+    )
+    retain_until: Time | None
+
+
+class Revoked(BaseModel):
+    state: Literal["withdrawn", "none", "revoked", "expired"]
 
 
 class Offer(BaseModel):

@@ -8,14 +8,14 @@ from retenda_server.context import Context
 from retenda_server.coordinator.reach import Reach
 from retenda_server.coordinator.runner import Runner
 from retenda_server.runtime.health import BEAT_SECONDS
-from retenda_server.store import commands
+from retenda_server.store import commands, erasures
 from retenda_server.store.leases import Leases, Report
 from retenda_server.store.records import LIVE, EventRecord, Lease
 from retenda_service.errors import UnavailableError
 from retenda_service.logs import log
 
 _TEND_SECONDS = 0.5
-_SCRUB_SECONDS = 5
+_SCRUB_SECONDS = _EXPIRY_SECONDS = 5
 _RUNNERS_STARTED_AT_ONCE = 50
 
 
@@ -33,6 +33,7 @@ class Coordinator:
         context.tasks.every(BEAT_SECONDS, self._beat)
         context.tasks.every(_TEND_SECONDS, self._tend)
         context.tasks.every(_SCRUB_SECONDS, self._scrub)
+        context.tasks.every(_EXPIRY_SECONDS, self._expire)
         if self._leases.clustered:
             context.tasks.every(BEAT_SECONDS, self._reach.probe)
 
@@ -60,6 +61,9 @@ class Coordinator:
 
     async def _scrub(self) -> None:
         await self._context.lanes.upkeep(commands.scrub, self._context.store)
+
+    async def _expire(self) -> None:
+        await self._context.lanes.requests(erasures.expire_due, self._context.store)
 
     async def _beat(self) -> None:
         context = self._context

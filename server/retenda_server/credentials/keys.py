@@ -9,6 +9,7 @@ from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 from retenda_book.sealing import Sealer
 from retenda_protocol.checkpoints import Checkpoint, NoteKey
 from retenda_protocol.receipts import ReceiptSigner
+from retenda_server.credentials.consent_names import ConsentNames
 from retenda_server.credentials.tokens import Tokens
 
 
@@ -24,6 +25,8 @@ class Keys:
         self.wrapping = Sealer(derive("event keys"))
         self.bus = Sealer(derive("bus"))
         self.tokens = Tokens(derive("tokens"))
+        self.consents = ConsentNames(derive("consents"))
+        self.erasures = Sealer(derive("erasures"))
         self.receipts = ReceiptSigner(Ed25519PrivateKey.from_private_bytes(derive("receipts")))
         self._fingerprints = derive("fingerprints")
         self._log = Ed25519PrivateKey.from_private_bytes(derive("checkpoints"))

@@ -12,10 +12,8 @@ from retenda_server.gateway.audience import Audience
 from retenda_server.gateway.collector import Collector
 from retenda_server.gateway.session import Session
 from retenda_server.gateway.wire import Encoded
-from retenda_server.store import statements
+from retenda_server.store import rosters, statements
 from retenda_server.store.records import EventRecord
-
-REPLACED_ROSTER = "the roster has been replaced, and this invitation with it"
 
 _POSITIONS_AT_ONCE = 1000
 
@@ -109,5 +107,5 @@ def _is_buyout(record: EventRecord) -> bool:
 
 
 def _turn_away(session: Session, record: EventRecord) -> None:
-    reason = str(GoneError()) if record.state == "closed" else REPLACED_ROSTER
+    reason = str(GoneError()) if record.state == "closed" else rosters.REPLACED
     session.refuse("unauthorized", reason, Close.UNAUTHORIZED)

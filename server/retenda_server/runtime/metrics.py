@@ -25,6 +25,10 @@ class Metrics:
         self.unacknowledged_seconds = gauge(
             "oldest_unacknowledged_seconds", "Age of the oldest settlement not yet acknowledged."
         )
+        self.erasures_due = gauge("erasures_due", "Erasures that are not yet acknowledged.")
+        self.oldest_erasure_seconds = gauge(
+            "oldest_erasure_seconds", "Age of the oldest erasure that is not yet acknowledged."
+        )
         self.offers = counter("offers", "Offers that this node passed to a writer.")
         self.batches = counter("batches", "The batches that they went in.")
         self.rounds = counter("rounds", "Rounds that this node closed.")

@@ -7,6 +7,7 @@ loads afresh. Nothing is lost by that: gateways resend whatever was not confirme
 import json
 import secrets
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from retenda_protocol.market import Market
 from retenda_protocol.rationing import Column
 from retenda_protocol.terms import Terms, TermsError, minor_unit_places
 from retenda_server.credentials.tokens import EVENT_ID_BYTES
-from retenda_server.store import rosters
+from retenda_server.store import consents, rosters
 from retenda_server.store.records import LIVE, EventRecord
 from retenda_server.store.rosters import RosterBytes
 from retenda_server.store.schema import events
@@ -128,10 +129,13 @@ def cancel(store: Store, event_id: str) -> EventRecord:
 
 def acknowledge(store: Store, event_id: str) -> EventRecord:
     """Destroy the event's key and pages. `scrub` then removes their remains from the files."""
+    if (record := store.record(event_id)).state != "closed":
+        require("acknowledge", record.state)
+        with suppress(GoneError):
+            consents.mark_all(store, record)
     with store.change(event_id) as change:
         record = change.record
         if record.state != "closed":
-            require("acknowledge", record.state)
             pages.destroy(change.connection, event_id)
             record.closed_at, record.needs_scrub = change.now, True
             change.log(audit.acknowledged())

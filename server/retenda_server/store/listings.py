@@ -7,7 +7,7 @@ from sqlalchemy import func, select
 
 from retenda_protocol.event import State
 from retenda_server.store.records import UNACKNOWLEDGED, EventRecord
-from retenda_server.store.schema import events, outbox
+from retenda_server.store.schema import erasures, events, outbox
 from retenda_server.store.store import Store
 
 
@@ -15,6 +15,8 @@ class Backlog(NamedTuple):
     webhooks: int
     unacknowledged_seconds: float
     undestroyed_keys: int
+    erasures: int
+    oldest_erasure_seconds: float
 
 
 def list_events(store: Store, state: State | None, start: int, most: int) -> list[EventRecord]:
@@ -36,4 +38,9 @@ def backlog(store: Store) -> Backlog:
         oldest = connection.scalar(select(func.min(events.c.settled_at)).where(waiting))
         webhooks = connection.scalar(select(func.count()).select_from(outbox))
         undestroyed = connection.scalar(select(func.count()).where(events.c.needs_scrub))
-    return Backlog(webhooks or 0, store.clock() - oldest if oldest else 0.0, undestroyed or 0)
+        due, due_since = connection.execute(select(func.count(), func.min(erasures.c.since))).one()
+
+    def age(since: float | None) -> float:
+        return store.clock() - since if since else 0.0
+
+    return Backlog(webhooks or 0, age(oldest), undestroyed or 0, due, age(due_since))

@@ -9,6 +9,15 @@ from retenda_protocol.audit import Entry
 from retenda_server.store.schema import outbox
 from retenda_service.database import Database
 
+TYPES = {
+    "started": "event.started",
+    "settled": "event.settled",
+    "cancelled": "event.cancelled",
+    "revoked": "consent.revoked",
+    "expired": "consent.expired",
+}
+"""The kinds of log entry that are announced, each with its webhook's type."""
+
 
 class Webhook(NamedTuple):
     number: int
@@ -20,7 +29,7 @@ class Webhook(NamedTuple):
 
 def enqueue(connection: Connection, number: int, event_id: str, at: str, entry: Entry) -> None:
     data = {"event": event_id, **entry.data}
-    body = json.dumps({"type": f"event.{entry.kind}", "timestamp": at, "data": data})
+    body = json.dumps({"type": TYPES[entry.kind], "timestamp": at, "data": data})
     connection.execute(insert(outbox), Webhook(number, event_id, body, 0, 0.0)._asdict())
 
 

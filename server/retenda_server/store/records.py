@@ -103,7 +103,7 @@ class EventRecord:
     @property
     def retain_until(self) -> float:
         assert self.settled_at is not None
-        return self.settled_at + self.terms.retention_days * 86_400
+        return self.terms.retain_until(self.settled_at)
 
     @property
     def trustee_card(self) -> Json | None:

@@ -25,6 +25,8 @@ from retenda_server.credentials.tokens import Seat
 from retenda_server.store import subject_index
 from retenda_server.store.records import EventRecord
 
+REPLACED = "the roster has been replaced, and this invitation with it"
+
 
 class RosterBytes(NamedTuple):
     """One page of a roster, encoded and ready to seal."""

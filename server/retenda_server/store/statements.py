@@ -71,6 +71,9 @@ def result(store: Store, record: EventRecord, line: Line) -> Result:
         "amount": format_money(amount_nanos),
         "currency": record.terms.currency,
         "retain_until": format_time(record.retain_until),
+        "operator_name": record.terms.operator_name,
+        "purpose": record.terms.purpose,
+        "consent": store.keys.consents.id(line.seat),
         "log": {"size": record.log_size, "root": b64encode(record.log_root).decode()},
     }
     return Result(retained, units - retained, amount_nanos, store.keys.receipts.sign(claims))

@@ -22,7 +22,6 @@ from retenda_server.store.schema import events
 from retenda_service.database import Database
 
 _UPDATE = update(events).where(events.c.id == bindparam("event"))
-_ANNOUNCED = ("started", "settled", "cancelled")
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,7 +98,7 @@ class Change:
         self.store.database.lock_log(self.connection)
         at = self._step_at if entry.kind in ("started", "round") else self._at
         head = audit_log.append(self.connection, self.record.id, at, entry.by(self.store.actor))
-        if self.store.sends_webhooks and entry.kind in _ANNOUNCED:
+        if self.store.sends_webhooks and entry.kind in outbox.TYPES:
             outbox.enqueue(self.connection, head.size - 1, self.record.id, self._at, entry)
         return head
 

@@ -1,0 +1,105 @@
+"""What the operator must erase: the data of a revoked consent, or all that an event has kept.
+
+A row's `number` is the index of the log entry that caused it, which orders the list. A revocation
+has its consent's id and its row in `sealed`, and an expiry has nothing there.
+"""
+
+import hmac
+import json
+import secrets
+from collections.abc import Collection
+from typing import Literal, NamedTuple
+
+from more_itertools import map_reduce
+from sqlalchemy import delete, insert, select
+
+from retenda_protocol import audit
+from retenda_server.credentials.tokens import Seat
+from retenda_server.store.schema import consent_marks, erasures, events
+from retenda_server.store.store import Change, Store
+from retenda_service.errors import NotFoundError
+
+Reason = Literal["revoked", "expired"]
+
+_CHECK_CHARACTERS = 12
+
+
+class Erasure(NamedTuple):
+    id: str
+    event: str
+    reason: Reason
+    since: float
+    consent: str | None = None
+    row: int | None = None
+
+
+def add_revocation(change: Change, seat: Seat) -> None:
+    # Of fixed width, so that its length says nothing of the row.
+    whose = json.dumps([change.store.keys.consents.id(seat), seat.position + 1]).ljust(48)
+    _add(change, audit.revoked(), change.now, whose.encode())
+
+
+def expire_due(store: Store) -> None:
+    """Put on the list, once, each event whose `retain_until` has come, however long ago."""
+    with store.database.read() as connection:
+        due = connection.scalars(select(events.c.id).where(events.c.expires_at <= store.clock()))
+        event_ids = due.all()
+    for event_id in event_ids:
+        with store.change(event_id) as change:
+            since = change.record.expires_at
+            if since is not None and since <= change.now:
+                change.record.expires_at = None
+                change.connection.execute(delete(consent_marks).filter_by(event=event_id))
+                _add(change, audit.expired(), since, None)
+
+
+def list_due(store: Store, start: int, most: int) -> list[tuple[int, Erasure]]:
+    """Oldest first, each with its number."""
+    query = select(erasures).where(erasures.c.number >= start).order_by(erasures.c.number)
+    with store.database.read() as connection:
+        rows = connection.execute(query.limit(most)).all()
+    due = []
+    for row in rows:
+        whose = json.loads(store.keys.erasures.open(row.sealed, row.id)) if row.sealed else []
+        due.append((row.number, Erasure(row.id, row.event, _reason(row.sealed), row.since, *whose)))
+    return due
+
+
+def acknowledge(store: Store, ids: Collection[str]) -> int:
+    """Returns how many left the list. One that has left it before is no error."""
+    for number, given in enumerate(ids, 1):
+        if not (given.isascii() and hmac.compare_digest(given, _checked(store, given))):
+            which = "that id" if len(ids) == 1 else f"id number {number}, so none was acknowledged"
+            raise NotFoundError(f"there is no erasure with {which}")
+    named = erasures.c.id.in_(ids)
+    with store.database.read() as connection:
+        event_ids = connection.scalars(select(erasures.c.event).where(named).distinct()).all()
+    acknowledged = 0
+    for event_id in event_ids:
+        with store.change(event_id) as change:
+            removal = delete(erasures).where(named, erasures.c.event == event_id)
+            removed = change.connection.scalars(removal.returning(erasures.c.sealed)).all()
+            for reason, some in map_reduce(removed, _reason).items():
+                change.log(audit.erased(reason, len(some)))
+        acknowledged += len(removed)
+    return acknowledged
+
+
+def _add(change: Change, entry: audit.Entry, since: float, whose: bytes | None) -> None:
+    new_id = _checked(change.store, "d" + secrets.token_hex(10) + "0" * _CHECK_CHARACTERS)
+    sealed = whose and change.store.keys.erasures.seal(whose, new_id)
+    row = {"id": new_id, "event": change.record.id, "since": since, "sealed": sealed}
+    change.connection.execute(insert(erasures), row | {"number": change.log(entry).size - 1})
+
+
+def _checked(store: Store, erasure_id: str) -> str:
+    """The id with its last characters made a MAC of the rest.
+
+    That tells a repeated acknowledgement from a mistyped one, with nothing kept of the first.
+    """
+    drawn = erasure_id[:-_CHECK_CHARACTERS]
+    return drawn + store.keys.fingerprint(f"erasure {drawn}").hex()[:_CHECK_CHARACTERS]
+
+
+def _reason(sealed: bytes | None) -> Reason:
+    return "revoked" if sealed else "expired"
