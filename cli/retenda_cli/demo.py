@@ -37,10 +37,20 @@ Standing = Annotated[
 _SLOW_ROUND_SECONDS = 45
 _SLOW_THINK_SECONDS = 10
 
+_SHOWN_TERMS = {
+    "name": "Demo event",
+    "operator_name": "Example Mobile (a made-up operator)",
+    "purpose": "To train the model that forecasts the load on our network.",
+    "data_description": "Your usage records: when, in which cell and how much data you used.",
+    "contact": "privacy@example.com",
+    "privacy_url": "https://example.com/privacy",
+}
+
 
 def run(
     users: Users = 1000,
     seed: Seed = 42,
+    standing: Standing = None,
     serve: Annotated[
         bool, typer.Option("--serve", help="Run slowly, and keep a place for you to take part.")
     ] = False,
@@ -55,10 +65,11 @@ def run(
     from retenda_simulate.population import draw_population
 
     if serve:
-        _serve(users, seed, port, as_json)
+        _serve(users, seed, standing or 0.0, port, as_json)
         return
     note("starting a server")
-    live = run_live(synthetic_terms(users), draw_population(users, seed), progress=note)
+    terms, population = synthetic_terms(users, **_SHOWN_TERMS), draw_population(users, seed)
+    live = run_live(terms, population, standing=standing or 0.0, progress=note)
     print_json(live.to_json()) if as_json else print_run(live)
 
 
@@ -72,7 +83,7 @@ def print_run(live: "LiveRun") -> None:
     say(f"Welfare {live.welfare:,.2f} against the optimum {live.optimum:,.2f}{share}.")
 
 
-def _serve(users: int, seed: int, port: int, as_json: bool) -> None:
+def _serve(users: int, seed: int, standing: float, port: int, as_json: bool) -> None:
     from retenda_operator.client import Operator
     from retenda_service.open_files import raise_open_file_limit
     from retenda_simulate.defaults import synthetic_terms
@@ -84,7 +95,7 @@ def _serve(users: int, seed: int, port: int, as_json: bool) -> None:
     raise_open_file_limit(users)
     size = users + 1  # The first place is the visitor's, so the harness leaves it empty.
     population = draw_population(size, seed, absent=1 / size)
-    terms = synthetic_terms(size, name="Demo event", round_seconds=_SLOW_ROUND_SECONDS)
+    terms = synthetic_terms(size, round_seconds=_SLOW_ROUND_SECONDS, **_SHOWN_TERMS)
     with local_server(port) as server, Operator(server.url, server.admin_token) as operator:
 
         def invite(event_id: str, invitations: list["Json"]) -> None:
@@ -100,6 +111,14 @@ def _serve(users: int, seed: int, port: int, as_json: bool) -> None:
             say("The event takes a few minutes. Ctrl-C stops the server and deletes its data.")
 
         behaviour = Behaviour(think_seconds=_SLOW_THINK_SECONDS)
-        conduct(operator, terms, population, behaviour=behaviour, progress=note, on_start=invite)
+        conduct(
+            operator,
+            terms,
+            population,
+            standing=standing,
+            behaviour=behaviour,
+            progress=note,
+            on_start=invite,
+        )
         note("The event has ended. The console stays up until Ctrl-C.")
         threading.Event().wait()

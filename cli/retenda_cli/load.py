@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from retenda_cli.access import operator_at
-from retenda_cli.demo import Seed, Users, not_nan, print_run
+from retenda_cli.demo import Seed, Standing, Users, not_nan, print_run
 from retenda_cli.output import JsonFlag, note, print_json, print_table, say
 from retenda_protocol import limits
 
@@ -18,11 +18,12 @@ def run(
     url: Annotated[str, typer.Argument(envvar="RETENDA_URL", help="A running server.")],
     users: Users = 1000,
     seed: Seed = 42,
+    standing: Standing = None,
     processes: Annotated[
         int | None, typer.Option(min=1, max=1024, help="By default, up to one for each core.")
     ] = None,
     think: Annotated[float, _number(86_400, "Mean seconds that a device takes to answer.")] = 0,
-    drop_outs: Annotated[float, _number(1, "Share of devices that go away for good.")] = 0,
+    drop_outs: Annotated[float, _number(1, "Share of live devices that go away for good.")] = 0,
     reconnects: Annotated[float, _number(1, "Chance that a connection breaks, each round.")] = 0,
     round_seconds: Annotated[
         float, _number(limits.ROUND_SECONDS_MOST, "A round's length.", limits.ROUND_SECONDS_LEAST)
@@ -41,6 +42,7 @@ def run(
             operator,
             terms,
             draw_population(users, seed),
+            standing=standing or 0.0,
             behaviour=Behaviour(think, drop_outs, reconnects),
             processes=processes,
             seed=seed,

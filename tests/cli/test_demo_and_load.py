@@ -6,7 +6,7 @@ import subprocess
 import httpx
 import pytest
 
-from retenda_simulate import draw_population, simulate, synthetic_terms
+from retenda_simulate import Devices, draw_population, simulate, synthetic_terms
 from tests.support.servers import RETENDA, environment, retenda
 
 
@@ -70,6 +70,16 @@ def test_think_time_and_reconnects_over_several_processes_change_no_round(server
     for percentiles in run["latencies_ms"].values():
         assert 0 <= percentiles["p50"] <= percentiles["p99"] <= percentiles["max"]
     assert set(run["latencies_ms"]) == {"connect", "broadcast", "round"}
+
+
+def test_those_who_leave_a_list_come_back_for_their_receipts(server):
+    run = load(server, "--standing", 0.75, "--processes", 2, "--round-seconds", 600)
+    in_process = simulate(
+        synthetic_terms(40), draw_population(40, 42), devices=Devices(standing=0.75)
+    )
+    assert run["rounds"] == in_process.rounds
+    assert (run["standing"], run["receipts_checked"], run["reconnects"]) == (30, 40, 0)
+    assert server.operator().event(run["event"])["standing"] == 30
 
 
 def test_drop_outs_stop_answering(server):

@@ -53,6 +53,7 @@ def test_what_needs_preferences_is_left_out_or_refused_where_there_are_only_list
 
 def test_a_live_event_ends_as_the_one_in_process(simulate):
     options = ("--users", 8, "--informed", 0.75, "--policy", "bayesian", "--blur", "--json")
+    options += ("--standing", 0.5)
     live, in_process = simulate(*options, "--live"), simulate(*options)
     assert live.pop("audit_verified") is True
     for document in (live, in_process):

@@ -5,7 +5,7 @@ import pytest
 
 from retenda_operator.auditor import audit_server
 from retenda_protocol.money import parse_money
-from tests.support.cases import CASE_FILES, CASES, exact
+from tests.support.cases import CASE_FILES, CASES, STANDING, STANDING_FILES, exact, play
 from tests.support.servers import retenda
 from tests.support.sockets import run_devices
 
@@ -14,7 +14,7 @@ ROUND_SECONDS = {"two-absent": 3}
 
 
 async def test_all_the_cases_match_over_sockets_while_running_at_once(server):
-    async def play(name):
+    async def run(name):
         case = CASES[name]
         terms = case["terms"] | {"round_seconds": ROUND_SECONDS.get(name, 3600)}
         event = server.open_event(terms, case["population"])
@@ -24,8 +24,8 @@ async def test_all_the_cases_match_over_sockets_while_running_at_once(server):
         assert sum(parse_money(f"{outcome.amount:f}") for outcome in outcomes) == parse_money(paid)
 
     # Apart, because the others keep this process busy.
-    await asyncio.gather(*map(play, CASES.keys() - ROUND_SECONDS.keys()))
-    await asyncio.gather(*map(play, ROUND_SECONDS))
+    await asyncio.gather(*map(run, CASES.keys() - ROUND_SECONDS.keys()))
+    await asyncio.gather(*map(run, ROUND_SECONDS))
     assert audit_server(server.operator()).events >= len(CASES)
 
 
@@ -36,3 +36,13 @@ def test_simulate_live_matches_a_case():
     outcome, expected = json.loads(result.stdout), CASES["buyout"]["expected"]
     assert exact(outcome) == exact(expected)
     assert outcome["welfare"] == pytest.approx(expected["welfare"], rel=1e-6)
+
+
+@pytest.mark.parametrize("name", ["buyout", "typed-lists"])
+def test_simulate_live_leaves_the_price_lists_of_a_case(name):
+    [path] = [path for path in STANDING_FILES if path.stem == name]
+    result = retenda("simulate", "--case", path, "--live", "--json")
+    assert result.returncode == 0, result.stderr
+    # The buyout has a tie in rationing, which the server's secret seed breaks either way.
+    either_way = [exact(STANDING[name]["expected"]), exact(play(STANDING[name], seed=1))]
+    assert exact(json.loads(result.stdout)) in either_way

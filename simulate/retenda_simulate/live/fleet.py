@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 
+from retenda_client.listing import Listing
 from retenda_client.policy import Policy
 from retenda_service.open_files import raise_open_file_limit
 from retenda_simulate.live.child import Child, next_report
@@ -24,9 +25,10 @@ class Fleet:
     def __init__(
         self,
         urls: Sequence[str],
-        devices: Sequence[tuple[str, Policy]],
+        devices: Sequence[tuple[str, Policy | Listing]],
         *,
         key_set: object,
+        trustee_keys: object = None,
         behaviour: Behaviour | None = None,
         processes: int | None = None,
         seed: int = 0,
@@ -41,7 +43,7 @@ class Fleet:
         self._reports: queue.Queue[object] = queue.Queue()
         self._tallies: list[Tally] = []
         jobs = (
-            Job(urls, share, behaviour or Behaviour(), key_set, seed * 1000 + number)
+            Job(urls, share, behaviour or Behaviour(), key_set, seed * 1000 + number, trustee_keys)
             for number, share in enumerate(shares)
         )
         self.children = [Child(run_devices, job, self._reports) for job in jobs]

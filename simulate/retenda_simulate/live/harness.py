@@ -21,6 +21,7 @@ from retenda_simulate.live.local_server import local_server
 from retenda_simulate.live.synthetic import Behaviour
 from retenda_simulate.mechanisms.optimum import optimum_welfare
 from retenda_simulate.population import Counts, Population
+from retenda_simulate.standing import listings
 from retenda_simulate.welfare import welfare
 
 Progress = Callable[[str], None]
@@ -38,6 +39,8 @@ class LiveRun:
     welfare: float
     optimum: float
     audit_entries: int
+    standing: int
+    """How many left a price list."""
     receipts_checked: int
     reconnects: int
     latencies_ms: Latencies
@@ -55,18 +58,27 @@ def run_live(
     population: Population,
     *,
     policy: Callable[[Preferences], Policy] = Myopic,
+    standing: float = 0.0,
+    blur_lists: bool = False,
     progress: Progress | None = None,
 ) -> LiveRun:
     """Run an event on a server of its own."""
     raise_open_file_limit(len(population))
-    if (
-        population.absent.any()
-        and terms.round_seconds == Terms.model_fields["round_seconds"].default
-    ):
+    has_empty_list = any(not each.steps for each in population.written_lists().values())
+    is_anyone_silent = population.absent.any() or has_empty_list
+    if is_anyone_silent and terms.round_seconds == Terms.model_fields["round_seconds"].default:
         # Every round will run to its end, so make it only as long as the others need.
         terms = terms.model_copy(update={"round_seconds": 2 + len(population) / 1000})
     with local_server() as server, Operator(server.url, server.admin_token) as operator:
-        return conduct(operator, terms, population, policy=policy, progress=progress)
+        return conduct(
+            operator,
+            terms,
+            population,
+            policy=policy,
+            standing=standing,
+            blur_lists=blur_lists,
+            progress=progress,
+        )
 
 
 def conduct(
@@ -75,6 +87,8 @@ def conduct(
     population: Population,
     *,
     policy: Callable[[Preferences], Policy] = Myopic,
+    standing: float = 0.0,
+    blur_lists: bool = False,
     behaviour: Behaviour | None = None,
     urls: Sequence[str] = (),
     processes: int | None = None,
@@ -82,22 +96,32 @@ def conduct(
     progress: Progress | None = None,
     on_start: Callable[[str, list[Json]], None] | None = None,
 ) -> LiveRun:
-    """Run an event on a server that is up. `on_start` is given its id and invitations."""
+    """Run an event on a server that is up. `on_start` is given its id and invitations.
+
+    The share `standing` of the devices leave a price list, and the others answer by `policy`.
+    """
     say = progress or (lambda _: None)
+    lists = listings(terms, population, standing, blur=blur_lists)
+    present = np.flatnonzero(~population.absent).tolist()
+    live = {n: policy(population.preferences(n)) for n in present if n not in lists}
+    if live:  # A server that has a trustee would otherwise use it, and refuse their offers.
+        terms = terms.model_copy(update={"trustee": False})
     event_id = operator.create(terms.to_json())["id"]
     try:
         invitations = _enrol(operator, event_id, population)
-        present = np.flatnonzero(~population.absent).tolist()
-        devices = [(invitations[n]["token"], policy(population.preferences(n))) for n in present]
         with Fleet(
             urls or [operator.url],
-            devices,
+            [(invitations[n]["token"], way) for n, way in (live | lists).items()],
             key_set=operator.keys(),
             behaviour=behaviour,
             processes=processes,
             seed=seed,
         ) as fleet:
             _await_devices(fleet, say)
+            if live:
+                say(f"{len(live):,} devices are connected")
+            if lists:
+                say(f"{len(lists):,} devices have left a price list")
             operator.start(event_id)
             if on_start:
                 on_start(event_id, invitations)
@@ -116,6 +140,7 @@ def conduct(
         welfare=welfare(terms, population, sold),
         optimum=optimum_welfare(terms, population),
         audit_entries=audit_server(operator).entries,
+        standing=len(lists),
         receipts_checked=fleet.receipts_checked,
         reconnects=fleet.reconnects,
         latencies_ms=fleet.latencies_ms(),
@@ -136,7 +161,6 @@ def _await_devices(fleet: Fleet, say: Progress) -> None:
         if time.monotonic() - said_at > 2:
             say(f"connecting: {fleet.connected:,} of {fleet.size:,} devices")
             said_at = time.monotonic()
-    say(f"{fleet.size:,} devices are connected")
 
 
 def _await_results(operator: Operator, event_id: str, fleet: Fleet, say: Progress) -> None:

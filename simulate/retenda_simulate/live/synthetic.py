@@ -20,6 +20,7 @@ from websockets.uri import WebSocketURI, parse_uri
 
 from retenda_client.backoff import reconnect_delay
 from retenda_client.invitation import Invitation
+from retenda_client.listing import Listing
 from retenda_client.participant import Participant
 from retenda_client.policy import Policy
 from retenda_client.receipt import check_receipt
@@ -47,7 +48,7 @@ class Behaviour:
     think_seconds: float = 0.0
     """The mean wait before an offer. Each wait is uniform from 0 to twice that."""
     drop_outs: float = 0.0
-    """The share of devices that go away for good, each in one of the first five rounds."""
+    """The share of live devices that go away for good, each in one of the first five rounds."""
     reconnects: float = 0.0
     """The chance, for each device in each round, that its connection breaks."""
 
@@ -55,15 +56,18 @@ class Behaviour:
 class Job(NamedTuple):
     urls: Sequence[str]
     """Devices start spread over these, and move to the next when a connection breaks."""
-    devices: Sequence[tuple[str, Policy]]
-    """A token and a policy for each."""
+    devices: Sequence[tuple[str, Policy | Listing]]
+    """For each a token, and how it answers live or what list it leaves."""
     behaviour: Behaviour
     key_set: object
     """None skips the check of receipts."""
     seed: int
+    trustee_keys: object = None
 
 
 class Connected(NamedTuple):
+    """So many more are ready for the start: they are connected, or their list is stored."""
+
     devices: int
 
 
@@ -81,27 +85,35 @@ class Tally:
 
 
 class _Device:
-    def __init__(self, crowd: "_Crowd", number: int, token: str, policy: Policy) -> None:
-        self.participant = Participant(token, policy)
+    def __init__(self, crowd: "_Crowd", number: int, token: str, way: Policy | Listing) -> None:
+        self._is_live = not isinstance(way, Listing)
+        self.participant = Participant(token, None if isinstance(way, Listing) else way)
+        self.participant.trustee_keys = crowd.job.trustee_keys
+        if isinstance(way, Listing):
+            self.participant.leave(way)
         self._crowd, self._node = crowd, number
-        drops_out = crowd.rng.random() < crowd.job.behaviour.drop_outs
+        self._is_lookout = number == crowd.lookout
+        drops_out = crowd.rng.random() < crowd.job.behaviour.drop_outs and self._is_live
         self._leaves_in_round = crowd.rng.randint(1, _DROP_OUT_ROUNDS) if drops_out else None
-        self._has_left = False
+        self._has_left = self._is_away = self._is_ready = False
         self._round, self._quoted_at = 0, 0.0
 
     async def run(self) -> None:
-        crowd, failures, is_first = self._crowd, 0, True
+        crowd, failures = self._crowd, 0
         while True:
             socket = _Socket(self, crowd.uris[self._node % len(crowd.uris)])
             async with crowd.doorway:
                 began = time.time()
                 if await socket.open(crowd.tls):
                     crowd.tally.connect_seconds.append(time.time() - began)
-                    crowd.connected += is_first
-                    failures, is_first = 0, False
+                    failures = 0
             await socket.ended
             if self.participant.result or self._has_left:
                 return
+            if self._is_away:
+                await crowd.event_ended.wait()
+                self._is_away = False
+                continue
             if failures > _GIVE_UP_AFTER_FAILURES:
                 raise RetendaError(f"a device could not connect: {socket.failure}")
             await asyncio.sleep(reconnect_delay(failures, socket.close_code, crowd.rng))
@@ -112,6 +124,7 @@ class _Device:
         crowd, behaviour = self._crowd, self._crowd.job.behaviour
         if isinstance(message, Result):
             self._end_round(time.time())
+            crowd.event_ended.set()
         elif isinstance(message, Quote) and message.round != self._round:
             self._end_round(now := time.time())
             self._round, self._quoted_at = message.round, now
@@ -126,6 +139,11 @@ class _Device:
             asyncio.get_running_loop().call_later(thinking, socket.send, reply)
         elif reply:
             socket.send(reply)
+        if not self._is_ready and (self._is_live or self.participant.is_stored):
+            self._is_ready, crowd.connected = True, crowd.connected + 1
+            self._is_away = not self._is_live and not self._is_lookout
+            if self._is_away:
+                socket.abort()
 
     def read(self, text: bytes) -> ServerMessage | None:
         """Everybody gets the same quote, so it is parsed once."""
@@ -220,6 +238,10 @@ class _Crowd:
         self.tls = ssl.create_default_context() if self.uris[0].secure else None
         self.doorway = asyncio.Semaphore(_CONNECTING_AT_ONCE)
         self.connected = 0
+        holders = (n for n, (_, way) in enumerate(job.devices) if isinstance(way, Listing))
+        self.lookout = next(holders, None)
+        """Those who leave a list go away, but for this one, who tells them when to come back."""
+        self.event_ended = asyncio.Event()
         self.last_text = b""
         self.last_message: ServerMessage | None = None
 
