@@ -21,6 +21,7 @@ from retenda_server.api import (
     me,
     operations,
     rosters,
+    sign_in,
     terms,
     tokens,
 )
@@ -67,7 +68,7 @@ def build_app(lifespan: Any) -> FastAPI:
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    for part in (events, rosters, exports, erasures, terms, me, audit, tokens, operations):
+    for part in (events, rosters, exports, erasures, terms, me, audit, tokens, sign_in, operations):
         app.include_router(guarded(part.router))
     app.include_router(web.router)
     app.add_api_websocket_route(SOCKET_PATH, _serve_socket)

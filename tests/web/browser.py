@@ -25,12 +25,12 @@ _NAMES = (
     "google-chrome-stable",
     "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
 )
-# Chromium calls home at every start. No name resolves, and the tests use 127.0.0.1.
+# Chromium calls home at every start. No name resolves but this machine's own.
 _ARGUMENTS = [
     "--disable-gpu",
     "--disable-quic",
     "--no-proxy-server",
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
 ]
 _INSTALL_SECONDS = 900
 

@@ -8,23 +8,28 @@ from fastapi.dependencies.models import Dependant
 from fastapi.routing import APIRoute
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
+from retenda_server.api.cookies import session_of
 from retenda_server.callers.roles import Caller, Role
 from retenda_server.credentials.tokens import Seat
 from retenda_server.node import Node
 from retenda_server.store.store import Store
 from retenda_service.errors import ForbiddenError, UnauthorizedError
 
-OPEN_PATHS = frozenset(
+OPEN_ROUTES = frozenset(
     {
-        "/healthz",
-        "/readyz",
-        "/v1/keys",
-        "/v1/audit/checkpoint",
-        "/v1/audit/proofs/inclusion",
-        "/v1/audit/proofs/consistency",
+        "GET /healthz",
+        "GET /readyz",
+        "GET /v1/keys",
+        "GET /v1/audit/checkpoint",
+        "GET /v1/audit/proofs/inclusion",
+        "GET /v1/audit/proofs/consistency",
+        "GET /auth/login",
+        "GET /auth/callback",
+        "GET /v1/session",
+        "DELETE /v1/session",
     }
 )
-"""Besides the pages and the OpenAPI document, anyone may read these and nothing else."""
+"""Besides the pages and the OpenAPI document, anyone may call these and nothing else."""
 
 _bearer = HTTPBearer(
     auto_error=False, description="A built-in token, a named token, or a subscriber's token."
@@ -39,10 +44,20 @@ async def _node(request: Request) -> Node:
 ThisNode = Annotated[Node, Depends(_node)]
 
 
+async def signed_in(node: Node, request: Request) -> Caller | None:
+    """The person whose session the request carries."""
+    sign_on = node.callers.sign_on
+    return await sign_on.find(session) if sign_on and (session := session_of(request)) else None
+
+
 async def _bearer_of(
-    node: ThisNode, given: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
+    node: ThisNode,
+    request: Request,
+    given: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)],
 ) -> Caller | Seat:
     if given is None:
+        if person := await signed_in(node, request):
+            return person
         raise UnauthorizedError("a token is needed: send Authorization: Bearer …")
     token = given.credentials
     if found := node.keys.tokens.check(token) or await node.callers.with_token(token):
@@ -100,13 +115,14 @@ def guarded(router: APIRouter) -> APIRouter:
         if not (isinstance(route, APIRoute) and (_is_open(route) or _checks(route.dependant))):
             raise TypeError(
                 f"{route} does not say who may call it: give it `dependencies=allow(…)` or a "
-                "`Subscriber`, or add it to `OPEN_PATHS`"
+                "`Subscriber`, or add it to `OPEN_ROUTES`"
             )
     return router
 
 
 def _is_open(route: APIRoute) -> bool:
-    return route.path in OPEN_PATHS and route.methods in ({"GET"}, {"HEAD"})
+    methods = ("GET" if method == "HEAD" else method for method in route.methods or ["any"])
+    return all(f"{method} {route.path}" in OPEN_ROUTES for method in methods)
 
 
 def _checks(dependant: Dependant) -> bool:

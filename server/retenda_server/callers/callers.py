@@ -6,6 +6,7 @@ import secrets
 from retenda_protocol.messages import Json
 from retenda_server.callers.register import Register
 from retenda_server.callers.roles import Caller, Role
+from retenda_server.callers.sign_on import SignOn
 from retenda_server.context import Context
 from retenda_server.credentials.secrets import Secrets
 from retenda_server.store import named_tokens
@@ -19,12 +20,15 @@ class Callers:
     def __init__(self, context: Context, known: Secrets) -> None:
         self._context, self._known = context, known
         self._register = Register(context)
+        oidc = context.settings.oidc
+        self.sign_on = SignOn(context, oidc, self._register) if oidc else None
 
     async def start(self) -> None:
         """Called once the node has joined."""
 
     async def close(self) -> None:
-        """Called as the node stops."""
+        if self.sign_on:
+            await self.sign_on.close()
 
     async def with_token(self, token: str) -> Caller | None:
         if hmac.compare_digest(token.encode(), self._known.admin_token.encode()):

@@ -1,0 +1,65 @@
+"""The cookies of single sign-on, which no script can read and no other site can use."""
+
+from typing import Literal, NamedTuple
+from urllib.parse import quote, urlsplit
+
+from fastapi import Request, Response
+
+from retenda_server.callers.sign_on import ATTEMPT_SECONDS, SESSION_SECONDS
+from retenda_service.errors import ForbiddenError
+
+
+def public_base(request: Request) -> str:
+    """The console's address as the browser knows it, without the last slash."""
+    return str(request.state.node.context.settings.public_url or request.base_url).rstrip("/")
+
+
+class Cookie(NamedTuple):
+    name: str
+    seconds: int
+    same_site: Literal["lax", "strict"]
+
+    def read(self, request: Request) -> str | None:
+        return request.cookies.get(self._place(request)[0]) or None
+
+    def write(self, request: Request, response: Response, value: str | None) -> None:
+        """None deletes it."""
+        name, path, secure = self._place(request)
+        response.set_cookie(
+            name,
+            value or "",
+            max_age=self.seconds if value else 0,
+            path=path,
+            secure=secure,
+            httponly=True,
+            samesite=self.same_site,
+        )
+
+    def _place(self, request: Request) -> tuple[str, str, bool]:
+        base = urlsplit(public_base(request))
+        secure = base.scheme == "https"
+        # Browsers let no other host set a `__Host-` cookie, but allow the name only at the root.
+        prefix = "" if not secure else "__Secure-" if base.path else "__Host-"
+        return prefix + self.name, quote(base.path, safe="/%:@!$&'()*+,=") + "/", secure
+
+
+# Lax, because the browser must bring it along when the provider sends it back.
+TICKET = Cookie("retenda-sign-in", ATTEMPT_SECONDS, "lax")
+SESSION = Cookie("retenda-session", SESSION_SECONDS, "strict")
+
+
+def session_of(request: Request) -> str | None:
+    """The session's secret, if the request has one. Only the console's own requests may.
+
+    `SameSite` does not keep out another host or port of the same domain. But a page there cannot
+    add a header without the server's leave, and the browser says where the request came from.
+    """
+    session, headers = SESSION.read(request), request.headers
+    if session and (
+        headers.get("x-requested-with") != "retenda"
+        or headers.get("sec-fetch-site", "same-origin") != "same-origin"
+    ):
+        raise ForbiddenError(
+            "a session works only from the console, with the header X-Requested-With: retenda"
+        )
+    return session
