@@ -124,7 +124,7 @@ def test_other_mistakes_name_their_cause(server):
 def test_every_entry_that_a_call_causes_says_by_whom(server):
     planner, payroll = make(server, "planner", "admin"), make(server, "payroll", "billing")
     # With no demand, starting also ends the event.
-    for cost, last_steps in ((COST, ["start", "cancel"]), (COST | {"A1": 0}, ["start"])):
+    for cost, last_steps in ((COST, ["start", "cancel"]), (COST | {"T0": 0.5}, ["start"])):
         terms = {"cost": cost, "schedule": LINEAR, "round_seconds": 3600}
         event_id = server.call("POST", "/v1/events", planner, json=terms).json()["id"]
         path = f"/v1/events/{event_id}"

@@ -5,13 +5,9 @@ from urllib.parse import quote, urlsplit
 
 from fastapi import Request, Response
 
+from retenda_server.api.invitations import public_base
 from retenda_server.callers.sign_on import ATTEMPT_SECONDS, SESSION_SECONDS
 from retenda_service.errors import ForbiddenError
-
-
-def public_base(request: Request) -> str:
-    """The console's address as the browser knows it, without the last slash."""
-    return str(request.state.node.context.settings.public_url or request.base_url).rstrip("/")
 
 
 class Cookie(NamedTuple):
@@ -36,7 +32,7 @@ class Cookie(NamedTuple):
         )
 
     def _place(self, request: Request) -> tuple[str, str, bool]:
-        base = urlsplit(public_base(request))
+        base = urlsplit(public_base(request.state.node, request))
         secure = base.scheme == "https"
         # Browsers let no other host set a `__Host-` cookie, but allow the name only at the root.
         prefix = "" if not secure else "__Secure-" if base.path else "__Host-"

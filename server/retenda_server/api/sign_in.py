@@ -7,7 +7,8 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from pydantic import BaseModel, Field
 
 from retenda_server.api.access import ThisNode, signed_in
-from retenda_server.api.cookies import SESSION, TICKET, public_base, session_of
+from retenda_server.api.cookies import SESSION, TICKET, session_of
+from retenda_server.api.invitations import public_base
 from retenda_server.callers.roles import Role
 from retenda_server.callers.sign_on import SignOn
 from retenda_server.node import Node
@@ -91,7 +92,7 @@ def _sign_on(node: Node) -> SignOn:
 
 
 def _callback_of(request: Request) -> str:
-    return f"{public_base(request)}/auth/callback"
+    return f"{public_base(request.state.node, request)}/auth/callback"
 
 
 def _refusal(error: ForbiddenError | UnavailableError) -> Response:
