@@ -82,24 +82,27 @@ class JoinSession:
         await asyncio.wait([running, confirmed], return_when=asyncio.FIRST_COMPLETED)
         if self._withdrawn.is_set():
             # It may have a result by now, with a sale to revoke, or have failed to save one.
-            if (self._journal.ended or not running.cancel()) and (await running).retained:
-                await self._report(running.result())
+            has_result = self._journal.ended or not running.cancel()
+            if not (has_result and (await running).retained):
+                self._print(Withdrawn().to_json())
+                self._tell(join_text.consent("withdrawn"))
                 return
-            self._print(Withdrawn().to_json())
-            self._tell(join_text.consent(Consent("withdrawn", None, {})))
-        elif isinstance(running.exception(), UnauthorizedError) and await self._consent_if_known():
+        if isinstance(running.exception(), UnauthorizedError) and await self._consent_if_known():
             await self.revoke()  # The event is closed.
-        else:
-            outcome = await running
-            await self._report(outcome)
-            if not outcome.revoked:
-                raise RetendaError("it is too late to withdraw: the event has ended")
+            return
+        outcome = await running
+        await self._report(outcome)
+        if not outcome.revoked:
+            raise RetendaError("it is too late to withdraw: the event has ended")
+        self._tell("The event ended first, so your withdrawal has revoked the consent instead.")
 
     async def revoke(self) -> None:
-        state = await self._device.revoke()
+        try:
+            state = await self._device.revoke()
+        finally:
+            self._folder.save_journal()  # If it failed, the next run here tries again.
         self._print({"state": state})
-        self._tell(join_text.consent(Consent(state, None, {})))
-        self._folder.save_journal()
+        self._tell(join_text.consent(state))
 
     def _observe(self, news: object) -> None:
         if isinstance(news, Result):
@@ -140,10 +143,8 @@ class JoinSession:
         self._tell(
             join_text.result(outcome.retained, outcome.erased, amount, claims.get("currency"))
         )
-        if outcome.revoked:
-            self._tell("The event ended before your withdrawal could void the sale.")
         if outcome.retained:
-            self._tell(join_text.consent(Consent(state, claims.get("retain_until"), {})))
+            self._tell(join_text.consent(state, claims.get("retain_until")))
         if outcome.unchecked_units:
             note(
                 f"The receipt is signed, but {outcome.unchecked_units:,} units were sold before "
@@ -167,7 +168,7 @@ class JoinSession:
             self._tell(f"Your receipt is in {self._folder.receipt_path}")
         else:
             self._tell("Ask the operator for the link to your receipt.")
-        self._tell(join_text.consent(known))
+        self._tell(join_text.consent(known.state, known.retain_until))
         return True
 
     async def _consent_if_known(self) -> Consent | None:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from retenda_cli.event_text import duration
-from retenda_client.consent import Consent
+from retenda_client.consent import ConsentState
 from retenda_protocol.messages import Json, Offer, Quote, Welcome
 from retenda_protocol.money import format_money
 from retenda_protocol.price_lists import PriceList
@@ -102,8 +102,8 @@ def result(retained: int, erased: int, amount: str, currency: object) -> str:
     return quoted(f"Result: {kept}. You are owed {amount} {currency}.")
 
 
-def consent(known: Consent) -> str:
-    until = quoted(known.retain_until)
+def consent(state: ConsentState, retain_until: object = None) -> str:
+    until = quoted(retain_until)
     return {
         "pending": "The event has not ended yet.",
         "withdrawn": "You have withdrawn. All your data will be erased, and nothing paid.",
@@ -111,7 +111,7 @@ def consent(known: Consent) -> str:
         "given": f"Your consent lasts until {until}. --revoke takes it back at any time.",
         "revoked": "Your consent has been taken back, and the data that was kept is to be erased.",
         "expired": "Your consent has run out, and the data that was kept is to be erased.",
-    }[known.state]
+    }[state]
 
 
 def _languages() -> list[str]:

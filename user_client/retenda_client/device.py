@@ -1,7 +1,6 @@
 """A device: one subscriber's connection to one event, from hello to a checked receipt."""
 
 import asyncio
-import json
 import random
 import ssl
 import time
@@ -15,8 +14,8 @@ from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketException
 
 from retenda_client.backoff import reconnect_delay
+from retenda_client.calls import Calls
 from retenda_client.consent import Consent, ConsentState
-from retenda_client.fetching import fetch
 from retenda_client.invitation import Invitation
 from retenda_client.journal import Journal
 from retenda_client.listing import Listing
@@ -24,7 +23,7 @@ from retenda_client.participant import Participant, RefusedError, UnauthorizedEr
 from retenda_client.policy import Myopic, Policy
 from retenda_client.proxies import proxy_for
 from retenda_protocol import limits
-from retenda_protocol.addresses import by_way_of, is_loopback
+from retenda_protocol.addresses import by_way_of
 from retenda_protocol.errors import InputError, RetendaError, StateError, VerificationError
 from retenda_protocol.messages import (
     Close,
@@ -43,8 +42,6 @@ from retenda_protocol.supply import Preferences
 _MESSAGE_BYTES = 1 << 20  # The terms and a receipt may have texts in many languages.
 # A link that has never worked is more likely wrong than its server down.
 _FIRST_CONTACT_SECONDS = 20
-_REQUEST_ATTEMPTS = 8
-_NO_SUCH_ROUTE = (404, 405)
 
 
 class Reconnecting(NamedTuple):
@@ -117,7 +114,11 @@ class Device:
         the JWK set that signs receipts, and `trustee_keys` that of the trustee.
         """
         self._invitation = Invitation.parse(link, allow_insecure=allow_insecure)
-        self._allows_plain = allow_insecure
+        self._calls = Calls(
+            self._invitation,
+            lambda cause, delay: self._observe(Reconnecting(cause, delay)),
+            allow_insecure=allow_insecure,
+        )
         policy: Policy | None = None
         self._listing: Listing | None = None
         if isinstance(preferences, Preferences):
@@ -150,13 +151,11 @@ class Device:
         assert result and welcome
         # Before any check, so that a receipt which fails cannot keep a wish to leave from counting.
         is_too_late = result.retained > 0 and (journal.wants_out or journal.withdrew)
-        revoked = is_too_late and await self._revoke_if_possible() is not None
+        revoked = is_too_late and await self._calls.revoke() == "revoked"
         # Imported late: nothing before the result needs cryptography, and it is slow to load.
         from retenda_client.receipt import check_receipt
 
-        key_set = self._key_set
-        if key_set is None:
-            key_set = await self._fetch_keys(self._invitation.base_url, "the receipt's key")
+        key_set = await self._calls.operator_keys() if self._key_set is None else self._key_set
         claims = check_receipt(result, welcome, journal, key_set, now=time.time())
         amount = Decimal(format_money(result.amount_nanos))
         unchecked = journal.unchecked_units(result.retained, welcome.terms)
@@ -182,13 +181,12 @@ class Device:
 
     async def consent(self) -> Consent | None:
         """The state of the consent, in a closed event too. None from a server too old to say."""
-        status, reply = await self._call("GET", "/v1/me/consent")
-        return None if status in _NO_SUCH_ROUTE else Consent.from_json(_accepted(status, reply))
+        return await self._calls.consent()
 
     async def revoke(self) -> ConsentState:
         """Take the consent back for as long as it lasts. Before the event ends, this withdraws."""
         self._participant.wants_out = True
-        state = await self._revoke_if_possible()
+        state = await self._calls.revoke()
         if state is None:
             raise RefusedError("this server cannot take a consent back: contact your operator")
         return state
@@ -307,83 +305,12 @@ class Device:
         participant, agreed = self._participant, self._participant.journal.agreed
         if self._is_live and not participant.wants_out:
             self._switch_to_list()
-        if not participant.needs_trustee_keys:
-            return
-        url = str(((agreed and agreed.trustee) or trustee).get("url")).rstrip("/")
-        is_local = is_loopback(self._invitation.base_url) and _names_this_machine(url)
-        schemes = ("https://", "http://") if self._allows_plain or is_local else ("https://",)
-        if not url.lower().startswith(schemes):
-            raise VerificationError(
-                f"refusing to get the trustee's keys from {url}, which is not https. "
-                "Pass a saved copy of them as --trustee-keys"
-            )
-        participant.trustee_keys = await self._fetch_keys(url, "the trustee's keys")
+        if participant.needs_trustee_keys:
+            first_named = agreed.trustee if agreed and agreed.trustee else trustee
+            participant.trustee_keys = await self._calls.trustee_keys(str(first_named.get("url")))
 
     async def _back_off(self, cause: str, close_code: int | None = None) -> None:
         delay = reconnect_delay(self._failures, close_code, random.SystemRandom())
         self._failures += 1
         self._observe(Reconnecting(cause, delay))
         await asyncio.sleep(delay)
-
-    async def _revoke_if_possible(self) -> ConsentState | None:
-        status, reply = await self._call("POST", "/v1/me/revoke")
-        if status in _NO_SUCH_ROUTE:
-            return None
-        state = Consent.from_json(_accepted(status, reply)).state
-        if state in ("pending", "given"):
-            raise VerificationError("the server has not taken the consent back")
-        return state
-
-    async def _call(self, method: str, path: str) -> tuple[int, object]:
-        url, token = self._invitation.base_url + path, self._invitation.token
-        try:
-            return await self._request(method, url, token)
-        except OSError as error:
-            raise RetendaError(f"no answer from {url}, so try again later: {error}") from None
-
-    async def _fetch_keys(self, base_url: str, what: str) -> object:
-        url = f"{base_url}/v1/keys"
-        try:
-            status, keys = await self._request("GET", url)
-        except OSError as error:
-            raise VerificationError(f"cannot get {what} from {url}: {error}") from None
-        if status != 200:
-            raise VerificationError(f"cannot get {what} from {url}: HTTP {status}")
-        return keys
-
-    async def _request(self, method: str, url: str, token: str | None = None) -> tuple[int, object]:
-        """The status and the JSON, if any. An `OSError` says that an outage did not pass."""
-        proxy, self._failures = proxy_for(url), 0
-        while True:
-            try:
-                status, body = await asyncio.to_thread(
-                    fetch, url, proxy, method=method, token=token
-                )
-                if status < 500 and status != 429:
-                    return status, _json_or_none(body)
-                cause = f"HTTP {status}"
-            except OSError as error:
-                cause = str(error)
-            cause += by_way_of(proxy)
-            if self._failures >= _REQUEST_ATTEMPTS:
-                raise OSError(cause)
-            await self._back_off(f"{url} is out of reach: {cause}")
-
-
-def _names_this_machine(url: str) -> bool:
-    with suppress(ValueError):
-        return is_loopback(url)
-    return False
-
-
-def _json_or_none(body: bytes) -> object:
-    with suppress(ValueError, RecursionError):
-        return json.loads(body)
-    return None
-
-
-def _accepted(status: int, reply: object) -> object:
-    if status == 200:
-        return reply
-    detail = reply.get("detail") if isinstance(reply, dict) else None
-    raise RefusedError(f"{detail or 'the server refused'} (HTTP {status})")

@@ -1,0 +1,113 @@
+"""What a device asks for outside its socket: keys, and the state and the end of its consent."""
+
+import asyncio
+import json
+import random
+from collections.abc import Callable
+from contextlib import suppress
+
+from retenda_client.backoff import reconnect_delay
+from retenda_client.consent import Consent, ConsentState
+from retenda_client.fetching import fetch
+from retenda_client.invitation import Invitation
+from retenda_client.participant import RefusedError
+from retenda_client.proxies import proxy_for
+from retenda_protocol.addresses import by_way_of, is_loopback
+from retenda_protocol.errors import RetendaError, VerificationError
+
+_RETRIES = 8
+_NO_SUCH_ROUTE = (404, 405)
+
+
+class Calls:
+    def __init__(
+        self,
+        invitation: Invitation,
+        on_retry: Callable[[str, float], None],
+        *,
+        allow_insecure: bool,
+    ) -> None:
+        """`on_retry` is given the cause, and the seconds until the next attempt."""
+        self._invitation, self._on_retry = invitation, on_retry
+        self._allow_insecure = allow_insecure
+
+    async def operator_keys(self) -> object:
+        return await self._keys(self._invitation.base_url, "the receipt's key")
+
+    async def trustee_keys(self, url: str) -> object:
+        """The operator names this address, so it may be plain http only where the link may."""
+        try:
+            is_local = is_loopback(url) and is_loopback(self._invitation.base_url)
+        except ValueError:
+            raise VerificationError(f"the trustee's address, {url}, is malformed") from None
+        schemes = ("https://", "http://") if self._allow_insecure or is_local else ("https://",)
+        if not url.lower().startswith(schemes):
+            raise VerificationError(
+                f"refusing to get the trustee's keys from {url}, which is not https. "
+                "Pass a saved copy of them as --trustee-keys"
+            )
+        return await self._keys(url.rstrip("/"), "the trustee's keys")
+
+    async def consent(self) -> Consent | None:
+        """None from a server that is too old to say. It asks only once."""
+        return await self._about_consent("GET", "/v1/me/consent", retries=0)
+
+    async def revoke(self) -> ConsentState | None:
+        """None from a server that is too old to do it."""
+        consent = await self._about_consent("POST", "/v1/me/revoke", retries=_RETRIES)
+        if consent and consent.state in ("pending", "given"):
+            raise VerificationError("the server has not taken the consent back")
+        return consent.state if consent else None
+
+    async def _about_consent(self, method: str, path: str, retries: int) -> Consent | None:
+        url = self._invitation.base_url + path
+        try:
+            status, reply = await self._request(method, url, self._invitation.token, retries)
+        except OSError as error:
+            raise RetendaError(f"no answer from {url}, so try again later: {error}") from None
+        if status in _NO_SUCH_ROUTE:
+            return None
+        if status != 200:
+            detail = reply.get("detail") if isinstance(reply, dict) else None
+            raise RefusedError(f"{detail or 'the server refused'} (HTTP {status})")
+        return Consent.from_json(reply)
+
+    async def _keys(self, base_url: str, what: str) -> object:
+        url = f"{base_url}/v1/keys"
+        try:
+            status, keys = await self._request("GET", url, None, _RETRIES)
+        except OSError as error:
+            raise VerificationError(f"cannot get {what} from {url}: {error}") from None
+        if status != 200 or not isinstance(keys, dict):
+            cause = "the reply is no JWK set" if status == 200 else f"HTTP {status}"
+            raise VerificationError(f"cannot get {what} from {url}: {cause}")
+        return keys
+
+    async def _request(
+        self, method: str, url: str, token: str | None, retries: int
+    ) -> tuple[int, object]:
+        """The status and the JSON, if any. An `OSError` says that an outage did not pass."""
+        proxy, failures = proxy_for(url), 0
+        while True:
+            try:
+                status, body = await asyncio.to_thread(
+                    fetch, url, proxy, method=method, token=token
+                )
+                if status < 500 and status != 429:
+                    return status, _json_or_none(body)
+                cause = f"HTTP {status}"
+            except OSError as error:
+                cause = str(error)
+            cause += by_way_of(proxy)
+            if failures == retries:
+                raise OSError(cause)
+            delay = reconnect_delay(failures, None, random.SystemRandom())
+            self._on_retry(f"{url} is out of reach: {cause}", delay)
+            await asyncio.sleep(delay)
+            failures += 1
+
+
+def _json_or_none(body: bytes) -> object:
+    with suppress(ValueError, RecursionError):
+        return json.loads(body)
+    return None
