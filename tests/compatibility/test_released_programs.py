@@ -4,6 +4,7 @@ import csv
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 from tests.support.cases import CASES, exact
 from tests.support.servers import RETENDA, Server, environment, retenda, wait_until
@@ -60,3 +61,24 @@ def test_the_releases_commands_run_a_whole_event_and_audit_it(release, tmp_path)
         run("event", "acknowledge", event_id, "--yes")
         assert "closed" in run("event", "list")
         assert "The log verifies" in run("audit", "verify", server.url)
+
+
+def test_a_program_that_uses_the_public_python_names_gets_what_it_got(release, server):
+    def run(imports):
+        schedule = {"kind": "linear", "start": "0.06", "step": "0.01"}
+        terms = {"held_units": 54_000, "schedule": schedule, "max_rounds": 2}
+        event = server.open_event(terms, roster=2)
+        server.operator().start(event.id)
+        files = [release[0].with_name("examples") / n for n in ("terms.toml", "population.csv")]
+        command = [sys.executable, Path(__file__).with_name("released_program.py"), *files]
+        return json.loads(subprocess.check_output(command + event.links, env=environment(imports)))
+
+    then, now = run(release), run(())
+    assert now["results"] == then["results"]
+    for name, parameters in then["signatures"].items():
+        today = {parameter[0]: parameter for parameter in now["signatures"][name]}
+        for place, (parameter, kind, default) in enumerate(parameters):
+            _, kind_today, default_today = today.pop(parameter)
+            assert kind_today == kind and (default is None or default_today), (name, parameter)
+            assert kind != "POSITIONAL_OR_KEYWORD" or now["signatures"][name][place][0] == parameter
+        assert all(default for _, _, default in today.values()), f"{name} needs a new argument"

@@ -12,9 +12,9 @@ _FOLDERS = ("protocol", "user_client", "server", "migrations", "simulate", "cli"
 
 
 def unpack_release(folder):
-    """Returns the folders that hold its packages."""
+    """Returns the folders that hold its packages. Its examples are beside them."""
     archive = subprocess.run(
-        ["git", "archive", FIRST_RELEASE, *_FOLDERS], cwd=_ROOT, capture_output=True
+        ["git", "archive", FIRST_RELEASE, "examples", *_FOLDERS], cwd=_ROOT, capture_output=True
     )
     if archive.returncode:
         give_up = pytest.fail if os.environ.get("CI") else pytest.skip
