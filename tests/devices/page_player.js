@@ -1,25 +1,46 @@
 // Plays scripts of conversations to the page's modules, and returns the outcome of each step.
 async (scripts) => {
   const load = (name) => import(`./static/join/device/${name}.js`);
-  const { hello, newRecord, receive, withdraw } = await load("participant");
+  const { hello, leave, newRecord, receive, reopened, withdraw } = await load("participant");
   const { readMessage } = await load("messages");
+  const { operatorReadsLists, priceList } = await load("price_list");
+  const { sealList } = await load("sealing");
+  const { blurred } = await load("supply");
+  const { checkStatement } = await load("trustee");
   const { checkReceipt } = await load("receipt");
 
   async function play({ welcome, preferences, saved, keys, steps }) {
-    let record = saved.page ? { welcome, ...saved.page } : newRecord(welcome);
+    let record = saved.page ? reopened({ welcome, ...saved.page }) : newRecord(welcome);
     record.preferences = preferences;
+    let hasLooked = false;
     const said = (reply) => (reply ? { say: reply } : {});
     const actions = {
       connect: () => void hello(record, "token"),
       restart(step) {
         record = JSON.parse(JSON.stringify(record));
-        if (step.preferences) record.preferences = step.preferences;
+        if ("preferences" in step) preferences = step.preferences;
+        record.preferences = preferences;
         hello(record, "token");
       },
       withdraw: () => withdraw(record),
+      async leave({ steps, blur }) {
+        const { welcome } = record;
+        const isBlurred = blur ?? operatorReadsLists(welcome);
+        steps ??= priceList(isBlurred ? blurred(preferences, welcome.units) : preferences, welcome);
+        return leave(record, { steps, sealed: welcome.trustee && (await sealList(steps, welcome)) });
+      },
     };
 
+    /** The page learns of a trustee before it connects, from the welcome that REST gives it. */
+    async function look({ seat, trustee }) {
+      hasLooked = true;
+      if (!trustee) return;
+      record.welcome = { ...record.welcome, seat, trustee };
+      await checkStatement(record.welcome);
+    }
+
     async function hear(message) {
+      if (message?.type === "welcome" && !hasLooked) await look(message);
       const outcome = said(message && receive(record, message));
       if (message?.type !== "result") return outcome;
       const { checks, unchecked } = await checkReceipt(record, keys);
@@ -30,7 +51,8 @@ async (scripts) => {
     const outcomes = [];
     for (const step of steps) {
       try {
-        outcomes.push(step.do ? said(actions[step.do](step)) : await hear(readMessage(step.hear)));
+        const outcome = step.do ? said(await actions[step.do](step)) : hear(readMessage(step.hear));
+        outcomes.push(await outcome);
       } catch (error) {
         outcomes.push({ refuse: error.reason ?? String(error) });
       }

@@ -7,12 +7,20 @@ import pytest
 import pytest_asyncio
 
 from tests.devices import python_player
-from tests.devices.conversations import CONVERSATIONS, FRAGMENTS, expected, script
+from tests.devices.conversations import (
+    CONVERSATIONS,
+    FRAGMENTS,
+    STANDING_CONVERSATIONS,
+    expected,
+    opened,
+    script,
+)
 from tests.devices.wandering import Wandering
 from tests.web.visitor import Visitor
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 
+ALL = CONVERSATIONS | STANDING_CONVERSATIONS
 PLAYER = Path(python_player.__file__).with_name("page_player.js").read_text()
 
 
@@ -24,12 +32,12 @@ async def page(browser, server):
 
 
 async def play(page, scripts):
-    return json.loads(await page.evaluate(PLAYER, json.dumps(scripts)))
+    return list(map(opened, json.loads(await page.evaluate(PLAYER, json.dumps(scripts)))))
 
 
-@pytest.mark.parametrize("name", CONVERSATIONS)
+@pytest.mark.parametrize("name", ALL)
 async def test_a_conversation(page, name):
-    assert await play(page, [script(CONVERSATIONS[name])]) == [expected(CONVERSATIONS[name])]
+    assert await play(page, [script(ALL[name])]) == [expected(ALL[name])]
 
 
 async def test_the_page_does_what_python_does_in_random_events(page):

@@ -3,23 +3,35 @@
 import json
 import math
 import random
+from base64 import b64encode
 from dataclasses import asdict
 
 import numpy as np
 import pytest
 import pytest_asyncio
+from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 
 from retenda_client.journal import Journal, Offered
 from retenda_client.receipt import check_receipt
 from retenda_protocol.accuracy import Accuracy
 from retenda_protocol.errors import VerificationError
 from retenda_protocol.event import SILENT, Event
+from retenda_protocol.list_sealing import open_list, sealed_bytes
 from retenda_protocol.messages import Quote, Result, Welcome
-from retenda_protocol.money import format_money
+from retenda_protocol.money import NANOS, format_money
+from retenda_protocol.price_lists import PriceList
 from retenda_protocol.receipts import ReceiptSigner
-from retenda_protocol.supply import Preferences, accepts_buyout, offer_total, privacy_gain
+from retenda_protocol.supply import (
+    Preferences,
+    accepts_buyout,
+    offer_total,
+    price_list,
+    privacy_gain,
+)
 from retenda_protocol.terms import Terms, parse_terms
+from retenda_protocol.texts import in_language
 from tests.support.cases import CASES, COST, exact, offers_for
 from tests.web.visitor import Visitor
 
@@ -99,37 +111,112 @@ async def test_the_supply_function_is_pythons_on_random_inputs(run):
     found = await run(
         "join/device/supply",
         "(m, [p, a, units, nanos]) => [m.offerTotal(p, a, units, BigInt(nanos)),"
-        "  m.acceptsBuyout(p, a, units, BigInt(nanos)), m.blurred(p)]",
+        "  m.acceptsBuyout(p, a, units, BigInt(nanos)), m.blurred(p, units)]",
         [[as_json(p), asdict(a), units, str(nanos)] for p, a, units, nanos in inputs],
     )
     for given, (total, accepts, blurred) in zip(inputs, found, strict=True):
         assert (total, accepts) == (offer_total(*given), accepts_buyout(*given))
-        assert {name: float(n) for name, n in blurred.items()} == as_json(given[0].blurred())
+        assert {name: float(n) for name, n in blurred.items()} == pytest.approx(
+            as_json(given[0].blurred(given[2])), rel=1e-12, abs=0
+        )
     assert sum(0 < out[0] < given[2] for given, out in zip(inputs, found, strict=True)) > 500
 
 
-async def test_answers_give_preferences_that_never_ask_for_less(run):
+async def test_the_price_list_is_pythons_on_random_inputs(run):
+    rng = random.Random(9)
+    inputs = [random_supply(rng)[:3] for _ in range(400)]
+    found = await run(
+        "join/device/price_list",
+        "(m, [p, accuracy, units]) => m.priceList(p, { units, terms: { accuracy } })",
+        [[as_json(p), asdict(a), units] for p, a, units in inputs],
+    )
+    same = 0
+    for (preferences, accuracy, units), steps in zip(inputs, found, strict=True):
+        ours, theirs = PriceList.from_json(steps, units), price_list(preferences, units, accuracy)
+        same += ours == theirs
+        # The two languages' powers may differ in the last bit, which a long price shows.
+        assert np.allclose(ours.steps, theirs.steps, rtol=1e-12, atol=1)
+    assert same > 380 and sum(len(steps) > 32 for steps in found) > 50
+
+
+async def test_a_sealed_list_opens_in_python_for_its_own_seat_only(run):
+    key = ec.generate_private_key(ec.SECP256R1())
+    point = key.public_key().public_bytes(Encoding.X962, PublicFormat.UncompressedPoint)
+    welcome = {"event": "é", "seat": "7", "trustee": {"seal_key": b64encode(point).decode()}}
+    longest = PriceList(tuple((9 * 10**18 - 63 + n, 10**12 - 63 + n) for n in range(64)))
+    lists = [longest, longest, PriceList(((0, 1),)), PriceList()]
+    seal = "(m, given) => m.sealList(...given)"
+    found = await run("join/device/sealing", seal, [[each.to_json(), welcome] for each in lists])
+    sealed = [sealed_bytes(each) for each in found]
+    assert [open_list(each, key, "é", "7") for each in sealed] == [x.to_bytes() for x in lists]
+    assert sealed[0][:65] != sealed[1][:65]
+    assert open_list(sealed[0], key, "é", "8") == open_list(sealed[0], key, "e", "7") == bytes(1024)
+
+
+async def test_any_two_answers_are_followed_if_all_costs_at_least_twice_the_half(run):
     rng, inputs = random.Random(7), []
-    for _ in range(500):
-        half = rng.choice([0, *[10 ** rng.uniform(-2, 4)] * 9])
-        answers = {"half": half, "all": half * 10 ** rng.uniform(0, 1.5), "service": rng.random()}
-        units = rng.choice([1, 2, 3, 101, 6000, 10**6])
-        inputs.append([answers, {"units": units, "terms": TERMS.for_subscribers()}])
-    found = await run("join/device/answers", "(m, given) => m.preferencesFrom(...given)", inputs)
-    fitted = 0
-    for (answers, welcome), each in zip(inputs, found, strict=True):
-        units, preferences = welcome["units"], Preferences(each["lambda"], each["k"], each["theta"])
-        whole = privacy_gain(preferences, units)
-        half = whole - privacy_gain(preferences, units - units // 2)
-        service = preferences.theta * TERMS.cost.accuracy.added_loss(units, 0)
-        assert service == pytest.approx(answers["service"])
-        assert whole >= answers["all"] * (1 - 1e-9)
-        assert half >= answers["half"] * (1 - 1e-9) or units == 1
-        assert whole == pytest.approx(answers["all"]) or half == pytest.approx(answers["half"])
-        if 0 < preferences.k < 1:
-            fitted += 1
-            assert (half, whole) == pytest.approx((answers["half"], answers["all"]))
-    assert fitted > 50
+    for _ in range(300):
+        half = rng.choice([0, *[10 ** rng.uniform(-2, 3)] * 9])
+        whole = (half or 1) * 10 ** rng.uniform(0, rng.choice([1, 2, 6]))
+        welcome = {
+            "units": rng.choice([1, 2, 3, 101, 6000, 10**6]),
+            "terms": TERMS.for_subscribers(),
+        }
+        inputs.append([{"half": half, "all": whole, "service": 0}, welcome])
+    found = await run(
+        "join/device/answers",
+        """async (m, [answers, welcome]) => {
+          const { priceList } = await import("./static/join/device/price_list.js");
+          const { blurred } = await import("./static/join/device/supply.js");
+          const exact = m.preferencesFrom(answers, welcome);
+          return [exact, blurred(exact, welcome.units)].map((each) =>
+            [m.answersFrom(each, welcome), priceList(each, welcome)]);
+        }""",
+        inputs,
+    )
+    followed = 0
+    for (answers, welcome), (plain, blurred) in zip(inputs, found, strict=True):
+        units = welcome["units"]
+        for name, sold in {"half": units // 2, "all": units}.items():
+            for implied, steps in (plain, blurred):
+                listed = PriceList.from_json(steps, units)
+                assert listed.ask(0, sold) / NANOS >= implied[name] * (1 - 1e-9)
+            assert plain[0][name] >= answers[name] * (1 - 1e-9) or not sold
+            assert plain[0][name] * (1 - 1e-9) <= blurred[0][name] <= 2 * plain[0][name]
+        if (
+            units > 1
+            and answers["half"]
+            and answers["all"] * (units // 2) >= answers["half"] * units
+        ):
+            followed += 1
+            assert plain[0] == pytest.approx(answers)
+    assert followed > 150
+
+
+async def test_the_worth_of_accuracy_comes_back_as_it_was_given(run):
+    answers, welcome = {"half": 3, "all": 20, "service": 2}, {"units": 6000}
+    welcome["terms"] = TERMS.for_subscribers()
+    fit = "(m, given) => m.preferencesFrom(...given)"
+    [found] = await run("join/device/answers", fit, [[answers, welcome]])
+    preferences = Preferences(found["lambda"], found["k"], found["theta"])
+    whole = privacy_gain(preferences, 6000)
+    service = preferences.theta * TERMS.cost.accuracy.added_loss(6000, 0)
+    assert (whole - privacy_gain(preferences, 3000), whole, service) == pytest.approx((3, 20, 2))
+
+
+async def test_the_operators_texts_are_in_the_language_that_python_picks(run):
+    texts = [
+        "one",
+        None,
+        {"fr": "a", "EN-gb": "b"},
+        {"de-AT": "a", "de": "b", "en": "c"},
+        {"it": "a"},
+    ]
+    inputs = [
+        [each, tags] for each in texts for tags in ([], ["de-CH"], ["pl", "fr-CA"], ["de-AT"])
+    ]
+    found = await run("join/language", "(m, given) => m.inLanguage(...given)", inputs)
+    assert found == [in_language(*given) for given in inputs]
 
 
 def random_result(rng, signer, stranger):
@@ -168,7 +255,12 @@ async def test_a_receipt_holds_in_the_browser_exactly_when_it_holds_in_python(ru
     for _ in range(400):
         result, welcome, journal = random_result(rng, signer, stranger)
         offers = [o._asdict() | {"price": format_money(o.price_nanos)} for o in journal.offers]
-        stored = {"offers": offers, "soldBefore": journal.sold_before, "withdrew": journal.withdrew}
+        stored = {
+            "offers": offers,
+            "soldBefore": journal.sold_before,
+            "withdrew": journal.withdrew,
+            "lists": [],
+        }
         record = {"result": result.to_json(), "welcome": welcome.to_json(), "journal": stored}
         inputs.append([record, keys])
         try:

@@ -9,7 +9,7 @@ from playwright.async_api import expect
 from retenda_server.web.routes import STATIC
 from tests.web.crowd import close_all_rounds, close_round, until
 from tests.web.relay import Relay
-from tests.web.test_subscriber_page import RAW, SHORT, running
+from tests.web.test_subscriber_page import LIVE, RAW, SHORT, running
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 
@@ -217,7 +217,7 @@ async def test_no_file_uses_syntax_that_safari_15_or_chrome_90_lacks():
         ".js": r"\(\?<[=!]|static \{|\.at\(|roundingMode|#\w+ in |^await |/[gisu]*[dv][gisu]*\.",
         ".css": r":has\(|@container|@layer|color-mix|lch|light-dark|subgrid|anywhere|&|width [<>]",
     }
-    for path in (*STATIC.glob("join/**/*.*"), *STATIC.glob("kit/*.*")):
+    for path in (*STATIC.glob("join/**/*.*"), *STATIC.glob("receipt/*.*"), *STATIC.glob("kit/*.*")):
         code = re.sub(r"/\*.*?\*/", "", path.read_text(), flags=re.DOTALL)
         assert not re.findall(newer[path.suffix], code, re.MULTILINE), path.name
 
@@ -255,7 +255,7 @@ async def test_an_amount_that_could_mean_two_things_is_asked_about(
     server, visitor, locale, typed, choice, meant
 ):
     subscriber = await visitor(locale=locale)
-    await subscriber.page.goto(server.open_event().links[0])
+    await subscriber.page.goto(server.open_event(LIVE).links[0])
     await subscriber.press("Take part")
     await subscriber.fill(half="0", all=typed)
     await subscriber.press("Deutsch", "Bestätigen und teilnehmen", "English")

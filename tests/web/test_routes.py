@@ -11,7 +11,7 @@ from tests.support.servers import Server
 FILES = sorted(path.relative_to(STATIC).as_posix() for path in STATIC.rglob("*") if path.is_file())
 
 
-@pytest.mark.parametrize("path", ["/", "/join"])
+@pytest.mark.parametrize("path", ["/", "/join", "/receipt"])
 def test_a_page_may_load_and_reach_only_its_own_server(server, path):
     response = server.http.get(path)
     assert response.headers["content-type"] == "text/html; charset=utf-8"
@@ -47,6 +47,8 @@ def test_a_token_in_the_address_goes_behind_the_hash_and_into_no_log(tmp_path, s
         f"/join%23{TOKEN}%0D%0A": f"join#{TOKEN}%0D%0A",
         f"/join?a=b%23{TOKEN}": f"join#{TOKEN}",
         f"/join/?a=b%23{TOKEN}": f"../join#{TOKEN}",
+        f"/receipt%23{TOKEN}.{TOKEN}": f"receipt#{TOKEN}.{TOKEN}",
+        "/receipt/": "../receipt",
         "/join?colour=%23fff": None,
         f"/joint%23{TOKEN}": None,
     }
@@ -76,7 +78,7 @@ def test_nothing_else_is_served(server, name):
 
 
 def test_no_file_is_left_unused():
-    reached, waiting = set(), [STATIC / "join.html", STATIC / "console.html"]
+    reached, waiting = set(), list(STATIC.glob("*.html"))
     while waiting:
         if (path := waiting.pop()) not in reached:
             reached.add(path)

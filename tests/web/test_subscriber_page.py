@@ -7,7 +7,6 @@ from playwright.async_api import expect
 from retenda_protocol.receipts import open_receipt
 from retenda_protocol.supply import Preferences, offer_total
 from retenda_protocol.terms import parse_terms
-from retenda_server.web.routes import STATIC
 from tests.support.cases import CASES, COST, exact, preferences_of
 from tests.support.servers import Server
 from tests.web.crowd import close_all_rounds, close_round, devices, until
@@ -19,7 +18,8 @@ pytestmark = pytest.mark.asyncio(loop_scope="module")
 ACCURACY = parse_terms({"cost": COST}).cost.accuracy
 RAW = {"lambda": 1, "k": 1}
 # Two subscribers, and prices of 0.001, 0.002 and 0.003. RAW offers 5001, 5501 and 5667.
-SHORT = {"max_rounds": 3}
+LIVE = {"standing": False}
+SHORT = LIVE | {"max_rounds": 3}
 STORED = "JSON.stringify([{ ...localStorage }, { ...sessionStorage }, document.cookie])"
 BROWSERS_OWN_HEADERS = {
     *("accept", "accept-encoding", "accept-language", "cache-control", "connection", "host"),
@@ -29,7 +29,7 @@ BROWSERS_OWN_HEADERS = {
 
 async def running(server, subscriber, terms=SHORT):
     """An event in its first round, which the page has answered."""
-    event = server.open_event(terms, 2)
+    event = server.open_event(LIVE | terms, 2)
     server.operator().start(event.id)
     await subscriber.take_part(event.links[0], **RAW)
     await subscriber.is_at("Round 1")
@@ -44,7 +44,9 @@ async def test_a_worked_event_comes_out_the_same_with_the_page_as_a_device(serve
     case, subscriber = CASES["buyout"], await visitor(viewport=DESKTOP)
     first, *others = case["population"]
     event = server.open_event(case["terms"] | {"round_seconds": 3600}, case["population"])
-    await subscriber.take_part(event.links[0], **{n: first[n] for n in ("lambda", "k", "theta")})
+    await subscriber.take_part(
+        event.links[0], blur=False, live=True, **{n: first[n] for n in ("lambda", "k", "theta")}
+    )
     await subscriber.sees("Waiting for the first round")
     async with devices(event.links[1:], map(preferences_of, others)):
         server.operator().start(event.id)
@@ -74,6 +76,7 @@ async def test_all_that_the_page_sends_is_its_token_and_its_offers(server, visit
     await subscriber.press("Take part")
     loaded = len(subscriber.requests)
     assert await page.locator("input:checked").count() == 0
+    await subscriber.unfold("Charts and more settings")
     await subscriber.fill(half="1.3579", all="9.8642", service="0.2468")
     await page.get_by_role("checkbox", name="Blur my offers").check()
     await page.locator("#all").press("Enter")
@@ -89,7 +92,7 @@ async def test_all_that_the_page_sends_is_its_token_and_its_offers(server, visit
     await close_all_rounds(server, event)
     await subscriber.sees("It is signed by the operator.")
 
-    blurred = Preferences(*raw).blurred()
+    blurred = Preferences(*raw).blurred(6000)
     totals = {n: offer_total(blurred, ACCURACY, 6000, n * 10**6) for n in (1, 2, 3)}
     assert totals[1] < offer_total(Preferences(*raw), ACCURACY, 6000, 10**6)
     assert set(subscriber.socket_urls) == {server.socket_url}
@@ -98,8 +101,8 @@ async def test_all_that_the_page_sends_is_its_token_and_its_offers(server, visit
         {"type": "hello", "token": token},
         *({"type": "offer", "round": n, "total": total} for n, total in totals.items()),
     ]
-    files = {f"/static/{path.relative_to(STATIC).as_posix()}" for path in STATIC.rglob("*")}
-    allowed = {server.url + path for path in {"/join", "/v1/me", "/v1/keys"} | files}
+    paths = ("/join", "/static/icon.svg", "/v1/me", "/v1/me/consent", "/v1/keys")
+    allowed = {server.url + path for path in paths}
     for request in subscriber.requests:
         assert (request.method, request.post_data) == ("GET", None)
         assert request.url.partition("#")[0] in allowed
@@ -110,8 +113,9 @@ async def test_all_that_the_page_sends_is_its_token_and_its_offers(server, visit
 
 async def test_the_preview_follows_the_answers(server, visitor):
     subscriber = await visitor()
-    await subscriber.page.goto(server.open_event().links[0])
+    await subscriber.page.goto(server.open_event(LIVE).links[0])
     await subscriber.press("Take part")
+    await subscriber.unfold("Charts and more settings")
     await subscriber.fill(half="six", all="4")
     await subscriber.press("Confirm and take part")
     await subscriber.sees("Please enter a number of 0 or more")
@@ -122,14 +126,14 @@ async def test_the_preview_follows_the_answers(server, visitor):
     assert subscriber.socket_urls == []
 
     await subscriber.fill(all="7")
-    await subscriber.sees("all of it only for at least €12.00", "it has raised one of them")
+    await subscriber.sees("all of it only for at least €12.00", "has raised your amount")
 
     # Twice as much for twice as many: every record is worth 0.002.
     await subscriber.fill(all="12")
     await subscriber.sees("at least €6.00, and all of it only for at least €12.00", "€0.002")
     await subscriber.figure_is("You would offer", "6,000 of 6,000")
     await subscriber.figure_is("You would earn", "€12.00")
-    await expect(subscriber.page.get_by_text("it has raised")).to_have_count(0)
+    await expect(subscriber.page.get_by_text("has raised")).to_have_count(0)
     await subscriber.page.get_by_role("slider").press("ArrowLeft")
     await subscriber.figure_is("You would offer", "0 of 6,000")
     await subscriber.fill(service="2")
@@ -329,7 +333,7 @@ async def test_a_german_browser_gets_german_and_the_operators_text_stays_text(se
     markup = '<img src=x onerror="alert(1)"><b>'
     subscriber = await visitor(locale="de-DE")
     page = subscriber.page
-    await page.goto(server.open_event({"name": markup, "unit": markup}).links[0])
+    await page.goto(server.open_event(LIVE | {"name": markup, "unit": markup}).links[0])
     await subscriber.sees("Höchstens 6.000 Einheiten", f"Die Einheit ist: {markup}")
     await expect(page.locator(".eyebrow")).to_have_text(markup)
     await expect(page.locator("html")).to_have_attribute("lang", "de")
@@ -344,7 +348,7 @@ async def test_a_german_browser_gets_german_and_the_operators_text_stays_text(se
 
 
 async def test_links_that_lead_nowhere_say_why(server, visitor):
-    subscriber, event = await visitor(), server.open_event()
+    subscriber, event = await visitor(), server.open_event(LIVE)
     await subscriber.page.goto(f"{server.url}/join")
     await subscriber.is_at("This link is incomplete")
     await subscriber.take_part(event.links[0])

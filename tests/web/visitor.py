@@ -87,12 +87,25 @@ class Visitor:
         file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
         await self.page.locator(".picker:not([aria-disabled]) input").set_input_files(file)
 
-    async def take_part(self, link, **answers):
+    async def tick(self, name, is_on=True):
+        await self.page.get_by_role("checkbox", name=name).set_checked(is_on)
+
+    async def unfold(self, summary):
+        await self.page.locator("summary").get_by_text(summary).click()
+
+    async def take_part(self, link, *, blur=None, live=False, **answers):
         await self.page.goto(link)
         await self.press("Take part")
+        await self.answer(blur=blur, live=live, **answers)
+
+    async def answer(self, *, blur=None, live=False, **answers):
         if "k" in answers:
-            await self.page.get_by_text("The raw numbers").click()
+            await self.unfold("Charts and more settings")
         await self.fill(**answers or {"half": 10, "all": 60})
+        if blur is not None:
+            await self.tick("Blur my offers", blur)
+        if live:
+            await self.tick("Answer live instead")
         await self.press("Confirm and take part")
 
     async def sign_in(self, url, token):

@@ -26,7 +26,7 @@ _MEDIA_TYPES = {
     ".svg": "image/svg+xml",
 }
 # The pages that subscribers open, in great numbers and on slow links.
-_SERVED_WHOLE = ("join.html",)
+_SERVED_WHOLE = ("join.html", "receipt.html")
 _POLICY = (
     "default-src 'none'",
     "script-src 'self'",
@@ -73,31 +73,37 @@ async def console_page(request: Request) -> Response:
 
 
 @router.api_route("/join", methods=["GET", "HEAD"])
+@router.api_route("/receipt", methods=["GET", "HEAD"])
 async def subscriber_page(request: Request) -> Response:
     if _TOKEN_IN_QUERY.search(_unescaped(request.scope["query_string"])):
         return await mangled_link(request)
-    return _serve(request, "join.html")
+    return _serve(request, f"{_page_named(request)}.html")
 
 
 @router.api_route("/join{_:anything}", methods=["GET", "HEAD"])
+@router.api_route("/receipt{_:anything}", methods=["GET", "HEAD"])
 async def mangled_link(request: Request) -> Response:
-    """Sends `/join/` to the page, and puts a token whose # was escaped back behind a #."""
-    scope = request.scope
-    raw_rest = scope["raw_path"].partition(b"/join")[2]
+    """Sends `/join/` to the page, and puts a token or receipt whose # was escaped behind a #."""
+    scope, page = request.scope, _page_named(request)
+    raw_rest = scope["raw_path"].partition(f"/{page}".encode())[2]
     slashes, mark, fragment = _unescaped(raw_rest).partition("#")
     if not mark and (found := _TOKEN_IN_QUERY.search(_unescaped(scope["query_string"]))):
         fragment = found[1]
     # An ASGI server writes its access log from these.
-    scope.update(path="/join", raw_path=b"/join", query_string=b"")
+    scope.update(path=f"/{page}", raw_path=f"/{page}".encode(), query_string=b"")
     if slashes.strip("/"):
         raise NotFoundError("no such page")
     # Relative, because a proxy may serve all this under a path that the server does not see.
-    location = "../" * raw_rest.count(b"/") + "join"
+    location = "../" * raw_rest.count(b"/") + page
     if fragment:
         location += "#" + quote(fragment, safe="=&?")
     return Response(
         status_code=302, headers={"Location": location, "Referrer-Policy": "no-referrer"}
     )
+
+
+def _page_named(request: Request) -> str:
+    return "join" if request.scope["route"].path.startswith("/join") else "receipt"
 
 
 def _unescaped(part: bytes) -> str:

@@ -2,9 +2,13 @@
 
 (function () {
   var TOO_OLD = {
-    en: ["This browser is too old", "Open your link in Safari 15, Chrome 90 or a newer browser. If you do nothing, all your data is erased."],
-    de: ["Dieser Browser ist zu alt", "Öffnen Sie Ihren Link in Safari 15, Chrome 90 oder einem neueren Browser. Wenn Sie nichts tun, werden alle Ihre Daten gelöscht."]
+    en: ["This browser is too old", "Open your link in Safari 15, Chrome 90 or a newer browser."],
+    de: ["Dieser Browser ist zu alt", "Öffnen Sie Ihren Link in Safari 15, Chrome 90 oder einem neueren Browser."]
   };
+  if (/join$/.test(location.pathname)) {
+    TOO_OLD.en[1] += " Without your answer, all your data is erased.";
+    TOO_OLD.de[1] += " Ohne Ihre Antwort werden alle Ihre Daten gelöscht.";
+  }
   var NOT_LOADED = {
     en: ["This page did not load", "Check your connection, and reload it."],
     de: ["Diese Seite wurde nicht geladen", "Prüfen Sie Ihre Verbindung, und laden Sie sie neu."]

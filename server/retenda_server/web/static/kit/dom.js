@@ -65,8 +65,8 @@ export function showView(...children) {
   scrollTo(0, 0);
 }
 
-export function saveFile(name, content) {
-  const url = URL.createObjectURL(new Blob([content], { type: "application/octet-stream" }));
+export function saveFile(name, content, type = "application/octet-stream") {
+  const url = URL.createObjectURL(new Blob([content], { type }));
   h("a", { href: url, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(url), 60_000);
 }

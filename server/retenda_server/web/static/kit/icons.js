@@ -3,6 +3,7 @@ import { svg } from "./dom.js";
 const RING = "M12 3a9 9 0 1 0 0 18a9 9 0 1 0 0-18";
 const PATHS = {
   back: "M14 6l-6 6 6 6",
+  calendar: "M4.5 6.5h15v13h-15zM4.5 10.5h15M8.5 4v4M15.5 4v4",
   download: "M12 4v11M7.5 10.5l4.5 4.5 4.5-4.5M5 19.5h14",
   erase: "M4.5 7h15M9.5 7V4.5h5V7M6.5 7l1 12.5h9l1-12.5M10.3 11v5M13.7 11v5",
   failed: `${RING}M9 9l6 6M15 9l-6 6`,

@@ -6,24 +6,29 @@
 //
 // These are valuations, so they are floats. Nothing that is owed is worked out here.
 
-import { LARGEST_PREFERENCE, addedLoss, privacyGain } from "./supply.js";
+import { LARGEST_K, LARGEST_PREFERENCE, addedLoss, privacyGain } from "./supply.js";
 
 export const halfOf = (units) => Math.floor(units / 2);
 
-const privacyCost = (preferences, units, sold) =>
-  privacyGain(preferences, units) - privacyGain(preferences, units - sold);
+/** P(u) − P(u − sold), written so that nothing cancels where k is large. */
+function privacyCost({ lambda, k }, units, sold) {
+  const scale = units - sold + 1;
+  return privacyGain({ lambda: lambda * scale ** (1 - k), k }, sold / scale);
+}
 
 /**
- * all/half rises with k, so bisection finds k. Where no k from 0 to 1 fits both answers, the
- * nearest one is taken, with the λ that asks for no less than either.
+ * all/half rises with k, from 2 and without bound, so bisection finds k. Where all is less than
+ * twice half, k is 0, with the λ that asks for no less than either.
  */
 export function preferencesFrom({ half, all, service }, { units, terms }) {
+  // No k makes half worth nothing, so it is then taken to be worth next to nothing.
+  const wanted = Math.max(half || all / 1e6, all / 1e15);
   const cost = (k, sold) => privacyCost({ lambda: 1, k }, units, sold);
-  const lambdaByHalf = (k) => (halfOf(units) ? half / cost(k, halfOf(units)) : 0);
+  const lambdaByHalf = (k) => (halfOf(units) ? wanted / cost(k, halfOf(units)) : 0);
   const lambdaByAll = (k) => all / cost(k, units);
   const isTooLow = (k) => lambdaByAll(k) > lambdaByHalf(k);
-  let [low, k] = [0, halfOf(units) && isTooLow(0) ? 1 : 0];
-  for (let step = 0; step < 52; step += 1) {
+  let [low, k] = [0, halfOf(units) && isTooLow(0) ? LARGEST_K : 0];
+  for (let step = 0; step < 60; step += 1) {
     const middle = (low + k) / 2;
     if (isTooLow(middle)) low = middle;
     else k = middle;

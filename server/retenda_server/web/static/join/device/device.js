@@ -1,17 +1,20 @@
-// This page as a device: it joins the participant to storage, the socket and the clock.
-// It and `connection.js` are the only code that reaches the network.
+// This page as a device: it joins the participant to storage, the server and the clock.
 
-import { connect, reconnectDelay } from "./connection.js";
+import { connect } from "./connection.js";
+import { Consent } from "./consent.js";
 import { openMemory } from "./memory.js";
 import { Breach, Refusal, checked, readMessage } from "./messages.js";
-import { hello, newRecord, receive, reopened, withdraw } from "./participant.js";
+import { hello, isLeaving, leave, newRecord, receive, reopened, withdraw } from "./participant.js";
+import { priceList } from "./price_list.js";
 import { checkReceipt } from "./receipt.js";
+import { persist, request, withOperatorKeys } from "./requests.js";
+import { sealList } from "./sealing.js";
 import { blurred } from "./supply.js";
+import { checkStatement, requireTrustee, trusteeOf } from "./trustee.js";
 
 const REFUSALS = { 401: "invalid", 403: "invalid", 410: "closed" };
 const OVERDUE_SECONDS = 10;
 const LEAST_QUIET_SECONDS = 60;
-const REQUEST_SECONDS = 15;
 
 export class Device {
   /** What the server said on arrival, while the subscriber has not chosen. */
@@ -25,6 +28,9 @@ export class Device {
   /** When the open round closes, in milliseconds since the epoch. */
   closesAt = null;
   verdict = null;
+  /** What `checkStatement` found, if the event has a trustee. */
+  trusteeCheck = null;
+  consent;
 
   #token;
   #memory;
@@ -36,6 +42,7 @@ export class Device {
     this.#token = token;
     this.#memory = openMemory(token);
     this.#onChange = onChange;
+    this.consent = new Consent(token, onChange);
   }
 
   get survivesReload() {
@@ -43,23 +50,37 @@ export class Device {
   }
 
   start() {
-    this.record = reopened(this.#memory.read());
+    this.record = this.#read();
     if (!this.#token) this.#stop("incomplete");
-    else if (this.record) this.#carryOn();
-    else this.#look();
+    else if (this.record) this.#resume();
+    else persist(() => this.#look());
   }
 
-  takePart(preferences, isBlurred) {
-    this.#change({ preferences: isBlurred ? blurred(preferences) : preferences, isBlurred });
-    this.#carryOn();
+  /** Leaves a price list or, with `isLive`, answers each round while the page is open. */
+  async takePart(given, { isBlurred, isLive }) {
+    const welcome = this.record?.welcome ?? this.welcome;
+    const preferences = isBlurred ? blurred(given, welcome.units) : given;
+    const steps = isLive ? [] : priceList(preferences, welcome);
+    const sealed = welcome.trustee && (await sealList(steps, welcome));
+    this.#act((record) => {
+      if (record.result || isLeaving(record)) return null;
+      const mayStand = record.hasStanding || record.listing || record.journal.isListPending;
+      // A list that stood would go on answering any round that the page misses.
+      const message = (!isLive || mayStand) && leave(record, { steps, sealed });
+      Object.assign(record, { given, isBlurred, preferences: isLive ? preferences : null });
+      return message;
+    });
   }
 
+  /** Once the event has ended, `#finish` makes a revocation of this. */
   withdraw() {
-    this.#change({});
-    const message = this.record.result ? null : withdraw(this.record);
-    this.#memory.write(this.record);
-    if (this.link === "connected") this.#connection?.send(message);
-    this.#carryOn();
+    this.#act(withdraw);
+  }
+
+  revoke() {
+    // Stored first, so that the next visit sends it if this one cannot.
+    if (this.record) this.#change({ wantsOut: true, isRevoking: true });
+    this.consent.revoke();
   }
 
   wipe() {
@@ -68,32 +89,76 @@ export class Device {
     this.#stop("wiped");
   }
 
+  async #resume() {
+    const { welcome, result } = this.record;
+    const needsCheck = welcome.trustee && !result && !isLeaving(this.record);
+    if (needsCheck) await this.#checkTrustee(welcome);
+    if (!this.halt) this.#carryOn();
+  }
+
   /** Over REST, because a socket would put the subscriber's other device out of the event. */
-  async #look(failures = 0) {
+  async #look() {
     const { status, body } = await this.#askServer();
-    if (status in REFUSALS) return this.#stop(REFUSALS[status]);
-    if (status !== 200 || !body?.welcome) {
-      this.link = "lost";
-      setTimeout(() => this.#look(failures + 1), 1000 * reconnectDelay(failures));
-      return this.#onChange();
+    const isAnswered = status in REFUSALS || (status === 200 && Boolean(body?.welcome));
+    this.link = isAnswered ? "connecting" : "lost";
+    if (status in REFUSALS) this.#turnedAway(status);
+    else if (isAnswered) await this.#arrive(body).catch((error) => this.#object(error));
+    this.#onChange();
+    return isAnswered;
+  }
+
+  async #arrive({ welcome, quote, result }) {
+    if (checked(welcome)?.type !== "welcome") throw new Breach("malformed");
+    this.hasStarted = Boolean(quote);
+    if (result || welcome.withdrawn) {
+      const record = newRecord(welcome);
+      receive(record, welcome);
+      if (checked(result)) receive(record, result);
+      this.welcome = welcome;
+      this.#change(this.#read() ?? record);
+      return this.#carryOn();
     }
-    this.link = "connecting";
-    this.#guarded(() => {
-      this.welcome = checked(body.welcome);
-      this.hasStarted = Boolean(body.quote);
-      if (!body.result && !this.welcome.withdrawn) return this.#onChange();
-      const record = newRecord(this.welcome);
-      receive(record, this.welcome);
-      if (checked(body.result)) receive(record, body.result);
-      this.#change(record);
-      this.#carryOn();
-    });
+    await this.#checkTrustee(welcome);
+    this.welcome = welcome;
+  }
+
+  /** It is remembered from the first look on, so that it cannot vanish before the answer. */
+  async #checkTrustee(welcome) {
+    const trustee = trusteeOf(welcome);
+    try {
+      requireTrustee(this.#memory.peek()?.trustee ?? trustee, welcome);
+      if (!trustee) return;
+      this.trusteeCheck = await checkStatement(welcome);
+      if (!this.#memory.peek()) this.#memory.write({ trustee });
+    } catch (error) {
+      this.#object(error);
+    }
+  }
+
+  #read() {
+    return reopened(this.#memory.read());
+  }
+
+  #current() {
+    return this.#read() ?? newRecord(this.welcome ?? this.record.welcome);
   }
 
   #change(fields) {
-    const record = this.#memory.read() ?? newRecord(this.welcome ?? this.record.welcome);
-    this.record = record.result ? record : { ...record, ...fields };
+    this.record = { ...this.#current(), ...fields };
     this.#memory.write(this.record);
+  }
+
+  /** `action` updates the record, and returns any message, which leaves once that is stored. */
+  #act(action) {
+    this.record = this.#current();
+    const isConnected = this.link === "connected";
+    if (!isConnected) this.record.visit = null;
+    this.#guarded(() => {
+      const message = action(this.record);
+      this.#memory.write(this.record);
+      if (isConnected) this.#connection.send(message);
+      this.#carryOn();
+    });
   }
 
   #carryOn() {
@@ -112,7 +177,7 @@ export class Device {
   }
 
   #greet() {
-    this.record = this.#memory.read();
+    this.record = this.#read();
     if (!this.record) return this.#stop("wiped");
     this.#isWelcomed = false;
     const message = hello(this.record, this.#token);
@@ -122,13 +187,17 @@ export class Device {
 
   #hear(message) {
     if (!message) return;
-    this.record = this.#memory.read();
+    this.record = this.#read();
     if (!this.record) return this.#stop("wiped");
     // Another tab has begun a connection, so it is the one to keep the record from here on.
     if (this.#isWelcomed && !this.record.visit) return this.#stop("replaced");
-    const reply = receive(this.record, message);
-    this.#memory.write(this.record); // First, so that no offer is ever missing from the journal.
-    if (message.type === "error") return;
+    let reply;
+    try {
+      reply = receive(this.record, message);
+    } finally {
+      this.#memory.write(this.record); // First, so that no offer is ever missing from the journal.
+    }
+    if (message.type === "error") return this.#onChange();
     if (message.type === "welcome") [this.link, this.#isWelcomed] = ["connected", true];
     this.#connection.send(reply);
     if (message.type === "quote") this.closesAt = Date.now() + 1000 * message.closes_in;
@@ -152,35 +221,48 @@ export class Device {
     const { status } = await this.#askServer();
     if (connection !== this.#connection) return;
     if (!(status in REFUSALS)) return status === 404 ? this.#stop("refused") : connection.retry();
-    if (this.record) this.#change({ preferences: null });
+    if (this.record) this.#change({ preferences: null, given: null });
+    this.#turnedAway(status);
+  }
+
+  #turnedAway(status) {
     this.#stop(REFUSALS[status]);
+    if (this.halt === "closed") this.#followConsent();
   }
 
   #askServer() {
-    return get("v1/me", { Authorization: `Bearer ${this.#token}` });
+    return request("GET", "v1/me", this.#token);
   }
 
-  async #finish() {
+  #finish() {
     const { record } = this;
     this.#disconnect();
+    if (record.result.retained) this.#followConsent();
     this.#onChange();
-    for (let failures = 0; ; failures += 1) {
-      const { status, body } = await get("v1/keys");
-      this.verdict = await checkReceipt(record, status === 200 ? body : null);
+    withOperatorKeys(async (keySet) => {
+      this.verdict = await checkReceipt(record, keySet);
       this.#onChange();
-      if (this.verdict.checks.signature !== "noKeys") return;
-      await new Promise((resolve) => setTimeout(resolve, 1000 * reconnectDelay(failures)));
-    }
+    });
+  }
+
+  /** No wish to get out is lost: one that missed the end takes the consent back. */
+  #followConsent() {
+    if (this.record && isLeaving(this.record)) this.consent.revoke();
+    this.consent.read();
   }
 
   #guarded(action) {
     try {
       action();
     } catch (error) {
-      if (error instanceof Refusal) this.#connection.refuse(error.reason);
-      else if (error instanceof Breach) this.#stop(error.reason);
-      else throw error;
+      this.#object(error);
     }
+  }
+
+  #object(error) {
+    if (error instanceof Refusal) this.#connection.refuse(error.reason);
+    else if (error instanceof Breach) this.#stop(error.reason);
+    else throw error;
   }
 
   #stop(reason) {
@@ -193,18 +275,5 @@ export class Device {
     this.#connection?.stop();
     this.#connection = null;
     this.link = "connecting";
-  }
-}
-
-async function get(path, headers) {
-  const patience = new AbortController();
-  const timer = setTimeout(() => patience.abort(), 1000 * REQUEST_SECONDS);
-  try {
-    const response = await fetch(path, { headers, signal: patience.signal });
-    return { status: response.status, body: await response.json() };
-  } catch {
-    return {};
-  } finally {
-    clearTimeout(timer);
   }
 }

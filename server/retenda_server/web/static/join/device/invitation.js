@@ -16,7 +16,7 @@ export function findToken(fragment) {
 }
 
 // Not `decodeURIComponent`, which throws at a stray %.
-const unescaped = (text) =>
+export const unescaped = (text) =>
   text.replace(/%(25)+/g, "%").replace(/(%[\da-f]{2})+/gi, (escapes) =>
     new TextDecoder().decode(Uint8Array.from(escapes.match(/\w\w/g), (hex) => parseInt(hex, 16))));
 

@@ -5,9 +5,28 @@ import { parseMoney } from "../../kit/money.js";
 
 export const isDeclined = ({ phase, total, sold }) => phase === "buyout" && total <= sold;
 
+/** Once a list has been left from here, it must account for what sells in an absence. */
+const soldElsewhere = ({ lists }, offer) => (lists.length ? 0 : offer.sold);
+
 /** With what had been sold from elsewhere whenever this device came back. */
-const mostOffered = ({ offers, soldBefore }) =>
-  offers.reduce((most, { total, sold }) => Math.max(most, total, sold), soldBefore ?? 0);
+const mostOffered = (journal) =>
+  [
+    ...journal.offers.map((offer) => Math.max(offer.total, soldElsewhere(journal, offer))),
+    ...journal.lists.flat().map(([, total]) => total),
+  ].reduce((most, total) => Math.max(most, total), journal.soldBefore ?? 0);
+
+/** Notes a list before it is sent. False if it is the last one again. */
+export function addList(journal, steps, sold) {
+  if (!journal.lists.length) {
+    const own = unitsOf(earliestSales(journal, sold).filter(({ isOwn }) => isOwn));
+    // Then another device has sold some, at prices that are unknown here.
+    if (sold > own + (journal.soldBefore ?? 0)) journal.unseenRound = 0;
+  }
+  const isNew = JSON.stringify(last(journal.lists)) !== JSON.stringify(steps);
+  if (isNew) journal.lists.push(steps);
+  journal.isListPending = true;
+  return isNew;
+}
 
 /** `unseenRound` is the first in which an offer from elsewhere may have sold any number. */
 const hasUnseenRound = ({ unseenRound }) => Number.isInteger(unseenRound);
@@ -19,8 +38,10 @@ export const mostSold = (journal, units) =>
 export function leastOwedNanos(journal, retained, isUniform) {
   const quotation = last(journal.offers.filter(({ phase }) => phase === "quotation"));
   const { quoted, owed } = lessBuyout(journal, retained);
-  if (isUniform && quotation) return owed + cost(quoted, quotation.price);
-  return earliestSales(journal, quoted).reduce((sum, s) => sum + cost(s.units, s.price), owed);
+  const earliest = earliestSales(journal, quoted)
+    .reduce((sum, { units, price }) => sum + cost(units, price), 0n);
+  const uniform = isUniform && quotation ? cost(quoted, quotation.price) : 0n;
+  return owed + (uniform > earliest ? uniform : earliest);
 }
 
 /** Of `retained`, those whose sale or price this journal cannot vouch for. */
@@ -29,9 +50,10 @@ export function uncheckedUnits(journal, retained, terms) {
   const offer = last(journal.offers);
   const sawLastPrice = offer && (offer.phase === "buyout" || offer.round === terms.max_rounds);
   if (terms.payment === "uniform" && hasUnseenRound(journal) && !sawLastPrice) return quoted;
-  return earliestSales(journal, quoted).reduce((sum, s) => sum + (s.isOwn ? 0 : s.units), 0);
+  return unitsOf(earliestSales(journal, quoted).filter(({ isOwn }) => !isOwn));
 }
 
+const unitsOf = (sales) => sales.reduce((sum, { units }) => sum + units, 0);
 const cost = (units, price) => BigInt(units) * parseMoney(price);
 
 /** Only the last buyout round can have bought anything, and it buys all that is left. */
@@ -41,24 +63,30 @@ function lessBuyout({ offers }, retained) {
   return { quoted, owed: buyout ? cost(retained - quoted, buyout.price) : 0n };
 }
 
-/** Prices never fall, so what sold in this device's absence fetched at least the last it saw. */
+/**
+ * Prices never fall, so what sold in this device's absence fetched at least the last it saw.
+ * A unit that lists and live offers both cover fetched at least the lowest of their prices.
+ */
 function earliestSales(journal, retained) {
-  const sales = [];
-  let [counted, price] = [0, "0"];
-  function sellUpTo(total, isOwn) {
-    const units = Math.max(0, Math.min(total, retained) - counted);
-    counted += units;
-    sales.push({ units, price, isOwn });
-  }
-  sellUpTo(journal.soldBefore ?? 0, false);
+  const bounds = [];
+  let price = "0";
+  const bound = (total, isOwn, from = price) =>
+    bounds.push({ total, isOwn, price: from, nanos: parseMoney(from) });
+  bound(journal.soldBefore ?? 0, false);
   for (const offer of journal.offers) {
     if (hasUnseenRound(journal) && offer.round > journal.unseenRound) break;
-    sellUpTo(offer.sold, false);
+    bound(soldElsewhere(journal, offer), false);
     if (offer.phase === "quotation") {
       price = offer.price;
-      sellUpTo(offer.total, true);
+      bound(offer.total, true);
     }
   }
-  if (hasUnseenRound(journal)) sellUpTo(retained, false);
-  return sales;
+  if (hasUnseenRound(journal)) bound(retained, false);
+  for (const [from, total] of journal.lists.flat()) bound(total, true, from);
+  let counted = 0;
+  return bounds.sort((a, b) => Number(a.nanos - b.nanos)).map((each) => {
+    const units = Math.max(0, Math.min(each.total, retained) - counted);
+    counted += units;
+    return { ...each, units };
+  });
 }

@@ -18,14 +18,18 @@ export function openMemory(token) {
 
   const memory = {
     isLasting: true,
-    read() {
+    /** What is stored, which before any choice may be only the `trustee` that was named. */
+    peek() {
       withStorage((storage) => (text = storage.getItem(key)));
       try {
-        const record = JSON.parse(text);
-        return record?.journal ? record : null;
+        return JSON.parse(text);
       } catch {
         return null;
       }
+    },
+    read() {
+      const record = memory.peek();
+      return record?.journal ? record : null;
     },
     write(record) {
       text = JSON.stringify(record);

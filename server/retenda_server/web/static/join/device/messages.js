@@ -19,23 +19,29 @@ export class Refusal extends Error {
 }
 
 const MOST_UNITS = 1e15;
-const isCount = (value) => Number.isInteger(value) && value >= 0 && value <= MOST_UNITS;
+export const isCount = (value) => Number.isInteger(value) && value >= 0 && value <= MOST_UNITS;
+export const isCurrency = (code) => typeof code === "string" && /^[A-Z]{3}$/.test(code);
 
-function areTerms(terms) {
+export function areTerms(terms) {
   const { a, A1, A2, A3 } = terms?.accuracy ?? {};
   const isAccuracy = [a, A1, A2, A3].every(Number.isFinite) && a > 1 && A1 > 0 && A2 > 0;
   const { currency = "XXX" } = terms ?? {};
-  return isAccuracy && typeof currency === "string" && /^[A-Z]{3}$/.test(currency);
+  return isAccuracy && isCurrency(currency);
 }
 
+const isTrustee = ({ name, url, seal_key, statement }, seat) =>
+  [name, url, seal_key, statement, seat].every((each) => typeof each === "string");
+
 const SHAPES = new Map(Object.entries({
-  welcome: ({ event, units, sold, terms }) =>
-    typeof event === "string" && isCount(units) && isCount(sold) && areTerms(terms),
+  welcome: ({ event, units, sold, terms, seat, trustee }) =>
+    typeof event === "string" && isCount(units) && isCount(sold) && areTerms(terms) &&
+    ((trustee ?? null) === null || isTrustee(trustee, seat)),
   quote: ({ round, phase, price, closes_in }) =>
     isCount(round) && ["quotation", "buyout"].includes(phase) && isMoney(price) &&
     Number.isFinite(closes_in),
   position: ({ sold }) => isCount(sold),
   withdrawn: () => true,
+  stored: () => true,
   error: ({ code }) => typeof code === "string",
   result: ({ retained, erased, amount, receipt }) =>
     isCount(retained) && isCount(erased) && isMoney(amount) && typeof receipt === "string",

@@ -1,12 +1,14 @@
 // A device's side of the conversation, with no I/O: the twin of `retenda_client.participant`.
 // All its state is in one record of plain JSON, so that it outlasts connections and reloads.
-// `tests/devices/conversations.json` holds both to the same behaviour.
+// The conversations in `tests/devices` hold both to the same behaviour.
 
 import { last } from "../../kit/lists.js";
 import { parseMoney } from "../../kit/money.js";
-import { mostSold } from "./journal.js";
+import { addList, mostSold } from "./journal.js";
 import { Breach, Refusal } from "./messages.js";
+import { takesLists } from "./price_list.js";
 import { acceptsBuyout, offerTotal } from "./supply.js";
+import { requireTrustee, trusteeOf } from "./trustee.js";
 
 // How a server that sends no `retry` says that the hello was late.
 const LATE_HELLO = "no hello came within";
@@ -14,18 +16,31 @@ const LATE_HELLO = "no hello came within";
 /** `welcome` holds the terms that the subscriber read, and consents to. */
 export const newRecord = (welcome) => ({
   welcome,
-  preferences: null, // Set on confirming, and already blurred if that was chosen.
+  preferences: null, // What it answers rounds with, already blurred if that was chosen.
+  given: null, // What the subscriber confirmed, to show it again.
   isBlurred: false,
   wantsOut: false,
+  isRevoking: false, // The wish to get out came after the result.
+  listing: null, // A list that waits for a welcome.
+  sealed: null, // The last list, as a trustee gets it.
+  hasStanding: welcome.has_standing === true,
   sold: welcome.sold,
   lastQuote: null,
   visit: null, // One connection, from its welcome on. While it lasts, no other device is connected.
-  journal: { offers: [], soldBefore: null, withdrew: false, unseenRound: null },
+  journal: {
+    offers: [],
+    lists: [], // Every one from here that may have sold something. The last is the one to stand.
+    isListPending: false,
+    soldBefore: null,
+    withdrew: false,
+    unseenRound: null,
+  },
   result: null,
 });
 
-/** A stored record. The first release did not note that a result had come in its absence. */
+/** A stored record. The first release had no lists, nor noted that a result came in its absence. */
 export function reopened(record) {
+  if (record) record.journal.lists ??= [];
   if (record?.result && !("unseenRound" in record.journal)) {
     const { journal, result, sold, welcome, lastQuote } = record;
     const isFromElsewhere = result.retained === sold && sold > mostSold(journal, welcome.units);
@@ -42,8 +57,19 @@ export function hello(record, token) {
 
 /** The message to send now, or null if it must wait for the next welcome. */
 export function withdraw(record) {
-  Object.assign(record, { wantsOut: true, preferences: null });
+  Object.assign(record, { wantsOut: true, preferences: null, given: null, listing: null });
   return record.visit ? { type: "withdraw" } : null;
+}
+
+/**
+ * Leaves a price list, and answers no more rounds live. One with no `steps` takes the offer back.
+ * Returns the message to send now, or null if it must wait for the next welcome.
+ */
+export function leave(record, { steps, sealed = null }) {
+  if (!takesLists(record.welcome)) throw new Breach("noLists");
+  if (record.welcome.trustee && !sealed) throw new Breach("trusteeUnvouched");
+  Object.assign(record, { listing: { steps, sealed }, preferences: null });
+  return record.visit && sendList(record);
 }
 
 /** Updates the record, and returns the reply to send, if any. */
@@ -55,12 +81,13 @@ export function receive(record, message) {
   if (message.type === "quote") return answer(record, message);
   if (message.type === "position") record.sold = checkedSold(message.sold, record.welcome);
   if (message.type === "withdrawn") record.journal.withdrew = true;
+  if (message.type === "stored") hearStored(record);
   if (message.type === "result") end(record, message);
   return null;
 }
 
 /** Then nothing that the server has done may close the way out. */
-const isLeaving = (record) => record.wantsOut || record.journal.withdrew;
+export const isLeaving = (record) => record.wantsOut || record.journal.withdrew;
 
 /** Whether all that was agreed is unchanged. A newer server may add fields, at any depth. */
 function stillHolds(agreed, shown) {
@@ -73,16 +100,63 @@ function stillHolds(agreed, shown) {
 
 function welcomed(record, welcome) {
   const { journal, welcome: { event, units, terms } } = record;
-  if (!isLeaving(record) && !stillHolds({ event, units, terms }, welcome)) {
-    throw new Breach("termsChanged");
+  if (!isLeaving(record)) {
+    requireTrustee(trusteeOf(record.welcome), welcome);
+    if (!stillHolds({ event, units, terms }, welcome)) throw new Breach("termsChanged");
   }
   record.sold = checkedSold(welcome.sold, welcome);
-  record.visit = { firstRound: null, quotes: 0, latesToDoubt: null };
+  record.visit = {
+    firstRound: null,
+    quotes: 0,
+    latesToDoubt: null,
+    hasOffered: false,
+    unansweredLists: 0,
+    hasSentNewList: false, // On no earlier connection, so a refusal means that it never stood.
+  };
+  record.hasStanding = welcome.has_standing === true;
   journal.soldBefore ??= welcome.sold;
+  if (record.hasStanding && !explainsStandingOffer(record)) doubtFrom(record, lastRound(record));
   journal.withdrew ||= welcome.withdrawn === true;
   // A server that was restored from a backup may have forgotten a withdrawal.
   const isForgotten = journal.withdrew && welcome.withdrawn !== true;
-  return record.wantsOut || isForgotten ? { type: "withdraw" } : null;
+  return record.wantsOut || isForgotten ? { type: "withdraw" } : sendList(record);
+}
+
+/** A server cannot tell that a sealed list is empty. */
+const explainsStandingOffer = ({ journal: { lists, isListPending }, welcome }) =>
+  lists.length > 0 && (last(lists).length > 0 || isListPending || Boolean(welcome.trustee));
+
+function sendList(record) {
+  const { journal, listing, visit } = record;
+  if (isLeaving(record) || record.result) return null;
+  if (listing) {
+    visit.hasSentNewList = addList(journal, listing.steps, record.sold);
+    Object.assign(record, { listing: null, sealed: listing.sealed });
+  }
+  if (!journal.isListPending) return null;
+  visit.unansweredLists += 1;
+  return record.welcome.trustee
+    ? { type: "standing", sealed: record.sealed }
+    : { type: "standing", steps: last(journal.lists) };
+}
+
+function hearStored(record) {
+  const { journal, visit } = record;
+  if (!visit.unansweredLists) return;
+  visit.unansweredLists -= 1;
+  if (visit.unansweredLists) return;
+  journal.isListPending = false;
+  record.hasStanding = last(journal.lists).length > 0;
+  // A running event quotes straight after its welcome, so this one has not started.
+  if (visit.firstRound === null && !record.lastQuote && !record.sold) {
+    Object.assign(journal, { lists: journal.lists.slice(-1), unseenRound: null });
+  }
+}
+
+function forgetUnusedList(record) {
+  const { journal, visit } = record;
+  if (visit.hasSentNewList) journal.lists.pop();
+  [journal.isListPending, visit.hasSentNewList, record.given] = [false, false, null];
 }
 
 function checkedSold(sold, { units }) {
@@ -94,7 +168,12 @@ function hearError(record, { code, message, retry }) {
   const invitesRetry = retry === true || String(message).startsWith(LATE_HELLO);
   if (["unauthorized", "replaced"].includes(code) && !invitesRetry) throw new Refusal(code);
   const { visit } = record;
-  if (code === "late" && visit?.quotes) {
+  // An error does not say what it answers, so it is a list's only if no offer was sent.
+  if (visit?.unansweredLists && !visit.hasOffered && ["late", "invalid"].includes(code)) {
+    visit.unansweredLists -= 1;
+    if (!visit.unansweredLists) forgetUnusedList(record);
+    if (code === "invalid") throw new Breach("listRefused");
+  } else if (code === "late" && visit?.quotes) {
     // It names no round. But had the first offer been late, so had all but the newest.
     visit.latesToDoubt = (visit.latesToDoubt ?? visit.quotes - 1) - 1;
     // Then an earlier offer from elsewhere may have stood.
@@ -106,16 +185,18 @@ function hearError(record, { code, message, retry }) {
 function answer(record, { round, phase, price }) {
   const { lastQuote, journal, visit } = record;
   const hasArrived = visit.firstRound === null;
+  // A subscriber who was told of a trustee never makes an offer in clear.
+  const isLive = record.preferences && !record.welcome.trustee;
   visit.firstRound ??= round;
   visit.quotes += 1;
   // With no offer of its own, it replaces none from elsewhere.
-  if (hasArrived && (isLeaving(record) || !record.preferences)) miss(record, round);
+  if (hasArrived && (isLeaving(record) || !isLive)) miss(record, round);
   if (isLeaving(record)) return null;
   if (lastQuote) checkOrder(lastQuote, round, price);
   if (round === 1 && (journal.soldBefore || record.sold)) throw new Breach("malformed");
   if (!hasArrived && round > lastQuote.round + 1) miss(record, lastQuote.round + 1);
   record.lastQuote = { round, phase, price };
-  if (!record.preferences) return null;
+  if (!isLive) return null;
   if (last(journal.offers)?.round !== round) {
     // Only an absence explains sales that were not offered here. A server that overstated them
     // would get the rest, in a buyout, for the price of less.
@@ -123,6 +204,7 @@ function answer(record, { round, phase, price }) {
     const { sold } = record;
     journal.offers.push({ round, phase, price, sold, total: decide(record, phase, price) });
   }
+  visit.hasOffered = true;
   return { type: "offer", round, total: last(journal.offers).total };
 }
 
@@ -135,13 +217,24 @@ function checkOrder(lastQuote, round, price) {
 }
 
 function end(record, result) {
-  const endedInAbsence = record.visit.firstRound === null && result.retained <= record.sold;
-  if (endedInAbsence) miss(record, record.lastQuote?.round ?? 0);
-  Object.assign(record, { result, preferences: null });
+  const { visit } = record;
+  const endedInAbsence = visit.firstRound === null && result.retained <= record.sold;
+  if (endedInAbsence) {
+    if (visit.unansweredLists) forgetUnusedList(record);
+    miss(record, lastRound(record));
+  }
+  Object.assign(record, { result, preferences: null, given: null });
+}
+
+const lastRound = ({ lastQuote }) => lastQuote?.round ?? 0;
+
+/** Notes a round that this device did not answer. Its own price list misses none. */
+function miss(record, round) {
+  if (!record.journal.lists.length) doubtFrom(record, round);
 }
 
 /** Once a result has come, no later absence can explain a sale. */
-function miss({ journal, result }, round) {
+function doubtFrom({ journal, result }, round) {
   if (!result) journal.unseenRound = Math.min(journal.unseenRound ?? round, round);
 }
 

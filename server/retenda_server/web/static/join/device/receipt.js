@@ -2,24 +2,27 @@
 
 import { isMoney, parseMoney } from "../../kit/money.js";
 import { leastOwedNanos, mostSold, uncheckedUnits } from "./journal.js";
+import { checkSignature, claimsOf } from "./signatures.js";
 
-const ED25519 = { name: "Ed25519" };
+const DAY_MILLISECONDS = 86_400_000;
 
 /**
  * Each check is "passed", "failed", or the name of the reason that it could not be made.
  * `keySet` is null if the operator's keys are out of reach.
  */
 export async function checkReceipt({ result, welcome, journal }, keySet) {
-  const claims = decodePart(result.receipt, 1) ?? {};
+  const claims = claimsOf(result.receipt);
   const amountNanos = parseMoney(result.amount);
-  const offered = journal.withdrew ? 0 : mostSold(journal, welcome.units);
+  // A withdrawal that came after a trustee's last round leaves the sale, and revokes its consent.
+  const offered = journal.withdrew && !welcome.trustee ? 0 : mostSold(journal, welcome.units);
   const owedNanos = leastOwedNanos(journal, result.retained, welcome.terms.payment === "uniform");
   const agrees =
     claims.event === welcome.event &&
     claims.currency === (welcome.terms.currency ?? claims.currency) &&
     claims.retained === result.retained && claims.erased === result.erased &&
     isMoney(claims.amount) && parseMoney(claims.amount) === amountNanos &&
-    result.retained + result.erased === welcome.units;
+    result.retained + result.erased === welcome.units &&
+    isConsentAsShown(claims, welcome.terms);
   const unchecked = uncheckedUnits(journal, result.retained, welcome.terms);
   const byJournal = unchecked ? "noJournal" : "passed";
   const checks = {
@@ -31,30 +34,15 @@ export async function checkReceipt({ result, welcome, journal }, keySet) {
   return { claims, checks, offered, owedNanos, unchecked };
 }
 
-async function checkSignature(receipt, keySet) {
-  if (!keySet) return "noKeys";
-  if (!crypto.subtle) return "noCrypto";
-  const [header, payload, signature, ...more] = receipt.split(".");
-  if (more.length || !["Ed25519", "EdDSA"].includes(decodePart(receipt, 0)?.alg)) return "failed";
-  const signed = new TextEncoder().encode(`${header}.${payload}`);
-  for (const jwk of Array.isArray(keySet.keys) ? keySet.keys : []) {
-    try {
-      const key = await crypto.subtle.importKey("raw", bytesOf(jwk.x), ED25519, false, ["verify"]);
-      if (await crypto.subtle.verify(ED25519, key, bytesOf(signature), signed)) return "passed";
-    } catch (error) {
-      if (error.name === "NotSupportedError") return "noCrypto";
-    }
-  }
-  return "failed";
-}
-
-const bytesOf = (base64url) =>
-  Uint8Array.from(atob(base64url.replace(/-/g, "+").replace(/_/g, "/")), (c) => c.charCodeAt(0));
-
-function decodePart(receipt, index) {
-  try {
-    return JSON.parse(new TextDecoder().decode(bytesOf(receipt.split(".")[index])));
-  } catch {
-    return null;
-  }
+/** It must be given to whom, for what, and for no longer than the terms said. */
+function isConsentAsShown(claims, terms) {
+  const inOrder = (texts) =>
+    JSON.stringify(texts && typeof texts === "object" ? Object.entries(texts).sort() : texts ?? null);
+  const isAsShown = (name) =>
+    claims[name] === undefined || inOrder(claims[name]) === inOrder(terms[name]);
+  if (!["operator_name", "purpose"].every(isAsShown)) return false;
+  if (claims.retain_until === undefined || !Number.isInteger(terms.retention_days)) return true;
+  // The settlement was no later than now, give or take a day for a clock that is wrong.
+  const latest = Date.now() + (terms.retention_days + 1) * DAY_MILLISECONDS;
+  return typeof claims.retain_until === "string" && Date.parse(claims.retain_until) <= latest;
 }

@@ -1,9 +1,12 @@
 // What a subscriber is willing to sell: the twin of `retenda_protocol.supply` and `.accuracy`,
-// which explain the formulas. Tests hold the two to the same offers. Here `others` is always 0.
+// which explain the formulas. Tests hold the two to the same offers. Here `others` is always 0,
+// and k may be above 1, for those to whom the second half is worth far more than the first.
 
 import { approximate } from "../../kit/money.js";
 
 export const LARGEST_PREFERENCE = 1e100;
+export const LARGEST_K = 100;
+const MOST_HALVINGS = 1000;
 const LARGEST_EXPONENT = 700;
 const TIE = 1 + 2 ** -50;
 
@@ -42,11 +45,18 @@ export function acceptsBuyout(preferences, accuracy, left, priceNanos) {
   return privacyGain(preferences, left) <= reward * TIE;
 }
 
-/** λ rounded up and θ down to powers of two. Both sell less, so never at a loss. */
-export function blurred({ lambda, k, theta }) {
+/**
+ * λ rounded up and θ down to powers of two, and k so that the first unit's worth is rounded up as
+ * the last one's is. All three sell less, so never at a loss.
+ */
+export function blurred({ lambda, k, theta }, units) {
   const below = powerOfTwoBelow(lambda);
   const above = below === lambda ? lambda : Math.min(2 * below, LARGEST_PREFERENCE);
-  return { lambda: above, k, theta: powerOfTwoBelow(theta) };
+  const rounded = { lambda: above, k, theta: powerOfTwoBelow(theta) };
+  if (!units || !k || !lambda) return rounded;
+  let doublings = k > 1 ? -MOST_HALVINGS : 0;
+  while (2 ** doublings < (lambda / above) * (units + 1) ** (1 - k)) doublings += 1;
+  return { ...rounded, k: Math.max(0, 1 - doublings / Math.log2(units + 1)) };
 }
 
 // By doubling and halving, which are exact: log2 rounds up just below a power of two.

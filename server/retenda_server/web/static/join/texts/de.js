@@ -7,35 +7,38 @@ export function texts(f, isRecord) {
     : ["Einheit", "Einheiten", "Einheiten"];
   const units = (n) => `${f.count(n)} ${n === 1 ? unit : plural}`;
   const share = (n, all) => `${f.count(n)} von ${f.count(all)}`;
-  const noJournal = "Dieser Browser hat nicht jede Runde bis zu ihrem Ende gesehen.";
+  const noJournal = "Dieser Browser kennt nicht jedes Angebot, das für Sie gemacht wurde.";
 
   return {
     language: "Sprache",
-    privacy: "Ihre Antworten bleiben in diesem Browser. Der Anbieter erhält nur Ihre Angebote.",
+    privacy: "Ihre Antworten bleiben in diesem Browser. Gesendet werden nur Ihre Angebote.",
     link: { connecting: "Verbindet", connected: "Verbunden", lost: "Verbindet neu" },
 
     invitation: {
-      title: "Ihr Anbieter möchte einen Teil Ihrer Daten behalten",
-      lead: "Sie haben die Löschung Ihrer Daten verlangt. Der Anbieter trainiert damit ein Modell und würde für Ihre Einwilligung zahlen, einen Teil zu behalten. Sie entscheiden.",
+      title: (who) => [who, " möchte einen Teil Ihrer Daten behalten"],
+      yourOperator: "Ihr Anbieter",
+      lead: "Sie haben die Löschung Ihrer Daten verlangt. Der Anbieter trainiert damit ein Modell und würde zahlen, um einen Teil behalten zu dürfen.",
       noUnits: "Er hat keine Daten von Ihnen. Es gibt also nichts zu entscheiden.",
       doingNothing: "Wenn Sie nichts tun, wird alles gelöscht.",
       soldAlready: (n) => `Sie haben schon ${units(n)} verkauft. Wenn Sie nichts tun, bleibt es dabei, und der Rest wird gelöscht.`,
       erase: ["Alles löschen", "Nichts wird behalten, nichts wird gezahlt."],
-      takePart: ["Teilnehmen", "Sie legen erst Ihren Preis fest und können bis zum Ende zurücktreten."],
+      takePart: ["Teilnehmen", "Sie nennen erst Ihren Preis. Ein Rücktritt bleibt möglich."],
+      noSealing: "Dieser Browser kann kein Angebot für den Treuhänder versiegeln, daher können Sie hier nicht teilnehmen. Dazu braucht es einen https-Link: Bitten Sie Ihren Anbieter darum.",
       insecure: "Dieser Link ist unverschlüsselt, sodass andere im Netz Ihre Angebote mitlesen könnten. Bitten Sie Ihren Anbieter um einen https-Link.",
       hasStarted: "Die Runden haben begonnen. Sie können in jeder offenen Runde einsteigen.",
     },
 
     asked: {
-      whose: "Wessen",
-      yours: "Nur Ihre eigenen Daten.",
+      who: "An wen",
+      purpose: "Wofür",
+      data: "Was",
       howMuch: "Wie viel",
-      upTo: (n) => `Höchstens ${units(n)}. Was Sie nicht verkaufen, wird gelöscht.`,
+      upTo: (n) => `Höchstens ${units(n)}, nur Ihre eigenen. Unverkauftes wird gelöscht.`,
       unitIs: "Die Einheit ist:",
       howLong: "Wie lange",
-      period: (days) => `${days} ab dem Ende der letzten Runde.`,
-      payment: "Bezahlung",
-      risingPrice: `Ein Preis je ${unit}, der jede Runde steigt. Der Anbieter kann weniger kaufen, als Sie anbieten, oder gar nichts.`,
+      period: (days) => `${days}, wenn Sie nicht früher widerrufen.`,
+      contact: "Kontakt",
+      privacyNotice: "Datenschutz",
     },
 
     rules: {
@@ -45,6 +48,7 @@ export function texts(f, isRecord) {
       rounds: "Runden",
       roundLength: (time, most) => `Höchstens ${f.count(most)}, jede höchstens ${time} lang. Jede Runde kann die letzte sein.`,
       price: "Preis",
+      risingPrice: `Der Preis gilt je ${unit}. Der Anbieter kann weniger kaufen, als Sie anbieten, oder gar nichts.`,
       schedules: {
         adaptive: () => "Er steigt in Schritten, die davon abhängen, wie viel insgesamt angeboten wurde.",
         linear: (start) => `Er beginnt bei ${start} und steigt jede Runde um denselben Betrag.`,
@@ -65,19 +69,26 @@ export function texts(f, isRecord) {
       lot: "Pakete",
       lots: (n) => `Gekauft wird in Paketen zu ${f.count(n)} ${dative}.`,
       buyout: "Restkauf",
-      buyouts: "Am Ende kann der Anbieter vorschlagen, den ganzen Rest zu kaufen. Diese Seite nimmt nur an, wenn Ihr Preis erreicht ist.",
+      buyouts: "Am Ende kann der Anbieter vorschlagen, den ganzen Rest zu kaufen. Das wird für Sie nur angenommen, wenn Ihr Preis erreicht ist.",
       withdrawing: "Rücktritt",
-      withdrawals: "Bis zum Ende der letzten Runde möglich. Er ist endgültig und hebt alle Ihre Verkäufe auf.",
+      withdrawals: "Bis zum Ende der letzten Runde ist er endgültig und hebt alle Ihre Verkäufe auf. Mit diesem Ende beginnt die Aufbewahrungsfrist, und solange sie läuft, können Sie mit diesem Link Ihre Einwilligung widerrufen.",
+      trustee: "Treuhänder",
+      trusteeIs: (name, url) => [name, " (", url, ") öffnet die Preislisten und nennt dem Anbieter nur deren Summen und die Ergebnisse."],
+      trusteeChecks: {
+        passed: "Diese Seite hat seine signierte Erklärung zu diesem Verfahren geprüft.",
+        noCrypto: "Seine Erklärung nennt dieses Verfahren, aber dieser Browser kann die Signatur nicht prüfen.",
+        noSealing: "Dieser Browser kann seine Signatur nicht prüfen.",
+      },
+      trusteeKey: (key) => ["Die Seite hat den Schlüssel des Treuhänders vom Anbieter und lehnt von nun an jeden anderen ab. Um sicherzugehen, vergleichen Sie ihn mit dem, den der Treuhänder veröffentlicht: ", key],
     },
 
     questions: {
       back: "Zurück",
       title: "Was sind Ihnen Ihre Daten wert?",
-      lead: "Es gibt keine richtigen Antworten. Aus Ihren berechnet diese Seite, wie viel sie zu jedem Preis anbietet.",
-      half: "Wie viel müssten Sie mindestens bekommen, damit der Anbieter die Hälfte behalten darf?",
-      halfHelp: (n) => `Insgesamt, für ${units(n)}. Der Rest würde gelöscht.`,
-      all: "Wie viel müssten Sie mindestens bekommen, damit er alles behalten darf?",
-      allHelp: (n) => `Insgesamt, für alle Ihre Daten: ${units(n)}.`,
+      half: "Was verlangen Sie mindestens, wenn die Hälfte behalten wird?",
+      halfHelp: (n) => `Insgesamt, für ${units(n)}`,
+      all: "Und wenn alles behalten wird?",
+      allHelp: (n) => `Insgesamt, für ${units(n)}`,
       service: "Was ist es Ihnen wert, dass Ihre Daten das Modell des Anbieters genau halten?",
       serviceHelp: "Freiwillig. Ein Betrag hier senkt, was Sie oben verlangen.",
       faults: {
@@ -85,28 +96,41 @@ export function texts(f, isRecord) {
         notANumber: `Bitte geben Sie eine Zahl ab 0 ein, etwa ${f.writeNumber("12.50")}.`,
         twoReadings: "Das kann zweierlei bedeuten. Was meinen Sie?",
         tooLarge: "Diese Zahl ist zu groß.",
-        k: "k muss zwischen 0 und 1 liegen.",
+        k: "k muss zwischen 0 und 100 liegen.",
         belowHalf: "Das kann nicht weniger sein als Ihr Betrag für die Hälfte.",
       },
       blur: "Meine Angebote vergröbern",
-      blurHelp: "Aus Ihren Angeboten kann der Anbieter Ihre Antworten fast genau errechnen. Das Vergröbern rundet sie vorher auf eine grobe Stufe, sodass er sie nur bis auf den Faktor zwei erfährt. Sie verkaufen vielleicht weniger, aber nie unter Ihrem Preis.",
+      blurHelp: "Rundet Ihre Beträge auf: Sie sind dann nur bis auf den Faktor zwei erkennbar. Sie verkaufen vielleicht weniger.",
+      live: "Stattdessen live antworten",
+      liveHelp: "Ohne Liste, aber diese Seite muss während der Runden offen bleiben.",
+      more: "Diagramme und Einstellungen",
       raw: "Die Zahlen dahinter",
       rawHelp: "Ihre Antworten ergeben diese drei Zahlen. Sie können sie auch direkt setzen. Das Löschen von x Einheiten ist Ihnen λ·(x+1)^(1−k)/(1−k) wert, bei k = 1 dagegen λ·ln(x+1).",
       lambda: "λ: der Wert der Privatsphäre",
-      k: "k: wie schnell er abflacht, von 0 bis 1",
+      k: "k: wie schnell er abflacht, meist von 0 bis 1",
       theta: "θ: der Wert der Genauigkeit des Modells",
-      consent: (days) => `Wenn Sie teilnehmen, macht diese Seite Angebote für Sie, und Sie willigen ein, dass der Anbieter das Gekaufte ${days} lang behält.`,
+      consent: (days) => `Mit dem Bestätigen willigen Sie ein, dass der Anbieter das Gekaufte ${days} lang behält.`,
       confirm: "Bestätigen und teilnehmen",
-      nothingYet: "Bevor Sie bestätigen, wird nichts angeboten.",
     },
 
-    preview: {
-      title: "Was das bedeutet",
-      waiting: "Beantworten Sie die Fragen, um zu sehen, was Sie zu jedem Preis verkaufen und erhalten würden.",
+    meaning: {
+      waiting: "Es gibt keine richtigen Antworten. Bevor Sie bestätigen, wird nichts angeboten.",
       floors: (half, all) => half
         ? `Die Hälfte Ihrer Daten wird nur behalten, wenn Sie mindestens ${half} bekommen, und alles nur für mindestens ${all}.`
         : `Ihre Daten werden nur behalten, wenn Sie mindestens ${all} bekommen.`,
-      raised: "Diese Seite kann nicht beiden Beträgen genau folgen und hat deshalb einen zu Ihren Gunsten erhöht.",
+      raised: "Die zweite Hälfte kann nicht billiger sein als die erste. Diese Seite hat deshalb Ihren Betrag für alles erhöht.",
+      blurred: "Das Vergröbern hat Ihre Beträge aufgerundet.",
+    },
+
+    readers: {
+      operator: "Aus Ihren Antworten wird eine Preisliste, die der Anbieter lesen könnte.",
+      trustee: (name) => ["Ihre Preisliste wird so versiegelt, dass nur der Treuhänder, ", name, ", sie lesen könnte, und er erfährt nicht, wer Sie sind."],
+      unchecked: "Dieser Browser kann die Signatur des Treuhänders nicht prüfen.",
+      live: "Der Anbieter sieht Ihr Angebot in jeder Runde, bis zum letzten Preis.",
+    },
+
+    preview: {
+      waiting: "Beantworten Sie die Fragen, um zu sehen, was Sie zu jedem Preis verkaufen und erhalten würden.",
       sales: `Angebotener Anteil, nach Preis je ${unit}`,
       earnings: "Ihr Erlös, wenn all das gekauft wird",
       chartHelp: (title) => `${title}. Der Regler darunter nennt die Zahlen.`,
@@ -136,6 +160,7 @@ export function texts(f, isRecord) {
       keepOpen: "Lassen Sie diese Seite offen: Sie antwortet in jeder Runde für Sie. Verpasst sie eine, holt sie das in der nächsten nach.",
       blurred: "Ihre Angebote sind vergröbert.",
       noStorage: "Dieser Browser lässt die Seite nichts speichern. Nach dem Neuladen müssten Sie erneut antworten.",
+      change: "Antworten ändern oder ein Angebot hinterlegen",
       withdraw: "Zurücktreten und alles löschen",
       withdrawHelp: "Hebt alle Ihre Verkäufe auf. Bis zum Ende der letzten Runde möglich.",
     },
@@ -148,6 +173,39 @@ export function texts(f, isRecord) {
       buyout: (n) => `${f.count(n)} (Restkauf)`,
       declined: "Abgelehnt",
       latest: (n) => `Das sind die letzten ${n}.`,
+    },
+
+    standing: {
+      // Each is a title and a text.
+      states: {
+        sending: ["Ihr Angebot wird gesendet", "Lassen Sie diese Seite offen, bis der Anbieter es bestätigt hat."],
+        stands: ["Ihr Angebot ist hinterlegt", "Sie können diese Seite schließen. Ihr Angebot antwortet in jeder Runde für Sie."],
+        elsewhere: ["Ein Angebot von Ihnen ist hinterlegt", "Es stammt aus einem anderen Browser oder wurde aus diesem entfernt und lässt sich hier nicht zeigen. Sie können diese Seite schließen."],
+        none: ["Kein Angebot von Ihnen ist hinterlegt", "Der Anbieter hat keine Preisliste von Ihnen. Was Sie nicht verkauft haben, wird gelöscht, wenn Sie nicht erneut antworten."],
+      },
+      yours: "Ihr Angebot",
+      blurred: "Sie ist vergröbert.",
+      result: "Das Ergebnis",
+      dueBy: (time) => `Es kommt spätestens am ${time}.`,
+      dueAfter: (time) => `Es kommt bald nach dem Beginn der Runden am ${time}.`,
+      dueSoon: "Die Runden haben begonnen, es kommt also bald.",
+      noDate: "Der Anbieter hat dafür keinen Termin genannt.",
+      comeBack: "Öffnen Sie dann wieder Ihren Link, am besten in diesem Browser.",
+      remind: "In meinen Kalender eintragen",
+      remindHelp: "Der Eintrag enthält Ihren Link. Teilen Sie ihn nicht.",
+      reminderTitle: (who) => `Ihre Daten: Ergebnis${who ? ` von ${who}` : ""} ansehen`,
+      reminderText: "Öffnen Sie diesen Link, am besten in dem Browser, in dem Sie geantwortet haben. Wer ihn hat, kann für Sie entscheiden.",
+      noStorage: "Dieser Browser lässt die Seite nichts speichern. Ihr Angebot gilt, aber die Seite kann es später weder zeigen noch den Beleg daran prüfen.",
+      change: "Angebot ändern",
+      replace: "Angebot ersetzen",
+      answer: "Erneut antworten",
+    },
+
+    list: {
+      title: "Ihre Preisliste",
+      isLatest: "Das ist die letzte Liste aus diesem Browser. Eine spätere von anderswo tritt an ihre Stelle.",
+      price: `Ab Preis je ${unit}`,
+      total: "Zu behalten",
     },
 
     erase: {
@@ -179,9 +237,7 @@ export function texts(f, isRecord) {
       paid: "Ihre Vergütung",
       roundedUp: "Die Zahlung wird auf die kleinste Münze aufgerundet.",
       kept: "Behalten",
-      until: (date) => `Bis ${date}`,
       erased: "Zu löschen",
-      tooLate: "Ihr Rücktritt kam nicht mehr vor dem Ende an. Wenden Sie sich an Ihren Anbieter, um Ihre Einwilligung zu widerrufen.",
       receipt: "Ihr Beleg",
       checking: "Der Beleg wird geprüft …",
       checks: {
@@ -192,8 +248,8 @@ export function texts(f, isRecord) {
           noKeys: () => "Die Signatur wurde nicht geprüft: Der Schlüssel des Anbieters ist nicht erreichbar. Diese Seite versucht es weiter.",
         },
         agreement: {
-          passed: () => "Er besagt, was diese Seite zeigt.",
-          failed: () => "Er passt nicht zu diesem Verfahren und Ergebnis.",
+          passed: () => "Er passt zu diesem Ergebnis und zu den Bedingungen, die Sie gesehen haben.",
+          failed: () => "Er passt nicht zu diesem Ergebnis oder zu den Bedingungen, die Sie gesehen haben.",
         },
         kept: {
           passed: () => "Es wird nicht mehr behalten, als Sie angeboten haben.",
@@ -201,26 +257,56 @@ export function texts(f, isRecord) {
           noJournal: () => `Die behaltene Menge wurde nicht vollständig geprüft. ${noJournal}`,
         },
         paid: {
-          passed: () => "Der Betrag ist mindestens so hoch, wie die Preise versprachen.",
-          failed: ({ owed }) => `Der Betrag ist zu niedrig: Die Preise versprachen mindestens ${owed}.`,
+          passed: ({ isListed }) => `Der Betrag ist mindestens so hoch, wie ${isListed ? "Ihre Preisliste verlangte" : "die Preise versprachen"}.`,
+          failed: ({ owed, isListed }) => `Der Betrag ist zu niedrig: ${isListed ? "Ihre Preisliste verlangte" : "Die Preise versprachen"} mindestens ${owed}.`,
           noJournal: () => `Der Betrag wurde nicht vollständig geprüft. ${noJournal}`,
         },
       },
       failed: "Dieses Ergebnis stimmt nicht.",
+      elsewhere: "Wenn Sie auch auf einem anderen Gerät geantwortet haben, prüfen Sie den Beleg zuerst dort.",
       failedHelp: "Laden Sie den Beleg als Nachweis herunter, und wenden Sie sich an Ihren Anbieter.",
       download: "Beleg herunterladen",
       keepIt: "Bewahren Sie ihn als Nachweis auf. Der Anbieter vernichtet seine Kopie, sobald er gezahlt und gelöscht hat.",
     },
 
+    consent: {
+      title: "Ihre Einwilligung",
+      asking: "Der Anbieter ist für die Frage nach Ihrer Einwilligung nicht erreichbar. Diese Seite versucht es weiter.",
+      states: {
+        given: (date) => (date ? `Sie gilt bis ${date}.` : "Sie gilt so lange, wie die Bedingungen es nennen."),
+        revoking: () => "Ihr Widerruf wird gesendet. Lassen Sie diese Seite offen, bis der Anbieter ihn bestätigt hat.",
+        revoked: () => "Ihre Einwilligung ist widerrufen. Der Anbieter muss nun löschen, was er behalten hat.",
+        expired: (date) => `Ihre Einwilligung ist${date ? ` am ${date}` : ""} abgelaufen. Der Anbieter muss löschen, was er behalten hat.`,
+        none: () => "Von Ihren Daten wurde nichts behalten. Es gibt also nichts zu widerrufen.",
+        refused: () => "Der Anbieter hat diesen Link nicht angenommen. Ihre Einwilligung ist also noch nicht widerrufen. Wenden Sie sich an Ihren Anbieter.",
+      },
+      missedTheEnd: "Ihr Rücktritt kam nach der letzten Runde und gilt deshalb als Widerruf.",
+      outOfReach: "Der Anbieter ist nicht erreichbar. Diese Seite versucht es weiter.",
+      revoke: "Einwilligung widerrufen",
+      revokeHelp: "Das ist endgültig. Der Betrag auf Ihrem Beleg ändert sich nicht.",
+    },
+
+    receiptPage: {
+      incomplete: ["Dieser Link enthält keinen Beleg", "Öffnen Sie den ganzen Link, mit dem langen Teil nach dem #."],
+      checking: ["Der Beleg wird geprüft", "Einen Moment."],
+      noKeys: ["Der Anbieter ist nicht erreichbar", "Ohne den Schlüssel des Anbieters lässt sich der Beleg nicht prüfen. Diese Seite versucht es weiter."],
+      forged: ["Dieser Beleg stimmt nicht", "Seine Signatur stammt nicht vom Anbieter, daher zeigt diese Seite seinen Inhalt nicht. Vielleicht wurde der Link unterwegs verändert."],
+      unchecked: "Dieser Browser kann die Signatur nicht prüfen. Das Folgende könnte also jeder geschrieben haben.",
+      until: "Behalten bis",
+      subject: "Für",
+      consent: "Kennung",
+      useInvitation: "Diese Seite weiß nicht, was Sie angeboten oder ob Sie widerrufen haben. Ihr Einladungslink zeigt, ob Ihre Einwilligung gilt, und dort können Sie sie widerrufen.",
+    },
+
     // Each is a title, a text and, where a reload helps, the label of its button.
     notices: {
       loading: ["Ihre Einladung wird geöffnet", "Einen Moment."],
-      unreachable: ["Der Anbieter ist nicht erreichbar", "Diese Seite versucht es weiter. Wenn Sie nichts tun, werden alle Ihre Daten gelöscht."],
+      unreachable: ["Der Anbieter ist nicht erreichbar", "Diese Seite versucht es weiter. Ohne Ihre Antwort werden alle Ihre Daten gelöscht."],
       incomplete: ["Dieser Link ist unvollständig", "Öffnen Sie den ganzen Link aus Ihrer Einladung, mit dem Teil nach dem #."],
       invalid: ["Diese Einladung ist nicht gültig", "Vielleicht ist der Link abgeschnitten, oder ein neuerer hat ihn ersetzt. Fragen Sie Ihren Anbieter nach Ihrem aktuellen Link."],
-      closed: ["Dieses Verfahren ist beendet", "Der Anbieter hat bestätigt, dass er gezahlt und gelöscht hat. Ergebnisse und Belege dazu hat er nicht mehr."],
+      closed: ["Dieses Verfahren ist beendet", "Der Anbieter hat bestätigt, dass er gezahlt und gelöscht hat. Dieser Link zeigt keine Ergebnisse und Belege mehr. Fragen Sie den Anbieter, wenn Sie Ihren brauchen."],
       refused: ["Die Verbindung wurde abgelehnt", "Diese Seite antwortet in keiner Runde mehr.", "Erneut versuchen"],
-      replaced: ["Diese Einladung ist woanders geöffnet", "Ein anderer Tab oder ein anderes Gerät hat übernommen. Diese Seite antwortet deshalb in keiner Runde mehr.", "Hier fortfahren"],
+      replaced: ["Diese Einladung ist woanders geöffnet", "Ein anderer Tab oder ein anderes Gerät hat übernommen. Diese Seite hat deshalb angehalten.", "Hier fortfahren"],
       wiped: ["Ihre Antworten sind entfernt", "Dieser Browser speichert nichts mehr zu dieser Einladung.", "Einladung erneut öffnen"],
       withdrawing: ["Ihre Entscheidung wird gesendet", "Lassen Sie diese Seite offen, bis der Anbieter sie bestätigt hat."],
       withdrawn: ["Alles wird gelöscht", "Der Anbieter hat Ihre Entscheidung bestätigt. Sie müssen nichts weiter tun. Nach dem Ende des Verfahrens zeigt dieser Link Ihren Beleg."],
@@ -234,6 +320,10 @@ export function texts(f, isRecord) {
       priceFell: "Der Anbieter hat den Preis gesenkt. Das erlauben die Regeln nicht.",
       secondQuote: "Der Anbieter hat eine Runde zweimal ausgerufen. Das erlauben die Regeln nicht.",
       termsChanged: "Der Anbieter hat die Bedingungen geändert, nachdem Sie zugestimmt hatten.",
+      trusteeChanged: "Der Anbieter nennt nicht mehr den Treuhänder und den Schlüssel, die er zuvor genannt hat.",
+      trusteeUnvouched: "Kein Treuhänder bürgt für den Schlüssel, mit dem Ihr Angebot versiegelt würde.",
+      noLists: "Dieses Verfahren nimmt keine Preislisten an.",
+      listRefused: "Der Anbieter hat Ihre Preisliste abgelehnt.",
       malformed: "Der Anbieter hat eine unverständliche Nachricht gesendet.",
     },
   };

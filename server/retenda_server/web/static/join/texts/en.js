@@ -5,35 +5,38 @@ export function texts(f, isRecord) {
   const unit = isRecord ? "record" : "unit";
   const units = (n) => `${f.count(n)} ${unit}${n === 1 ? "" : "s"}`;
   const share = (n, all) => `${f.count(n)} of ${f.count(all)}`;
-  const noJournal = "This browser did not see every round to its end.";
+  const noJournal = "This browser does not know every offer that was made for you.";
 
   return {
     language: "Language",
-    privacy: "Your answers stay in this browser. The operator is sent only your offers.",
+    privacy: "Your answers stay in this browser. Only your offers are sent.",
     link: { connecting: "Connecting", connected: "Connected", lost: "Reconnecting" },
 
     invitation: {
-      title: "Your operator asks to keep some of your data",
-      lead: "You asked for your data to be erased. The operator trains a model on it, and would pay for your consent to keep some. You decide.",
+      title: (who) => [who, " asks to keep some of your data"],
+      yourOperator: "Your operator",
+      lead: "You asked for your data to be erased. The operator trains a model on it, and would pay for your consent to keep some.",
       noUnits: "It holds none of your data, so there is nothing to decide.",
       doingNothing: "If you do nothing, all of it is erased.",
       soldAlready: (n) => `You have already sold ${units(n)}. If you do nothing, that stands and the rest is erased.`,
       erase: ["Erase everything", "Nothing is kept, and nothing is paid."],
-      takePart: ["Take part", "You set your price first, and can withdraw until the end."],
+      takePart: ["Take part", "You set your price first, and can still withdraw."],
+      noSealing: "This browser cannot seal an offer for the trustee, so you can’t take part here. That needs an https link: ask your operator for one.",
       insecure: "This link is not encrypted, so others on the network could read your offers. Ask your operator for an https link.",
       hasStarted: "The rounds have begun. You can join any round that is still open.",
     },
 
     asked: {
-      whose: "Whose data",
-      yours: "Yours, and nobody else’s.",
+      who: "To whom",
+      purpose: "What for",
+      data: "What data",
       howMuch: "How much",
-      upTo: (n) => `Up to ${units(n)}. What you don’t sell is erased.`,
+      upTo: (n) => `Up to ${units(n)}, yours alone. What you don’t sell is erased.`,
       unitIs: "The unit is:",
       howLong: "How long",
-      period: (days) => `${days} from the end of the last round.`,
-      payment: "Payment",
-      risingPrice: `A price per ${unit} that rises each round. The operator may buy less than you offer, or nothing.`,
+      period: (days) => `${days}, unless you take your consent back sooner.`,
+      contact: "Contact",
+      privacyNotice: "Privacy notice",
     },
 
     rules: {
@@ -43,6 +46,7 @@ export function texts(f, isRecord) {
       rounds: "Rounds",
       roundLength: (time, most) => `At most ${f.count(most)}, of up to ${time} each. Any round may be the last.`,
       price: "Price",
+      risingPrice: `The price is per ${unit}. The operator may buy less than you offer, or nothing.`,
       schedules: {
         adaptive: () => "It rises by steps that depend on how much has been offered in all.",
         linear: (start) => `It starts at ${start}, and rises by the same amount each round.`,
@@ -63,19 +67,26 @@ export function texts(f, isRecord) {
       lot: "Lots",
       lots: (n) => `Data is bought in lots of ${units(n)}.`,
       buyout: "Buyout",
-      buyouts: "At the end the operator may offer to buy all that is left. This page accepts only if that meets your price.",
+      buyouts: "At the end the operator may offer to buy all that is left. That is accepted for you only if it meets your price.",
       withdrawing: "Withdrawing",
-      withdrawals: "Possible until the last round ends. It is final, and voids all your sales.",
+      withdrawals: "Until the last round ends, it is final and voids all your sales. The time for which data is kept starts at that end, and this link takes your consent back for as long as it lasts.",
+      trustee: "Trustee",
+      trusteeIs: (name, url) => [name, " (", url, ") opens the price lists, and tells the operator only their sums and the results."],
+      trusteeChecks: {
+        passed: "This page has checked its signed statement for this event.",
+        noCrypto: "Its statement names this event, but this browser cannot check the signature.",
+        noSealing: "This browser cannot check its signature.",
+      },
+      trusteeKey: (key) => ["The page has the trustee’s key from the operator, and refuses any other from now on. To be sure that it is the trustee’s, compare it with the one that the trustee publishes: ", key],
     },
 
     questions: {
       back: "Back",
       title: "What is your data worth to you?",
-      lead: "There are no right answers. This page uses yours to decide how much to offer at each price.",
-      half: "What is the least you would accept for the operator to keep half?",
-      halfHelp: (n) => `In total, for ${units(n)}. The rest would be erased.`,
-      all: "What is the least you would accept for it to keep everything?",
-      allHelp: (n) => `In total, for all your data: ${units(n)}.`,
+      half: "What is the least you would accept for half of it to be kept?",
+      halfHelp: (n) => `In total, for ${units(n)}`,
+      all: "And for all of it?",
+      allHelp: (n) => `In total, for ${units(n)}`,
       service: "What is it worth to you that your data keeps the operator’s model accurate?",
       serviceHelp: "Optional. An amount here lowers what you ask for above.",
       faults: {
@@ -83,28 +94,41 @@ export function texts(f, isRecord) {
         notANumber: `Please enter a number of 0 or more, such as ${f.writeNumber("12.50")}.`,
         twoReadings: "That could mean two things. Which do you mean?",
         tooLarge: "That number is too large.",
-        k: "k must be from 0 to 1.",
+        k: "k must be from 0 to 100.",
         belowHalf: "This can’t be less than your amount for half.",
       },
       blur: "Blur my offers",
-      blurHelp: "From your offers, the operator can work out your answers almost exactly. Blur first rounds them to a coarse step, so it learns them only to within a factor of two. You may sell less, but never below your price.",
+      blurHelp: "Rounds your amounts up, so that they show only to within a factor of two. You may sell less.",
+      live: "Answer live instead",
+      liveHelp: "No list is sent, but this page must stay open while the rounds run.",
+      more: "Charts and more settings",
       raw: "The raw numbers",
       rawHelp: "Your answers give these three, and you can set them directly. Erasing x units is worth λ·(x+1)^(1−k)/(1−k) to you, or λ·ln(x+1) where k is 1.",
       lambda: "λ: what privacy is worth",
-      k: "k: how fast that levels off, from 0 to 1",
+      k: "k: how fast that levels off, usually from 0 to 1",
       theta: "θ: what the model’s accuracy is worth",
-      consent: (days) => `By taking part you let this page make offers for you, and consent to the operator keeping what it buys for ${days}.`,
+      consent: (days) => `By confirming you consent to the operator keeping what it buys for ${days}.`,
       confirm: "Confirm and take part",
-      nothingYet: "Nothing is offered until you confirm.",
     },
 
-    preview: {
-      title: "What that means",
-      waiting: "Answer the questions to see what you would sell and earn at each price.",
+    meaning: {
+      waiting: "There are no right answers. Nothing is offered until you confirm.",
       floors: (half, all) => half
         ? `Half of your data is kept only if you get at least ${half}, and all of it only for at least ${all}.`
         : `Your data is kept only if you get at least ${all}.`,
-      raised: "This page can’t follow both of your amounts exactly, so it has raised one of them, in your favour.",
+      raised: "The second half can’t be cheaper than the first, so this page has raised your amount for all.",
+      blurred: "Blur has rounded your amounts up.",
+    },
+
+    readers: {
+      operator: "Your answers become a price list, which the operator could read.",
+      trustee: (name) => ["Your price list is sealed so that only the trustee, ", name, ", could read it, and the trustee is not told who you are."],
+      unchecked: "This browser cannot check the trustee’s signature.",
+      live: "The operator sees your offer in each round, up to the last price.",
+    },
+
+    preview: {
+      waiting: "Answer the questions to see what you would sell and earn at each price.",
       sales: `Share you would offer, by price per ${unit}`,
       earnings: "What you would earn if all of that is bought",
       chartHelp: (title) => `${title}. The slider below reads out the figures.`,
@@ -134,6 +158,7 @@ export function texts(f, isRecord) {
       keepOpen: "Keep this page open: it answers each round for you. If it misses a round, it catches up in the next.",
       blurred: "Your offers are blurred.",
       noStorage: "This browser does not let the page store anything. After a reload you would have to answer again.",
+      change: "Change my answers, or leave a standing offer",
       withdraw: "Withdraw and erase everything",
       withdrawHelp: "Voids all your sales. Possible until the last round ends.",
     },
@@ -146,6 +171,39 @@ export function texts(f, isRecord) {
       buyout: (n) => `${f.count(n)} (buyout)`,
       declined: "Declined",
       latest: (n) => `These are the latest ${n}.`,
+    },
+
+    standing: {
+      // Each is a title and a text.
+      states: {
+        sending: ["Sending your offer", "Keep this page open until the operator has confirmed it."],
+        stands: ["Your offer stands", "You can close this page. Your offer answers each round for you."],
+        elsewhere: ["An offer of yours stands", "It was left from another browser, or wiped from this one, so it can’t be shown here. You can close this page."],
+        none: ["No offer of yours stands", "The operator holds no price list of yours. What you have not sold is erased, unless you answer again."],
+      },
+      yours: "Your offer",
+      blurred: "It is blurred.",
+      result: "The result",
+      dueBy: (time) => `It is due by ${time}.`,
+      dueAfter: (time) => `It is due soon after the rounds start, on ${time}.`,
+      dueSoon: "The rounds have begun, so it is due soon.",
+      noDate: "The operator has not set a date for it.",
+      comeBack: "Open your link again to see it, best in this browser.",
+      remind: "Add to my calendar",
+      remindHelp: "The entry holds your link, so keep it private.",
+      reminderTitle: (who) => `Your data: see the result${who ? ` from ${who}` : ""}`,
+      reminderText: "Open this link, best in the browser that you answered in. Anyone who has it can choose for you.",
+      noStorage: "This browser does not let the page store anything. Your offer stands, but the page will not be able to show it again, or check the receipt against it.",
+      change: "Change my offer",
+      replace: "Replace my offer",
+      answer: "Answer again",
+    },
+
+    list: {
+      title: "Your price list",
+      isLatest: "This is the last list that you left from this browser. A later one from elsewhere takes its place.",
+      price: `From this price per ${unit}`,
+      total: "May be kept",
     },
 
     erase: {
@@ -177,9 +235,7 @@ export function texts(f, isRecord) {
       paid: "Your payment",
       roundedUp: "The payment is rounded up to the smallest coin.",
       kept: "Kept",
-      until: (date) => `Until ${date}`,
       erased: "To be erased",
-      tooLate: "Your withdrawal did not arrive before the end. Contact your operator to take back your consent.",
       receipt: "Your receipt",
       checking: "Checking the receipt…",
       checks: {
@@ -190,8 +246,8 @@ export function texts(f, isRecord) {
           noKeys: () => "The signature was not checked: the operator’s key is out of reach. This page keeps trying.",
         },
         agreement: {
-          passed: () => "It says what this page shows.",
-          failed: () => "It does not match this event and result.",
+          passed: () => "It agrees with this result, and with the terms that you saw.",
+          failed: () => "It does not match this result, or the terms that you saw.",
         },
         kept: {
           passed: () => "No more is kept than you offered.",
@@ -199,26 +255,56 @@ export function texts(f, isRecord) {
           noJournal: () => `What is kept was not fully checked. ${noJournal}`,
         },
         paid: {
-          passed: () => "The amount is at least what the prices promised.",
-          failed: ({ owed }) => `The amount is too low: the prices promised at least ${owed}.`,
+          passed: ({ isListed }) => `The amount is at least what ${isListed ? "your price list asked" : "the prices promised"}.`,
+          failed: ({ owed, isListed }) => `The amount is too low: ${isListed ? "your price list asked" : "the prices promised"} at least ${owed}.`,
           noJournal: () => `The amount was not fully checked. ${noJournal}`,
         },
       },
       failed: "This result does not hold.",
+      elsewhere: "If you also answered from another device, check the receipt there first.",
       failedHelp: "Download the receipt as evidence, and contact your operator.",
       download: "Download the receipt",
       keepIt: "Keep it as your proof. The operator deletes its own copy once it has paid and erased.",
     },
 
+    consent: {
+      title: "Your consent",
+      asking: "The operator can’t be reached to ask about your consent. This page keeps trying.",
+      states: {
+        given: (date) => (date ? `It lasts until ${date}.` : "It lasts for the time that the terms give."),
+        revoking: () => "Taking your consent back. Keep this page open until the operator has confirmed it.",
+        revoked: () => "Your consent is taken back. The operator must now erase what it kept.",
+        expired: (date) => `Your consent has ended${date ? `, on ${date}` : ""}. The operator must erase what it kept.`,
+        none: () => "None of your data was kept, so there is no consent to take back.",
+        refused: () => "The operator did not accept this link, so your consent is not taken back yet. Contact your operator.",
+      },
+      missedTheEnd: "Your withdrawal came after the last round, so it counts as taking back your consent.",
+      outOfReach: "The operator can’t be reached. This page keeps trying.",
+      revoke: "Take back my consent",
+      revokeHelp: "It is final. The amount on your receipt does not change.",
+    },
+
+    receiptPage: {
+      incomplete: ["This link holds no receipt", "Open the whole link, including the long part after the #."],
+      checking: ["Checking the receipt", "One moment."],
+      noKeys: ["The operator can’t be reached", "The receipt can’t be checked without the operator’s key. This page keeps trying."],
+      forged: ["This receipt does not hold", "Its signature is not the operator’s, so this page does not show what it says. The link may have been changed on its way."],
+      unchecked: "This browser cannot check the signature, so anybody could have written what follows.",
+      until: "Kept until",
+      subject: "Issued to",
+      consent: "Consent id",
+      useInvitation: "This page does not know what you offered, or whether you have taken your consent back. Your invitation link shows how your consent stands, and takes it back.",
+    },
+
     // Each is a title, a text and, where a reload helps, the label of its button.
     notices: {
       loading: ["Opening your invitation", "One moment."],
-      unreachable: ["The operator can’t be reached", "This page keeps trying. If you do nothing, all your data is erased."],
+      unreachable: ["The operator can’t be reached", "This page keeps trying. Without your answer, all your data is erased."],
       incomplete: ["This link is incomplete", "Open the whole link from your invitation, including the part after the #."],
       invalid: ["This invitation is not valid", "The link may be cut short, or a newer one may have replaced it. Ask your operator for your current link."],
-      closed: ["This event is over", "The operator has confirmed that it has paid and erased. It no longer holds results or receipts for this event."],
+      closed: ["This event is over", "The operator has confirmed that it has paid and erased. This link no longer shows results or receipts, so ask the operator if you need yours."],
       refused: ["The connection was refused", "This page has stopped answering rounds.", "Try again"],
-      replaced: ["This invitation is open elsewhere", "Another tab or device has taken over, so this page has stopped answering rounds.", "Continue here"],
+      replaced: ["This invitation is open elsewhere", "Another tab or device has taken over, so this page has stopped.", "Continue here"],
       wiped: ["Your answers are wiped", "This browser holds nothing more about this invitation.", "Open the invitation again"],
       withdrawing: ["Sending your choice", "Keep this page open until the operator has confirmed it."],
       withdrawn: ["Everything will be erased", "The operator has confirmed your choice. There is nothing more to do. When the event ends, this link shows your receipt."],
@@ -232,6 +318,10 @@ export function texts(f, isRecord) {
       priceFell: "The operator lowered the price, which the rules do not allow.",
       secondQuote: "The operator quoted a round twice, which the rules do not allow.",
       termsChanged: "The operator changed the terms after you had agreed to them.",
+      trusteeChanged: "The operator no longer names the trustee and key that it named before.",
+      trusteeUnvouched: "No trustee vouches for the key with which your offer would be sealed.",
+      noLists: "This event takes no price lists.",
+      listRefused: "The operator refused your price list.",
       malformed: "The operator sent a message that makes no sense.",
     },
   };

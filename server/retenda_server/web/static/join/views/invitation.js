@@ -3,28 +3,30 @@
 import { h } from "../../kit/dom.js";
 import { icon } from "../../kit/icons.js";
 import { button, callout, card, hint } from "../../kit/parts.js";
-import { eventName, rules, whatIsAsked } from "./terms.js";
+import { eventName, quoted, rules, whatIsAsked } from "./terms.js";
 
 export function invitationView(context) {
   const { t: { invitation: t }, device, welcome, askQuestions, erase } = context;
   const choice = (picture, [label, meaning], action) =>
     h("div", { class: "hinted" }, button([icon(picture), label], action, "primary"), hint(meaning));
+  const title = t.title(quoted(welcome.terms.operator_name) ?? t.yourOperator);
   const heading = (lead) =>
-    h("hgroup", {}, eventName(welcome.terms), h("h1", {}, t.title), h("p", {}, lead));
+    h("hgroup", {}, eventName(welcome.terms), h("h1", {}, title), h("p", {}, lead));
+  const canAnswer = device.trusteeCheck !== "noSealing";
   if (!welcome.units) return { content: heading(t.noUnits) };
   return {
     content: [
       heading(t.lead),
-      !isSecureContext && callout("warning", t.insecure),
+      canAnswer ? !isSecureContext && callout("warning", t.insecure) : callout("bad", t.noSealing),
       card(null, whatIsAsked(context)),
       welcome.sold
         ? callout("warning", t.soldAlready(welcome.sold))
         : callout("info", h("strong", {}, t.doingNothing)),
       h("div", { class: "choices pair" },
         choice("erase", t.erase, erase),
-        choice("rise", t.takePart, askQuestions)),
+        canAnswer && choice("rise", t.takePart, askQuestions)),
       device.hasStarted && hint(t.hasStarted),
-      rules(context),
+      rules(context, false),
     ],
   };
 }

@@ -9,7 +9,7 @@ const LINK_TONES = { connecting: "plain", connected: "good", lost: "warning" };
 export const linkBadge = ({ t, device: { link } }) =>
   h("span", { class: `badge ${LINK_TONES[link]}` }, t.link[link]);
 
-const notice = (tone, picture, [title, text], ...more) =>
+export const notice = (tone, picture, [title, text], ...more) =>
   h("div", { class: `notice ${tone}` },
     icon(picture), h("h1", { tabindex: -1 }, title), h("p", {}, text), more);
 
@@ -29,10 +29,10 @@ export const withdrawnView = (context) =>
     ? notice("good", "passed", context.t.notices.withdrawn)
     : notice("plain", "erase", context.t.notices.withdrawing, linkBadge(context)));
 
-export function haltView({ t, device: { halt, record }, erase }) {
+export function haltView({ t, device: { halt, record }, welcome, erase }) {
   if (halt in t.breaches) {
     const { title, advice } = t.breach;
-    const way = record && !record.wantsOut && button(t.progress.withdraw, erase, "primary");
+    const way = welcome && !record?.wantsOut && button(t.progress.withdraw, erase, "primary");
     return { content: notice("bad", "warning", [title, `${t.breaches[halt]} ${advice}`], way) };
   }
   const [title, text, action] = t.notices[halt];

@@ -18,3 +18,9 @@ export function offersTable({ t: { offers: t }, f }, offers) {
     offers.length > MOST_ROWS && hint(t.latest(MOST_ROWS)),
   ];
 }
+
+export function listTable({ t: { list: t }, f }, steps) {
+  const money = f.moneyAmong(steps.map(([price]) => parseMoney(price)));
+  const rows = steps.map(([price, total]) => [money(parseMoney(price)), f.count(total)]);
+  return table(t.title, [`${t.price}#`, `${t.total}#`], rows);
+}

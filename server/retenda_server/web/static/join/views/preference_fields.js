@@ -2,22 +2,28 @@
 
 import { h, replace } from "../../kit/dom.js";
 import { formats, twoReadings } from "../../kit/format.js";
-import { button, disclosure, field, hint } from "../../kit/parts.js";
+import { button, field, hint } from "../../kit/parts.js";
 import { answersFrom, halfOf, preferencesFrom } from "../device/answers.js";
-import { LARGEST_PREFERENCE } from "../device/supply.js";
+import { LARGEST_K, LARGEST_PREFERENCE } from "../device/supply.js";
 
 const LARGEST_ANSWER = 1e12;
 const GROUPS = { answers: ["half", "all", "service"], raw: ["lambda", "k", "theta"] };
-const MOST = { lambda: LARGEST_PREFERENCE, k: 1, theta: LARGEST_PREFERENCE };
+const MOST = { lambda: LARGEST_PREFERENCE, k: LARGEST_K, theta: LARGEST_PREFERENCE };
+
+/** What the fields start with, for a subscriber who comes back to change an offer. */
+function numbersOf(given, welcome) {
+  const all = given ? Object.entries({ ...given, ...answersFrom(given, welcome) }) : [];
+  return Object.fromEntries(all.map(([name, value]) => [name, Number(value.toPrecision(9))]));
+}
 
 /**
  * `draft.numbers` holds each field's number, which no change of language can misread, and
  * `draft.doubts` the two that it could be, until the subscriber has said which.
  */
-export function preferenceFields({ t: { questions: t }, f, welcome, draft }, onChange) {
+export function preferenceFields({ t: { questions: t }, f, device, welcome, draft }, onChange) {
   const half = halfOf(welcome.units);
   const isOptional = { service: true, theta: true, half: !half };
-  const numbers = (draft.numbers ??= {});
+  const numbers = (draft.numbers ??= numbersOf(device.record?.given, welcome));
   const doubts = (draft.doubts ??= {});
   const [fields, choices] = [{}, {}];
   draft.source ??= "answers";
@@ -108,18 +114,18 @@ export function preferenceFields({ t: { questions: t }, f, welcome, draft }, onC
   function areComplete() {
     for (const name of GROUPS[draft.source]) fields[name].setFault(objectionTo(name));
     const first = GROUPS[draft.source].find(objectionTo);
-    if (first && draft.source === "raw") raw.open = true;
+    fields[first]?.element.closest("details")?.setAttribute("open", "");
     fields[first]?.control.focus();
     return !first;
   }
 
   const questions = h("div", { class: "questions" },
     add("answers", "half", t.half, t.halfHelp(half)),
-    add("answers", "all", t.all, t.allHelp(welcome.units)),
-    add("answers", "service", t.service, t.serviceHelp));
-  const raw = disclosure(t.raw,
-    hint(t.rawHelp), GROUPS.raw.map((name) => add("raw", name, t[name])));
+    add("answers", "all", t.all, t.allHelp(welcome.units)));
+  const service = add("answers", "service", t.service, t.serviceHelp);
+  const raw = h("div", { class: "stack" },
+    h("h2", {}, t.raw), hint(t.rawHelp), GROUPS.raw.map((name) => add("raw", name, t[name])));
   fields.half.element.hidden = !half;
   Object.keys(fields).forEach(write);
-  return { questions, raw, preferences, isRaised, areComplete };
+  return { questions, service, raw, preferences, isRaised, areComplete };
 }

@@ -3,10 +3,10 @@
 import { axisUpTo, chart } from "../../kit/chart.js";
 import { h, patch } from "../../kit/dom.js";
 import { last } from "../../kit/lists.js";
-import { approximate, parseMoney, roundDown } from "../../kit/money.js";
-import { card, figures, hint } from "../../kit/parts.js";
-import { halfOf, leastEarned } from "../device/answers.js";
+import { approximate } from "../../kit/money.js";
+import { figures, hint } from "../../kit/parts.js";
 import { offerTotal } from "../device/supply.js";
+import { leastFor, toCoins } from "./meaning.js";
 
 // Round prices from 10⁻⁹ up, about evenly spaced on a logarithmic axis.
 const STEPS = [10n, 12n, 15n, 20n, 25n, 30n, 40n, 50n, 60n, 80n];
@@ -15,31 +15,26 @@ const LADDER = [...new Set(
 )];
 const LEAST_RUNGS = 8;
 
-export function preview({ t: { preview: t }, f, welcome }) {
-  const { units, terms } = welcome;
+export function preview(context) {
+  const { t: { preview: t }, f, welcome: { units, terms } } = context;
   const sales = chart(t.sales, 132);
   const earnings = chart(t.earnings, 132);
-  const floors = h("div", { class: "stack" });
   const readout = h("div", { class: "readout" });
   const priceShown = h("strong", {});
   const slider = h("input", { id: "price", type: "range", min: 0, oninput: draw });
   const waiting = hint(t.waiting);
   const body = h("div", { class: "stack" },
-    floors, sales.element, earnings.element,
+    sales.element, earnings.element,
     h("div", { class: "slider" }, h("label", { for: "price" }, t.tryPrice), priceShown, slider),
     readout,
     hint(terms.payment === "uniform" ? t.uniformNote : t.asQuotedNote));
   let rows = [];
 
-  const toCoins = (nanos) => roundDown(nanos, f.places) || nanos;
-  const estimate = (value) =>
-    toCoins(parseMoney(Number(Math.min(value, 1e20).toPrecision(12)).toFixed(9)));
-
   function rowAt(preferences, price) {
     const total = offerTotal(preferences, terms.accuracy, units, price);
     const sold = total - (total % terms.lot);
-    const most = toCoins(price * BigInt(sold));
-    const bound = estimate(leastEarned(preferences, welcome, sold));
+    const most = toCoins(f, price * BigInt(sold));
+    const bound = leastFor(context, preferences, sold);
     const least = terms.payment === "uniform" || bound > most ? most : bound;
     return { price, at: Math.log(approximate(price)), sold, least, most };
   }
@@ -91,18 +86,14 @@ export function preview({ t: { preview: t }, f, welcome }) {
     patch(readout, figures([[t.youOffer, t.share(row.sold, units)], [t.youEarn, earned]]));
   }
 
-  function show(preferences, isRaised) {
+  function show(preferences) {
     [waiting.hidden, body.hidden] = [Boolean(preferences), !preferences];
     if (!preferences) return;
-    const least = (sold) => f.money(estimate(leastEarned(preferences, welcome, sold)));
-    patch(floors,
-      h("p", {}, t.floors(halfOf(units) > 0 && least(halfOf(units)), least(units))),
-      isRaised && hint(t.raised));
     rows = rowsFor(preferences);
     slider.max = rows.length - 1;
     slider.value = Math.max(0, rows.findIndex(({ sold }) => 2 * sold >= units));
     draw();
   }
 
-  return { element: card(t.title, waiting, body), show };
+  return { element: h("div", {}, waiting, body), show };
 }

@@ -6,12 +6,13 @@ import { last } from "../../kit/lists.js";
 import { parseMoney } from "../../kit/money.js";
 import { amount, bar, button, callout, card, figures, hint } from "../../kit/parts.js";
 import { isDeclined } from "../device/journal.js";
+import { takesLists } from "../device/price_list.js";
 import { linkBadge } from "./notices.js";
 import { offersTable } from "./offers.js";
 import { eventName, rules } from "./terms.js";
 
 export function progressView(context) {
-  const { f, device, welcome: { units, terms }, erase } = context;
+  const { f, device, welcome: { units, terms }, askQuestions, erase } = context;
   const t = context.t.progress;
   const heading = h("h1", {});
   const link = h("div", { role: "status" });
@@ -58,6 +59,7 @@ export function progressView(context) {
       h("p", {}, t.keepOpen, device.record.isBlurred && ` ${t.blurred}`),
       h("div", { class: "choices" },
         h("div", { class: "hinted" }, button([icon("erase"), t.withdraw], erase), hint(t.withdrawHelp))),
+      takesLists({ terms }) && h("div", {}, button(t.change, askQuestions, "quiet")),
       offers,
       rules(context),
     ],

@@ -1,43 +1,79 @@
-// The questions, what the answers would mean, and the confirmation. Nothing here is sent.
+// Two questions, what the answers mean, and the confirmation. Nothing is sent before that.
 
-import { h } from "../../kit/dom.js";
+import { h, patch } from "../../kit/dom.js";
 import { icon } from "../../kit/icons.js";
-import { button, card, checkbox, hint } from "../../kit/parts.js";
+import { button, card, checkbox, disclosure, hint } from "../../kit/parts.js";
+import { operatorReadsLists, takesLists } from "../device/price_list.js";
 import { blurred } from "../device/supply.js";
+import { floors } from "./meaning.js";
 import { preferenceFields } from "./preference_fields.js";
 import { preview } from "./preview.js";
+import { whoReads } from "./terms.js";
 
 export function questionsView(context) {
-  const { t: { questions: t, invitation }, device, draft, erase } = context;
+  const { t: { questions: t, invitation, meaning: says }, f, device, draft, welcome } = context;
+  const { units, terms, trustee } = welcome;
+  const { record } = device;
+  const operatorReads = operatorReadsLists(welcome);
+  draft.isBlurred ??= record?.given ? record.isBlurred : operatorReads;
+  draft.isLive ??= !takesLists(welcome) || Boolean(record?.preferences);
+
   const fields = preferenceFields(context, refresh);
-  const meaning = preview(context);
-  const blur = h("input", { type: "checkbox", checked: draft.isBlurred, onchange: refresh });
+  const charts = preview(context);
+  const meaning = h("div", { class: "meaning", role: "status" });
+  const readers = h("div", {});
+  const tick = (name) => h("input", {
+    type: "checkbox",
+    checked: draft[name],
+    onchange({ target }) {
+      draft[name] = target.checked;
+      refresh();
+    },
+  });
+  const blur = checkbox(tick("isBlurred"), t.blur, t.blurHelp);
+  let isConfirming = false;
 
   function refresh() {
-    draft.isBlurred = blur.checked;
     const given = fields.preferences();
-    meaning.show(given && blur.checked ? blurred(given) : given, given && fields.isRaised());
+    const used = given && draft.isBlurred ? blurred(given, units) : given;
+    const sentence = used && floors(context, used);
+    patch(meaning, used
+      ? [
+        h("p", {}, sentence),
+        fields.isRaised() && hint(says.raised),
+        sentence !== floors(context, given) && hint(says.blurred),
+      ]
+      : hint(says.waiting));
+    patch(readers,
+      draft.isLive ? context.t.readers.live : whoReads(context),
+      device.trusteeCheck === "noCrypto" && ` ${context.t.readers.unchecked}`);
+    charts.show(used);
   }
 
-  function confirm() {
-    if (fields.areComplete()) device.takePart(fields.preferences(), blur.checked);
+  async function confirm() {
+    if (isConfirming || !fields.areComplete()) return;
+    isConfirming = true;
+    const choices = { isBlurred: draft.isBlurred, isLive: draft.isLive && !trustee };
+    await context.takePart(fields.preferences(), choices).finally(() => (isConfirming = false));
   }
 
   refresh();
   // Not a form: the Enter key of a phone's keypad must not give consent.
   return {
     content: [
-      h("div", {}, button([icon("back"), t.back], () => history.back(), "quiet")),
-      h("hgroup", {}, h("h1", {}, t.title), h("p", {}, t.lead)),
-      card(null, fields.questions),
-      meaning.element,
-      card(null, checkbox(blur, t.blur, t.blurHelp)),
-      fields.raw,
-      h("p", {}, t.consent(context.f.days(context.welcome.terms.retention_days))),
+      h("div", { class: "asking" },
+        button([icon("back"), h("span", { class: "unseen" }, t.back)], () => history.back(), "quiet"),
+        h("h1", {}, t.title)),
+      card(null, fields.questions, meaning),
+      h("div", { class: "readers" },
+        h("div", { class: "who" }, icon("lock"), readers),
+        !trustee && blur,
+        operatorReads && checkbox(tick("isLive"), t.live, t.liveHelp)),
+      h("p", { class: "small" }, t.consent(f.days(terms.retention_days))),
       h("div", { class: "choices pair" },
-        h("div", {}, button([icon("erase"), invitation.erase[0]], erase, "primary")),
+        h("div", {}, button([icon("erase"), invitation.erase[0]], context.erase, "primary")),
         h("div", {}, button([icon("rise"), t.confirm], confirm, "primary"))),
-      hint(t.nothingYet),
+      disclosure(t.more, charts.element, trustee && blur, fields.service, fields.raw),
     ],
   };
 }

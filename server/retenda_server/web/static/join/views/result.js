@@ -1,50 +1,35 @@
 // How it ended, and whether the receipt holds.
 
-import { h, patch, saveFile } from "../../kit/dom.js";
-import { icon } from "../../kit/icons.js";
-import { parseMoney, roundDown } from "../../kit/money.js";
-import {
-  amount, bar, button, callout, card, disclosure, figures, hint,
-} from "../../kit/parts.js";
-import { offersTable } from "./offers.js";
+import { h, patch } from "../../kit/dom.js";
+import { last } from "../../kit/lists.js";
+import { callout, card, disclosure, hint } from "../../kit/parts.js";
+import { consentCard } from "./consent.js";
+import { listTable, offersTable } from "./offers.js";
+import { checkList, downloadButton, outcomeCard } from "./outcome.js";
 import { eventName } from "./terms.js";
-
-const LOOKS = { passed: ["good", "passed"], failed: ["bad", "failed"] };
 
 export function resultView(context) {
   const { t: { result: t }, f, device, welcome } = context;
-  const { result, journal, wantsOut } = device.record;
-  const paid = parseMoney(result.amount);
+  const { result, journal } = device.record;
+  const steps = last(journal.lists) ?? [];
   const alarm = h("div", { role: "alert" });
-  const outcome = card(null);
   const checks = h("div", { role: "status" });
-  const download = () => saveFile(`${welcome.event}.receipt.jws`, `${result.receipt}\n`);
-
-  function checkLine([name, state]) {
-    const { offered, owedNanos } = device.verdict;
-    const [tone, picture] = LOOKS[state] ?? ["warning", "warning"];
-    return h("li", { class: tone },
-      icon(picture), t.checks[name][state]({ offered, owed: f.money(owedNanos) }));
-  }
+  const consent = consentCard(context);
 
   function update() {
     const { verdict } = device;
-    const until = Date.parse(verdict?.claims.retain_until);
     const hasFailed = verdict && Object.values(verdict.checks).includes("failed");
-    const isFine = paid !== roundDown(paid, f.places);
-    patch(alarm, hasFailed && callout("bad", h("strong", {}, t.failed), " ", t.failedHelp));
-    patch(outcome, figures([
-      [t.paid, amount(f, paid), isFine ? t.roundedUp : ""],
-      [t.kept, f.count(result.retained), bar(result.retained / welcome.units),
-        result.retained && until ? t.until(f.date(until)) : ""],
-      [t.erased, f.count(result.erased), bar(result.erased / welcome.units)],
-    ]));
+    const mayBeElsewhere = hasFailed && [verdict.checks.kept, verdict.checks.paid].includes("failed");
+    patch(alarm, hasFailed && callout("bad",
+      h("strong", {}, t.failed), " ", mayBeElsewhere && `${t.elsewhere} `, t.failedHelp));
     patch(checks, verdict
-      ? h("ul", { class: "checks" }, Object.entries(verdict.checks).map(checkLine))
+      ? checkList(context, verdict.checks, {
+        offered: verdict.offered, owed: f.money(verdict.owedNanos), isListed: steps.length > 0,
+      })
       : hint(t.checking));
+    consent.update(Date.parse(verdict?.claims.retain_until));
   }
 
-  outcome.classList.add("outcome");
   return {
     update,
     content: [
@@ -53,10 +38,11 @@ export function resultView(context) {
         h("h1", {}, t.title),
         h("p", {}, t.summary(result.retained, result.erased))),
       alarm,
-      wantsOut && !journal.withdrew && result.retained > 0 && callout("warning", t.tooLate),
-      outcome,
+      outcomeCard(context, result),
+      result.retained > 0 && consent.element,
       card(t.receipt,
-        checks, button([icon("download"), t.download], download, "primary"), hint(t.keepIt)),
+        checks, downloadButton(context, welcome.event, result.receipt), hint(t.keepIt)),
+      steps.length > 0 && disclosure(context.t.list.title, listTable(context, steps)),
       journal.offers.length > 0 &&
         disclosure(context.t.offers.title, offersTable(context, journal.offers)),
     ],

@@ -3,30 +3,70 @@
 import { h } from "../../kit/dom.js";
 import { isMoney, parseMoney } from "../../kit/money.js";
 import { disclosure, facts } from "../../kit/parts.js";
+import { inLanguage } from "../language.js";
 
-export const eventName = ({ name }) => name && h("p", { class: "eyebrow" }, h("bdi", {}, name));
+/** Somebody else's text, set apart so that its direction of writing cannot reorder the page's. */
+export function quoted(texts) {
+  const text = inLanguage(texts);
+  return text ? h("bdi", { class: "quoted" }, text) : null;
+}
+
+export const eventName = ({ name }) => (name ? h("p", { class: "eyebrow" }, quoted(name)) : null);
+
+/** It shows the host that it leads to. Anything but a plain https address is left out. */
+function httpsLink(texts) {
+  try {
+    const { protocol, username, password, host, href } = new URL(inLanguage(texts));
+    if (protocol !== "https:" || username || password) return null;
+    return h("a", { href, target: "_blank", rel: "noopener noreferrer" }, host);
+  } catch {
+    return null;
+  }
+}
+
+const rowsGiven = (rows) => rows.filter(([, value]) => value);
+
+export const whoAndWhy = ({ asked: t }, { operator_name, purpose }) =>
+  rowsGiven([[t.who, quoted(operator_name)], [t.purpose, quoted(purpose)]]);
+
+export const whereToAsk = ({ asked: t }, { contact, privacy_url }) =>
+  rowsGiven([[t.contact, quoted(contact)], [t.privacyNotice, httpsLink(privacy_url)]]);
 
 export function whatIsAsked({ t, f, welcome: { units, terms } }) {
-  const unit = terms.unit !== "record" && [` ${t.asked.unitIs} `, h("bdi", {}, terms.unit)];
+  const unit = terms.unit !== "record" && [` ${t.asked.unitIs} `, quoted(terms.unit)];
   return facts([
-    [t.asked.whose, t.asked.yours],
+    ...rowsGiven([
+      [t.asked.purpose, quoted(terms.purpose)], [t.asked.data, quoted(terms.data_description)],
+    ]),
     [t.asked.howMuch, [t.asked.upTo(units), unit]],
     [t.asked.howLong, t.asked.period(f.days(terms.retention_days))],
-    [t.asked.payment, t.asked.risingPrice],
+    ...whereToAsk(t, terms),
   ]);
 }
 
-export function rules({ t: { rules: t }, f, welcome: { terms } }) {
+/** `isWhole` adds what was asked, for a view that does not show that itself. */
+export function rules(context, isWhole = true) {
+  const { t: { rules: t }, f, device, welcome: { terms, trustee } } = context;
   const { kind, start } = terms.schedule;
-  return disclosure(t.title, facts([
+  const schedule = t.schedules[kind]?.(isMoney(start) && f.money(parseMoney(start)));
+  return disclosure(t.title, isWhole && whatIsAsked(context), facts([
     terms.starts_at && [t.starts, f.time(terms.starts_at)],
     terms.ends_by && [t.endsBy, f.time(terms.ends_by)],
     [t.rounds, t.roundLength(f.duration(terms.round_seconds), terms.max_rounds)],
-    [t.price, t.schedules[kind]?.(isMoney(start) && f.money(parseMoney(start)))],
+    [t.price, [t.risingPrice, " ", schedule]],
     [t.payment, t.payments[terms.payment]],
     [t.rationing, t.rationings[terms.rationing]],
     terms.lot > 1 && [t.lot, t.lots(terms.lot)],
     terms.buyout && [t.buyout, t.buyouts],
     [t.withdrawing, t.withdrawals],
+    trustee && [t.trustee, [
+      t.trusteeIs(quoted(trustee.name), quoted(trustee.url)), " ",
+      t.trusteeChecks[device.trusteeCheck], " ",
+      t.trusteeKey(h("code", {}, String(trustee.key?.x ?? "–"))),
+    ]],
   ]));
 }
+
+/** The one sentence on who could read a price list. */
+export const whoReads = ({ t: { readers: t }, welcome: { trustee } }) =>
+  trustee ? t.trustee(quoted(trustee.name)) : t.operator;

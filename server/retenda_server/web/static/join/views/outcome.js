@@ -1,0 +1,31 @@
+// What a receipt says, and how each check of it came out.
+
+import { h, saveFile } from "../../kit/dom.js";
+import { icon } from "../../kit/icons.js";
+import { parseMoney, roundDown } from "../../kit/money.js";
+import { amount, bar, button, card, figures } from "../../kit/parts.js";
+
+const LOOKS = { passed: ["good", "passed"], failed: ["bad", "failed"] };
+
+export function outcomeCard({ t: { result: t }, f }, result) {
+  const { retained, erased } = result;
+  const paid = parseMoney(result.amount);
+  const element = card(null, figures([
+    [t.paid, amount(f, paid), paid === roundDown(paid, f.places) ? "" : t.roundedUp],
+    [t.kept, f.count(retained), bar(retained / (retained + erased))],
+    [t.erased, f.count(erased), bar(erased / (retained + erased))],
+  ]));
+  element.classList.add("outcome");
+  return element;
+}
+
+/** `details` is what the text of a failed check needs. */
+export const checkList = ({ t: { result: t } }, checks, details) =>
+  h("ul", { class: "checks" }, Object.entries(checks).map(([name, state]) => {
+    const [tone, picture] = LOOKS[state] ?? ["warning", "warning"];
+    return h("li", { class: tone }, icon(picture), t.checks[name][state](details));
+  }));
+
+export const downloadButton = ({ t }, event, receipt) =>
+  button([icon("download"), t.result.download], () =>
+    saveFile(`${event}.receipt.jws`, `${receipt}\n`));

@@ -1,0 +1,89 @@
+// A standing offer: that it stands, what it is, and when to come back.
+
+import { h, patch, replace, saveFile } from "../../kit/dom.js";
+import { icon } from "../../kit/icons.js";
+import { last } from "../../kit/lists.js";
+import { button, callout, card, disclosure, hint } from "../../kit/parts.js";
+import { calendarFile, reminderTime } from "../calendar.js";
+import { blurred } from "../device/supply.js";
+import { inLanguage } from "../language.js";
+import { floors } from "./meaning.js";
+import { linkBadge } from "./notices.js";
+import { listTable } from "./offers.js";
+import { eventName, rules, whoReads } from "./terms.js";
+
+/** The name of a text of `standing.states`. */
+function stateOf({ record, welcome }) {
+  if (!record) return welcome.has_standing ? "elsewhere" : "none";
+  if (record.listing || record.journal.isListPending) return "sending";
+  if (!record.hasStanding) return "none";
+  return last(record.journal.lists)?.length ? "stands" : "elsewhere";
+}
+
+export function standingView(context) {
+  const { f, device, welcome, terms, link, askQuestions, erase } = context;
+  const t = context.t.standing;
+  const heading = h("h1", {});
+  const lead = h("div", { role: "status" });
+  const body = h("div", { class: "stack" });
+  const hasStarted = () => device.hasStarted || Boolean(device.record?.lastQuote);
+  let drawn;
+
+  function due() {
+    if (terms.ends_by) return t.dueBy(f.time(terms.ends_by));
+    if (hasStarted()) return t.dueSoon;
+    const isAhead = Date.parse(terms.starts_at) > Date.now();
+    return isAhead ? t.dueAfter(f.time(terms.starts_at)) : t.noDate;
+  }
+
+  function remind() {
+    const file = calendarFile({
+      id: welcome.event,
+      time: reminderTime(terms, hasStarted()),
+      title: t.reminderTitle(inLanguage(terms.operator_name)),
+      text: t.reminderText,
+      link,
+    });
+    saveFile("retenda.ics", file, "text/calendar");
+  }
+
+  function offer() {
+    const { given, isBlurred } = device.record;
+    const listed = given && isBlurred ? blurred(given, welcome.units) : given;
+    return card(t.yours,
+      listed && h("p", {}, floors(context, listed)),
+      hint(whoReads(context), isBlurred && ` ${t.blurred}`));
+  }
+
+  function parts(state) {
+    const isListed = state === "stands" || state === "elsewhere";
+    const change = { stands: t.change, elsewhere: t.replace, none: t.answer }[state];
+    return [
+      state === "stands" && offer(),
+      isListed && card(t.result,
+        h("p", {}, due(), " ", t.comeBack),
+        h("div", { class: "choices" }, h("div", { class: "hinted" },
+          button([icon("calendar"), t.remind], remind, "primary"), hint(t.remindHelp)))),
+      state === "stands" && !device.survivesReload && callout("warning", t.noStorage),
+      h("div", { class: "choices pair" },
+        change && device.trusteeCheck !== "noSealing" &&
+          h("div", {}, button(change, askQuestions)),
+        h("div", {}, button(context.t.progress.withdraw, erase))),
+      state === "stands" && disclosure(context.t.list.title,
+        hint(context.t.list.isLatest), listTable(context, last(device.record.journal.lists))),
+    ];
+  }
+
+  function update() {
+    const state = stateOf(device);
+    const [title, text] = t.states[state];
+    const tone = { stands: "good", elsewhere: "good", sending: "info", none: "warning" }[state];
+    patch(heading, title);
+    patch(lead, callout(tone, text, state === "sending" && [" ", linkBadge(context)]));
+    const wanted = `${state} ${due()}`;
+    if (drawn !== wanted) replace(body, parts(state));
+    drawn = wanted;
+  }
+
+  return { update, content: [h("hgroup", {}, eventName(terms), heading), lead, body, rules(context)] };
+}

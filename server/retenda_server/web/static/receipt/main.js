@@ -1,0 +1,72 @@
+// The page at `/receipt#JWS`. The receipt is in the link, so the server needs no record of it,
+// and is asked only for its public keys.
+
+import { unescaped } from "../join/device/invitation.js";
+import { isCount, isCurrency } from "../join/device/messages.js";
+import { withOperatorKeys } from "../join/device/requests.js";
+import { checkSignature, claimsOf } from "../join/device/signatures.js";
+import { canRun, renderFrame } from "../join/frame.js";
+import { preferredLanguage, wording } from "../join/language.js";
+import { notice } from "../join/views/notices.js";
+import { checkList, downloadButton, outcomeCard } from "../join/views/outcome.js";
+import { quoted, whoAndWhy } from "../join/views/terms.js";
+import { h, showView } from "../kit/dom.js";
+import { isMoney } from "../kit/money.js";
+import { callout, card, facts, hint } from "../kit/parts.js";
+
+// An Ed25519 signature has 86 characters, so whatever a mail client has put after it is left out.
+const JWS = /eyJ[\w-]+\.[\w-]+\.[\w-]{86}/;
+
+const [receipt] = JWS.exec(unescaped(location.hash).replace(/[\s\p{Cf}]/gu, "")) ?? [];
+const claims = receipt ? claimsOf(receipt) : {};
+const isReceipt =
+  isCount(claims.retained) && isCount(claims.erased) && isMoney(claims.amount) &&
+  isCurrency(claims.currency);
+let signature = null;
+
+/** Anybody can make such a link, so nothing of it is shown that is known to be unsigned. */
+function view(context) {
+  const { t: words, f } = context;
+  const t = words.receiptPage;
+  if (!isReceipt) return notice("info", "info", t.incomplete);
+  if (!signature) return notice("plain", "rise", t.checking);
+  if (signature === "noKeys") return notice("warning", "warning", t.noKeys);
+  if (signature === "failed") return notice("bad", "failed", t.forged);
+  const until = claims.retained > 0 && Date.parse(claims.retain_until);
+  return [
+    h("hgroup", {},
+      h("h1", {}, words.result.receipt),
+      h("p", {}, words.result.summary(claims.retained, claims.erased))),
+    signature !== "passed" && callout("warning", t.unchecked),
+    outcomeCard(context, claims),
+    card(null, facts([
+      ...whoAndWhy(words, claims),
+      until && [t.until, f.date(until)],
+      [t.subject, quoted(claims.subject)],
+      until && claims.consent && [t.consent, quoted(claims.consent)],
+    ])),
+    card(null,
+      checkList(context, { signature }),
+      downloadButton(context, claims.event, receipt),
+      hint(t.useInvitation)),
+  ];
+}
+
+function render() {
+  const context = wording(preferredLanguage(), isReceipt ? { currency: claims.currency } : null);
+  showView(view(context));
+  renderFrame(context.t, render);
+}
+
+addEventListener("hashchange", () => location.reload());
+if (canRun()) {
+  render();
+  if (isReceipt) {
+    withOperatorKeys(async (keySet) => {
+      const found = await checkSignature(receipt, keySet);
+      if (found === signature) return;
+      signature = found;
+      render();
+    });
+  }
+}
