@@ -41,8 +41,11 @@ cluster: $(VENV)/.dev
 	$(BIN)/python -m deploy.local_cluster --port $(or $(PORT),8443)
 
 bench: $(VENV)/.dev
+	$(BIN)/python -m tests.web.browser
+	$(BIN)/python -m benchmarks.first_visit
+	$(BIN)/python -m benchmarks.routes
 	$(BIN)/python -m benchmarks.sockets
-	$(BIN)/python -m benchmarks.large_roster
+	$(BIN)/python -m benchmarks.whole_event --subscribers $(or $(SUBSCRIBERS),20000)
 	$(BIN)/python -m benchmarks.simulate_speed
 	$(BIN)/python -m benchmarks.join_startup
 

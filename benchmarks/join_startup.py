@@ -10,18 +10,13 @@ import tempfile
 import time
 from pathlib import Path
 
+from benchmarks.processes import peak_mib
 from retenda_cli.output import say
 from retenda_operator.client import Operator
 from retenda_simulate.defaults import synthetic_terms
 from retenda_simulate.live.local_server import local_server
 
 REPEATS = 9
-
-
-def peak_mib(pid: int) -> float:
-    """0 once the process has ended."""
-    _, _, rest = Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")
-    return int(rest.split()[0]) / 1024 if rest else 0
 
 
 def measure(operator: Operator) -> tuple[float, float, float]:

@@ -1,10 +1,11 @@
-"""What a connected device costs: Retenda as shipped, against two baselines, in one run.
+"""What a connected device costs: today's code against the release's and two baselines, in one run.
 
-    python -m benchmarks.sockets [--sizes 1000 10000] [--repeats 5]
+    python -m benchmarks.sockets [--sizes 1000 10000] [--repeats 3] [--only today picows]
 
-The servers take turns, each in a fresh process and under the same load generator. One more
+The servers take turns, each in fresh processes and under the same load generator. One more
 device, in this process, reads the server's CPU time as each quote reaches it. Its readings after
-the warm-up and at the last quote span whole rounds, and leave out connecting and settling.
+the warm-up and at the last quote span whole rounds, and leave out connecting and settling. A
+cluster's CPU is summed over its nodes, PostgreSQL and NATS, and its memory over its nodes.
 """
 
 import argparse
@@ -25,7 +26,15 @@ from typing import NamedTuple
 import psutil
 from websockets.sync.client import connect
 
+from benchmarks import processes
+from benchmarks.deployments import NAMES, deployed
+from benchmarks.subscribers import released_terms, roster
+from benchmarks.targets import judge
 from retenda_cli.output import note, print_table, say
+from benchmarks import processes
+from benchmarks.deployments import NAMES, deployed
+from benchmarks.subscribers import released_terms, roster
+from benchmarks.targets import judge
 from retenda_client.policy import Myopic
 from retenda_operator.client import Operator
 from retenda_protocol.messages import SOCKET_PATH, Hello, Offer, encode
@@ -36,12 +45,14 @@ from retenda_simulate.live.local_server import local_server
 from retenda_simulate.population import draw_population
 
 WARM_UP_ROUNDS = 2
-DEVICE_ROUNDS = 150_000
+DEVICE_ROUNDS = 50_000
 
 
 class Contender(NamedTuple):
-    url: str
-    pid: int
+    urls: list[str]
+    nodes: list[int]
+    parts: list[int]
+    """Process ids: of those that hold sockets, and of all."""
     tokens: list[str]
     start: Callable[[], object]
 
@@ -55,15 +66,16 @@ class Figures(NamedTuple):
 
 
 @contextmanager
-def retenda(devices: int, rounds: int) -> Iterator[Contender]:
+def retenda(name: str, devices: int, rounds: int) -> Iterator[Contender]:
     schedule = {"kind": "linear", "start": "0.002", "step": "0.00001"}
-    terms = synthetic_terms(devices, schedule=schedule, round_seconds=600, max_rounds=rounds)
-    roster = [{"subject": f"+4915{number:09}", "units": 6000} for number in range(devices)]
-    with local_server() as server, Operator(server.url, server.admin_token) as operator:
-        event_id = operator.create(terms.to_json())["id"]
-        operator.put_roster(event_id, json.dumps(roster).encode())
+    terms = released_terms(devices, schedule=schedule, round_seconds=600, max_rounds=rounds)
+    with deployed(name) as deployment:
+        operator = deployment.operator
+        event_id = operator.create(terms)["id"]
+        operator.put_roster(event_id, roster(range(devices)))
         tokens = [invitation["token"] for invitation in operator.invitations(event_id)]
-        yield Contender(server.url, server.pid, tokens, lambda: operator.start(event_id))
+        nodes, parts = [node.process.pid for node in deployment.nodes], [*deployment.parts.values()]
+        yield Contender(deployment.urls, nodes, parts, tokens, partial(operator.start, event_id))
 
 
 @contextmanager
@@ -81,36 +93,39 @@ def baseline(module: str, devices: int, rounds: int) -> Iterator[Contender]:
                     break
                 time.sleep(0.05)
             start = partial(process.send_signal, signal.SIGUSR1)
-            yield Contender(f"http://127.0.0.1:{port}", process.pid, ["x" * 52] * devices, start)
+            pids = [process.pid]
+            yield Contender([f"http://127.0.0.1:{port}"], pids, pids, ["x" * 52] * devices, start)
         finally:
             process.kill()
 
 
 CONTENDERS: dict[str, Callable[[int, int], AbstractContextManager[Contender]]] = {
-    "plain FastAPI": partial(baseline, "plain_fastapi"),
-    "bare picows": partial(baseline, "bare_picows"),
-    "Retenda": retenda,
+    "fastapi": partial(baseline, "plain_fastapi"),
+    "picows": partial(baseline, "bare_picows"),
+    **{name: partial(retenda, name) for name in NAMES},
 }
 
 
 def measure(name: str, devices: int) -> Figures:
-    counted_rounds = max(10, DEVICE_ROUNDS // devices)
+    counted_rounds = max(5, DEVICE_ROUNDS // devices)
     rounds = WARM_UP_ROUNDS + counted_rounds + 1
     population = draw_population(devices, seed=1)
     with CONTENDERS[name](devices, rounds) as server:
-        process = psutil.Process(server.pid)
 
         def cpu_seconds() -> float:
-            return float(sum(process.cpu_times()[:2]))
+            return sum(map(processes.cpu_seconds, server.parts))
+
+        def resident_bytes() -> int:
+            return sum(psutil.Process(pid).memory_info().rss for pid in server.nodes)
 
         probe_token, *tokens = server.tokens
         crowd = [(token, Myopic(population.preferences(n))) for n, token in enumerate(tokens)]
         generators = max(1, (os.cpu_count() or 1) - 1)
-        with connect(f"ws{server.url[4:]}{SOCKET_PATH}", proxy=None, compression=None) as probe:
+        with connect(f"ws{server.urls[0][4:]}{SOCKET_PATH}", proxy=None, compression=None) as probe:
             probe.send(encode(Hello(probe_token)))
             probe.recv()
-            empty_bytes = process.memory_info().rss
-            with Fleet([server.url], crowd, key_set=None, processes=generators) as fleet:
+            empty_bytes = resident_bytes()
+            with Fleet(server.urls, crowd, key_set=None, processes=generators) as fleet:
                 while not fleet.dialled_at:
                     fleet.listen(1)
                 began, began_cpu = fleet.dialled_at, cpu_seconds()
@@ -124,7 +139,7 @@ def measure(name: str, devices: int) -> Figures:
                     readings.append((time.perf_counter(), cpu_seconds()))
                     if number < rounds:
                         probe.send(encode(Offer(number, number)))
-                full_bytes = process.memory_info().rss
+                full_bytes = resident_bytes()
     times, cpus = zip(*readings[WARM_UP_ROUNDS:], strict=True)
     return Figures(
         cpu_us=1e6 * (cpus[-1] - cpus[0]) / counted_rounds / devices,
@@ -138,7 +153,7 @@ def measure(name: str, devices: int) -> Figures:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--sizes", type=int, nargs="+", default=[1000, 10_000])
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--only", nargs="+", choices=CONTENDERS, default=list(CONTENDERS))
     options = parser.parse_args()
     raise_open_file_limit(max(options.sizes))
@@ -153,13 +168,14 @@ def main() -> None:
     columns = ["devices", "server", "CPU µs a device-round", "round, ms", "accepted a second"]
     columns += ["CPU µs a connect", "KiB a connection"]
     print_table(columns, ([*key, *(f"{v:,.1f}" for v in row)] for key, row in medians.items()))
-    for (size, name), other in medians.items():
-        if name != "Retenda" and (ours := medians.get((size, "Retenda"))):
-            cpu, memory = ours.cpu_us / other.cpu_us, ours.kib / other.kib
-            say(f"Retenda over {name}, at {size:,}: CPU {cpu:.2f}×, memory {memory:.2f}×")
-    few, many = (medians.get((pick(options.sizes), "Retenda")) for pick in (min, max))
-    if few and many and few is not many:
-        say(f"Retenda at the most devices over the fewest: CPU {many.cpu_us / few.cpu_us:.2f}×")
+    for size in options.sizes:
+        today, release, bare = (medians.get((size, n)) for n in ("today", "release", "picows"))
+        if today and bare:
+            ratio = today.accept_cpu_us / bare.accept_cpu_us
+            judge(f"a connect over bare picows's, at {size:,}", ratio, 2)
+        if today and release:
+            judge(f"a device-round over the release's, at {size:,}", today.cpu_us / release.cpu_us, 1)
+            judge(f"a connection's memory over the release's, at {size:,}", today.kib / release.kib, 1)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,37 @@
+"""Made-up subscribers, and the price lists that real devices make for them."""
+
+import json
+from collections.abc import Iterable
+from itertools import islice
+
+from retenda_protocol import limits
+from retenda_protocol.price_lists import PriceList
+from retenda_protocol.supply import price_list
+from retenda_protocol.terms import Terms
+from retenda_simulate.defaults import SCHEDULE, UNITS, synthetic_terms
+from retenda_protocol.messages import Json
+from retenda_simulate.population import draw_population
+
+_DIFFERENT_LISTS = 500
+
+
+def roster(numbers: Iterable[int]) -> bytes:
+    return json.dumps([{"subject": f"+4915{n:09}", "units": UNITS} for n in numbers]).encode()
+
+
+def released_terms(size: int, **fields: object) -> Json:
+    """Synthetic terms with no field but these, since the release refuses those it does not know."""
+    return {"cost": synthetic_terms(size).to_json()["cost"], "schedule": SCHEDULE, **fields}
+
+
+def longest_lists(terms: Terms) -> list[PriceList]:
+    """Some hundreds, each of 64 steps. A device takes milliseconds to make one, so they repeat."""
+    population = draw_population(100 * _DIFFERENT_LISTS, seed=1)
+    people = map(population.preferences, range(len(population)))
+    made = (price_list(who, UNITS, terms.cost.accuracy) for who in people)
+    longest = (each for each in made if len(each.steps) == limits.LIST_STEPS)
+    return list(islice(longest, _DIFFERENT_LISTS))
+
+
+def clear_body(listed: PriceList) -> bytes:
+    return json.dumps({"steps": listed.to_json()}, separators=(",", ":")).encode()
