@@ -17,7 +17,7 @@ from retenda_book.pages import INT64, PAGE_SIZE, Pages, int64_bytes
 from retenda_protocol.event import Accounts
 from retenda_protocol.rationing import Column
 
-_TOTALS_BYTES = 25
+TOTALS_BYTES = 25
 
 
 class Account(NamedTuple):
@@ -37,7 +37,7 @@ def load(pages: Pages, numbers: Sequence[int] | None = None) -> Accounts:
     accounts = Accounts.opening(np.frombuffer(joined, INT64))
     starts = {number: order * PAGE_SIZE for order, number in enumerate(numbers)}
     for number, plain in pages.read("totals", numbers):
-        sold, withdrawn, amounts = _decode_totals(plain)
+        sold, withdrawn, amounts = decode_totals(plain)
         if amounts.dtype == object:
             accounts.amounts_nanos = accounts.amounts_nanos.astype(object, copy=False)
         span = slice(starts[number], starts[number] + len(sold))
@@ -48,7 +48,7 @@ def load(pages: Pages, numbers: Sequence[int] | None = None) -> Accounts:
 
 def save(pages: Pages, accounts: Accounts, numbers: Iterable[int]) -> None:
     """Write these pages of totals, from the accounts of all seats."""
-    pages.write("totals", ((n, _encode_totals(accounts, n * PAGE_SIZE)) for n in numbers))
+    pages.write("totals", ((n, encode_totals(accounts, n * PAGE_SIZE, PAGE_SIZE)) for n in numbers))
 
 
 def look_up(pages: Pages, positions: Sequence[int]) -> list[Account]:
@@ -63,6 +63,10 @@ def look_up(pages: Pages, positions: Sequence[int]) -> list[Account]:
     return list(map(Account, *(column.tolist() for column in columns)))
 
 
+def units_at(pages: Pages, positions: Column) -> Column:
+    return pages.column_at("units", positions)
+
+
 def mark_withdrawn(pages: Pages, positions: Iterable[int]) -> int:
     """Returns how many of them had not withdrawn before."""
     newly = 0
@@ -71,7 +75,7 @@ def mark_withdrawn(pages: Pages, positions: Iterable[int]) -> int:
         accounts = load(pages, [number])
         if count := int(np.count_nonzero(~accounts.withdrawn[np.unique(offsets)])):
             accounts.withdrawn[offsets] = True
-            pages.write("totals", [(number, _encode_totals(accounts, 0))])
+            pages.write("totals", [(number, encode_totals(accounts, 0, PAGE_SIZE))])
             newly += count
     return newly
 
@@ -81,8 +85,8 @@ def count_seats(pages: Pages) -> int:
     return sum(number * PAGE_SIZE + len(plain) // 8 for number, plain in last)
 
 
-def _encode_totals(accounts: Accounts, start: int) -> bytes:
-    span = slice(start, start + PAGE_SIZE)
+def encode_totals(accounts: Accounts, start: int, most: int) -> bytes:
+    span = slice(start, start + most)
     amounts = accounts.amounts_nanos[span]
     halves = np.zeros((len(amounts), 2), "<u8")
     if amounts.dtype == object:
@@ -92,8 +96,8 @@ def _encode_totals(accounts: Accounts, start: int) -> bytes:
     return int64_bytes(accounts.sold[span]) + accounts.withdrawn[span].tobytes() + halves.tobytes()
 
 
-def _decode_totals(plain: bytes) -> tuple[Column, NDArray[np.bool_], NDArray[Any]]:
-    size = len(plain) // _TOTALS_BYTES
+def decode_totals(plain: bytes) -> tuple[Column, NDArray[np.bool_], NDArray[Any]]:
+    size = len(plain) // TOTALS_BYTES
     sold = np.frombuffer(plain, INT64, size)
     withdrawn = np.frombuffer(plain, np.bool_, size, 8 * size)
     low, high = np.frombuffer(plain, "<u8", 2 * size, 9 * size).reshape(-1, 2).T

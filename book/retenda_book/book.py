@@ -56,6 +56,8 @@ class Step(NamedTuple):
     """What a start, or the close of a round, came to."""
 
     market: Market
+    withdrawn: int
+    """The subscribers who had withdrawn by then."""
     closed: Round | None = None
     round_attestation: str | None = None
     end_attestation: str | None = None

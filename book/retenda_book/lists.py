@@ -24,7 +24,7 @@ HEAD = 3
 CLEAR_WIDTH = HEAD + 2 * limits.LIST_STEPS
 SEALED_WIDTH = HEAD + 1 + -(-SEALED_BYTES // 8)
 
-_PAGES_AT_ONCE = 64
+PAGES_AT_ONCE = 64
 
 
 def rows_of(heads: Iterable[tuple[int, int, int]], contents: Iterable[bytes]) -> Column:
@@ -36,6 +36,11 @@ def rows_of(heads: Iterable[tuple[int, int, int]], contents: Iterable[bytes]) ->
 def sealed_content(tag: int, sealed: bytes) -> bytes:
     """In place of the steps, where only a trustee can open them: the seat's tag and those bytes."""
     return (tag.to_bytes(8, "little") + sealed).ljust(8 * (SEALED_WIDTH - HEAD), b"\0")
+
+
+def sealed_contents(rows: Column) -> list[tuple[int, int, bytes]]:
+    """The position, the tag and the sealed list of each of these rows."""
+    return [(int(r[0]), int(r[HEAD]), int64_bytes(r[HEAD + 1 :])[:SEALED_BYTES]) for r in rows]
 
 
 def emptied(positions: Column) -> Column:
@@ -66,7 +71,7 @@ def merge(pages: Pages, kind: str, new: Column) -> Column:
 
 def read(pages: Pages, kind: str, numbers: Iterable[int], width: int) -> Iterator[Column]:
     """The rows on these pages, about a megabyte at a time."""
-    for some in batched(numbers, _PAGES_AT_ONCE):
+    for some in batched(numbers, PAGES_AT_ONCE):
         yield _joined(pages.read(kind, some), width)
 
 

@@ -59,13 +59,13 @@ class LocalBook(Book):
     def start(self, pages: Pages, market: Market, *, out_of_time: bool) -> Step:
         event = self._load(pages, market)
         event.start(out_of_time=out_of_time)
-        return Step(event.market)
+        return Step(event.market, int(np.count_nonzero(event.accounts.withdrawn)))
 
     def close_round(self, pages: Pages, market: Market, *, out_of_time: bool) -> Step:
         self.prepare(pages, market)
         with self._ending_round(pages, market) as event:
             closed = event.close_round(out_of_time=out_of_time)
-        return Step(event.market, closed)
+        return Step(event.market, closed.answers.withdrawn, closed)
 
     def cancel(self, pages: Pages, market: Market) -> Market:
         with self._ending_round(pages, market) as event:

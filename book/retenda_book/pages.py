@@ -167,6 +167,12 @@ class Pages:
         pieces = sliced(start + int64_bytes(column), 8 * PAGE_SIZE)
         self.write(kind, enumerate(pieces, number))
 
+    def column_at(self, kind: str, positions: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Some values of a column that `extend` has written. It reads only their pages."""
+        numbers, order = np.unique(positions // PAGE_SIZE, return_inverse=True)
+        joined = b"".join(plain for _, plain in self.read(kind, numbers.tolist()))
+        return np.frombuffer(joined, INT64).take(order * PAGE_SIZE + positions % PAGE_SIZE)
+
     def drop(self, kind: str) -> None:
         self._connection.execute(_DELETE, self._where(kind))
 

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from retenda_cli.access import DEFAULT_URL, operator_at
+from retenda_cli.join import read_key_set
 from retenda_cli.output import JsonFlag, note, print_json, read_file, save_or_print, say
 from retenda_files.saving import save
 from retenda_protocol import limits
@@ -28,6 +29,9 @@ def verify(
     save_checkpoint: Annotated[
         Path | None, typer.Option(help="Keep the verified checkpoint, for the next --since.")
     ] = None,
+    trustee_keys: Annotated[
+        Path | None, typer.Option(help="A saved copy of the trustee's /v1/keys, which you trust.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Check the signature, the tree and the past, and replay every event from its terms."""
@@ -37,13 +41,14 @@ def verify(
     if key and key.count("+") < 2 and Path(key).is_file():
         key = _read_text(Path(key), limits.DOCUMENT_BYTES)
     earlier = _read_text(since, limits.DOCUMENT_BYTES) if since else None
+    key_set = read_key_set(trustee_keys)
     try:
         if "://" in source:
             with operator_at(source, "auditor") as server:
-                audited = audit_server(server, key=key, since=earlier)
+                audited = audit_server(server, key=key, since=earlier, trustee_keys=key_set)
         else:
             export = _read_text(Path(source), limits.AUDIT_EXPORT_BYTES)
-            audited = audit_export(export, key=key, since=earlier)
+            audited = audit_export(export, key=key, since=earlier, trustee_keys=key_set)
     except VerificationError as error:
         if as_json:
             entry = error.index if isinstance(error, EntryError) else None
@@ -56,6 +61,10 @@ def verify(
     else:
         extends = ", and it extends the earlier checkpoint" if since else ""
         say(f"The log verifies{extends}. Entries: {audited.entries:,}. Events: {audited.events:,}.")
+        if audited.trustee_events or trustee_keys:
+            say(f"Events whose figures a trustee attests: {audited.trustee_events:,}.")
+    if audited.trustee_events and not trustee_keys:
+        note("The trustee's key came with the log. Get it from the trustee for --trustee-keys.")
     if not key:
         note(f"The key came with the log. To hold it to this one, pass --key {audited.note_key}")
 

@@ -18,6 +18,7 @@ COMMANDS = (
     "demo",
     "serve",
     "backup",
+    "trustee",
     "event",
     "calibrate",
     "join",

@@ -12,17 +12,26 @@ from retenda_protocol.audit import EXPORT_FORMAT
 from retenda_protocol.checkpoints import Checkpoint, NoteKey
 from retenda_protocol.errors import InputError
 from retenda_protocol.merkle import Frontier, leaf_hash
+from retenda_protocol.messages import Json
 from retenda_protocol.verification import first_unsigned, leaf_of, verify_log
 
 
 class Audited(NamedTuple):
     entries: int
     events: int
+    trustee_events: int
+    """Those of the events whose figures a trustee attests."""
     note_key: str
     checkpoint: str
 
 
-def audit_server(server: Operator, *, key: str | None = None, since: str | None = None) -> Audited:
+def audit_server(
+    server: Operator,
+    *,
+    key: str | None = None,
+    since: str | None = None,
+    trustee_keys: Json | None = None,
+) -> Audited:
     """`key` pins the verifier key; `since` is an earlier checkpoint that the log must extend."""
     note_key = NoteKey.parse(key or str(server.keys().get("note_key")))
     note = server.checkpoint()
@@ -37,11 +46,19 @@ def audit_server(server: Operator, *, key: str | None = None, since: str | None 
 
     # The log may have grown since the checkpoint.
     entries = islice(server.audit_entries(), head.size)
-    verified = verify_log(entries, head, since=_earlier(since, note_key), find_change=find_change)
+    verified = verify_log(
+        entries,
+        head,
+        since=_earlier(since, note_key),
+        find_change=find_change,
+        trustee_keys=trustee_keys,
+    )
     return Audited(*verified, str(note_key), note)
 
 
-def audit_export(text: str, *, key: str | None = None, since: str | None = None) -> Audited:
+def audit_export(
+    text: str, *, key: str | None = None, since: str | None = None, trustee_keys: Json | None = None
+) -> Audited:
     try:
         export = json.loads(text)
         if export["format"] != EXPORT_FORMAT:
@@ -58,7 +75,13 @@ def audit_export(text: str, *, key: str | None = None, since: str | None = None)
         ours = enumerate(map(leaf_hash, _leaves(entries, count) if _hash_to(hashes, head) else []))
         return next((index for index, digest in ours if digest != hashes[index]), None)
 
-    verified = verify_log(entries, head, since=_earlier(since, note_key), find_change=find_change)
+    verified = verify_log(
+        entries,
+        head,
+        since=_earlier(since, note_key),
+        find_change=find_change,
+        trustee_keys=trustee_keys,
+    )
     return Audited(*verified, str(note_key), note)
 
 

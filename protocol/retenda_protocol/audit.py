@@ -67,8 +67,9 @@ def out_of_time(terms: Terms, at: str) -> bool:
     return terms.ends_by is not None and at >= format_time(terms.latest_end)
 
 
-def created(terms: Terms) -> Entry:
-    return Entry("created", {"terms": terms.for_the_log(), "rules": RULES})
+def created(terms: Terms, trustee_card: Json | None = None) -> Entry:
+    trustee = {"trustee": trustee_card} if trustee_card else {}
+    return Entry("created", {"terms": terms.for_the_log(), "rules": RULES, **trustee})
 
 
 def roster(subscribers: int, units: int) -> Entry:

@@ -25,6 +25,12 @@ DOCUMENT_BYTES = 64 * 1024  # Terms, preferences, and any request body but a ros
 LIST_STEPS = 64
 LIST_PRICE_NANOS = 9 * 10**18  # It fits 64 bits.
 
+# A trustee
+TRUSTEE_EVENTS = 10_000
+TRUSTEE_IDLE_DAYS = 30  # It destroys an event that no server has asked about for this long,
+TRUSTEE_OVERDUE_SECONDS = 600  # or one that is still running this long after its `ends_by`.
+TRUSTEE_CLOCK_SECONDS = 30  # How far its clock may be behind the server's.
+
 # Audit
 AUDIT_EXPORT_BYTES = 1 << 30  # An export is read whole. A log of any size verifies from its URL.
 

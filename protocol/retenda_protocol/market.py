@@ -4,13 +4,15 @@ This is all that the operator keeps in clear, and all that an auditor needs for 
 """
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, NamedTuple, Self
 
 from retenda_protocol import limits
 from retenda_protocol.cost import CostCurve
+from retenda_protocol.errors import InputError
 from retenda_protocol.messages import Phase
-from retenda_protocol.money import format_money
+from retenda_protocol.money import format_money, parse_money
 from retenda_protocol.schedules import (
     Observation,
     adaptive_buyout_price,
@@ -39,6 +41,14 @@ class Answers(NamedTuple):
     voided: int = 0
     """Units that this round's withdrawals had sold."""
     voided_nanos: int = 0
+
+    @classmethod
+    def from_json(cls, closed: Mapping[str, Any]) -> Self:
+        """From a closed round's JSON."""
+        counts = [closed.get(name) for name in ("supply", "answered", "withdrawn", "voided")]
+        if not all(type(count) is int and count >= 0 for count in counts):
+            raise InputError("a round's figures must be counts")
+        return cls._make([*counts, parse_money(closed.get("voided_amount"))])
 
 
 class Round(NamedTuple):

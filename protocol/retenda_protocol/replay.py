@@ -4,8 +4,10 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from retenda_protocol import audit
+from retenda_protocol.attestations import attested_figures, require_same
 from retenda_protocol.errors import RetendaError, VerificationError
 from retenda_protocol.event import require, state_of
+from retenda_protocol.list_sealing import TrusteeCard
 from retenda_protocol.market import Answers, Market
 from retenda_protocol.messages import Json
 from retenda_protocol.money import format_money, parse_money
@@ -20,6 +22,8 @@ class _History:
     withdrawn: int = 0
     acknowledged: bool = False
     first_price_nanos: int = 0
+    trustee_keys: Json | None = None
+    """The JWK set that must have signed its rounds and its settlement, if it has a trustee."""
     retain_until: float = 0.0
     fallen_due: Counter[str] = field(default_factory=Counter)
     """Erasures that have fallen due, by reason."""
@@ -27,9 +31,13 @@ class _History:
 
 
 class Replay:
-    """Feed it a log's entries in order."""
+    """Feed it a log's entries in order.
 
-    def __init__(self) -> None:
+    `trustee_keys` is a JWK set. Without it, each trustee is held to the key that the log names.
+    """
+
+    def __init__(self, trustee_keys: Json | None = None) -> None:
+        self._trustee_keys = trustee_keys
         self._events: dict[str, _History] = {}
         # An ending is committed with the entry that causes it, so nothing may come between.
         self._due_to_settle: str | None = None
@@ -37,6 +45,10 @@ class Replay:
     @property
     def events(self) -> int:
         return len(self._events)
+
+    @property
+    def trustee_events(self) -> int:
+        return sum(history.trustee_keys is not None for history in self._events.values())
 
     def apply(self, entry: Json) -> None:
         """Raises `VerificationError` with the reason where the entry cannot follow."""
@@ -56,6 +68,7 @@ class Replay:
         if kind == "settled" and event == self._due_to_settle:
             self._due_to_settle = None
             history = self._events[event]
+            _check_attestation(history, event, audit.Entry("settled", data))
             _expect(data, audit.ended(history.market))
             history.retain_until = history.market.terms.retain_until(parse_time(at).timestamp())
             return
@@ -66,7 +79,11 @@ class Replay:
         if kind == "created":
             _check(event not in self._events, "the event was created before")
             _check(data["rules"] == audit.RULES, "it needs a newer release to replay")
-            self._events[event] = _History(Market(recall_terms(data["terms"]), 0))
+            self._events[event] = history = _History(Market(recall_terms(data["terms"]), 0))
+            if history.market.terms.trustee or "trustee" in data:
+                card = TrusteeCard.from_json(data.get("trustee"))
+                history.trustee_keys = self._trustee_keys or {"keys": [data["trustee"]["key"]]}
+                card.check(event, history.trustee_keys)
             return
         _check(event in self._events, "the event was never created")
         history = self._events[event]
@@ -85,6 +102,7 @@ class Replay:
                 history.market = market.start(withdrawn=history.withdrawn, out_of_time=late)
             case "round":
                 _check(state == "running", f"the event is {state}, so no round is open")
+                _check_attestation(history, event, audit.Entry("round", data))
                 data = _with_overflow_mended(data, market)
                 answers = _answers(data, history)
                 closed, history.market = market.close_round(answers, out_of_time=late)
@@ -113,6 +131,17 @@ class Replay:
                 raise VerificationError("its kind is unknown to this release")
         if kind in ("started", "round") and history.market.ending:
             self._due_to_settle = event
+
+
+def _check_attestation(history: _History, event: str, logged: audit.Entry) -> None:
+    figures = dict(logged.data)
+    attestation = figures.pop("attestation", None)
+    figures.pop("by", None)
+    if history.trustee_keys is None:
+        _check(attestation is None, "it has an attestation, but the event has no trustee")
+    else:
+        attested = attested_figures(attestation, history.trustee_keys, event)
+        require_same(audit.Entry(logged.kind, figures), attested)
 
 
 def _end_consent(history: _History, kind: str, at: str) -> None:

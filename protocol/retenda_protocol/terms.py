@@ -269,6 +269,7 @@ def recall_terms(document: Mapping[str, Any]) -> Terms:
     today's table of currencies, are not applied again.
     """
     known = {name: value for name, value in document.items() if name in Terms.model_fields}
+    known.setdefault("trustee", False)
     pricing = {name: known.pop(name) for name in _PRICING_FIELDS if name in known}
     return parse_terms(pricing).model_copy(update=known)
 

@@ -12,6 +12,7 @@ from retenda_protocol import audit
 from retenda_protocol.checkpoints import Checkpoint
 from retenda_protocol.errors import VerificationError
 from retenda_protocol.merkle import Frontier
+from retenda_protocol.messages import Json
 from retenda_protocol.replay import Replay
 
 _BLOCK_LEAVES = 1024
@@ -28,6 +29,7 @@ class EntryError(VerificationError):
 class Verified(NamedTuple):
     entries: int
     events: int
+    trustee_events: int
 
 
 def verify_log(
@@ -36,6 +38,7 @@ def verify_log(
     *,
     since: Checkpoint | None = None,
     find_change: Callable[[int], int | None] | None = None,
+    trustee_keys: Json | None = None,
 ) -> Verified:
     """Check entries, as the API shows them, against a checkpoint whose signature holds.
 
@@ -47,7 +50,7 @@ def verify_log(
         raise VerificationError(
             f"the log has shrunk from {since.size} to {checkpoint.size} entries"
         )
-    tree, replay = Frontier(), Replay()
+    tree, replay = Frontier(), Replay(trustee_keys)
     fault: EntryError | None = None
     past_root = tree.root
     for index, entry in enumerate(entries):
@@ -81,7 +84,7 @@ def verify_log(
         replay.finish()
     except VerificationError as error:
         raise EntryError(tree.size - 1, str(error)) from None
-    return Verified(tree.size, replay.events)
+    return Verified(tree.size, replay.events, replay.trustee_events)
 
 
 def first_unsigned(

@@ -12,6 +12,7 @@ from retenda_server.bus.messages import Batch, Notice, Ping, Question, Reply
 from retenda_server.callers.callers import Callers
 from retenda_server.context import Context
 from retenda_server.coordinator.coordinator import Coordinator
+from retenda_server.coordinator.trustee_watch import TrusteeWatch
 from retenda_server.credentials.secrets import Secrets, load_secrets
 from retenda_server.gateway.gateway import Gateway
 from retenda_server.runtime.failures import Failures
@@ -23,6 +24,7 @@ from retenda_server.settings import Settings
 from retenda_server.store import opening
 from retenda_server.store.leases import Leases
 from retenda_server.store.store import Store
+from retenda_server.trustee.link import Link
 from retenda_server.webhooks import Webhooks
 from retenda_service.errors import StartupError, UnavailableError
 from retenda_service.logs import log
@@ -48,6 +50,7 @@ class Node:
             settings.webhook_url,
             known.webhook_secret,
         ]
+        shared += [settings.trustee_url] if settings.trustee_url else []
         check = store.keys.fingerprint(json.dumps(shared))
         self.leases = Leases(
             store, node_id, bool(settings.nats_url), check, settings.reopen_seconds
@@ -55,6 +58,7 @@ class Node:
         self.callers = Callers(context, known)
         self.gateway = Gateway(context)
         self.coordinator = Coordinator(context, self.leases, self.gateway.connected)
+        self.trustee_watch = store.trustee and TrusteeWatch(context, store.trustee)
         self._webhooks: Webhooks | None = None
         if settings.webhook_url and known.webhook_secret:
             self._webhooks = Webhooks(context, settings.webhook_url, known.webhook_secret)
@@ -69,7 +73,9 @@ class Node:
         try:
             known = load_secrets(settings, database_is_new=opening.is_new(database))
             keys = opening.prepare(database, known.secret_key)
-            store = Store(database, keys, time.time, sends_webhooks=bool(settings.webhook_url))
+            url = settings.trustee_url
+            trustee = Link(url, settings.trustee_token) if url else None
+            store = Store(database, keys, time.time, bool(settings.webhook_url), trustee)
             return cls(node_id, settings, known, store, _bus(settings))
         except BaseException:
             database.close()
@@ -88,6 +94,8 @@ class Node:
         self.gateway.start()
         self.coordinator.start()
         context.tasks.every(0, self._measure_loop_lag)
+        if self.trustee_watch:
+            self.trustee_watch.start()
         if self._webhooks:
             self._webhooks.start()
         log.info("node started", node=self.node_id)
@@ -140,6 +148,8 @@ class Node:
         await self.callers.close()
         await self.context.bus.close()
         self.context.lanes.close()
+        if trustee := self.context.store.trustee:
+            trustee.close()
         self.context.store.database.close()
 
 

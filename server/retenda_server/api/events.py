@@ -52,7 +52,9 @@ _ACTION: dict[str, Any] = {
 async def create_event(node: ThisNode, store: ActingStore, request: Request) -> Response:
     """Create a draft from its terms."""
     terms = parse_terms(await read_json_body(request))
-    record = await node.context.lanes.requests(commands.create, store, terms)
+    lanes = node.context.lanes
+    lane = lanes.trustee if store.trustee and terms.trustee is not False else lanes.requests
+    record = await lane(commands.create, store, terms)
     response = await _present(node, record)
     response.status_code = 201
     response.headers["Location"] = f"{router.prefix}/{record.id}"
@@ -68,8 +70,7 @@ async def list_events(node: ThisNode, wanted: Paging, state: State | None = None
 
     def fetch(start: int, most: int) -> tuple[list[Json], int | None]:
         records = listings.list_events(context.store, state, start, most + 1)
-        now = context.clock()
-        return split_off_next([(r.number, _describe(r, reports, now)) for r in records], most)
+        return split_off_next([(r.number, _describe(node, r, reports)) for r in records], most)
 
     columns = list(shapes.Event.model_fields)
     return await stream_list(context.lanes.requests, wanted, columns, fetch, piece_items=128)
@@ -156,10 +157,11 @@ async def _reports(node: Node) -> list[Report]:
 
 async def _present(node: Node, record: EventRecord) -> Response:
     """As a finished response, or FastAPI would judge the stored terms as if they were new."""
-    return JSONResponse(_describe(record, await _reports(node), node.context.clock()))
+    return JSONResponse(_describe(node, record, await _reports(node)))
 
 
-def _describe(record: EventRecord, reports: Sequence[Report], now: float) -> Json:
+def _describe(node: Node, record: EventRecord, reports: Sequence[Report]) -> Json:
+    now = node.context.clock()
     market, quote, open_round = record.market, record.quote(now), record.market.open_round
     waiting_since = record.settled_at if record.closed_at is None else None
     return {
@@ -188,7 +190,14 @@ def _describe(record: EventRecord, reports: Sequence[Report], now: float) -> Jso
         "standing": record.standing,
         "withdrawn": record.withdrawn,
         "warnings": _warnings(record.terms, now) if record.state == "draft" else [],
+        "trustee": _trustee(node, card) if (card := record.trustee_card) else None,
     }
+
+
+def _trustee(node: Node, card: Json) -> Json:
+    unset = {"in_reach": False, "failure": "RETENDA_TRUSTEE_URL is not set"}
+    reach = node.trustee_watch.describe() if node.trustee_watch else unset
+    return reach | {"name": card["name"], "url": card["url"]}
 
 
 def _warnings(terms: Terms, now: float) -> list[str]:

@@ -59,3 +59,14 @@ async def metrics(node: ThisNode) -> Response:
 async def get_role(caller: ThisCaller) -> Json:
     """The caller's role."""
     return {"role": caller.role}
+
+
+@router.get(
+    "/v1/trustee",
+    dependencies=AUDITOR,
+    response_model=shapes.ServersTrustee,
+    responses=documented(401, 403),
+)
+async def get_trustee(node: ThisNode) -> Json:
+    """The trustee that new events get, if the server has one."""
+    return {"trustee": node.trustee_watch and node.trustee_watch.describe()}

@@ -28,6 +28,17 @@ class Page(BaseModel, Generic[_T]):
     next: str | None = Field(description="The `cursor` of the next page.", examples=[None])
 
 
+class Trustee(BaseModel):
+    name: str | None = Field(examples=["Consumer Association"])
+    url: str = Field(examples=["https://trustee.example"])
+    in_reach: bool = Field(description="Whether this node could use it when it last tried.")
+    failure: str | None = Field(description="Why it could not.", examples=[None])
+
+
+class ServersTrustee(BaseModel):
+    trustee: Trustee | None
+
+
 class Event(BaseModel):
     id: EventId
     state: State
@@ -47,7 +58,7 @@ class Event(BaseModel):
     paid: Amount
     ending: Ending | None
     failure: str | None = Field(
-        description="What keeps failing for this event, where no outage is the cause.",
+        description="What holds up this event alone.",
         examples=[None],
     )
     destroying: bool = Field(description="Its key is deleted, but may still be in the files.")
@@ -61,6 +72,7 @@ class Event(BaseModel):
     standing: Count = Field(description="Subscribers who have left a price list.")
     withdrawn: Count | None = Field(description="Null for an event that the first release ended.")
     warnings: list[str] = Field(description="Doubts about a draft's terms.", examples=[[]])
+    trustee: Trustee | None = Field(description="Who keeps its book, if the server does not.")
 
 
 class DemandPoint(BaseModel):

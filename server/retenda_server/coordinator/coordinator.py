@@ -43,7 +43,8 @@ class Coordinator:
 
     def report(self) -> Report:
         context = self._context
-        failures = context.tasks.failures.by_event()
+        paused = {event_id: each.paused for event_id, each in self._runners.items() if each.paused}
+        failures = paused | context.tasks.failures.by_event()
         return Report(self._connected(), failures, context.bus.is_connected)
 
     def commanded(self, record: EventRecord) -> None:

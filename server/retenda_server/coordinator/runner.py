@@ -11,12 +11,14 @@ from retenda_server.runtime.tasks import wait_at_most
 from retenda_server.store.leases import Leases
 from retenda_server.store.records import LIVE, EventRecord, Lease, LeaseLostError
 from retenda_server.store.writer import Writer
+from retenda_service.errors import PausedError
 from retenda_service.logs import log
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 
 _ROLL_CALL_SECONDS = (0.01, 0.5)
+_TRUSTEE_RETRY_SECONDS = (0.1, 1.0)
 # Timers run on a clock that stops with the machine, and deadlines on one that does not.
 _LONGEST_SLEEP_SECONDS = 5
 # `ends_by` is a promise too. This long after it, a node that is out of reach is not waited for.
@@ -31,6 +33,8 @@ class Runner:
         self._mail = asyncio.Event()
         self._next_roll_call_at = 0.0
         self._is_retired = False
+        self.paused: str | None = None
+        """Why the trustee's answer does not come."""
         context.tasks.spawn(self._run())
 
     def retire(self) -> None:
@@ -62,7 +66,9 @@ class Runner:
                 self._mail.clear()
                 if self._inbox:
                     await self._take_inbox(writer)
-                if writer.is_answered:
+                if writer.record.frozen_at is not None:
+                    await self._finish_frozen_step(writer)
+                elif writer.is_answered:
                     await self._step(writer, writer.close_round)
                 elif (wait := self._due_at(writer.record) - context.clock()) > 0:
                     if writer.record.state in LIVE:
@@ -89,6 +95,42 @@ class Runner:
     async def _take_inbox(self, writer: Writer) -> None:
         replies = await self._step(writer, writer.take, [batch for batch, _ in self._inbox])
         self._reply(replies)
+
+    async def _finish_frozen_step(self, writer: Writer) -> None:
+        """What subscribers say meanwhile is still made durable, for the step after."""
+        asking = asyncio.ensure_future(self._ask_trustee(writer))
+        asking.add_done_callback(lambda _: self._mail.set())
+        try:
+            while not (asking.done() or self._is_retired):
+                await self._mail.wait()
+                self._mail.clear()
+                if self._inbox:
+                    await self._take_inbox(writer)
+        finally:
+            if not asking.cancel():
+                asking.exception()  # Or asyncio would log it as never seen.
+        if not self._is_retired:
+            step = writer.start if writer.record.state == "draft" else writer.close_round
+            await self._step(writer, step if asking.result() else writer.cancel)
+
+    async def _ask_trustee(self, writer: Writer) -> bool:
+        """False if it is still out of reach after `ends_by`: erasure must not wait for it."""
+        context, (pause, longest_pause) = self._context, _TRUSTEE_RETRY_SECONDS
+        while True:
+            try:
+                is_answered = await context.lanes.trustee(writer.consult)
+            except PausedError as error:
+                if self.paused is None:
+                    log.warning("an event is paused", event_id=self.lease.event, cause=str(error))
+                self.paused = f"the event is paused: {error}"
+                if context.clock() > writer.record.terms.latest_end + _LAST_CALL_SECONDS:
+                    return False
+                await asyncio.sleep(pause)
+                pause = min(2 * pause, longest_pause)
+            else:
+                self.paused = None
+                if is_answered:
+                    return True
 
     async def _time_out(self, writer: Writer) -> None:
         """Close the round only once every node vouches that its devices' silence is their own."""

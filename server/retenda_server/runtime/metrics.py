@@ -19,6 +19,9 @@ class Metrics:
         self.keys_undestroyed = gauge(
             "keys_undestroyed", "Events whose deleted key may still be in the database's files."
         )
+        self.trustee_out_of_reach = gauge(
+            "trustee_out_of_reach", "1 while this node has a trustee and cannot use it."
+        )
         self.devices = gauge("devices_connected", "Devices connected to this node.")
         self.leases = gauge("events_written", "Events whose writer is this node.")
         self.webhooks_waiting = gauge("webhooks_waiting", "Webhooks not yet delivered.")

@@ -15,9 +15,11 @@ from sqlalchemy import insert, select, tuple_, update
 
 from retenda_book import pages
 from retenda_protocol import audit
-from retenda_protocol.errors import GoneError, StateError
+from retenda_protocol.errors import GoneError, StateError, VerificationError
 from retenda_protocol.event import require
+from retenda_protocol.list_sealing import TrusteeCard
 from retenda_protocol.market import Market
+from retenda_protocol.messages import Json
 from retenda_protocol.rationing import Column
 from retenda_protocol.terms import Terms, TermsError, minor_unit_places
 from retenda_server.credentials.tokens import EVENT_ID_BYTES
@@ -27,12 +29,15 @@ from retenda_server.store.rosters import RosterBytes
 from retenda_server.store.schema import events
 from retenda_server.store.store import Change, Store
 from retenda_server.store.subject_index import ABSENT
-from retenda_server.store.writer import start_event
+from retenda_server.store.writer import cancel_event, start_event
+from retenda_server.trustee.link import Link
+from retenda_service.errors import PausedError
 
 
 def create(store: Store, terms: Terms) -> EventRecord:
     if terms.latest_end <= store.clock():
         raise TermsError([("ends_by", "must be in the future")])
+    terms = _with_trustee_decided(terms, has_trustee=store.trustee is not None)
     record = EventRecord(
         id=secrets.token_hex(EVENT_ID_BYTES),
         number=0,
@@ -41,11 +46,33 @@ def create(store: Store, terms: Terms) -> EventRecord:
         stored_terms=json.dumps(terms.to_json()),
         minor_places=minor_unit_places(terms.currency),
     )
+    if store.trustee and terms.trustee:
+        record.trustee = json.dumps(_trustee_card(store.trustee, record))
+        record.trustee_holds = True
     with store.database.write() as connection:
         pages.create_key(connection, store.keys.wrapping, record.id)
-        record.number = Change(store, connection, record).log(audit.created(terms)).size - 1
+        entry = audit.created(terms, record.trustee_card)
+        record.number = Change(store, connection, record).log(entry).size - 1
         connection.execute(insert(events), {**record.to_row(), "terms": record.stored_terms})
     return record
+
+
+def _with_trustee_decided(terms: Terms, *, has_trustee: bool) -> Terms:
+    if terms.trustee and not has_trustee:
+        raise TermsError([("trustee", "this server has none: set RETENDA_TRUSTEE_URL")])
+    if terms.trustee is None and has_trustee and not terms.standing:
+        reason = "this server's trustee takes price lists only: set trustee to false as well"
+        raise TermsError([("standing", reason)])
+    return terms.model_copy(update={"trustee": has_trustee and terms.trustee is not False})
+
+
+def _trustee_card(trustee: Link, record: EventRecord) -> Json:
+    card = {**trustee.create(record.id, record.terms.for_the_log()), "url": trustee.url}
+    try:
+        TrusteeCard.from_json(card).check(record.id, {"keys": [card["key"]]})
+    except VerificationError as error:
+        raise PausedError(str(error)) from None
+    return card
 
 
 def enrol(store: Store, event_id: str, node_id: str, roster: Sequence[RosterBytes]) -> EventRecord:
@@ -122,8 +149,7 @@ def cancel(store: Store, event_id: str) -> EventRecord:
         if record.market.ending != "cancelled":
             require("cancel", record.state)
             change.hand_to(None)
-            change.log_roster()
-            change.advance(store.book(record).cancel(change.pages(), record.market))
+            cancel_event(change, store.book(record))
     return record
 
 

@@ -81,8 +81,9 @@ class Leases:
                     )
                 if other.secrets_check != self.secrets_check:
                     raise StartupError(
-                        "RETENDA_ADMIN_TOKEN, RETENDA_AUDITOR_TOKEN, RETENDA_WEBHOOK_URL or "
-                        "RETENDA_WEBHOOK_SECRET differs from that of the running nodes"
+                        "RETENDA_ADMIN_TOKEN, RETENDA_AUDITOR_TOKEN, RETENDA_TRUSTEE_URL, "
+                        "RETENDA_WEBHOOK_URL or RETENDA_WEBHOOK_SECRET differs from that of the "
+                        "running nodes"
                     )
             self._register(connection)
 

@@ -102,10 +102,7 @@ def units_of(roster: Sequence[RosterBytes]) -> Column:
 
 def tags_at(pages: Pages, positions: Column) -> Column:
     """Of a roster that `find` has been through."""
-    numbers, order = np.unique(positions // PAGE_SIZE, return_inverse=True)
-    joined = b"".join(plain for _, plain in pages.read("tags", numbers.tolist()))
-    tags: Column = np.frombuffer(joined, INT64)[order * PAGE_SIZE + positions % PAGE_SIZE]
-    return tags
+    return pages.column_at("tags", positions)
 
 
 def _seat(pages: Pages, book: Book, record: EventRecord, units: Column, digests: bytes) -> None:

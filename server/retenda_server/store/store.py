@@ -19,6 +19,8 @@ from retenda_server.runtime.health import Clock
 from retenda_server.store import audit_log, outbox
 from retenda_server.store.records import EventRecord, LeaseLostError, read_record
 from retenda_server.store.schema import events
+from retenda_server.trustee.link import Link
+from retenda_server.trustee.remote_book import RemoteBook
 from retenda_service.database import Database
 
 _UPDATE = update(events).where(events.c.id == bindparam("event"))
@@ -30,6 +32,7 @@ class Store:
     keys: Keys
     clock: Clock
     sends_webhooks: bool = False
+    trustee: Link | None = None
     actor: str | None = None
     """Whose call this is. The log names them in each entry that the call causes."""
 
@@ -47,7 +50,8 @@ class Store:
 
     def book(self, record: EventRecord) -> Book:
         """A fresh one, which has read nothing yet."""
-        return LocalBook()
+        card = record.trustee_card
+        return RemoteBook(self.trustee, record.id, card) if card else LocalBook()
 
     @contextmanager
     def change(self, event_id: str, *, fence: int | None = None) -> Iterator["Change"]:

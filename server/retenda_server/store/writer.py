@@ -14,7 +14,7 @@ from retenda_book.pages import Pages
 from retenda_protocol import audit
 from retenda_protocol.rationing import Column
 from retenda_server.bus.messages import Batch, Reply, SentList
-from retenda_server.store import rosters
+from retenda_server.store import consents, rosters
 from retenda_server.store.records import LIVE, EventRecord, Lease, LeaseLostError, read_record
 from retenda_server.store.store import Change, Store
 
@@ -22,15 +22,19 @@ from retenda_server.store.store import Change, Store
 def start_event(change: Change, book: Book) -> None:
     record, sealed = change.record, change.pages()
     change.log_roster()
-    if record.frozen_at is None:
-        record.withdrawn = book.count_withdrawn(sealed)
     step = book.start(sealed, record.market, out_of_time=change.out_of_time)
     if step is None:
         record.frozen_at = record.frozen_at or change.now
         return
     record.started_at = change.now
-    change.log(audit.started(record.withdrawn or 0))
+    record.withdrawn = max(record.withdrawn or 0, step.withdrawn)
+    change.log(audit.started(step.withdrawn))
     change.advance(step.market, step.end_attestation)
+
+
+def cancel_event(change: Change, book: Book) -> None:
+    change.log_roster()
+    change.advance(book.cancel(change.pages(), change.record.market))
 
 
 class Writer:
@@ -89,6 +93,14 @@ class Writer:
             if timed_out_at in (None, change.record.closes_at):
                 self._close_round(change, sealed)
 
+    def consult(self) -> bool:
+        """Ask the trustee about the frozen step. Once this returns True, take that step again."""
+        return self._book.consult(self._reading, self.record.market)
+
+    def cancel(self) -> None:
+        with self._step() as (change, _):
+            cancel_event(change, self._book)
+
     def _judge(self, batch: Batch) -> Reply:
         if batch.roster_id != self.record.roster_id:
             return Reply.OVER
@@ -103,6 +115,8 @@ class Writer:
             assert step.closed is not None
             change.log(audit.round_closed(step.closed).attested(step.round_attestation))
             change.advance(step.market, step.end_attestation)
+            for seat in rosters.seats_at(sealed, record, step.overtaken):
+                consents.take_back(change, seat)
         self._count_turnout(record, sealed)
 
     def _count_turnout(self, record: EventRecord, sealed: Pages) -> None:

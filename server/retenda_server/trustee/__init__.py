@@ -1,0 +1,1 @@
+"""The server's side of an event whose book a trustee keeps."""

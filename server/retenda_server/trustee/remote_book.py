@@ -1,0 +1,210 @@
+"""The book that a trustee keeps. Here there are only its inputs and, at the end, its settlement.
+
+Each step is frozen, then asked about, then committed. Step 0 is the start, and step n closes
+round n. A step's inputs are durable before the trustee hears of them, so a crash on either side
+only repeats the question. Whatever arrives after the freeze belongs to the next step.
+
+lists n   the sealed lists that arrived for step n
+frozen    page n has a byte that says whether `ends_by` had come at step n, and then one bit for
+          each seat that had withdrawn, compressed
+
+All steps are kept until the end, so a trustee that was restored from a backup is led through
+them again, to the same answers.
+"""
+
+import zlib
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from hashlib import sha256
+from typing import NamedTuple
+
+import numpy as np
+from more_itertools import sliced
+from numpy.typing import NDArray
+
+from retenda_book import accounts, holders, lists
+from retenda_book.book import Book, Step, Turnout
+from retenda_book.pages import Pages, int64_bytes, page_count
+from retenda_protocol import audit
+from retenda_protocol.attestations import attested_figures, require_same
+from retenda_protocol.errors import InputError, VerificationError
+from retenda_protocol.event import Accounts
+from retenda_protocol.market import Answers, Market
+from retenda_protocol.messages import Json
+from retenda_protocol.rationing import Column
+from retenda_server.trustee.link import Link
+from retenda_service.errors import PausedError
+
+Read = Callable[[], AbstractContextManager[Pages]]
+
+
+class _Frozen(NamedTuple):
+    out_of_time: bool
+    withdrawn: bytes
+
+
+class RemoteBook(Book):
+    def __init__(self, link: Link | None, event_id: str, card: Json) -> None:
+        self._link, self._event_id, self._keys = link, event_id, {"keys": [card["key"]]}
+        self._roster = ""
+        self._batches: tuple[int, list[list[int]]] = (0, [])
+        """The step whose lists are being sent, and the pages of each of its batches."""
+        self._batches_sent = 0
+        self._answered: tuple[Step, Accounts | None] | None = None
+        """The frozen step, checked and ready to commit, with the settlement if it is the last."""
+
+    def turnout(self, pages: Pages, market: Market) -> Turnout:
+        """Only the trustee can tell an empty list from another, or who has sold everything."""
+        flags = holders.all_flags(pages, accounts.count_seats(pages))
+        holding, gone = (int((flags == f).sum()) for f in (holders.HAS_LIST, holders.WITHDRAWN))
+        return Turnout(holding, len(flags) - gone)
+
+    def prepare(self, pages: Pages, market: Market) -> None:
+        """The long reading is the trustee's."""
+
+    def start(self, pages: Pages, market: Market, *, out_of_time: bool) -> Step | None:
+        """The first round opens without the trustee. Only an ending needs its signature."""
+        if self._answered:
+            return self._commit(pages)
+        frozen = _freeze(pages, 0, out_of_time)
+        step = _started(market, frozen)
+        return step if step.market.open_round else None
+
+    def close_round(self, pages: Pages, market: Market, *, out_of_time: bool) -> Step | None:
+        if self._answered:
+            return self._commit(pages)
+        _freeze(pages, market.rounds + 1, out_of_time)
+        return None
+
+    def cancel(self, pages: Pages, market: Market) -> Market:
+        pages.drop("frozen")
+        return market.cancel()
+
+    def consult(self, read: Read, market: Market) -> bool:
+        link, event_id = self._link, self._event_id
+        if link is None:
+            raise PausedError("the event has a trustee, but RETENDA_TRUSTEE_URL is not set")
+        wanted = market.rounds + 1 if market.open_round else 0
+        progress = link.progress(event_id)
+        number, is_answered = min(progress["next_step"], wanted), progress["next_step"] > wanted
+        if progress["roster"] != self._roster_name(read):
+            if progress["next_step"]:
+                raise PausedError("the trustee has started this event with another roster")
+            with read() as pages:
+                units = int64_bytes(accounts.load(pages).units)
+            link.put_units(event_id, self._roster, units)
+            return False
+        if not is_answered and self._send_lists(link, read, number, progress["batches"]):
+            return False
+        with read() as pages:
+            frozen = _frozen(pages, number)
+        assert frozen is not None
+        answer = link.step(event_id, number, self._batches_sent, *frozen)
+        if number == wanted:
+            try:
+                step = self._checked(market, frozen, answer)
+                settled = self._settlement(link, read, step.market) if step.market.ending else None
+            except (VerificationError, InputError) as error:
+                raise PausedError(f"the trustee's answer does not hold: {error}") from None
+            self._answered = step, settled
+        return number == wanted
+
+    def _store_lists(
+        self, pages: Pages, market: Market, rows: Column
+    ) -> tuple[Column, NDArray[np.bool_]]:
+        number = market.rounds + 1
+        number += _frozen(pages, number) is not None
+        stored = lists.merge(pages.of_lists(), f"lists {number}", rows)
+        return stored[:, 0], np.ones(len(stored), bool)
+
+    def _roster_name(self, read: Read) -> str:
+        """It differs for other people in the same seats, as a restored backup can have them."""
+        if not self._roster:
+            digest = sha256()
+            with read() as pages:
+                for _, tags in pages.read("tags"):
+                    digest.update(tags)
+            self._roster = digest.hexdigest()
+        return self._roster
+
+    def _send_lists(self, link: Link, read: Read, number: int, received: int) -> bool:
+        """Send the step's next batch. False if the trustee has them all."""
+        kind = f"lists {number}"
+        with read() as pages:
+            if self._batches[0] != number:
+                self._batches = number, list(sliced(pages.numbers(kind), lists.PAGES_AT_ONCE))
+                self._batches_sent = 0
+            batch, batches = min(self._batches_sent, received), self._batches[1]
+            if batch == len(batches):
+                return False
+            rows = b"".join(plain for _, plain in pages.of_lists().read(kind, batches[batch]))
+        link.put_lists(self._event_id, number, batch, rows)
+        self._batches_sent = batch + 1
+        return True
+
+    def _checked(self, market: Market, frozen: _Frozen, answer: Json) -> Step:
+        """The trustee's sums must take this market to where the trustee says that its own is."""
+        if market.open_round:
+            figures = attested_figures(answer["round"], self._keys, self._event_id)
+            sums = Answers.from_json(figures)
+            closed, after = market.close_round(sums, out_of_time=frozen.out_of_time)
+            require_same(audit.round_closed(closed), figures)
+            step = Step(after, sums.withdrawn, closed, answer["round"])
+        else:
+            step = _started(market, frozen)
+        if not (step.market.ending or answer["settled"]):
+            return step
+        figures = attested_figures(answer["settled"], self._keys, self._event_id)
+        require_same(audit.ended(step.market), figures)
+        return step._replace(end_attestation=answer["settled"])
+
+    def _settlement(self, link: Link, read: Read, market: Market) -> Accounts:
+        with read() as pages:
+            units = accounts.load(pages).units
+        body = link.settlement(self._event_id, len(units))
+        if len(body) != accounts.TOTALS_BYTES * len(units):
+            raise VerificationError("the settlement is not for this roster")
+        sold, withdrawn, amounts = accounts.decode_totals(body)
+        if (
+            ((sold < 0) | (sold > units) | ((sold == 0) & (amounts != 0))).any()
+            or _exact_sum(sold) != market.retained
+            or _exact_sum(amounts) != market.paid_nanos
+        ):
+            raise VerificationError("the settlement does not add up to the attested totals")
+        return Accounts(units, sold, amounts, withdrawn != 0)
+
+    def _commit(self, pages: Pages) -> Step:
+        assert self._answered is not None
+        (step, settled), self._answered = self._answered, None
+        if settled is None:
+            return step
+        seats = len(settled.units)
+        is_gone = holders.all_flags(pages, seats) == holders.WITHDRAWN
+        settled.withdrawn = (settled.withdrawn | is_gone) & (settled.sold == 0)
+        accounts.save(pages, settled, range(page_count(seats)))
+        pages.drop("frozen")
+        return step._replace(overtaken=np.flatnonzero(is_gone & (settled.sold > 0)).tolist())
+
+
+def _freeze(pages: Pages, number: int, out_of_time: bool) -> _Frozen:
+    """The step's inputs, as they were when it was first frozen."""
+    if frozen := _frozen(pages, number):
+        return frozen
+    flags = holders.all_flags(pages, accounts.count_seats(pages))
+    frozen = _Frozen(out_of_time, np.packbits(flags == holders.WITHDRAWN).tobytes())
+    pages.write("frozen", [(number, bytes([out_of_time]) + zlib.compress(frozen.withdrawn))])
+    return frozen
+
+
+def _frozen(pages: Pages, number: int) -> _Frozen | None:
+    plain = dict(pages.read("frozen", [number])).get(number)
+    return _Frozen(bool(plain[0]), zlib.decompress(plain[1:])) if plain else None
+
+
+def _started(market: Market, frozen: _Frozen) -> Step:
+    withdrawn = int.from_bytes(frozen.withdrawn).bit_count()
+    return Step(market.start(withdrawn=withdrawn, out_of_time=frozen.out_of_time), withdrawn)
+
+
+def _exact_sum(column: Column) -> int:
+    return sum(sum(piece.tolist()) for piece in np.array_split(column, page_count(len(column))))

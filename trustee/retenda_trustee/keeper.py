@@ -1,0 +1,260 @@
+"""The trustee's rules. Every call blocks, and is safe to repeat.
+
+It runs its own `Market` from the terms that it was given at creation, so it is never told a price.
+It answers each step once, in order, and gives the same answer whenever it is asked again: two
+answers that differed by one list would show that list. It gives the settlement only after its own
+market has ended, and by then it has destroyed the event's private key and the lists.
+"""
+
+import hmac
+import re
+from base64 import b64encode
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+import numpy as np
+from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
+from sqlalchemy import ColumnElement, Connection, func, select, update
+
+from retenda_book import accounts, holders, lists, pages
+from retenda_book.book import Entries, Step
+from retenda_book.local import LocalBook
+from retenda_book.pages import INT64, Pages
+from retenda_book.sealing import Sealer
+from retenda_protocol import audit, limits
+from retenda_protocol.attestations import attest
+from retenda_protocol.errors import InputError, LimitError, StateError
+from retenda_protocol.market import Market
+from retenda_protocol.messages import Json
+from retenda_protocol.rationing import Column
+from retenda_protocol.receipts import ReceiptSigner
+from retenda_protocol.terms import recall_terms
+from retenda_service.database import Database
+from retenda_service.errors import NotFoundError
+from retenda_service.logs import log
+from retenda_trustee import records
+from retenda_trustee.opener import Opener
+from retenda_trustee.records import Kept, events
+
+_PRIVATE_KEY = "lists key"
+"""A kind of page that is destroyed with the lists."""
+
+
+class Keeper:
+    def __init__(
+        self, database: Database, secret_key: str, name: str, clock: Callable[[], float]
+    ) -> None:
+        def derive(purpose: bytes) -> bytes:
+            return hmac.digest(secret_key.encode(), b"retenda trustee " + purpose, "sha256")
+
+        self.name, self._database, self._clock = name, database, clock
+        self.signer = ReceiptSigner(Ed25519PrivateKey.from_private_bytes(derive(b"signing")))
+        self._wrapping, self._opener = Sealer(derive(b"event keys")), Opener()
+        with database.write() as connection:
+            records.prepare(connection, self.signer.public_jwk()["kid"])
+
+    def create(self, event_id: str, terms: object) -> Json:
+        """Returns the event's own public key, with a statement that vouches for it."""
+        if not re.fullmatch(r"[0-9a-f]{24}", event_id):
+            raise InputError("an event's id is 24 hexadecimal digits")
+        if not isinstance(terms, dict):
+            raise InputError("the terms must be a JSON object")
+        market = Market(recall_terms(terms), 0)
+        with self._database.write() as connection:
+            with suppress(NotFoundError):
+                kept = records.read(connection, event_id)
+                if kept.terms != terms:
+                    raise StateError("the event was created with other terms")
+                return kept.card
+            if _count_events(connection) >= limits.TRUSTEE_EVENTS:
+                raise LimitError(f"the trustee keeps at most {limits.TRUSTEE_EVENTS:,} events")
+            key = pages.create_key(connection, self._wrapping, event_id)
+            card = self._new_card(Pages(connection, event_id, key), event_id)
+            self._save(connection, Kept(event_id, terms, card, market))
+        return card
+
+    def progress(self, event_id: str) -> Json:
+        """What it waits for. Asking also shows that the event has not been abandoned."""
+        with self._reading(event_id) as (kept, _):
+            is_due = self._forget_at(kept) > kept.forget_at + 3600
+        if is_due:
+            with self._writing(event_id):
+                pass
+        return {"next_step": kept.next_step, "batches": kept.batches, "roster": kept.roster}
+
+    def put_units(self, event_id: str, roster: str, body: bytes) -> None:
+        units = _rows(body, 1)[:, 0]
+        if ((units < 0) | (units > limits.UNITS_PER_SUBSCRIBER)).any():
+            raise InputError(f"a seat's units must be from 0 to {limits.UNITS_PER_SUBSCRIBER:,}")
+        total = sum(np.add.reduceat(units, np.arange(0, len(units), pages.PAGE_SIZE)).tolist())
+        with self._writing(event_id) as (kept, sealed):
+            kept.require_next(0)
+            kept.market.terms.check_roster(total)
+            sealed.drop("units")
+            LocalBook().enrol(sealed, 0, units)
+            kept.market = Market(kept.market.terms, total)
+            kept.roster, kept.seats = roster, len(units)
+
+    def put_lists(self, event_id: str, step: int, batch: int, body: bytes) -> int:
+        """Returns how many came. One that does not open, or breaks the rules, counts as empty."""
+        rows = _rows(body, lists.SEALED_WIDTH)
+        with self._reading(event_id) as (kept, sealed):
+            _require_batch(kept, step, batch)
+            if rows[:, 0].min() < 0 or rows[:, 0].max() >= kept.seats:
+                raise InputError("a list is for a seat that the event does not have")
+            [(_, private_key)] = sealed.of_lists().read(_PRIVATE_KEY)
+            units = accounts.units_at(sealed, rows[:, 0])
+        plain = self._opener.open(private_key, event_id, lists.sealed_contents(rows))
+        opened = np.hstack([rows[:, : lists.HEAD], _rows(plain, 2 * limits.LIST_STEPS)])
+        opened[~lists.columns_of(opened).keep_the_rules(units), lists.HEAD :] = 0
+        with self._writing(event_id) as (kept, sealed):
+            _require_batch(kept, step, batch)
+            LocalBook().take(sealed, kept.market, Entries(lists=opened))
+            kept.batches = batch + 1
+        return len(rows)
+
+    def step(
+        self, event_id: str, step: int, batches: int, out_of_time: bool, withdrawn: bytes
+    ) -> Json:
+        """Start, or close a round. `withdrawn` has a bit for each seat."""
+        book = LocalBook()
+        with self._database.read() as connection:
+            if answer := records.answer_to(connection, event_id, step):
+                return answer
+            kept = records.read(connection, event_id)
+            self._require_step(kept, step, batches, out_of_time, withdrawn)
+            if step:
+                book.prepare(self._pages(connection, event_id), kept.market)
+        with self._database.write() as connection:
+            if answer := records.answer_to(connection, event_id, step):
+                return answer
+            kept, sealed = records.read(connection, event_id), self._pages(connection, event_id)
+            self._require_step(kept, step, batches, out_of_time, withdrawn)
+            is_gone = np.unpackbits(np.frombuffer(withdrawn, np.uint8), count=kept.seats) == 1
+            is_new = is_gone & (holders.all_flags(sealed, kept.seats) != holders.WITHDRAWN)
+            book.take(sealed, kept.market, Entries(withdrawals=np.flatnonzero(is_new).tolist()))
+            made = (book.close_round if step else book.start)(
+                sealed, kept.market, out_of_time=out_of_time
+            )
+            answer = self._attest(event_id, made)
+            records.save_answer(connection, event_id, step, answer)
+            kept.market, kept.next_step, kept.batches = made.market, step + 1, 0
+            if made.market.ending:
+                kept.needs_scrub = pages.destroy_lists(connection, event_id)
+            self._save(connection, kept)
+        if kept.needs_scrub:
+            self._database.scrub()
+        return answer
+
+    def settlement(self, event_id: str) -> bytes:
+        with self._reading(event_id) as (kept, sealed):
+            if not kept.market.ending:
+                raise StateError("there is no settlement yet: the event has not ended")
+            return accounts.encode_totals(accounts.load(sealed), 0, kept.seats)
+
+    def forget(self, event_id: str) -> None:
+        with suppress(NotFoundError, StateError), self._database.write() as connection:
+            records.read(connection, event_id)
+            pages.destroy(connection, event_id)
+            records.forget(connection, event_id)
+
+    def tend(self) -> None:
+        """Forget abandoned events, and remove what is left of deleted keys and lists."""
+        for event_id in self._ids(events.c.forget_at <= self._clock()):
+            self.forget(event_id)
+            log.warning("destroyed an abandoned event", event_id=event_id)
+        for event_id in self._ids(events.c.needs_scrub):
+            is_more = True
+            while is_more:
+                with self._database.write() as connection:
+                    is_more = pages.sweep_lists(connection, event_id)
+                    terms = connection.scalar(select(events.c.terms).filter_by(id=event_id))
+            if self._database.scrub():
+                # If it has been forgotten meanwhile, it has one more key to remove.
+                unchanged = update(events).filter_by(id=event_id, terms=terms)
+                with self._database.write() as connection:
+                    connection.execute(unchanged.values(needs_scrub=False))
+
+    def count_events(self) -> int:
+        with self._database.read() as connection:
+            return _count_events(connection)
+
+    def close(self) -> None:
+        self._opener.close()
+        self._database.close()
+
+    def _new_card(self, sealed: Pages, event_id: str) -> Json:
+        key = ec.generate_private_key(ec.SECP256R1())
+        number = key.private_numbers().private_value
+        sealed.of_lists().write(_PRIVATE_KEY, [(0, number.to_bytes(32))])
+        point = key.public_key().public_bytes(Encoding.X962, PublicFormat.UncompressedPoint)
+        claims = {"name": self.name, "seal_key": b64encode(point).decode()}
+        statement = self.signer.sign({"event": event_id, **claims})
+        return {**claims, "statement": statement, "key": self.signer.public_jwk()}
+
+    def _require_step(
+        self, kept: Kept, step: int, batches: int, out_of_time: bool, withdrawn: bytes
+    ) -> None:
+        kept.require_next(step)
+        if not kept.seats:
+            raise StateError("the seats' units have not come")
+        if kept.batches < batches:
+            raise StateError(f"only {kept.batches} of the {batches} batches of lists have come")
+        if len(withdrawn) != -(-kept.seats // 8):
+            raise InputError("the body must have one bit for each seat")
+        ends_at = kept.market.terms.latest_end
+        if out_of_time and self._clock() < ends_at - limits.TRUSTEE_CLOCK_SECONDS:
+            raise StateError("ends_by has not come, by the trustee's clock")
+
+    def _attest(self, event_id: str, made: Step) -> Json:
+        closed = made.closed and attest(self.signer, event_id, audit.round_closed(made.closed))
+        ended = made.market.ending and attest(self.signer, event_id, audit.ended(made.market))
+        return {"round": closed, "settled": ended}
+
+    def _forget_at(self, kept: Kept) -> float:
+        idle_at = self._clock() + limits.TRUSTEE_IDLE_DAYS * 86_400
+        overdue_at = kept.market.terms.latest_end + limits.TRUSTEE_OVERDUE_SECONDS
+        return idle_at if kept.market.ending else min(idle_at, overdue_at)
+
+    def _save(self, connection: Connection, kept: Kept) -> None:
+        kept.forget_at = self._forget_at(kept)
+        records.save(connection, kept)
+
+    def _ids(self, condition: ColumnElement[bool]) -> list[str]:
+        with self._database.read() as connection:
+            return list(connection.scalars(select(events.c.id).where(condition)))
+
+    def _pages(self, connection: Connection, event_id: str) -> Pages:
+        return Pages(connection, event_id, pages.read_key(connection, self._wrapping, event_id))
+
+    @contextmanager
+    def _reading(self, event_id: str) -> Iterator[tuple[Kept, Pages]]:
+        with self._database.read() as connection:
+            yield records.read(connection, event_id), self._pages(connection, event_id)
+
+    @contextmanager
+    def _writing(self, event_id: str) -> Iterator[tuple[Kept, Pages]]:
+        with self._database.write() as connection:
+            kept = records.read(connection, event_id)
+            yield kept, self._pages(connection, event_id)
+            self._save(connection, kept)
+
+
+def _count_events(connection: Connection) -> int:
+    return connection.scalar(select(func.count()).where(events.c.forget_at.is_not(None))) or 0
+
+
+def _require_batch(kept: Kept, step: int, batch: int) -> None:
+    kept.require_next(step)
+    if not step:
+        raise StateError("lists come after the start")
+    if batch > kept.batches:
+        raise StateError(f"batch {batch} is out of order: the next one is {kept.batches}")
+
+
+def _rows(body: bytes, width: int) -> Column:
+    if not body or len(body) % (8 * width):
+        raise InputError(f"the body must be one or more rows of {8 * width:,} bytes")
+    return np.frombuffer(body, INT64).reshape(-1, width)
