@@ -6,7 +6,7 @@ from hypothesis.internal.conjecture import providers
 from hypothesis.internal.constants_ast import Constants
 
 from tests.support.releases import unpack_release
-from tests.support.servers import Server
+from tests.support.servers import Server, Trustee
 
 # Hypothesis also draws from the constants in whatever modules are loaded, which depends on the
 # tests that a worker ran before. There is no setting for that, and seeded must mean seeded.
@@ -29,6 +29,18 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 def server(tmp_path_factory):
     """Shared by many tests, each with events of its own."""
     with Server(tmp_path_factory.mktemp("server")) as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def trustee(tmp_path_factory):
+    with Trustee(tmp_path_factory.mktemp("trustee")) as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def server_with_trustee(tmp_path_factory, trustee):
+    with Server(tmp_path_factory.mktemp("server"), **trustee.for_server) as running:
         yield running
 
 

@@ -16,6 +16,7 @@ from retenda_operator.client import Operator
 from tests.support.cases import COST, LINEAR
 
 ADMIN, AUDITOR = "admin-token-for-tests", "auditor-token-for-tests"
+TRUSTEE = "trustee-token-for-tests"
 RETENDA = [sys.executable, "-m", "retenda_cli"]
 PATIENCE_SECONDS = 120
 
@@ -77,25 +78,17 @@ class OpenEvent:
         return [invitation["link"] for invitation in self.invitations]
 
 
-class Server:
-    """`retenda serve` or, with `stock=True`, the same application under plain uvicorn."""
+class _Program:
+    """One of Retenda's services. It keeps its port and its folder when it is killed."""
 
-    admin, auditor = ADMIN, AUDITOR
-
-    def __init__(self, folder, *, stock=False, **settings):
+    def __init__(self, folder, command, settings):
         self.folder = Path(folder)
         self.folder.mkdir(parents=True, exist_ok=True)
         self.data_dir, self.log_path = self.folder / "data", self.folder / "server.log"
-        defaults = {"data_dir": self.data_dir, "admin_token": ADMIN, "auditor_token": AUDITOR}
-        self.settings = defaults | settings
+        self.settings = {"data_dir": self.data_dir} | settings
         self._holder, self.port = reserve_port()
-        self.url, self.socket_url = (
-            f"http://127.0.0.1:{self.port}",
-            f"ws://127.0.0.1:{self.port}/v1/ws",
-        )
-        uvicorn = [sys.executable, "-m", "uvicorn", "--factory", "retenda_server.app:create_app"]
-        self._command = [*(uvicorn if stock else [*RETENDA, "serve"]), "--port", str(self.port)]
-        self._operator = Operator(self.url, ADMIN)
+        self.url = f"http://127.0.0.1:{self.port}"
+        self._command = [*command, "--port", str(self.port)]
         self.http = httpx.Client(base_url=self.url, trust_env=False, timeout=PATIENCE_SECONDS)
         self.process = None
 
@@ -105,7 +98,6 @@ class Server:
     def __exit__(self, *_):
         self.kill()
         self._holder.close()
-        self._operator.__exit__()
         self.http.close()
 
     def launch(self):
@@ -140,6 +132,45 @@ class Server:
             return self.http.get(path).status_code
         except httpx.TransportError:
             return None
+
+    def files(self):
+        """All the bytes in its data folder."""
+        return b"".join(path.read_bytes() for path in self.data_dir.iterdir())
+
+
+class Trustee(_Program):
+    """`retenda trustee`. A server uses it when it is given `**trustee.for_server`."""
+
+    name = "Consumer Council"
+
+    def __init__(self, folder, **settings):
+        defaults = {"trustee_name": self.name, "trustee_token": TRUSTEE}
+        super().__init__(folder, [*RETENDA, "trustee"], defaults | settings)
+        self.for_server = {"trustee_url": self.url, "trustee_token": TRUSTEE}
+
+    def keys(self):
+        return self.http.get("/v1/keys").json()
+
+    def call(self, method, path, **options):
+        headers = {"Authorization": f"Bearer {TRUSTEE}"}
+        return self.http.request(method, path, headers=headers, **options)
+
+
+class Server(_Program):
+    """`retenda serve` or, with `stock=True`, the same application under plain uvicorn."""
+
+    admin, auditor = ADMIN, AUDITOR
+
+    def __init__(self, folder, *, stock=False, **settings):
+        uvicorn = [sys.executable, "-m", "uvicorn", "--factory", "retenda_server.app:create_app"]
+        defaults = {"admin_token": ADMIN, "auditor_token": AUDITOR}
+        super().__init__(folder, uvicorn if stock else [*RETENDA, "serve"], defaults | settings)
+        self.socket_url = f"ws://127.0.0.1:{self.port}/v1/ws"
+        self._operator = Operator(self.url, ADMIN)
+
+    def __exit__(self, *_):
+        super().__exit__()
+        self._operator.__exit__()
 
     def call(self, method, path, token=ADMIN, headers=(), **options):
         bearer = {"Authorization": f"Bearer {token}"} if token else {}

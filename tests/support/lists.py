@@ -1,0 +1,29 @@
+"""Leaving price lists over REST, sealed where the event has a trustee."""
+
+from retenda_protocol import limits
+from retenda_protocol.list_sealing import seal_list
+from retenda_protocol.price_lists import PriceList
+from tests.support.servers import wait_until
+
+
+def body_for(server, token, steps):
+    welcome = server.call("GET", "/v1/me", token).json()["welcome"]
+    if not (card := welcome.get("trustee")):
+        return {"steps": steps}
+    price_list = PriceList.from_json(steps, limits.UNITS_PER_SUBSCRIBER)
+    return {"sealed": seal_list(price_list, card["seal_key"], welcome["event"], welcome["seat"])}
+
+
+def leave(server, token, steps):
+    reply = server.call("PUT", "/v1/me/standing", token, json=body_for(server, token, steps))
+    assert reply.json() == {"type": "stored"}
+
+
+def ended(server, event):
+    """The event, once it has ended and its lists are destroyed."""
+
+    def has_ended():
+        shown = server.operator().event(event.id)
+        return shown["ending"] and not shown["destroying"] and shown
+
+    return wait_until(has_ended, "the event to end")
