@@ -15,8 +15,8 @@ DEFAULT_URL = "http://127.0.0.1:8000"
 Url = Annotated[str, typer.Option(envvar="RETENDA_URL", help="The server's address.")]
 
 
-def operator_at(url: str, role: Literal["admin", "auditor"]) -> "Operator":
-    """A client with the least powerful token at hand that will do.
+def operator_at(url: str, role: Literal["admin", "auditor", "intake", "billing"]) -> "Operator":
+    """A client with `RETENDA_TOKEN`, or else the least powerful built-in token that will do.
 
     A token in the data folder is for the server on this machine, and is sent to no other.
     """
@@ -25,11 +25,12 @@ def operator_at(url: str, role: Literal["admin", "auditor"]) -> "Operator":
 
     check_url(url)
     roles = ("auditor", "admin") if role == "auditor" else ("admin",)
-    for name in roles:
-        if token := os.environ.get(f"RETENDA_{name.upper()}_TOKEN"):
+    settings = [f"RETENDA_{name.upper()}_TOKEN" for name in roles]
+    for setting in ("RETENDA_TOKEN", *settings):
+        if token := os.environ.get(setting):
             return Operator(url, token)
     folder = Path(os.environ.get("RETENDA_DATA_DIR") or "retenda-data")
     for path in (folder / f"{name}-token" for name in roles if is_loopback(url)):
         if path.is_file():
             return Operator(url, path.read_text(encoding="utf-8-sig").strip())
-    raise InputError(f"no token: set RETENDA_{role.upper()}_TOKEN")
+    raise InputError(f"no token: set {settings[0]}, or RETENDA_TOKEN to one with the role {role}")

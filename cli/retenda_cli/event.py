@@ -1,8 +1,10 @@
 """`retenda event`"""
 
+import json
 import re
-import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,12 +14,16 @@ from retenda_cli.access import DEFAULT_URL, Url, operator_at
 from retenda_cli.event_text import print_event, print_events, print_outlook
 from retenda_cli.output import (
     JsonFlag,
+    Out,
+    Yes,
+    confirm,
+    export,
     note,
     print_json,
     print_rounds,
     read_file,
-    save_or_print,
     say,
+    wants_json,
 )
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError, RetendaError
@@ -29,8 +35,6 @@ if TYPE_CHECKING:
 app = typer.Typer(no_args_is_help=True, help="Lead an event through its life, as the operator.")
 
 EventId = Annotated[str, typer.Argument(metavar="EVENT", help="The event's id.")]
-Out = Annotated[Path | None, typer.Option(help="Write to this file, not to stdout.")]
-Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")]
 SubjectColumn = Annotated[
     str | None, typer.Option(metavar="HEADING", help="The roster's column of subjects.")
 ]
@@ -38,6 +42,7 @@ UnitsColumn = Annotated[
     str | None, typer.Option(metavar="HEADING", help="The roster's column of units.")
 ]
 
+_INVITATION = ("subject", "token", "link")
 _WATCH_SECONDS = 0.5
 _ACKNOWLEDGE_SECONDS = 1
 _NO_COLUMN = re.compile("no header row|has no column|^row 1: .* is missing")
@@ -61,18 +66,19 @@ def create(
     checked = read_terms(read_file(terms, limits.DOCUMENT_BYTES))
     rows = read_file(roster, limits.ROSTER_BYTES) if roster else None
     with operator_at(url, "admin") as operator:
-        event_id = operator.create(checked.to_json())["id"]
-        uploaded = {}
+        event = operator.create(checked.to_json())
+        event_id = event["id"]
         if rows is not None:
             try:
-                uploaded = _upload(operator, event_id, rows, subject_column, units_column)
+                event = _upload(operator, event_id, rows, subject_column, units_column)
             except RetendaError:
                 note(f"The draft stands, with no roster: retenda event roster {event_id} FILE")
                 raise
         if quiet and not as_json:
+            _warn(event)
             say(event_id)
         else:
-            _show(operator, operator.event(event_id) | uploaded, as_json)
+            _show(operator, event, as_json)
 
 
 @app.command("list")
@@ -99,11 +105,50 @@ def roster(
     subject_column: SubjectColumn = None,
     units_column: UnitsColumn = None,
 ) -> None:
-    """Upload or replace a draft's roster."""
+    """Upload a draft's whole roster. Replacing one voids its links and offers: see `add`."""
     rows = read_file(file, limits.ROSTER_BYTES)
     with operator_at(url, "admin") as operator:
-        uploaded = _upload(operator, event, rows, subject_column, units_column)
-        _show(operator, operator.event(event) | uploaded, as_json)
+        _show(operator, _upload(operator, event, rows, subject_column, units_column), as_json)
+
+
+@app.command()
+def add(
+    event: EventId,
+    file: Annotated[Path | None, typer.Argument(help="Subscribers, as in a roster.")] = None,
+    subject: Annotated[str | None, typer.Option(help="One subscriber, in place of a file.")] = None,
+    units: Annotated[int | None, typer.Option(help="That subscriber's units.")] = None,
+    out: Out = None,
+    url: Url = DEFAULT_URL,
+    as_json: JsonFlag = False,
+    subject_column: SubjectColumn = None,
+    units_column: UnitsColumn = None,
+) -> None:
+    """Add subscribers to a draft, and print their links. It is safe to repeat.
+
+    For --subject it prints the link alone. For a file, or with --out, it writes CSV.
+    """
+    from retenda_files.export import csv_lines
+
+    if file and subject is None and units is None:
+        rows = read_file(file, limits.ROSTER_BYTES)
+    elif not (file or subject_column or units_column or subject is None or units is None):
+        rows = json.dumps([{"subject": subject, "units": units}]).encode()
+    else:
+        raise InputError("give either a file, or --subject and --units")
+    with operator_at(url, "intake") as operator, _hinting_at_columns():
+        added = operator.add_file(
+            event, rows, subject_column=subject_column, units_column=units_column
+        )
+    _warn(added)
+    if wants_json(out, as_json):
+        text = json.dumps(added) + "\n"
+    elif file or out:
+        lines = ([item[name] for name in _INVITATION] for item in added["items"])
+        text = csv_lines([_INVITATION, *lines])
+    else:
+        say(added["items"][0]["link"])
+        return
+    export(out, [text.encode()], as_json)
 
 
 @app.command()
@@ -111,7 +156,8 @@ def invitations(
     event: EventId, out: Out = None, url: Url = DEFAULT_URL, as_json: JsonFlag = False
 ) -> None:
     """Export each subscriber's link, as CSV or JSON."""
-    _export(url, event, "invitations", out, as_json)
+    with operator_at(url, "admin") as operator:
+        _export(operator, event, "invitations", out, as_json)
 
 
 @app.command()
@@ -144,7 +190,8 @@ def settlement(
     as_json: JsonFlag = False,
 ) -> None:
     """Export who is paid what and how many units of whose to erase, as CSV or JSON."""
-    _export(url, event, "settlement", out, as_json, receipts=receipts)
+    with operator_at(url, "billing") as operator:
+        _export(operator, event, "settlement", out, as_json, receipts=receipts)
 
 
 @app.command()
@@ -152,8 +199,8 @@ def acknowledge(
     event: EventId, yes: Yes = False, url: Url = DEFAULT_URL, as_json: JsonFlag = False
 ) -> None:
     """Confirm "paid and erased", which destroys the roster, the settlement and the receipts."""
-    with operator_at(url, "admin") as operator:
-        _confirm(yes, "This destroys the event's roster, settlement and receipts for good.")
+    with operator_at(url, "billing") as operator:
+        confirm(yes, "This destroys the event's roster, settlement and receipts for good.")
         _show(operator, _acknowledged(operator, event), as_json)
 
 
@@ -163,8 +210,18 @@ def cancel(
 ) -> None:
     """End an event with every sale void: all erased, nothing paid."""
     with operator_at(url, "admin") as operator:
-        _confirm(yes, "This voids every sale: all the roster's data must be erased.")
+        confirm(yes, "This voids every sale: all the roster's data must be erased.")
         _show(operator, operator.cancel(event), as_json)
+
+
+@contextmanager
+def _hinting_at_columns() -> Iterator[None]:
+    try:
+        yield
+    except RetendaError as error:
+        if _NO_COLUMN.search(str(error)):
+            note("If the columns have other headings, give --subject-column and --units-column.")
+        raise
 
 
 def _upload(
@@ -174,19 +231,18 @@ def _upload(
     subject_column: str | None,
     units_column: str | None,
 ) -> "Json":
-    """Says the roster's warnings, and returns them as a field for the event's JSON."""
-    try:
+    """Returns the event, with the roster's warnings added to its own."""
+    with _hinting_at_columns():
         reply = operator.put_roster(
             event, rows, subject_column=subject_column, units_column=units_column
         )
-    except RetendaError as error:
-        if _NO_COLUMN.search(str(error)):
-            note("If the columns have other headings, give --subject-column and --units-column.")
-        raise
-    warnings = reply.get("warnings", [])
-    for warning in warnings:
+    uploaded = operator.event(event)
+    return uploaded | {"warnings": uploaded.get("warnings", []) + reply.get("warnings", [])}
+
+
+def _warn(reply: "Json") -> None:
+    for warning in reply.get("warnings", []):
         note(f"warning: {warning}")
-    return {"warnings": warnings}
 
 
 def _acknowledged(operator: "Operator", event: str) -> "Json":
@@ -207,17 +263,18 @@ def _acknowledged(operator: "Operator", event: str) -> "Json":
         time.sleep(_ACKNOWLEDGE_SECONDS)
 
 
-def _confirm(yes: bool, warning: str) -> None:
-    """Only people are asked. A script has said what it means."""
-    if not yes and sys.stdin.isatty():
-        typer.confirm(f"{warning} Go on?", abort=True, err=True)
-
-
 def _show(operator: "Operator", event: "Json", as_json: bool) -> None:
+    from retenda_operator.client import ApiError
+
     if "state" not in event:
         raise InputError(f"{operator.url} does not answer as a Retenda server does")
     if event["state"] == "draft" and event["subscribers"]:
-        event["outlook"] = operator.outlook(event["id"])
+        try:
+            event["outlook"] = operator.outlook(event["id"])
+        except ApiError as error:
+            if error.status != 403:  # The roles intake and billing see an event without it.
+                raise
+    _warn(event)
     if as_json:
         print_json(event)
         return
@@ -227,16 +284,12 @@ def _show(operator: "Operator", event: "Json", as_json: bool) -> None:
 
 
 def _export(
-    url: str, event: str, what: str, out: Path | None, as_json: bool, **params: bool
+    operator: "Operator", event: str, what: str, out: Path | None, as_json: bool, **params: bool
 ) -> None:
     from retenda_operator.client import event_path
 
-    wants_json = as_json or (out is not None and out.suffix.lower() == ".json")
-    accept = "application/json" if wants_json else "text/csv"
-    with operator_at(url, "admin") as operator:
-        save_or_print(out, operator.download(event_path(event, what), accept, all=True, **params))
-    if out:
-        print_json({"file": str(out)}) if as_json else note(f"wrote {out}")
+    accept = "application/json" if wants_json(out, as_json) else "text/csv"
+    export(out, operator.download(event_path(event, what), accept, all=True, **params), as_json)
 
 
 def _follow(operator: "Operator", event: "Json") -> "Json":
@@ -245,6 +298,8 @@ def _follow(operator: "Operator", event: "Json") -> "Json":
     said = ""
     while event["state"] in ("draft", "running"):
         line = f"waiting for the start: {event['connected']:,} connected"
+        if event.get("standing"):
+            line += f", {event['standing']:,} have left an offer"
         if event["state"] == "running":
             line = (
                 f"round {event['round']}: {event['phase']} at {event['price']}, "

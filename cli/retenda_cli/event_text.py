@@ -5,6 +5,7 @@ from retenda_protocol.messages import Json
 from retenda_protocol.money import format_payable, parse_money
 
 _CURVE_ROWS = 8
+_FILLING = ["add {id} --subject SUBJECT --units UNITS", "roster {id} FILE"]
 _NEXT = {
     "running": ["watch {id}"],
     "settled": ["settlement {id} --out settlement.csv", "acknowledge {id}"],
@@ -35,6 +36,10 @@ def print_event(event: Json) -> None:
     for trouble in _troubles(event):
         say(trouble)
     say(f"Roster: {event['subscribers']:,} subscribers with {event['units']:,} units")
+    if event["subscribers"] and event.get("withdrawn") is not None:
+        say(f"Left an offer: {event['standing']:,}. Withdrawn: {event['withdrawn']:,}")
+    if state == "draft" and terms["starts_at"]:
+        say(f"It starts by itself at {terms['starts_at']}")
     if state == "running":
         say(
             f"Round {event['round']}: {event['phase']} at {event['price']} {terms['currency']}, "
@@ -46,7 +51,7 @@ def print_event(event: Json) -> None:
     if age := _age(event):
         say(f"To erase: {event['units'] - event['retained']:,} units. Unacknowledged for {age}")
     steps = _NEXT.get("settled" if state == "cancelled" else state, [])
-    for step in ["roster {id} FILE"] if state == "draft" and not event["subscribers"] else steps:
+    for step in _FILLING if state == "draft" and not event["subscribers"] else steps:
         say(f"Next: retenda event {step.format(id=event['id'])}")
 
 

@@ -20,6 +20,7 @@ COMMANDS = (
     "backup",
     "trustee",
     "event",
+    "token",
     "calibrate",
     "join",
     "receipt",

@@ -13,6 +13,8 @@ from retenda_files.saving import save
 from retenda_protocol.errors import InputError, LimitError
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document on stdout.")]
+Out = Annotated[Path | None, typer.Option(help="Write to this file, not to stdout.")]
+Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")]
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _ROUND_COLUMNS = ("round", "phase", "price", "demand", "supply", "bought")
@@ -29,6 +31,12 @@ def say(text: str = "") -> None:
 
 def note(text: str) -> None:
     print(plain(text), file=sys.stderr, flush=True)
+
+
+def confirm(yes: bool, warning: str) -> None:
+    """Ask before something that cannot be undone, unless a script is calling."""
+    if not yes and sys.stdin.isatty():
+        typer.confirm(f"{plain(warning)} Go on?", abort=True, err=True)
 
 
 def print_json(document: object) -> None:
@@ -64,6 +72,17 @@ def read_file(path: Path, most_bytes: int) -> bytes:
     if too_large or len(data) > most_bytes:
         raise LimitError(f"{path} is larger than the limit of {most_bytes:,} bytes")
     return data
+
+
+def wants_json(out: Path | None, as_json: bool) -> bool:
+    return as_json or (out is not None and out.suffix.lower() == ".json")
+
+
+def export(out: Path | None, pieces: Iterable[bytes], as_json: bool) -> None:
+    """Print a list, or save it and say where."""
+    save_or_print(out, pieces)
+    if out:
+        print_json({"file": str(out)}) if as_json else note(f"wrote {out}")
 
 
 def save_or_print(path: Path | None, pieces: Iterable[bytes]) -> None:

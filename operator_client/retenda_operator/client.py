@@ -1,11 +1,13 @@
 """The REST client of operators and auditors."""
 
-from collections.abc import Iterator
+import json
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, Self
 from urllib.parse import quote, urlsplit
 
 import httpx
+from more_itertools import batched
 from socksio import SOCKSError
 
 from retenda_protocol import limits
@@ -16,6 +18,7 @@ from retenda_service.outgoing import proxy_for, trusted_authorities
 
 # A roster of millions takes the server a minute or two.
 _TIMEOUT = httpx.Timeout(600, connect=10)
+_ERASURES_AT_ONCE = 1000
 
 
 class ApiError(RetendaError):
@@ -32,6 +35,8 @@ class ApiError(RetendaError):
 
 
 class Operator:
+    """Calls one server with one token. Replies are the API's JSON, with amounts as exact texts."""
+
     def __init__(self, url: str, token: str | None) -> None:
         self.url = url.rstrip("/")
         if token and not (token.isascii() and token.isprintable()):
@@ -52,9 +57,13 @@ class Operator:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         self._http.close()
 
     def create(self, terms: Json) -> Json:
+        """Make a draft. Unlike the other calls, this one is not safe to repeat."""
         return self._json("POST", "/v1/events", json=terms)
 
     def event(self, event_id: str) -> Json:
@@ -62,6 +71,25 @@ class Operator:
 
     def events(self) -> Iterator[Json]:
         return self._items("/v1/events")
+
+    def add(self, event_id: str, subject: str, units: int) -> Json:
+        """Add a subscriber to a draft, and get their `subject`, `token` and `link`."""
+        row = json.dumps([{"subject": subject, "units": units}]).encode()
+        invitation: Json = self.add_file(event_id, row)["items"][0]
+        return invitation
+
+    def add_file(
+        self,
+        event_id: str,
+        roster: bytes,
+        *,
+        subject_column: str | None = None,
+        units_column: str | None = None,
+    ) -> Json:
+        """Add all of a roster's file or none of it. The reply has `items` and `warnings`."""
+        params = _given(subject_column=subject_column, units_column=units_column)
+        path = event_path(event_id, "subscribers")
+        return self._json("POST", path, content=roster, params=params)
 
     def put_roster(
         self,
@@ -72,8 +100,7 @@ class Operator:
         units_column: str | None = None,
     ) -> Json:
         """A roster's file, just as it was saved. Name its columns where their headings differ."""
-        columns = {"subject_column": subject_column, "units_column": units_column}
-        params = {name: heading for name, heading in columns.items() if heading is not None}
+        params = _given(subject_column=subject_column, units_column=units_column)
         return self._json("PUT", event_path(event_id, "roster"), content=roster, params=params)
 
     def outlook(self, event_id: str) -> Json:
@@ -89,13 +116,41 @@ class Operator:
         return self._json("POST", event_path(event_id, "cancel"))
 
     def acknowledge(self, event_id: str) -> Json:
+        """Confirm "paid and erased", which destroys the roster and the settlement."""
         return self._json("POST", event_path(event_id, "acknowledge"))
 
     def rounds(self, event_id: str) -> Iterator[Json]:
         return self._items(event_path(event_id, "rounds"))
 
-    def settlement(self, event_id: str) -> Iterator[Json]:
-        return self._items(event_path(event_id, "settlement"))
+    def settlement(
+        self, event_id: str, *, receipts: bool = False, links: bool = False
+    ) -> Iterator[Json]:
+        """Who is paid what and what to erase, with each `receipt` or `receipt_link` if asked."""
+        return self._items(event_path(event_id, "settlement"), receipts=receipts, links=links)
+
+    def erasures(self) -> Iterator[Json]:
+        """The consents that were taken back or have ended, and whose data is yet to be erased."""
+        return self._items("/v1/erasures")
+
+    def acknowledge_erasures(self, ids: Iterable[str]) -> int:
+        """Confirm "erased" for any number of them. Returns how many were still due."""
+        if isinstance(ids, str):
+            raise InputError("give a list of ids, not one text")
+        replies = (
+            self._json("POST", "/v1/erasures/acknowledge", json={"ids": some})
+            for some in batched(ids, _ERASURES_AT_ONCE)
+        )
+        return sum(reply["acknowledged"] for reply in replies)
+
+    def create_token(self, name: str, role: str) -> Json:
+        return self._json("POST", "/v1/tokens", json={"name": name, "role": role})
+
+    def tokens(self) -> Iterator[Json]:
+        return self._items("/v1/tokens")
+
+    def delete_token(self, name: str) -> None:
+        with self._request("DELETE", f"/v1/tokens/{_segment(name)}"):
+            pass
 
     def audit_entries(self, **filters: str) -> Iterator[Json]:
         return self._items("/v1/audit/entries", **filters)
@@ -116,7 +171,7 @@ class Operator:
         with self._request("GET", path, params=params, headers={"Accept": accept}) as response:
             yield from response.iter_bytes()
 
-    def _items(self, path: str, **filters: str) -> Iterator[Json]:
+    def _items(self, path: str, **filters: str | bool) -> Iterator[Json]:
         params = {"limit": limits.PAGE_ITEMS, **filters}
         while True:
             page = self._json("GET", path, params=params)
@@ -159,9 +214,16 @@ def check_url(url: str) -> None:
 
 
 def event_path(event_id: str, *rest: str) -> str:
-    return "/".join(
-        ("/v1/events", quote(event_id, safe="", errors="replace").replace(".", "%2E") or "-", *rest)
-    )
+    return "/".join(("/v1/events", _segment(event_id), *rest))
+
+
+def _segment(text: str) -> str:
+    """Whatever the text, it stays one part of a path."""
+    return quote(text, safe="", errors="replace").replace(".", "%2E") or "-"
+
+
+def _given(**params: str | None) -> dict[str, str]:
+    return {name: value for name, value in params.items() if value is not None}
 
 
 def _document(response: httpx.Response) -> Json | None:

@@ -107,7 +107,7 @@ async def test_an_event_from_its_form_to_its_acknowledgement(server, visitor):
         assert request.url.startswith((f"{server.url}/", "blob:"))
         assert server.admin not in request.url
         path = urlsplit(request.url).path
-        assert path in ("/", *public) or path.startswith("/static/")
+        assert path in ("/", "/v1/session", *public) or path.startswith("/static/")
 
 
 async def test_a_terms_file_passes_through_the_form_unchanged(server, visitor):

@@ -1,4 +1,5 @@
-// The public REST API. The token lives in this tab's storage, and travels only in a header.
+// The public REST API. A token lives in this tab's storage, and travels only in a header.
+// Without one, requests rely on the cookie that single sign-on has set.
 
 import { saveFile } from "../kit/dom.js";
 
@@ -16,7 +17,7 @@ export class Problem extends Error {
   }
 }
 
-/** Fires "refused" when the server stops taking the token. */
+/** Fires "refused", with a sentence as its `detail`, when the server stops taking the caller. */
 export const session = new EventTarget();
 
 export function storedToken() {
@@ -27,7 +28,7 @@ export function storedToken() {
   }
 }
 
-/** The token's role, "admin" or "auditor". */
+/** The token's role. */
 export async function signIn(given) {
   if (!/^[ -~]+$/.test(given)) throw new Problem(401, "the token is not valid");
   const { role } = await (await request("v1/role", { bearer: given })).json();
@@ -35,7 +36,19 @@ export async function signIn(given) {
   return role;
 }
 
-export const signOut = () => keep(null);
+/** `sso`: whether the server offers it. `name` and `role`: who has signed in by it, if anyone. */
+export const singleSignOn = () =>
+  whole(request("v1/session", { bearer: null }), "json").catch(() => ({ sso: false }));
+
+/** It ends both ways of being signed in, or the cookie would take over from the token. */
+export async function signOut() {
+  if (!token || (await singleSignOn()).role) {
+    await request("v1/session", { method: "DELETE", bearer: null }).catch((error) => {
+      if (error.status !== 401) throw error;
+    });
+  }
+  keep(null);
+}
 
 function keep(given) {
   token = given;
@@ -54,6 +67,7 @@ export const getText = (path) => whole(request(path), "text");
 export const post = (path, body) => whole(request(path, { method: "POST", body }), "json");
 export const put = (path, body, query) =>
   whole(request(path, { method: "PUT", body, query }), "json");
+export const remove = (path) => request(path, { method: "DELETE" });
 
 /** Saved only once it has arrived whole, so that a short settlement never looks complete. */
 export async function download(name, path, query) {
@@ -70,14 +84,20 @@ async function whole(pending, as) {
 
 async function request(path, { method, query = {}, body, accept = "*/*", bearer = token } = {}) {
   const given = new URLSearchParams(Object.entries(query).filter(([, value]) => value));
-  const headers = { Authorization: `Bearer ${bearer}`, Accept: accept };
+  // No other site can make a browser send either header.
+  const proof = bearer ? { Authorization: `Bearer ${bearer}` } : { "X-Requested-With": "retenda" };
+  const headers = { ...proof, Accept: accept };
   if (typeof body === "string") headers["Content-Type"] = "application/json";
   const url = `${given}` ? `${path}?${given}` : path;
   const response = await fetch(url, { method, headers, body }).catch(() => {
     throw new Problem(0, "the server cannot be reached");
   });
   if (response.ok) return response;
-  if (response.status === 401 && bearer === token) session.dispatchEvent(new Event("refused"));
+  if (response.status === 401 && bearer === token) {
+    keep(null);
+    const detail = bearer ? "The server no longer takes that token." : "Your sign-in has ended.";
+    session.dispatchEvent(new CustomEvent("refused", { detail }));
+  }
   const { detail, errors, headings } = await response.json().catch(() => ({}));
   const message = detail ?? `the server answered ${response.status}`;
   throw new Problem(response.status, message, errors, headings);

@@ -33,7 +33,14 @@ export function reporter(explain = (problem) => callout("bad", sentence(problem.
 
   const action = (label, act, kind) =>
     button(label, ({ currentTarget }) => run(currentTarget, act), kind);
-  return { element, run, action, fail };
+  const form = (submit, act, ...children) => {
+    const onsubmit = (event) => {
+      event.preventDefault();
+      run(submit, act);
+    };
+    return h("form", { class: "stack", onsubmit }, children);
+  };
+  return { element, run, action, form, fail };
 }
 
 /** Calls `refresh` now and then until `signal` aborts, resting while the tab is hidden. */

@@ -2,20 +2,24 @@
 
 import { h, patch, showView } from "../kit/dom.js";
 import { brand, button, callout } from "../kit/parts.js";
-import { Problem, session, signIn, signOut, storedToken } from "./api.js";
+import { Problem, session, signIn, signOut, singleSignOn, storedToken } from "./api.js";
 import { sentence } from "./feedback.js";
+import { ROLES, rightsOf } from "./roles.js";
 import { auditView } from "./views/audit.js";
 import { eventView } from "./views/event.js";
 import { eventsView } from "./views/events.js";
 import { newEventView } from "./views/new_event.js";
 import { signInView } from "./views/sign_in.js";
+import { tokensView } from "./views/tokens.js";
 
-let role = null;
+/** `{ role, name }` once signed in. Only single sign-on gives a name. */
+let caller = null;
 let leaving = new AbortController();
 
 function viewAt([section, id], context) {
-  if (section === "audit") return auditView(id);
-  if (section === "new" && context.isAdmin) return newEventView();
+  if (section === "audit" && context.may.audit) return auditView(id);
+  if (section === "tokens" && context.may.lead) return tokensView();
+  if (section === "new" && context.may.lead) return newEventView();
   return section === "events" && id ? eventView(context, id) : eventsView(context);
 }
 
@@ -24,43 +28,69 @@ async function render(fault) {
   leaving = new AbortController();
   const { signal } = leaving;
   const path = location.hash.split("/").slice(1);
-  renderHeader(path[0] === "audit");
   let content;
   try {
-    const context = { signal, isAdmin: role === "admin" };
-    content = role ? await viewAt(path, context) : signInView(enter, fault);
+    if (!caller) {
+      const { sso, role, name } = await singleSignOn();
+      if (signal.aborted) return;
+      // After a token has been refused, nobody is let in as somebody else.
+      if (role && !fault) caller = { role, name };
+      else content = signInView(enter, sso, fault);
+    }
+    renderHeader(path[0]);
+    content ??= await viewAt(path, { signal, may: rightsOf(caller.role) });
   } catch (error) {
-    if (!(error instanceof Problem)) throw error;
-    content = [
-      h("h1", {}, error.status === 404 ? "Not found" : "This could not be loaded"),
-      callout("bad", sentence(error.message)),
-      h("div", {}, button("Try again", () => render())),
-    ];
+    content = failure(error.status === 404 ? "Not found" : "This could not be loaded", error, render);
   }
-  if (signal.aborted) return;
+  if (!signal.aborted) show(content);
+}
+
+function show(content) {
   showView(content);
   document.title = `${document.querySelector("h1").textContent} · Retenda`;
 }
 
-function renderHeader(isAudit) {
-  const link = (href, label, isHere) => h("a", { href, "aria-current": isHere && "page" }, label);
-  patch(document.querySelector("header"), brand(), role && [
-    h("nav", { "aria-label": "Sections" },
-      link("#/events", "Events", !isAudit), link("#/audit", "Audit log", isAudit)),
-    h("span", { class: "badge plain" }, role === "admin" ? "Admin" : "Read-only"),
-    button("Sign out", () => leave(), "quiet"),
-  ]);
+function failure(title, error, retry) {
+  if (!(error instanceof Problem)) throw error;
+  return [
+    h("h1", {}, title),
+    callout("bad", sentence(error.message)),
+    h("div", {}, button("Try again", () => retry())),
+  ];
+}
+
+function renderHeader(section) {
+  const header = document.querySelector("header");
+  if (!caller) return patch(header, brand());
+  const may = rightsOf(caller.role);
+  const links = [["events", "Events"], may.audit && ["audit", "Audit log"],
+    may.lead && ["tokens", "Tokens"]].filter(Boolean);
+  const here = links.some(([name]) => name === section) ? section : "events";
+  patch(header,
+    brand(),
+    h("nav", { "aria-label": "Sections" }, links.map(([name, label]) =>
+      h("a", { href: `#/${name}`, "aria-current": name === here && "page" }, label))),
+    h("span", { class: "caller" },
+      caller.name && h("bdi", {}, caller.name),
+      h("span", { class: "badge plain" }, ROLES[caller.role].title)),
+    button("Sign out", leave, "quiet"));
 }
 
 async function enter(token) {
-  role = await signIn(token);
+  caller = { role: await signIn(token) };
   await render();
 }
 
-function leave(fault) {
-  role = null;
-  signOut();
-  render(fault);
+/** The page must not look signed out while the server still takes its cookie. */
+async function leave() {
+  leaving.abort();
+  try {
+    await signOut();
+  } catch (error) {
+    return show(failure("You are still signed in", error, leave));
+  }
+  caller = null;
+  return render();
 }
 
 /** `#token=…` signs in. It is taken out of the address at once; a fragment is never sent. */
@@ -78,6 +108,10 @@ function arrive(token) {
   });
 }
 
-session.addEventListener("refused", () => leave("The server no longer takes that token."));
+session.addEventListener("refused", ({ detail }) => {
+  if (!caller) return;
+  caller = null;
+  render(detail);
+});
 addEventListener("hashchange", () => arrive(tokenInAddress()));
 arrive(tokenInAddress() ?? storedToken());

@@ -10,7 +10,7 @@ import { counted, eventLink, formatsIn, nameOf } from "../words.js";
 import { checkpointCard } from "./checkpoint.js";
 
 const PAGE_ENTRIES = 100;
-const HEADINGS = ["Index", "Time", "Event", "Kind", "What it records"];
+const HEADINGS = ["Index", "Time", "Event", "Kind", "By", "What it records"];
 
 const ended = ({ retained, erased, paid }, f) =>
   `${f.count(retained)} kept, ${f.count(erased)} to erase, for ${f.exact(paid)}`;
@@ -25,6 +25,8 @@ const SUMMARIES = {
   cancelled: ended,
   exported: ({ what, rows }) => `${counted(rows, "row")} of the ${what}`,
   acknowledged: () => "Paid and erased. Individual data destroyed",
+  "token-created": ({ name, role }) => `The token ${name}, with the role ${role}`,
+  "token-deleted": ({ name, role }) => `The token ${name}, which had the role ${role}`,
 };
 
 export async function auditView(eventId) {
@@ -78,7 +80,7 @@ export async function auditView(eventId) {
     h("div", { class: "headline" },
       h("div", { class: "title" },
         h("h1", {}, "Audit log"),
-        hint("Terms and totals of every event. It never names a subscriber.")),
+        hint("Terms and totals of every event, and who acted. It never names a subscriber.")),
       exporting.action([icon("download"), "Export the log"], exportLog, "primary")),
     exporting.element,
     checkpoint,
@@ -96,9 +98,11 @@ function row({ index, at, event: id, kind, data }, event) {
   return [
     index,
     h("time", { datetime: at }, f.exactTime(at)),
-    eventLink(id, event ? h("bdi", { class: "name" }, nameOf(event)) : id),
-    kind,
+    id && eventLink(id, event ? h("bdi", { class: "name" }, nameOf(event)) : id),
+    h("span", { class: "kind" }, kind),
+    h("bdi", {}, data.by),
     h("details", { class: "entry" },
-      h("summary", {}, SUMMARIES[kind](data, f)), h("pre", {}, JSON.stringify(data, null, 2))),
+      h("summary", {}, SUMMARIES[kind]?.(data, f) ?? kind),
+      h("pre", {}, JSON.stringify(data, null, 2))),
   ];
 }

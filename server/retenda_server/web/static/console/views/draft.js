@@ -13,7 +13,7 @@ export const invitationsButton = (id, report) =>
   report.action([icon("download"), "Download invitations"], () =>
     download(`${id}.invitations.csv`, eventPath(id, "invitations")));
 
-export function draftPart({ id, f, isAdmin, report, refresh, command }, event) {
+export function draftPart({ id, f, may, report, refresh, command }, event) {
   const inviting = reporter();
   const upload = rosterUpload({ id, refresh }, () => event.subscribers > 0);
   const totals = h("div", { role: "status" });
@@ -45,7 +45,7 @@ export function draftPart({ id, f, isAdmin, report, refresh, command }, event) {
     patch(totals, subscribers
       ? callout("good", `${counted(subscribers, "subscriber")} with ${counted(units, "unit")}`)
       : hint("Nobody is on it yet."));
-    if (subscribers && units !== outlookUnits) {
+    if (may.audit && subscribers && units !== outlookUnits) {
       outlook.show(await get(eventPath(id, "outlook")));
       outlookUnits = units;
     }
@@ -59,18 +59,18 @@ export function draftPart({ id, f, isAdmin, report, refresh, command }, event) {
       h("div", { class: "columns" },
         card(step(1, "Roster"),
           totals,
-          isAdmin && upload.picker),
+          may.lead && upload.picker),
         card(step(2, "Invitations"),
           h("p", {}, "One link for each subscriber. A link is that person’s whole credential, ",
             "so send it to them alone. Each download is entered in the audit log."),
-          isAdmin && h("div", {}, invite),
+          may.lead && h("div", {}, invite),
           inviting.element,
           turnout)),
       upload.outcome,
       card(step(3, "Cost and start"),
-        outlook.content,
+        may.audit && outlook.content,
         h("div", { class: "actions" },
-          isAdmin && start, startsAt && hint(`It starts by itself on ${f.time(startsAt)}.`))),
+          may.lead && start, startsAt && hint(`It starts by itself on ${f.time(startsAt)}.`))),
     ],
   };
 }

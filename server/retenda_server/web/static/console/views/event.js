@@ -27,13 +27,13 @@ const CANCELLING = {
   kind: "danger",
 };
 
-export async function eventView({ signal, isAdmin }, id) {
+export async function eventView({ signal, may }, id) {
   let event = await get(eventPath(id));
   let part = null;
   let [asked, shown] = [0, 0];
   const f = formatsIn(event.terms.currency);
   const report = reporter();
-  const context = { id, f, isAdmin, report, refresh, command };
+  const context = { id, f, may, report, refresh, command };
   const heading = h("h1", {}, h("bdi", {}, nameOf(event)));
   const badge = h("span", { role: "status" });
   const failure = h("div", { role: "alert" });
@@ -48,7 +48,7 @@ export async function eventView({ signal, isAdmin }, id) {
     [shown, event] = [turn, latest];
     if (part.state !== event.state) build();
     showStanding();
-    await Promise.all([part.update?.(event), rounds.update(event)]);
+    await Promise.all([part.update?.(event), may.audit && rounds.update(event)]);
   }
 
   async function command(name, question) {
@@ -75,7 +75,7 @@ export async function eventView({ signal, isAdmin }, id) {
     const hadFocus = [actions, body].some((each) => each.contains(document.activeElement));
     part = { state, ...(PARTS[state] ?? settlementPart)(context, event) };
     replace(body, part.content);
-    replace(actions, isAdmin && [
+    replace(actions, may.lead && [
       state === "running" && invitationsButton(id, report),
       state in PARTS && report.action("Cancel event", () => command("cancel", CANCELLING)),
     ]);
@@ -90,7 +90,8 @@ export async function eventView({ signal, isAdmin }, id) {
       h("div", { class: "title" },
         heading,
         h("p", { class: "hint" },
-          badge, h("code", {}, id), h("a", { href: `#/audit/${id}` }, "Audit entries"))),
+          badge, h("code", {}, id),
+          may.audit && h("a", { href: `#/audit/${id}` }, "Audit entries"))),
       actions),
     poll(signal, REFRESH_SECONDS, refresh),
     failure,

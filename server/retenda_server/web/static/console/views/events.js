@@ -11,16 +11,16 @@ import { age, counted, eventLink, formatsIn, nameOf, stateBadge } from "../words
 const REFRESH_SECONDS = 5;
 const HEADINGS = ["Event", "State", "Subscribers#", "Rounds#", "Units kept#", "Cost#", "Created#"];
 
-export function eventsView({ signal, isAdmin }) {
+export function eventsView({ signal, may }) {
   const list = h("div", { class: "stack events" });
   const trouble = poll(signal, REFRESH_SECONDS, async () => {
     const { items } = await get("v1/events", { all: true });
-    patch(list, overdue(items), items.length ? listing(items) : empty(isAdmin));
+    patch(list, overdue(items), items.length ? listing(items) : empty(may));
   });
   return [
     h("div", { class: "headline" },
       h("h1", {}, "Events"),
-      isAdmin && h("a", { class: "button primary", href: "#/new" }, icon("plus"), "New event")),
+      may.lead && h("a", { class: "button primary", href: "#/new" }, icon("plus"), "New event")),
     trouble,
     list,
   ];
@@ -49,9 +49,9 @@ function overdue(events) {
     ` The oldest ended ${age(Math.max(...ages))} ago.`);
 }
 
-const empty = (isAdmin) =>
+const empty = (may) =>
   h("div", { class: "card empty" },
     icon("rise"),
     h("h2", {}, "No events yet"),
-    isAdmin && hint("An event asks a roster of subscribers, at a rising price, for consent to ",
+    may.lead && hint("An event asks a roster of subscribers, at a rising price, for consent to ",
       "keep their data. You see the most that it can cost before it starts."));

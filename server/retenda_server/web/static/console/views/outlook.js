@@ -2,6 +2,7 @@
 
 import { axisUpTo, chart } from "../../kit/chart.js";
 import { h, replace } from "../../kit/dom.js";
+import { last } from "../../kit/lists.js";
 import { parseMoney, roundUp } from "../../kit/money.js";
 import { amount, callout, figures, hint } from "../../kit/parts.js";
 
@@ -23,7 +24,7 @@ export function outlookPart(f) {
       return;
     }
     const points = outlook.demand_curve.map((point) => [Number(point.price), point.demand]);
-    const [[, mostUnits], [lastPrice]] = [points[0], points.at(-1)];
+    const [[, mostUnits], [lastPrice]] = [points[0], last(points)];
     replace(content, h("div", { class: "outlook" },
       figures([
         ["The most it can cost", mostCost(f, outlook),

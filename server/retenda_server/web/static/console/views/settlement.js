@@ -12,7 +12,7 @@ const PREVIEW_ROWS = 50;
 const HEADINGS = ["Subject", "Keep#", "Erase#", "Amount#", "Payable#"];
 
 export function settlementPart(context, event) {
-  const { f, isAdmin } = context;
+  const { f, may } = context;
   const { units, retained, closed_at: closedAt } = event;
   const share = (part) => [f.count(part), bar(part / units), `of ${counted(units, "unit")}`];
   const standing = h("div", {});
@@ -28,7 +28,7 @@ export function settlementPart(context, event) {
         [closedAt ? "Erased" : "To erase", ...share(units - retained)],
         ["Rounds", f.count(event.round), ENDINGS[event.ending]],
       ])),
-      isAdmin && !closedAt && handOver(context, event),
+      may.settle && !closedAt && handOver(context, event),
     ],
   };
 }
