@@ -188,10 +188,13 @@ def settlement(
     out: Out = None,
     url: Url = DEFAULT_URL,
     as_json: JsonFlag = False,
+    links: Annotated[
+        bool, typer.Option("--links", help="Add a link to each receipt, to send to its owner.")
+    ] = False,
 ) -> None:
     """Export who is paid what and how many units of whose to erase, as CSV or JSON."""
     with operator_at(url, "billing") as operator:
-        _export(operator, event, "settlement", out, as_json, receipts=receipts)
+        _export(operator, event, "settlement", out, as_json, receipts=receipts, links=links)
 
 
 @app.command()

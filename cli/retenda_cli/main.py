@@ -20,6 +20,7 @@ COMMANDS = (
     "backup",
     "trustee",
     "event",
+    "erasures",
     "token",
     "calibrate",
     "join",

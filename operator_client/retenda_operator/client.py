@@ -18,7 +18,6 @@ from retenda_service.outgoing import proxy_for, trusted_authorities
 
 # A roster of millions takes the server a minute or two.
 _TIMEOUT = httpx.Timeout(600, connect=10)
-_ERASURES_AT_ONCE = 1000
 
 
 class ApiError(RetendaError):
@@ -136,11 +135,15 @@ class Operator:
         """Confirm "erased" for any number of them. Returns how many were still due."""
         if isinstance(ids, str):
             raise InputError("give a list of ids, not one text")
-        replies = (
-            self._json("POST", "/v1/erasures/acknowledge", json={"ids": some})
-            for some in batched(ids, _ERASURES_AT_ONCE)
-        )
-        return sum(reply["acknowledged"] for reply in replies)
+        sent = acknowledged = 0
+        for some in batched(ids, limits.ERASURES_AT_ONCE):
+            try:
+                reply = self._json("POST", "/v1/erasures/acknowledge", json={"ids": some})
+            except ApiError as error:
+                before = f"the first {sent:,} are acknowledged. Of the rest: " if sent else ""
+                raise ApiError(f"{before}{error}", error.status) from None
+            sent, acknowledged = sent + len(some), acknowledged + reply["acknowledged"]
+        return acknowledged
 
     def create_token(self, name: str, role: str) -> Json:
         return self._json("POST", "/v1/tokens", json={"name": name, "role": role})

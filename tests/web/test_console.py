@@ -11,6 +11,7 @@ from playwright.async_api import expect
 from retenda_files.terms import read_terms
 from retenda_protocol.supply import Preferences
 from tests.support.cases import COST
+from tests.support.consents import TEXTS
 from tests.support.rosters import SAMPLES
 from tests.support.servers import OpenEvent, retenda
 from tests.web.crowd import close_all_rounds, close_round, devices
@@ -28,6 +29,10 @@ async def created(server, operator):
     await operator.press("Create draft")
     await operator.sees("Nobody is on it yet.")
     return server.operator().event(operator.page.url.rpartition("/")[2])
+
+
+def stored(server, terms_file):
+    return server.operator().create(read_terms(terms_file).to_json())["terms"]
 
 
 def rows(text):
@@ -107,7 +112,7 @@ async def test_an_event_from_its_form_to_its_acknowledgement(server, visitor):
         assert request.url.startswith((f"{server.url}/", "blob:"))
         assert server.admin not in request.url
         path = urlsplit(request.url).path
-        assert path in ("/", "/v1/session", *public) or path.startswith("/static/")
+        assert path in ("/", *public) or path.startswith("/static/")
 
 
 async def test_a_terms_file_passes_through_the_form_unchanged(server, visitor):
@@ -128,13 +133,17 @@ async def test_a_terms_file_passes_through_the_form_unchanged(server, visitor):
         "round_seconds": 0.05,
         "currency": "JPY",
         "unit": "MB",
+        "standing": False,
+        "trustee": False,
+        "operator_name": {"de-AT": MARKUP},
+        "contact": {"en": "1 High Street\nLondon", "de": "Hauptstraße 1", "ar": "١ شارع"},
     }
-    for content in (json.dumps(unusual).encode(), EXAMPLE_TERMS):
+    for content in (json.dumps(unusual).encode(), b"model_units = 70000\n" + EXAMPLE_TERMS):
         await operator.page.goto(f"{server.url}/#/new")
         await operator.is_at("New event")
         await operator.upload("my terms", content)
         await operator.sees("Filled in from my terms")
-        assert (await created(server, operator))["terms"] == read_terms(content).to_json()
+        assert (await created(server, operator))["terms"] == stored(server, content)
 
 
 async def test_cancelling_by_keyboard_under_a_path_prefix(server, visitor):
@@ -228,7 +237,7 @@ async def test_times_keep_their_meaning_when_the_clocks_change(server, visitor):
     content = json.dumps({"cost": COST, **times}).encode()
     await operator.upload("terms", content)
     await operator.sees("Filled in from terms")
-    assert (await created(server, operator))["terms"] == read_terms(content).to_json()
+    assert (await created(server, operator))["terms"] == stored(server, content)
 
     await page.goto(f"{server.url}/#/new")
     await operator.press("Use example values, for 60,000 units")
@@ -242,7 +251,7 @@ async def test_times_keep_their_meaning_when_the_clocks_change(server, visitor):
 
 
 async def test_a_rosters_columns_are_picked_and_its_warnings_shown(server, visitor):
-    operator, event = await visitor(viewport=DESKTOP), server.open_event()
+    operator, event = await visitor(viewport=DESKTOP), server.open_event(TEXTS)
     page = operator.page
     await operator.sign_in(f"{server.url}/#/events/{event.id}", server.admin)
     text = f"Nr;{MARKUP};Datensätze\n1;+447700900001;6000\n2;07700 900001;730\n"

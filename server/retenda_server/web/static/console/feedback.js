@@ -4,7 +4,13 @@ import { h, patch, replace } from "../kit/dom.js";
 import { button, callout } from "../kit/parts.js";
 import { Problem } from "./api.js";
 
-export const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1).replace(/\.?$/, ".")}`;
+/** A field's name, such as starts_at, keeps its spelling at the start. */
+export const sentence = (text) =>
+  text.replace(/^[a-z](?![a-z]*_)/, (first) => first.toUpperCase()).replace(/\.?$/, ".");
+
+export const warningList = (title, warnings) =>
+  warnings.length > 0 && callout("warning",
+    h("strong", {}, title), h("ul", {}, warnings.map((each) => h("li", {}, sentence(each)))));
 
 /** A place for a failure, and `run`, which does one thing at a time and reports there. */
 export function reporter(explain = (problem) => callout("bad", sentence(problem.message))) {

@@ -9,10 +9,12 @@ const RATIONINGS = {
 };
 const PAYMENTS = { "as-quoted": "As quoted in each round", uniform: "All at the last price" };
 const SCHEDULES = { adaptive: "Adaptive", linear: "Linear", geometric: "Geometric" };
+const STANDING = { true: "They may leave an offer and go", false: "They must answer live" };
+const TRUSTEE = { "": "The server’s, if it has one", true: "Required", false: "None" };
 
 const of = (type) => (path, label, more) => ({ path, label, type, ...more });
-const [text, number, decimal, time, choice] =
-  ["text", "number", "decimal", "time", "choice"].map(of);
+const [text, texts, number, decimal, time, choice] =
+  ["text", "texts", "number", "decimal", "time", "choice"].map(of);
 
 export const GROUPS = [
   {
@@ -23,6 +25,18 @@ export const GROUPS = [
       text("unit", "Unit of data", { otherwise: "record" }),
       text("currency", "Currency", { otherwise: "EUR" }),
       number("retention_days", "Consent lasts", { otherwise: "365", suffix: "days" }),
+    ],
+  },
+  {
+    title: "Who asks, and what for",
+    about: "The invitation leads with these. Without them, subscribers cannot know what they " +
+      "consent to. Each can be given in several languages, by tags such as en or de-AT.",
+    fields: [
+      texts("operator_name", "Operator’s name"),
+      texts("purpose", "Purpose", { isParagraph: true }),
+      texts("data_description", "What the data is", { isParagraph: true }),
+      texts("contact", "Contact", { isParagraph: true }),
+      texts("privacy_url", "Privacy notice", { help: "An https link." }),
     ],
   },
   {
@@ -39,6 +53,8 @@ export const GROUPS = [
       number("cost.A3", "A3: offset", { example: 0 }),
       number("cost.a", "a: base", { example: Math.E }),
       number("held_units", "Held units", { otherwise: "0", help: "Not up for erasure." }),
+      number("model_units", "Or: all units in the model",
+        { help: "It stays right as the roster grows." }),
     ],
   },
   {
@@ -53,6 +69,15 @@ export const GROUPS = [
       choice("rationing", "Rationing", { options: RATIONINGS }),
       choice("buyout", "Buyout of what is left", { options: { true: "Offer one", false: "None" } }),
       number("lot", "Units in a lot", { otherwise: "1" }),
+    ],
+  },
+  {
+    title: "How subscribers answer",
+    about: "Most answer once and close the page. A trustee keeps their offers from this server, " +
+      "which then sees only sums. With a trustee, nobody answers live.",
+    fields: [
+      choice("standing", "Standing offers", { options: STANDING }),
+      choice("trustee", "Trustee", { options: TRUSTEE }),
     ],
   },
   {

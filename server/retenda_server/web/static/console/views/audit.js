@@ -25,6 +25,9 @@ const SUMMARIES = {
   cancelled: ended,
   exported: ({ what, rows }) => `${counted(rows, "row")} of the ${what}`,
   acknowledged: () => "Paid and erased. Individual data destroyed",
+  revoked: () => "A consent was taken back",
+  expired: () => "The event’s consents ended",
+  erased: ({ reason, count }) => `${counted(count, "erasure")} of ${reason} consent acknowledged`,
   "token-created": ({ name, role }) => `The token ${name}, with the role ${role}`,
   "token-deleted": ({ name, role }) => `The token ${name}, which had the role ${role}`,
 };

@@ -2,10 +2,11 @@
 
 import { h, patch } from "../../kit/dom.js";
 import { icon } from "../../kit/icons.js";
-import { callout, card, hint } from "../../kit/parts.js";
+import { bar, card, figures, hint } from "../../kit/parts.js";
 import { download, eventPath, get } from "../api.js";
 import { reporter } from "../feedback.js";
-import { counted, step } from "../words.js";
+import { counted } from "../words.js";
+import { intakeForm } from "./intake.js";
 import { mostCost, outlookPart } from "./outlook.js";
 import { rosterUpload } from "./roster.js";
 
@@ -16,8 +17,8 @@ export const invitationsButton = (id, report) =>
 export function draftPart({ id, f, may, report, refresh, command }, event) {
   const inviting = reporter();
   const upload = rosterUpload({ id, refresh }, () => event.subscribers > 0);
-  const totals = h("div", { role: "status" });
-  const turnout = hint();
+  const totals = h("p", { class: "hint", role: "status" });
+  const turnout = h("div", { class: "tiles" });
   const outlook = outlookPart(f);
   const invite = invitationsButton(id, inviting);
   const start = report.action("Start event", startEvent, "primary");
@@ -37,14 +38,25 @@ export function draftPart({ id, f, may, report, refresh, command }, event) {
     });
   }
 
+  function showRoster() {
+    const { subscribers, units } = event;
+    const share = (part, what) => [f.count(part), bar(part / subscribers), what];
+    invite.disabled = start.disabled = !subscribers;
+    patch(totals, subscribers
+      ? `It has ${counted(subscribers, "subscriber")} with ${counted(units, "unit")}.`
+      : "Nobody is on it yet.");
+    patch(turnout, figures([
+      ["Subscribers", f.count(subscribers), `with ${counted(units, "unit")}`],
+      ["Left an offer", ...share(event.standing, "and need not come back")],
+      ["Withdrawn", ...share(event.withdrawn, "and want everything erased")],
+      ["Connected", ...share(event.connected, "at this moment")],
+    ]));
+  }
+
   async function update(latest) {
     event = latest;
     const { subscribers, units } = event;
-    invite.disabled = start.disabled = !subscribers;
-    patch(turnout, subscribers ? presence(event) : "They need a roster.");
-    patch(totals, subscribers
-      ? callout("good", `${counted(subscribers, "subscriber")} with ${counted(units, "unit")}`)
-      : hint("Nobody is on it yet."));
+    showRoster();
     if (may.audit && subscribers && units !== outlookUnits) {
       outlook.show(await get(eventPath(id, "outlook")));
       outlookUnits = units;
@@ -52,22 +64,21 @@ export function draftPart({ id, f, may, report, refresh, command }, event) {
   }
 
   const { starts_at: startsAt } = event.terms;
-  invite.disabled = start.disabled = !event.subscribers;
+  showRoster();
   return {
     update,
     content: [
-      h("div", { class: "columns" },
-        card(step(1, "Roster"),
+      turnout,
+      h("div", { class: may.lead ? "columns" : "stack" },
+        may.add && card("Add a subscriber", intakeForm({ id, refresh })),
+        may.lead && card("The whole roster",
           totals,
-          may.lead && upload.picker),
-        card(step(2, "Invitations"),
-          h("p", {}, "One link for each subscriber. A link is that person’s whole credential, ",
-            "so send it to them alone. Each download is entered in the audit log."),
-          may.lead && h("div", {}, invite),
+          upload.picker,
+          h("div", {}, invite),
           inviting.element,
-          turnout)),
+          hint("Each download is entered in the audit log."))),
       upload.outcome,
-      card(step(3, "Cost and start"),
+      (may.audit || startsAt) && card(may.audit ? "Cost and start" : "Start",
         may.audit && outlook.content,
         h("div", { class: "actions" },
           may.lead && start, startsAt && hint(`It starts by itself on ${f.time(startsAt)}.`))),
@@ -75,5 +86,6 @@ export function draftPart({ id, f, may, report, refresh, command }, event) {
   };
 }
 
-const presence = ({ connected, subscribers }) =>
-  `${counted(connected, "device")} connected, of ${counted(subscribers, "subscriber")}.`;
+const presence = ({ connected, standing, subscribers }) =>
+  `${counted(standing, "standing offer")} and ${counted(connected, "device")} connected, ` +
+  `of ${counted(subscribers, "subscriber")}.`;

@@ -6,7 +6,7 @@ import { h, patch, replace } from "../../kit/dom.js";
 import { icon } from "../../kit/icons.js";
 import { callout, disclosure, facts } from "../../kit/parts.js";
 import { eventPath, get, post } from "../api.js";
-import { poll, reporter, sentence } from "../feedback.js";
+import { poll, reporter, sentence, warningList } from "../feedback.js";
 import { GROUPS, valueAt } from "../terms_fields.js";
 import { formatsIn, nameOf, stateBadge } from "../words.js";
 import { draftPart, invitationsButton } from "./draft.js";
@@ -36,7 +36,7 @@ export async function eventView({ signal, may }, id) {
   const context = { id, f, may, report, refresh, command };
   const heading = h("h1", {}, h("bdi", {}, nameOf(event)));
   const badge = h("span", { role: "status" });
-  const failure = h("div", { role: "alert" });
+  const troubles = h("div", { role: "alert", class: "stack" });
   const actions = h("div", { class: "actions" });
   const body = h("div", { class: "stack" });
   const rounds = roundsPart(context);
@@ -47,7 +47,7 @@ export async function eventView({ signal, may }, id) {
     if (turn < shown) return; // A slow poll must not undo what a command has shown.
     [shown, event] = [turn, latest];
     if (part.state !== event.state) build();
-    showStanding();
+    showState();
     await Promise.all([part.update?.(event), may.audit && rounds.update(event)]);
   }
 
@@ -64,10 +64,13 @@ export async function eventView({ signal, may }, id) {
     await refresh();
   }
 
-  function showStanding() {
+  function showState() {
     patch(badge, stateBadge(event));
-    patch(failure, event.failure && callout("bad",
-      h("strong", {}, "This event is held up."), " ", sentence(event.failure)));
+    patch(troubles,
+      event.failure && callout("bad",
+        h("strong", {}, "This event is held up."), " ", sentence(event.failure)),
+      warningList("Check the terms. To change them, cancel this draft and make another.",
+        event.warnings));
   }
 
   function build() {
@@ -83,7 +86,7 @@ export async function eventView({ signal, may }, id) {
   }
 
   build();
-  showStanding();
+  showState();
   return [
     h("div", {}, h("a", { class: "button quiet back", href: "#/events" }, icon("back"), "Events")),
     h("div", { class: "headline" },
@@ -94,7 +97,7 @@ export async function eventView({ signal, may }, id) {
           may.audit && h("a", { href: `#/audit/${id}` }, "Audit entries"))),
       actions),
     poll(signal, REFRESH_SECONDS, refresh),
-    failure,
+    troubles,
     report.element,
     body,
     rounds.content,
@@ -105,6 +108,10 @@ export async function eventView({ signal, may }, id) {
 function termsListing(terms, f) {
   const row = ({ path, label, type, options, suffix }) => {
     const value = valueAt(terms, path) ?? "";
+    if (typeof value === "object") {
+      return [label, Object.entries(value).map(([tag, text]) =>
+        h("p", {}, h("code", {}, tag), " ", h("bdi", {}, text)))];
+    }
     const text = type === "time" && value ? f.time(value) : options?.[value] ?? value;
     return value !== "" && [label, h("bdi", {}, `${text} ${suffix ?? ""}`)];
   };

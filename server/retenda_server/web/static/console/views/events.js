@@ -7,21 +7,26 @@ import { amount, callout, card, hint, table } from "../../kit/parts.js";
 import { get } from "../api.js";
 import { poll } from "../feedback.js";
 import { age, counted, eventLink, formatsIn, nameOf, stateBadge } from "../words.js";
+import { erasuresPart } from "./erasures.js";
 
 const REFRESH_SECONDS = 5;
-const HEADINGS = ["Event", "State", "Subscribers#", "Rounds#", "Units kept#", "Cost#", "Created#"];
+const HEADINGS =
+  ["Event", "State", "Subscribers#", "Left an offer#", "Rounds#", "Units kept#", "Cost#", "Created#"];
 
 export function eventsView({ signal, may }) {
   const list = h("div", { class: "stack events" });
+  const erasures = erasuresPart();
   const trouble = poll(signal, REFRESH_SECONDS, async () => {
     const { items } = await get("v1/events", { all: true });
     patch(list, overdue(items), items.length ? listing(items) : empty(may));
+    if (may.settle) await erasures.update(new Map(items.map((event) => [event.id, event])));
   });
   return [
     h("div", { class: "headline" },
       h("h1", {}, "Events"),
       may.lead && h("a", { class: "button primary", href: "#/new" }, icon("plus"), "New event")),
     trouble,
+    may.settle && erasures.content,
     list,
   ];
 }
@@ -35,6 +40,7 @@ function row(event) {
     eventLink(event.id, h("bdi", { class: "name" }, nameOf(event))),
     stateBadge(event),
     f.count(event.subscribers),
+    f.count(event.standing),
     ifStarted(f.count(event.round)),
     ifStarted(f.count(event.retained)),
     ifStarted(amount(f, parseMoney(event.paid))),

@@ -7,6 +7,7 @@ import { Problem, post } from "../api.js";
 import { reporter, sentence } from "../feedback.js";
 import { GROUPS, valueAt } from "../terms_fields.js";
 import { filePicker } from "./file_picker.js";
+import { textsField } from "./texts_field.js";
 import { timeField } from "./time_field.js";
 
 const { readNumber } = formats("en");
@@ -33,6 +34,7 @@ function controlFor({ path, options, otherwise }) {
 
 function fieldFor(spec) {
   if (spec.type === "time") return timeField(spec);
+  if (spec.type === "texts") return textsField(spec);
   const control = controlFor(spec);
   const fill = (value) => (control.value = value ?? "");
   return { ...field(control, spec.label, spec), fill, read: READERS[spec.type] };
@@ -74,16 +76,16 @@ export function newEventView() {
   async function create() {
     const terms = { cost: {}, schedule: {} };
     const doubts = [];
-    for (const { path, control, element, setFault, read, doubt } of fields.values()) {
+    for (const { path, control, element, setFault, read, doubt, isFilled } of fields.values()) {
       const [outer, inner] = path.split(".");
       const text = control.value.trim();
       // A half-typed time reads as empty, and must not pass for "none".
-      const isGiven = !element.hidden && (text || control.validity.badInput);
+      const isGiven = !element.hidden && (text || control.validity.badInput || isFilled?.());
       if (isGiven) (inner ? terms[outer] : terms)[inner ?? outer] = read(text);
       if (doubt?.()) doubts.push({ field: path, reason: doubt() });
       setFault(null);
     }
-    if (doubts.length) throw new Problem(422, "a time is unclear", doubts);
+    if (doubts.length) throw new Problem(422, "a field is unclear", doubts);
     location.hash = `#/events/${(await post("v1/events", JSON.stringify(terms))).id}`;
   }
 

@@ -4,7 +4,7 @@ import { confirmed } from "../../kit/dialog.js";
 import { h, replace } from "../../kit/dom.js";
 import { callout, field, hint, table } from "../../kit/parts.js";
 import { eventPath, put } from "../api.js";
-import { reporter, sentence } from "../feedback.js";
+import { reporter, sentence, warningList } from "../feedback.js";
 import { filePicker } from "./file_picker.js";
 
 const MOST_FAULTS = 100;
@@ -15,7 +15,10 @@ const COLUMNS = [
 ];
 const REPLACING = {
   title: "Replace the roster?",
-  body: ["Invitations to the present roster stop working, and you will have to send new ones."],
+  body: [
+    "Invitations to the present roster stop working, and you will have to send new ones.",
+    "Every offer and withdrawal that subscribers have left is lost. Adding a subscriber keeps them.",
+  ],
   yes: "Replace it",
   no: "Go back",
 };
@@ -29,9 +32,8 @@ export function rosterUpload({ id, refresh }, hasRoster) {
 
   async function send() {
     const { warnings = [] } = await put(eventPath(id, "roster"), file, chosen);
-    replace(doubts, warnings.length > 0 && callout("warning",
-      h("strong", {}, "The roster was accepted, but check these before you send invitations."),
-      h("ul", {}, warnings.map((warning) => h("li", {}, sentence(warning))))));
+    replace(doubts, warningList(
+      "The roster was accepted, but check these before you send invitations.", warnings));
     await refresh();
   }
 

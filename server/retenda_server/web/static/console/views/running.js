@@ -19,7 +19,8 @@ export function runningPart({ f }, first) {
       ["Time left", left ? f.countdown(left) : "Closing",
         bar(left / terms.round_seconds), "or until all have answered"],
       ["Answered", ...share(event.answered, subscribers, "subscribers")],
-      ["Connected", ...share(event.connected, subscribers, "subscribers")],
+      ["Connected", ...share(event.connected, subscribers,
+        `subscribers. ${f.count(event.standing)} left an offer, ${f.count(event.withdrawn)} withdrew`)],
       ["Bought so far", ...share(event.retained, units, "units")],
     ]));
   }

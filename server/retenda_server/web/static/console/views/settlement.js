@@ -15,13 +15,13 @@ export function settlementPart(context, event) {
   const { f, may } = context;
   const { units, retained, closed_at: closedAt } = event;
   const share = (part) => [f.count(part), bar(part / units), `of ${counted(units, "unit")}`];
-  const standing = h("div", {});
-  const update = (latest) => patch(standing, standingOf(latest, f));
+  const progress = h("div", {});
+  const update = (latest) => patch(progress, progressOf(latest, f));
   update(event);
   return {
     update,
     content: [
-      standing,
+      progress,
       h("div", { class: "tiles" }, figures([
         ["Cost", amount(f, parseMoney(event.paid)), "before each payment is rounded up"],
         ["Kept", ...share(retained)],
@@ -33,7 +33,7 @@ export function settlementPart(context, event) {
   };
 }
 
-function standingOf({ closed_at: closedAt, destroying, unacknowledged_seconds: seconds }, f) {
+function progressOf({ closed_at: closedAt, destroying, unacknowledged_seconds: seconds }, f) {
   if (!closedAt) {
     return callout("warning",
       h("strong", {}, `Ended ${age(seconds)} ago, and not yet acknowledged.`),
@@ -72,11 +72,14 @@ function handOver({ id, f, report, command }, event) {
     h("div", { class: "columns" },
       card(step(1, "Pay and erase"),
         h("p", {}, "The settlement says who is paid what, and how many units of whose to erase. ",
+          "Keep a copy: when a consent is taken back, only your copy says whose it was. ",
           "Each look at it is entered in the audit log."),
         h("div", { class: "actions" },
           saving("Settlement", "settlement.csv", {}, "primary"),
           saving("With receipts", "receipts.csv", { receipts: true }),
+          saving("With receipt links", "receipt-links.csv", { links: true }),
           exporting.action("Show it here", preview)),
+        hint("Send each subscriber their receipt link, as many will not come back by themselves."),
         exporting.element),
       card(step(2, "Acknowledge"),
         h("p", {}, "Once billing and erasure are done, confirm it here. The server then destroys ",
@@ -91,10 +94,11 @@ const warning = ({ subscribers }) => ({
   body: [
     `This destroys the event’s key, and with it, for ${counted(subscribers, "subscriber")}:`,
     h("ul", {},
-      h("li", {}, "the roster, and every invitation"),
+      h("li", {}, "the roster"),
       h("li", {}, "the settlement: who is paid what, and what to erase"),
-      h("li", {}, "the receipts, which subscribers can then no longer fetch")),
-    "The terms, the rounds, the totals and the audit log stay.",
+      h("li", {}, "the receipts, which an invitation link then no longer shows")),
+    "The terms, the rounds, the totals and the audit log stay. Receipt links still open, and an " +
+      "invitation link still takes its consent back.",
     "It cannot be undone, so download the settlement first.",
   ],
   pledge: "Everyone is paid, and what was not sold is erased.",

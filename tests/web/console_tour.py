@@ -1,0 +1,90 @@
+"""Each state of the console, reached as a user would reach it. `stop(name)` is awaited at each."""
+
+import random
+
+from retenda_protocol.supply import Preferences
+from tests.support.cases import COST
+from tests.support.consents import TEXTS
+from tests.web.crowd import close_all_rounds, close_round, devices, until
+
+
+def _event(server, subscribers):
+    """The paper's economics per head, whatever the number of heads."""
+    scale = subscribers / 10
+    cost = COST | {"A2": COST["A2"] / scale, "alpha": COST["alpha"] * scale}
+    terms = {"name": "Spring erasure requests", "cost": cost, "buyout": False}
+    terms["schedule"] = {"kind": "linear", "start": "0.003", "step": "0.001"}
+    roster = [{"subject": f"+447700900{n:03}", "units": 6000} for n in range(subscribers)]
+    return server.open_event(terms | TEXTS | {"round_seconds": 600}, roster)
+
+
+def _others(links):
+    rng = random.Random(1)
+    return devices(links, [Preferences(rng.uniform(0.5, 30)) for _ in links])
+
+
+async def tour_console(server, visitor, stop, subscribers=10):
+    page, operator = visitor.page, server.operator()
+
+    async def reach(text, name):
+        await visitor.sees(text)
+        await stop(name)
+
+    await page.goto(server.url)
+    await reach("Sign in", "sign-in")
+    await visitor.sign_in(server.url, server.admin)
+    await page.locator(".card").wait_for()
+    await stop("first-visit")
+    await page.get_by_role("link", name="New event").click()
+    await visitor.press("Use example values, for 60,000 units")
+    await visitor.fill(name="Summer erasure requests", currency="Euro")
+    await visitor.fill(purpose="To forecast the load on our network.")
+    await visitor.press("Add a language for Purpose", "Create draft")
+    await reach("ISO 4217", "new-event")
+    await visitor.fill(currency="EUR")
+    await visitor.press("Create draft")
+    await visitor.sees("Nobody is on it yet.")
+    await visitor.upload("roster.csv", b"subject,units\n007,10\n007,20\n4.9E+12,5\n008,-1\n")
+    await visitor.fill(subject="+447700900123", units=6000)
+    await visitor.press("Add and show the link")
+    await visitor.sees("The link of")
+    await reach("The roster was refused", "roster-refused")
+
+    event = _event(server, subscribers)
+    await page.goto(f"{server.url}/#/events/{event.id}")
+    async with _others(event.links[:-1]):
+        await visitor.figure_is("Connected", str(subscribers - 1))
+        await reach("The most it can cost", "draft")
+        await visitor.press("Start event")
+        await reach("Start this event?", "start")
+        await visitor.press("Start")
+        await until(lambda: operator.event(event.id)["round"])
+        for _ in range(4):
+            await close_round(server, event)
+        await page.locator("tbody tr:nth-child(4)").wait_for()
+        await visitor.figure_is("Answered", str(subscribers - 1))
+        await stop("running")
+        await close_all_rounds(server, event)
+    await visitor.press("Show it here")
+    await page.get_by_text("Terms", exact=True).click()
+    await reach("Payable", "settled")
+    for token in event.tokens[:3]:
+        server.call("POST", "/v1/me/revoke", token).raise_for_status()
+    await page.get_by_role("link", name="Events").first.click()
+    await visitor.sees("Erasures due")
+    await reach("to pay, erase and acknowledge", "events")
+    await page.go_back()
+    await visitor.press("Acknowledge…")
+    await reach("Acknowledge and destroy?", "acknowledge")
+    await page.get_by_role("checkbox").check()
+    await visitor.press("Acknowledge and destroy")
+    await reach("Acknowledged on", "closed")
+    await page.get_by_role("link", name="Tokens").click()
+    await visitor.fill(name="request-desk")
+    await page.get_by_label("Role").select_option("intake")
+    await visitor.press("Make token")
+    await reach("Made by", "tokens")
+    await visitor.press("Sign out")
+    await visitor.sign_in(f"{server.url}/#/audit/{event.id}", server.auditor)
+    await page.get_by_text("Round 1 at").click()
+    await reach("Root hash", "audit")
