@@ -35,6 +35,8 @@ def print_event(event: Json) -> None:
     say(f"Event {event['id']}{name}: {state}")
     for trouble in _troubles(event):
         say(trouble)
+    if trustee := event.get("trustee"):
+        say(f"Trustee: {trustee['name']}, at {trustee['url']}")
     say(f"Roster: {event['subscribers']:,} subscribers with {event['units']:,} units")
     if event["subscribers"] and event.get("withdrawn") is not None:
         say(f"Left an offer: {event['standing']:,}. Withdrawn: {event['withdrawn']:,}")
@@ -74,6 +76,9 @@ def print_outlook(event: Json) -> None:
 
 def _troubles(event: Json) -> list[str]:
     troubles = [f"Held up: {event['failure']}"] if event.get("failure") else []
+    trustee = event.get("trustee")
+    if trustee and not trustee["in_reach"] and event["state"] in ("draft", "running"):
+        troubles.append(f"Its trustee is out of reach: {trustee['failure']}")
     if event.get("destroying"):
         troubles.append("Its key is not yet destroyed, and may still be in the database's files")
     return troubles

@@ -13,6 +13,7 @@ import { draftPart, invitationsButton } from "./draft.js";
 import { roundsPart } from "./rounds.js";
 import { runningPart } from "./running.js";
 import { settlementPart } from "./settlement.js";
+import { trusteeCard } from "./trustee.js";
 
 const REFRESH_SECONDS = 1;
 const PARTS = { draft: draftPart, running: runningPart };
@@ -37,6 +38,7 @@ export async function eventView({ signal, may }, id) {
   const heading = h("h1", {}, h("bdi", {}, nameOf(event)));
   const badge = h("span", { role: "status" });
   const troubles = h("div", { role: "alert", class: "stack" });
+  const trustee = h("div", {});
   const actions = h("div", { class: "actions" });
   const body = h("div", { class: "stack" });
   const rounds = roundsPart(context);
@@ -71,6 +73,8 @@ export async function eventView({ signal, may }, id) {
         h("strong", {}, "This event is held up."), " ", sentence(event.failure)),
       warningList("Check the terms. To change them, cancel this draft and make another.",
         event.warnings));
+    patch(trustee, event.trustee && event.state in PARTS &&
+      trusteeCard(event.trustee, "keeps this event’s offers, so that you see only their sums."));
   }
 
   function build() {
@@ -98,6 +102,7 @@ export async function eventView({ signal, may }, id) {
       actions),
     poll(signal, REFRESH_SECONDS, refresh),
     troubles,
+    trustee,
     report.element,
     body,
     rounds.content,

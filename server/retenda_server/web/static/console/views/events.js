@@ -8,6 +8,7 @@ import { get } from "../api.js";
 import { poll } from "../feedback.js";
 import { age, counted, eventLink, formatsIn, nameOf, stateBadge } from "../words.js";
 import { erasuresPart } from "./erasures.js";
+import { trusteeCard } from "./trustee.js";
 
 const REFRESH_SECONDS = 5;
 const HEADINGS =
@@ -15,11 +16,14 @@ const HEADINGS =
 
 export function eventsView({ signal, may }) {
   const list = h("div", { class: "stack events" });
+  const keeper = h("div", {});
   const erasures = erasuresPart();
   const trouble = poll(signal, REFRESH_SECONDS, async () => {
     const { items } = await get("v1/events", { all: true });
     patch(list, overdue(items), items.length ? listing(items) : empty(may));
     if (may.settle) await erasures.update(new Map(items.map((event) => [event.id, event])));
+    const { trustee } = may.audit ? await get("v1/trustee") : {};
+    patch(keeper, trustee && trusteeCard(trustee, "keeps the offers of new events."));
   });
   return [
     h("div", { class: "headline" },
@@ -28,6 +32,7 @@ export function eventsView({ signal, may }) {
     trouble,
     may.settle && erasures.content,
     list,
+    keeper,
   ];
 }
 
