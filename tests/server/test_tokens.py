@@ -17,7 +17,7 @@ from retenda_server.settings import Settings
 from retenda_server.store import named_tokens
 from retenda_service.errors import UnavailableError
 from tests.support.cases import COST, LINEAR
-from tests.support.servers import Server, retenda
+from tests.support.servers import Server, retenda, wait_until
 
 
 def make(server, name, role, token=Server.admin):
@@ -125,7 +125,7 @@ def test_every_entry_that_a_call_causes_says_by_whom(server):
     planner, payroll = make(server, "planner", "admin"), make(server, "payroll", "billing")
     # With no demand, starting also ends the event.
     for cost, last_steps in ((COST, ["start", "cancel"]), (COST | {"T0": 0.5}, ["start"])):
-        terms = {"cost": cost, "schedule": LINEAR, "round_seconds": 3600}
+        terms = {"cost": cost, "schedule": LINEAR, "round_seconds": 3600, "buyout": False}
         event_id = server.call("POST", "/v1/events", planner, json=terms).json()["id"]
         path = f"/v1/events/{event_id}"
         server.call("PUT", f"{path}/roster", planner, json=[{"subject": "a", "units": 6000}])
@@ -139,6 +139,24 @@ def test_every_entry_that_a_call_causes_says_by_whom(server):
             *((kind, "planner") for kind in ("created", "roster", "exported", "started", ending)),
             *((kind, "payroll") for kind in ("exported", "acknowledged")),
         ]
+
+
+def test_intake_and_erasures_say_by_whom_and_a_subscribers_own_call_does_not(server):
+    crm, eraser = make(server, "crm", "intake"), make(server, "eraser", "billing")
+    event_id = server.operator().create({"cost": COST, "schedule": LINEAR})["id"]
+    path, rows = f"/v1/events/{event_id}", [{"subject": "a", "units": 6000}]
+    for _ in range(2):  # Only the repeat is logged, since it hands out a link again.
+        [seat] = server.call("POST", f"{path}/subscribers", crm, json=rows).json()["items"]
+    server.call("PUT", "/v1/me/standing", seat["token"], json={"steps": [["0.001", 6000]]})
+    server.call("POST", f"{path}/start")
+    wait_until(lambda: server.call("GET", path).json()["state"] == "settled")
+    server.call("POST", "/v1/me/revoke", seat["token"])
+    due = server.call("GET", "/v1/erasures?all=true", eraser).json()["items"]
+    [erasure] = [each["id"] for each in due if each["event"] == event_id]
+    server.call("POST", f"/v1/erasures/{erasure}/acknowledge", eraser)
+    by = {entry["kind"]: entry["data"].get("by") for entry in entries(server, event=event_id)}
+    assert (by["exported"], by["erased"]) == ("crm", "eraser")
+    assert by["revoked"] is by["round"] is None
 
 
 class Watched:
