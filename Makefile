@@ -16,6 +16,7 @@ check: lint
 	$(BIN)/pytest -n 2 --dist worksteal -q $(QUICK)
 
 test: lint
+	$(BIN)/python -m tests.support.programs
 	$(BIN)/python -m tests.web.browser
 	$(BIN)/pytest -n 3 --dist worksteal
 

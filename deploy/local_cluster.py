@@ -21,6 +21,7 @@ from pathlib import Path
 
 import httpx
 
+from tests.support import programs
 from tests.support.servers import Server, wait_until
 from tests.support.services import Nats, Postgres
 
@@ -99,6 +100,8 @@ def main() -> None:
     port, proxy_url = parser.parse_args().port, None
     if not 0 < port < 65536:
         parser.error("--port must be from 1 to 65535")
+    if missing := [name for name in ("postgres", "nats-server") if not programs.find(name)]:
+        sys.exit(programs.advice(missing))
     if shutil.which("caddy"):
         proxy_url = f"https://localhost:{port}"
         try:  # Caddy would share the port with another Caddy, and each would get half the calls.

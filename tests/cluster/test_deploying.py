@@ -14,6 +14,7 @@ import psutil
 import yaml
 
 from retenda_server.settings import Settings
+from tests.support.programs import need
 from tests.support.servers import PATIENCE_SECONDS, RETENDA, environment, reserve_port
 
 ROOT = Path(__file__).parents[2]
@@ -24,6 +25,7 @@ SETTINGS = {f"RETENDA_{name.upper()}" for name in Settings.model_fields}
 @contextmanager
 def local_cluster(port):
     """Yields what it printed. Afterwards none of its processes or folders may be left."""
+    need("postgres"), need("nats-server")
     command = [sys.executable, "-m", "deploy.local_cluster", "--port", str(port)]
     with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, text=True) as process:
         try:

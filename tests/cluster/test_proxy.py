@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 import ssl
 import subprocess
 
@@ -14,9 +13,13 @@ from websockets.sync.client import connect
 from deploy.local_cluster import proxy
 from tests.cluster.test_deploying import ROOT
 from tests.support.cases import COST, LINEAR
+from tests.support.programs import need
 from tests.support.servers import PATIENCE_SECONDS, Server, reserve_port
 
-pytestmark = pytest.mark.skipif(not shutil.which("caddy"), reason="Caddy is not installed")
+
+@pytest.fixture(autouse=True)
+def caddy():
+    need("caddy")
 
 
 @pytest.mark.parametrize("path", ["/", "/consent", "/my/consent/"])
