@@ -16,22 +16,32 @@ from retenda_client.policy import Myopic
 from retenda_client.receipt import check_receipt
 from retenda_protocol.audit import describe_leaf
 from retenda_protocol.event import Event
+from retenda_protocol.price_lists import PriceList
 from retenda_protocol.terms import parse_terms
 from retenda_protocol.verification import verify_log
 from retenda_server.store import audit_log, commands, statements
 from retenda_server.store.rosters import RosterBytes
-from tests.faults.world import SimulatedDevice, World, first_answer
-from tests.support.cases import COST, offers_for, preferences_of
+from tests.faults.databases import back_up
+from tests.faults.devices import SimulatedDevice, SimulatedHolder
+from tests.faults.world import World, first_answer
+from tests.support.cases import COST, lists_of, offers_for, preferences_of
 from tests.support.virtual_time import run_virtually
 
 VIRTUAL_SECONDS_AT_MOST = 3600
-TROUBLES = (
-    *("kill", "kill", "stop", "commits", "database", "bus"),
-    *("restore", "another device", "connection"),
-)
+KINDS = ("live", "lists", "trustee")
+OUTAGES = ("kill", "kill", "stop", "commits", "database", "bus")
 
 
-def draw_event(rng):
+def draw_steps(rng, scale):
+    prices = sorted(rng.sample(range(40), rng.randint(1, 6)))
+    totals = sorted(rng.sample([*range(1, 6000, 499), 6000], len(prices)))
+    if rng.random() < 0.5:
+        totals[-1] = 6000
+    unit = Decimal("0.0004") * scale
+    return [[f"{unit * price:f}", total] for price, total in zip(prices, totals, strict=True)]
+
+
+def draw_event(rng, kind):
     """Few rounds, with ties, lots, buyouts, absentees and withdrawals among them."""
     cost = COST | rng.choice([{}, {}, {"T0": 0.05, "alpha": 10_000}])
     # In a currency this small, single amounts and their sums fall on both sides of 2⁶³ nanos.
@@ -57,6 +67,20 @@ def draw_event(rng):
         for person in population[-rng.randint(1, 3) :]:
             if not person.get("absent"):
                 person["withdraws_in_round"] = number
+    if kind != "live":
+        for person in population:
+            if not person.get("absent") and (kind == "trustee" or rng.random() < 0.5):
+                person["steps"] = draw_steps(rng, scale)
+        # Nobody waits for a list's holder, so the round in which one withdraws is left to chance.
+        leavers = [p for p in population if p.get("withdraws_in_round")]
+        if holders := [p for p in leavers if "steps" in p]:
+            for person in leavers:
+                del person["withdraws_in_round"]
+            holders[0]["withdraws_after"] = rng.expovariate(rng.choice([0.2, 3]))
+        for person in population:
+            if "steps" in person and person.get("withdraws_in_round") == 0:
+                del person["steps"]
+                person["absent"] = True
     return parse_terms(terms), population
 
 
@@ -66,6 +90,7 @@ def undisturbed(terms, population, seed):
     event.start()
     while event.open_round:
         event.offer_all(np.array(offers_for(event, population)))
+        event.offer_lists(*lists_of(population))
         for position, person in enumerate(population):
             if person.get("withdraws_in_round") == event.open_round.round:
                 event.withdraw([position])
@@ -73,14 +98,15 @@ def undisturbed(terms, population, seed):
     return rounds, list(zip(event.accounts.sold, event.accounts.amounts_nanos, strict=True))
 
 
-async def make_trouble(world, event_id, *, clustered):
+async def make_trouble(world, event_id, troubles, *, clustered):
     rng, weather = world.rng, world.weather
     weather.repeats = rng.choice([0, 0.2])
     weather.bus_losses = rng.choice([0, 0.1, 0.3])
+    weather.trustee_losses = rng.choice([0, 0.1, 0.3])
     for _ in range(rng.randint(1, 4)):
         await asyncio.sleep(rng.expovariate(3))
         node, outage = rng.choice(list(world.nodes.values())), rng.uniform(0, 7)
-        match rng.choice(TROUBLES):
+        match rng.choice(troubles):
             case "kill" | "stop" as how:
                 unplugged = clustered and rng.random() < 0.2
                 await (world.kill(node, unplugged=unplugged) if how == "kill" else world.stop(node))
@@ -105,11 +131,22 @@ async def make_trouble(world, event_id, *, clustered):
                 await world.restore(
                     backup, lambda b=before: world.store.record(event_id).market == b
                 )
+            case "trustee":
+                weather.trustee_is_down = True
+                await asyncio.sleep(outage)
+                weather.trustee_is_down = False
+            case "restore the trustee":
+                backup = back_up(world.trustee.path)
+                await asyncio.sleep(outage / 3)
+                if not world.store.record(event_id).market.ending:
+                    world.trustee.restart(backup)
+                backup.close()
             case "another device":
-                for _ in range(rng.randint(1, 4)):
-                    rng.choice(world.devices).change_device()
+                live = [each for each in world.devices if isinstance(each, SimulatedDevice)]
+                for _ in range(rng.randint(1, 4) if live else 0):
+                    rng.choice(live).change_device()
                     await asyncio.sleep(rng.uniform(0, 0.5))
-            case _:
+            case _ if world.devices:
                 # A device's own outage is its own risk, but this one is back well within a round.
                 device = rng.choice(world.devices)
                 if device.socket:
@@ -117,10 +154,10 @@ async def make_trouble(world, event_id, *, clustered):
 
 
 async def play_scenario(seed, folder):
-    clustered = seed % 2 == 1
-    world = World(folder, seed, clustered=clustered)
+    clustered, kind = seed % 2 == 1, KINDS[seed % 3]
+    world = World(folder, seed, clustered=clustered, with_trustee=kind == "trustee")
     try:
-        await _play(world, clustered)
+        await _play(world, clustered, kind)
     finally:
         for node in list(world.nodes.values()):
             await world.kill(node)
@@ -148,33 +185,63 @@ async def prepare_draft(world, event_id, population):
         void += enrol(world, event_id, [f"{rng.random()}" for _ in range(rng.randint(1, 7))])
         if backup:
             await world.restore(backup)
-    tokens = enrol(world, event_id, subjects)
+    first = len(subjects) if leavers else rng.randint(1, len(subjects))
+    enrol(world, event_id, subjects[:first])
+    for subject in subjects[first:]:
+        for _ in range(rng.randint(1, 2)):
+            roster = [RosterBytes.encode([subject], np.array([6000]))]
+            commands.add(world.store, event_id, world.any_node().node_id, roster)
+    tokens = world.tokens(event_id)
     for token in rng.sample(void, min(len(void), 3)):
         assert (await first_answer(world, token)).get("code") == "unauthorized"
     return tokens
 
 
-async def _play(world, clustered):
-    store, (terms, population) = world.store, draw_event(world.rng)
-    for _ in range(world.rng.randint(2, 3) if clustered else 1):
+async def _play(world, clustered, kind):
+    rng, store = world.rng, world.store
+    terms, population = draw_event(rng, kind)
+    for _ in range(rng.randint(2, 3) if clustered else 1):
         await world.start_node()
     event_id = commands.create(store, terms).id
     async with asyncio.timeout(VIRTUAL_SECONDS_AT_MOST):
         tokens = await prepare_draft(world, event_id, population)
+    holders, live = [], []
     for token, person in zip(tokens, population, strict=True):
-        if not person.get("absent"):
+        if "steps" in person:
+            holders.append((SimulatedHolder(world, token), person))
+        elif not person.get("absent"):
             policy, leaves_in = Myopic(preferences_of(person)), person.get("withdraws_in_round")
-            world.devices.append(SimulatedDevice(world, token, policy, leaves_in or None))
+            live.append(SimulatedDevice(world, token, policy, leaves_in or None))
+    world.devices += [*live, *(holder for holder, _ in holders)]
 
     async with asyncio.timeout(VIRTUAL_SECONDS_AT_MOST), asyncio.TaskGroup() as group:
-        for device in world.devices:
+        for holder, person in holders:
+            drafts = [[["0", 6000]], person["steps"]][rng.randint(0, 1) :]
+            group.create_task(holder.leave(*(PriceList.from_json(each, 6000) for each in drafts)))
+        if holders:
+            await make_trouble(world, event_id, (*OUTAGES, "connection"), clustered=clustered)
+
+    troubles = [*OUTAGES, "another device", "connection"]
+    # With both sides set back, nobody is left who knows what a round's inputs were.
+    troubles += [rng.choice(["restore", "restore the trustee"] if world.trustee else ["restore"])]
+    troubles += ["trustee", troubles[-1]] if world.trustee else []
+    async with asyncio.timeout(VIRTUAL_SECONDS_AT_MOST), asyncio.TaskGroup() as group:
+        for device in live:
             group.create_task(device.run())
-        while not all(device.participant.welcome for device in world.devices):
+        while not all(device.participant.welcome for device in live):
             await asyncio.sleep(0.1)
         node = world.any_node()
         node.coordinator.commanded(commands.start(store, event_id, node.node_id))
-        group.create_task(make_trouble(world, event_id, clustered=clustered))
+        for holder, person in holders:
+            group.create_task(holder.come_back(withdraws_after=person.get("withdraws_after")))
+        await make_trouble(world, event_id, troubles, clustered=clustered)
+        while not store.record(event_id).market.ending:
+            await asyncio.sleep(1)
+    _check_outcome(world, event_id, terms, population, holders)
 
+
+def _check_outcome(world, event_id, terms, population, holders):
+    store = world.store
     record = store.record(event_id)
     with store.database.read() as connection:
         leaves = audit_log.leaves(connection, audit_log.Filter(), 0, 1000)
@@ -183,6 +250,18 @@ async def _play(world, clustered):
     lines = statements.read_lines(store, record, range(len(population)))
     rounds = [entry["data"] for entry in entries if entry["kind"] == "round"]
     settlement = [(line.account.sold, line.account.amount_nanos) for line in lines]
+    if world.trustee:
+        tie_seed = world.trustee.tie_seed(event_id)
+        for answers in world.trustee.answers.values():
+            assert all(answer == answers[0] for answer in answers)
+    for holder, person in holders:
+        if "withdraws_after" in person:
+            at_first = next(e["data"]["withdrawn"] for e in entries if e["kind"] == "started")
+            later = (each["round"] for each in rounds if each["withdrawn"] > at_first)
+            person["withdraws_in_round"] = next(later, None)
+            is_revoked = any(entry["kind"] == "revoked" for entry in entries)
+            has_sold = lines[[p is person for p in population].index(True)].account.sold > 0
+            assert is_revoked == (has_sold and holder.participant.journal.withdrew)
     expected = undisturbed(terms, population, tie_seed)
     assert (rounds, settlement) == expected, f"\n{(rounds, settlement)} is not\n{expected}"
     verify_log(entries, head)

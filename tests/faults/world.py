@@ -4,18 +4,12 @@ import asyncio
 import json
 import random
 import shutil
-import sqlite3
-from contextlib import closing, contextmanager
+from contextlib import closing
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from sqlalchemy import event as sqlalchemy_event
-
-from retenda_client.backoff import reconnect_delay
-from retenda_client.participant import Participant
 from retenda_protocol import limits
-from retenda_protocol.messages import encode, read_server_message
 from retenda_server.bus.messages import Reply
 from retenda_server.credentials.secrets import Secrets
 from retenda_server.node import Node
@@ -24,6 +18,8 @@ from retenda_server.store import opening, statements
 from retenda_server.store.store import Store
 from retenda_service.errors import UnavailableError
 from retenda_service.sqlite import Sqlite
+from tests.faults.databases import FlakyDatabase, back_up, put_back, unsynced
+from tests.faults.trustee import FlakyTrustee
 
 SECRETS = Secrets("admin", "auditor", "k" * 32, None)
 
@@ -33,41 +29,14 @@ class Weather:
 
     def __init__(self, rng):
         self.rng = rng
-        self.commit_failures = self.bus_losses = self.repeats = 0.0
-        self.database_is_down = self.bus_is_down = False
+        self.commit_failures = self.bus_losses = self.repeats = self.trustee_losses = 0.0
+        self.database_is_down = self.bus_is_down = self.trustee_is_down = False
 
     def strikes(self, chance):
         return self.rng.random() < chance
 
     def delay(self):
         return self.rng.uniform(0, 0.4 if self.strikes(0.1) else 0.02)
-
-
-class FlakyDatabase(Sqlite):
-    weather = None
-
-    @contextmanager
-    def read(self):
-        self._fail_if(self.weather.database_is_down)
-        with super().read() as connection:
-            yield connection
-
-    @contextmanager
-    def write(self):
-        weather = self.weather
-        self._fail_if(weather.database_is_down)
-        with super().write() as connection:
-            yield connection
-            self._fail_if(weather.strikes(weather.commit_failures))
-        # Committed, but the caller is told otherwise, as when a connection breaks just then.
-        self._fail_if(weather.strikes(weather.commit_failures))
-
-    def close(self):
-        """Every node shares it, and the world closes it."""
-
-    def _fail_if(self, fails):
-        if fails:
-            raise UnavailableError("the database is unavailable: simulated")
 
 
 class FlakyBus:
@@ -163,58 +132,6 @@ async def first_answer(world, token, then=None):
     return answer
 
 
-class SimulatedDevice:
-    """A phone and, once its owner has changed device, a laptop. One is on at a time."""
-
-    def __init__(self, world, token, policy, withdraws_in_round=None):
-        self._new_participant = lambda: Participant(token, policy)
-        self.participants = [self._new_participant()]
-        self.socket = None
-        self._world, self._withdraws_in_round = world, withdraws_in_round
-        self._said = []
-
-    @property
-    def participant(self):
-        return self.participants[0]
-
-    def change_device(self):
-        if self.socket and not any(each.result for each in self.participants):
-            if len(self.participants) == 1:
-                self.participants.append(self._new_participant())
-            self.participants.reverse()
-            self.socket.cut()
-
-    async def run(self):
-        await self._until_the_result()
-        self.participants.reverse()
-        await self._until_the_result()
-
-    async def _until_the_result(self):
-        world, failures = self._world, 0
-        while self.participant.result is None:
-            code = None
-            if world.nodes:
-                self.socket = Socket(world.any_node(), world.weather)
-                code, failures = await self._converse(self.socket), 0
-                self.socket.cut()
-            if self.participant.result is None:
-                await asyncio.sleep(reconnect_delay(failures, code, world.rng))
-                failures += 1
-
-    async def _converse(self, socket):
-        participant, weather = self.participant, self._world.weather
-        socket.say(encode(participant.hello()))
-        while isinstance(text := await socket.inbox.get(), str):
-            message = read_server_message(text)
-            leaves = getattr(message, "round", 0) == self._withdraws_in_round
-            if reply := participant.withdraw() if leaves else participant.receive(message):
-                self._said.append(encode(reply))
-                socket.say(self._said[-1])
-                if weather.strikes(weather.repeats):  # A repeat, or an offer from rounds ago.
-                    socket.say(weather.rng.choice(self._said))
-        return text
-
-
 @cache
 def _migrated_template():
     folder = TemporaryDirectory()
@@ -225,19 +142,19 @@ def _migrated_template():
 
 
 class World:
-    def __init__(self, folder, seed, *, clustered):
+    def __init__(self, folder, seed, *, clustered, with_trustee=False):
         self.rng = random.Random(seed)
         self.weather = Weather(self.rng)
         self.nodes, self.devices, self._started = {}, [], 0
         template, keys = _migrated_template()
         self._path = shutil.copy(Path(template.name, "template.db"), folder / "retenda.db")
-        database = FlakyDatabase(self._path)
+        database = unsynced(FlakyDatabase(self._path))
         database.weather, database.is_exclusive = self.weather, not clustered
-        # Crashes here are of the process, not of the machine, so syncing would only cost time.
-        sqlalchemy_event.listen(
-            database.engine, "connect", lambda raw, _: raw.execute("PRAGMA synchronous = OFF")
-        )
-        self.store = Store(database, keys, asyncio.get_running_loop().wall_clock)
+        clock = asyncio.get_running_loop().wall_clock
+        self.trustee = None
+        if with_trustee:
+            self.trustee = FlakyTrustee(folder / "trustee.db", self.weather, clock)
+        self.store = Store(database, keys, clock, trustee=self.trustee)
         self._settings = Settings.model_construct(nats_url="simulated" if clustered else None)
 
     def any_node(self):
@@ -249,19 +166,16 @@ class World:
         return [self.store.keys.tokens.issue(line.seat) for line in lines]
 
     def back_up(self):
-        backup = sqlite3.connect(":memory:")
-        with closing(sqlite3.connect(self._path)) as database:
-            database.backup(backup)
-        return backup
+        return back_up(self._path)
 
     async def restore(self, backup, is_wanted=lambda: True):
         """As the guide says to: with every node stopped."""
         nodes = list(self.nodes.values())
         for node in nodes:
             await self.kill(node)
-        with closing(backup), closing(sqlite3.connect(self._path)) as database:
+        with closing(backup):
             if is_wanted():
-                backup.backup(database)
+                put_back(backup, self._path)
         for _ in nodes:
             await self.start_node()
 
@@ -295,3 +209,5 @@ class World:
 
     def close(self):
         Sqlite.close(self.store.database)
+        if self.trustee:
+            self.trustee.keeper.close()

@@ -1,0 +1,76 @@
+"""The real trustee's rules, behind a link that loses and repeats calls and replies."""
+
+from collections import defaultdict
+from contextlib import suppress
+from functools import partial
+
+from retenda_protocol.errors import RetendaError
+from retenda_service.errors import PausedError
+from retenda_service.sqlite import Sqlite
+from retenda_trustee.keeper import Keeper
+from tests.faults.databases import put_back, unsynced
+
+
+class FlakyTrustee:
+    """It stands in for the server's `Link`."""
+
+    url = "https://trustee.example"
+
+    def __init__(self, path, weather, clock):
+        self.path, self._weather, self._clock = path, weather, clock
+        self._calls = []
+        self.answers = defaultdict(list)
+        """Every answer that it gave, by step, whether or not the server heard it."""
+        self._start()
+
+    def __getattr__(self, name):
+        return partial(self._call, name)
+
+    def name(self):
+        self._call("count_events")
+        return self.keeper.name
+
+    def settlement(self, event_id, seats):
+        return self._call("settlement", event_id)
+
+    def close(self):
+        """Every node shares it, and the world closes it."""
+
+    def tie_seed(self, event_id):
+        with self.keeper._reading(event_id) as (_, pages):
+            return pages.key.seed
+
+    def _start(self):
+        self.keeper = Keeper(unsynced(Sqlite(self.path)), "t" * 32, "A trustee", self._clock)
+
+    def restart(self, backup=None):
+        self.keeper.close()
+        if backup:
+            put_back(backup, self.path)
+        self._start()
+
+    def _call(self, *call):
+        weather = self._weather
+        self._lose_if(weather.trustee_is_down or weather.strikes(weather.trustee_losses))
+        if weather.strikes(weather.trustee_losses / 3):
+            self.restart()
+        self._calls.append(call)
+        if weather.strikes(weather.repeats):  # This call twice, or one from long ago.
+            with suppress(PausedError):
+                self._answer(*weather.rng.choice([call, weather.rng.choice(self._calls)]))
+        reply = self._answer(*call)
+        self._lose_if(weather.strikes(weather.trustee_losses))
+        return reply
+
+    def _answer(self, name, *arguments):
+        try:
+            reply = getattr(self.keeper, name)(*arguments)
+        except RetendaError as error:
+            raise PausedError(str(error)) from None
+        if name == "step":
+            self.answers[arguments[1]].append(reply)
+        return reply
+
+    def _lose_if(self, is_lost):
+        if is_lost:
+            raise PausedError("the trustee is out of reach: simulated")
