@@ -41,3 +41,11 @@ async def close_round(server, event):
 async def close_all_rounds(server, event):
     while server.operator().event(event.id)["state"] == "running":
         await close_round(server, event)
+
+
+async def run_to_its_end(server, event):
+    """For an event in which nobody answers live. Returns the first line of its settlement."""
+    operator = server.operator()
+    operator.start(event.id)
+    await until(lambda: operator.event(event.id)["state"] == "settled")
+    return next(operator.settlement(event.id))

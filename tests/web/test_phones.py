@@ -207,7 +207,7 @@ async def test_it_works_without_what_safari_15_and_chrome_90_lack(server, visito
     await expect(page.locator("dialog")).to_have_count(0)
     await close_all_rounds(server, event)
     await subscriber.sees("The signature was not checked.")
-    await expect(page.locator(".checks .good")).to_have_count(3)
+    await subscriber.finds_checks_passed(3)
     await subscriber.press("Wipe my answers from this browser", "Wipe")
     await subscriber.is_at("Your answers are wiped")
 

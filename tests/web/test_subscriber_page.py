@@ -56,7 +56,7 @@ async def test_a_worked_event_comes_out_the_same_with_the_page_as_a_device(serve
     expected = case["expected"]["settlement"][0]
     await subscriber.figure_is("Kept", f"{expected['retained']:,}")
     await subscriber.figure_is("Your payment", f"€{Decimal(expected['amount']).normalize()}")
-    await expect(subscriber.page.locator(".checks .good")).to_have_count(4)
+    await subscriber.finds_checks_passed()
     receipt = await subscriber.download("Download the receipt")
     assert open_receipt(receipt.strip(), server.operator().keys())["subject"] == first["subject"]
     assert str(first["lambda"]) not in await subscriber.page.evaluate(STORED)
@@ -175,7 +175,7 @@ async def test_withdrawing_voids_what_was_sold(server, visitor):
     await subscriber.is_at("Everything will be erased")
     await close_all_rounds(server, event)
     await subscriber.sees("All your data is to be erased.")
-    await expect(subscriber.page.locator(".checks .good")).to_have_count(4)
+    await subscriber.finds_checks_passed()
     assert (line_of(server, event)["retained"], line_of(server, event)["amount"]) == (0, "0")
 
 
@@ -192,7 +192,7 @@ async def test_a_reload_and_a_crashed_server_change_nothing(tmp_path, visitor):
         server.start()
         await subscriber.sees("Connected")
         await close_all_rounds(server, event)
-        await expect(subscriber.page.locator(".checks .good")).to_have_count(4)
+        await subscriber.finds_checks_passed()
         assert set(subscriber.offers) == {(1, 5001), (2, 5501), (3, 5667)}
         assert line_of(server, event)["amount"] == "6.499"
 
@@ -323,7 +323,7 @@ async def test_a_browser_with_no_storage_and_no_webcrypto_says_what_it_cannot_do
     await subscriber.sees("does not let the page store anything")
     await close_all_rounds(server, event)
     await subscriber.sees("The signature was not checked.")
-    await expect(subscriber.page.locator(".checks .good")).to_have_count(3)
+    await subscriber.finds_checks_passed(3)
 
     await subscriber.page.reload()
     await subscriber.sees("The amount was not fully checked.")

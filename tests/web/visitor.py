@@ -39,6 +39,12 @@ class Visitor:
         self.page.on("websocket", self._watch)
         return self.page
 
+    async def close(self):
+        """Closes the browser. Returns the options of a visitor who opens it again."""
+        kept = {"storage_state": await self.context.storage_state()}
+        await self.context.close()
+        return kept
+
     def _watch(self, socket):
         self.socket_urls.append(socket.url)
         socket.on("framesent", lambda frame: self.frames.append(json.loads(frame)))
@@ -51,6 +57,10 @@ class Visitor:
     @property
     def offers(self):
         return [(sent["round"], sent["total"]) for sent in self.frames if sent["type"] == "offer"]
+
+    @property
+    def lists(self):
+        return [sent for sent in self.frames if sent["type"] == "standing"]
 
     def button(self, name):
         """In the open dialog, if there is one."""
@@ -78,10 +88,13 @@ class Visitor:
         )
         await expect(pair.locator(".figure")).to_have_text(text)
 
+    async def finds_checks_passed(self, count=4):
+        await expect(self.page.locator(".checks .good")).to_have_count(count)
+
     async def download(self, name):
         async with self.page.expect_download() as started:
             await self.press(name)
-        return (await (await started.value).path()).read_text()
+        return (await (await started.value).path()).read_bytes().decode()
 
     async def upload(self, name, content):
         file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
@@ -107,6 +120,10 @@ class Visitor:
         if live:
             await self.tick("Answer live instead")
         await self.press("Confirm and take part")
+
+    async def leave_offer(self, link, **choices):
+        await self.take_part(link, **choices)
+        await self.is_at("Your offer stands")
 
     async def sign_in(self, url, token):
         await self.page.goto(url)
