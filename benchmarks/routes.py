@@ -23,7 +23,7 @@ from benchmarks.subscribers import clear_body, longest_lists, released_terms, ro
 from benchmarks.targets import judge
 from retenda_cli.output import note, print_table, say
 from retenda_operator.client import event_path
-from retenda_simulate.defaults import COST, SCHEDULE, synthetic_terms
+from retenda_simulate.defaults import synthetic_terms
 from tests.support.servers import ADMIN, wait_until
 
 HEALTH, ME, OFFER = "GET /healthz", "GET /v1/me", "PUT /v1/me/offer"
@@ -51,7 +51,9 @@ class Contender:
         tokens = self._tokens[share]
         self._call(HEALTH, (Call("GET", "/healthz") for _ in tokens))
         self._call(ME, (Call("GET", "/v1/me", token) for token in tokens))
-        offers = (json.dumps({"round": 1, "total": 1 + n % 997}).encode() for n in range(len(tokens)))
+        offers = (
+            json.dumps({"round": 1, "total": 1 + n % 997}).encode() for n in range(len(tokens))
+        )
         self._call(OFFER, map(partial(Call, "PUT", "/v1/me/offer"), tokens, offers))
         if self._takes_lists:
             leave = partial(Call, "PUT", "/v1/me/standing")
@@ -72,7 +74,9 @@ class Contender:
 
     def _open_event(self) -> tuple[str, list[str]]:
         operator = self.deployment.operator
-        event = operator.create(released_terms(self._size, round_seconds=86_400, max_rounds=1))["id"]
+        event = operator.create(released_terms(self._size, round_seconds=86_400, max_rounds=1))[
+            "id"
+        ]
         operator.put_roster(event, roster(range(self._size)))
         tokens = [invitation["token"] for invitation in operator.invitations(event)]
         return event, random.Random(1).sample(tokens, len(tokens))

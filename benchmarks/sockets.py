@@ -30,18 +30,11 @@ from benchmarks import processes
 from benchmarks.deployments import NAMES, deployed
 from benchmarks.subscribers import released_terms, roster
 from benchmarks.targets import judge
-from retenda_cli.output import note, print_table, say
-from benchmarks import processes
-from benchmarks.deployments import NAMES, deployed
-from benchmarks.subscribers import released_terms, roster
-from benchmarks.targets import judge
+from retenda_cli.output import note, print_table
 from retenda_client.policy import Myopic
-from retenda_operator.client import Operator
 from retenda_protocol.messages import SOCKET_PATH, Hello, Offer, encode
 from retenda_service.open_files import raise_open_file_limit
-from retenda_simulate.defaults import synthetic_terms
 from retenda_simulate.live.fleet import Fleet
-from retenda_simulate.live.local_server import local_server
 from retenda_simulate.population import draw_population
 
 WARM_UP_ROUNDS = 2
@@ -174,8 +167,12 @@ def main() -> None:
             ratio = today.accept_cpu_us / bare.accept_cpu_us
             judge(f"a connect over bare picows's, at {size:,}", ratio, 2)
         if today and release:
-            judge(f"a device-round over the release's, at {size:,}", today.cpu_us / release.cpu_us, 1)
-            judge(f"a connection's memory over the release's, at {size:,}", today.kib / release.kib, 1)
+            judge(
+                f"a device-round over the release's, at {size:,}", today.cpu_us / release.cpu_us, 1
+            )
+            judge(
+                f"a connection's memory over the release's, at {size:,}", today.kib / release.kib, 1
+            )
 
 
 if __name__ == "__main__":

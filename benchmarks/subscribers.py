@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from itertools import islice
 
 from retenda_protocol import limits
+from retenda_protocol.messages import Json
 from retenda_protocol.price_lists import PriceList
 from retenda_protocol.supply import price_list
 from retenda_protocol.terms import Terms
 from retenda_simulate.defaults import SCHEDULE, UNITS, synthetic_terms
-from retenda_protocol.messages import Json
 from retenda_simulate.population import draw_population
 
 _DIFFERENT_LISTS = 500
