@@ -131,7 +131,9 @@ def test_an_abandoned_event_is_destroyed(tmp_path, terms, lifetime):
         with pytest.raises(StateError, match="destroyed"):
             keeper.step(EVENT, 1, 1, False, b"\0")
     with closing(sqlite3.connect(tmp_path / "trustee.db")) as database:
-        assert [*database.execute("SELECT event FROM pages UNION SELECT event FROM event_keys")] == []
+        assert [
+            *database.execute("SELECT event FROM pages UNION SELECT event FROM event_keys")
+        ] == []
 
 
 def test_it_keeps_only_so_many_events(tmp_path, monkeypatch):

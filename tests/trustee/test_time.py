@@ -4,12 +4,12 @@ import asyncio
 
 import pytest
 
+from retenda_protocol.audit import describe_leaf
 from retenda_protocol.price_lists import PriceList
 from retenda_protocol.terms import parse_terms
 from retenda_protocol.times import format_time
-from retenda_server.store import audit_log, commands, statements
-from retenda_protocol.audit import describe_leaf
 from retenda_protocol.verification import verify_log
+from retenda_server.store import audit_log, commands, statements
 from tests.faults.devices import SimulatedHolder
 from tests.faults.scenario import enrol
 from tests.faults.world import World
@@ -24,7 +24,9 @@ def with_round_one_frozen(tmp_path):
     async def main(story, terms):
         world = World(tmp_path, seed=0, clustered=False, with_trustee=True)
         node, store = await world.start_node(), world.store
-        event_id = commands.create(store, parse_terms({"cost": COST, "schedule": LINEAR} | terms)).id
+        event_id = commands.create(
+            store, parse_terms({"cost": COST, "schedule": LINEAR} | terms)
+        ).id
         [token] = enrol(world, event_id, ["a"])
         holder = SimulatedHolder(world, token)
         await holder.leave(PriceList.from_json([["0", 100]], 6000))

@@ -62,11 +62,15 @@ def opened_pages(server, event_id, copy):
     with closing(Sqlite(copy)) as database:
         wrapping = opening.prepare(database, SECRET_KEY).wrapping
         with database.write() as connection:
-            sealed = pages.Pages(connection, event_id, pages.read_key(connection, wrapping, event_id))
+            sealed = pages.Pages(
+                connection, event_id, pages.read_key(connection, wrapping, event_id)
+            )
             return b"".join(
                 plain
                 for (kind,) in kinds
-                for _, plain in (sealed.of_lists() if kind.startswith("lists") else sealed).read(kind)
+                for _, plain in (sealed.of_lists() if kind.startswith("lists") else sealed).read(
+                    kind
+                )
             )
 
 
