@@ -26,6 +26,7 @@ from retenda_protocol.errors import GoneError
 PAGE_SIZE = 2048
 """Page n of a column covers the seats from position n·PAGE_SIZE on."""
 INT64 = np.dtype("<i8")
+KEY_BYTES = 32
 
 metadata = sa.MetaData()
 
@@ -71,17 +72,24 @@ class EventKey:
 
 
 def create_key(connection: Connection, wrapping: Sealer, event_id: str) -> EventKey:
-    key = os.urandom(32)
-    wrapped = _KEY_PADDING + wrapping.seal(key, event_id)
-    connection.execute(insert(key_table), {"event": event_id, "wrapped": wrapped})
+    key = os.urandom(KEY_BYTES)
+    store_wrapped_key(connection, event_id, wrapping.seal(key, event_id))
     return EventKey(key)
 
 
 def read_key(connection: Connection, wrapping: Sealer, event_id: str) -> EventKey:
-    wrapped = connection.scalar(_READ_KEY, {"event": event_id})
-    if wrapped is None:
+    return EventKey(wrapping.open(read_wrapped_key(connection, event_id), event_id))
+
+
+def store_wrapped_key(connection: Connection, event_id: str, wrapped: bytes) -> None:
+    connection.execute(insert(key_table), {"event": event_id, "wrapped": _KEY_PADDING + wrapped})
+
+
+def read_wrapped_key(connection: Connection, event_id: str) -> bytes:
+    padded: bytes | None = connection.scalar(_READ_KEY, {"event": event_id})
+    if padded is None:
         raise GoneError
-    return EventKey(wrapping.open(wrapped[len(_KEY_PADDING) :], event_id))
+    return padded[len(_KEY_PADDING) :]
 
 
 def destroy(connection: Connection, event_id: str) -> None:

@@ -13,7 +13,9 @@ from retenda_server.callers.callers import Callers
 from retenda_server.context import Context
 from retenda_server.coordinator.coordinator import Coordinator
 from retenda_server.coordinator.trustee_watch import TrusteeWatch
+from retenda_server.coordinator.vault_watch import VaultWatch
 from retenda_server.credentials.secrets import Secrets, load_secrets
+from retenda_server.credentials.vault import Vault
 from retenda_server.gateway.gateway import Gateway
 from retenda_server.runtime.failures import Failures
 from retenda_server.runtime.health import LEASE_SECONDS, Health
@@ -51,6 +53,7 @@ class Node:
             known.webhook_secret,
         ]
         shared += [settings.trustee_url] if settings.trustee_url else []
+        shared += [settings.vault_url, settings.vault_mount] if settings.vault_url else []
         check = store.keys.fingerprint(json.dumps(shared))
         self.leases = Leases(
             store, node_id, bool(settings.nats_url), check, settings.reopen_seconds
@@ -59,6 +62,7 @@ class Node:
         self.gateway = Gateway(context)
         self.coordinator = Coordinator(context, self.leases, self.gateway.connected)
         self.trustee_watch = store.trustee and TrusteeWatch(context, store.trustee)
+        self._vault_watch = store.vault and VaultWatch(context, self.leases, store.vault)
         self._webhooks: Webhooks | None = None
         if settings.webhook_url and known.webhook_secret:
             self._webhooks = Webhooks(context, settings.webhook_url, known.webhook_secret)
@@ -75,7 +79,10 @@ class Node:
             keys = opening.prepare(database, known.secret_key)
             url = settings.trustee_url
             trustee = Link(url, settings.trustee_token) if url else None
-            store = Store(database, keys, time.time, bool(settings.webhook_url), trustee)
+            vault = None
+            if settings.vault_url and (token := settings.vault_token):
+                vault = Vault(settings.vault_url, token, settings.vault_mount, keys.wrapping)
+            store = Store(database, keys, time.time, bool(settings.webhook_url), trustee, vault)
             return cls(node_id, settings, known, store, _bus(settings))
         except BaseException:
             database.close()
@@ -86,7 +93,8 @@ class Node:
         try:
             await context.bus.open(self)
             await self._join()
-            await self.callers.start()
+            if self._vault_watch:
+                await self._vault_watch.start()
         except BaseException:
             await self._close()
             raise
@@ -113,6 +121,8 @@ class Node:
     def why_not_ready(self) -> str | None:
         if trouble := self.context.health.trouble:
             return f"events are paused: {trouble.cause}"
+        if cause := self.context.store.event_keys.failure:
+            return f"events that need the vault are paused: {cause}"
         for failure in self.failures.lasting():
             return f"event {failure.event_id}: {failure}" if failure.event_id else str(failure)
         return None
@@ -148,8 +158,9 @@ class Node:
         await self.callers.close()
         await self.context.bus.close()
         self.context.lanes.close()
-        if trustee := self.context.store.trustee:
-            trustee.close()
+        for link in (self.context.store.trustee, self.context.store.vault):
+            if link:
+                link.close()
         self.context.store.database.close()
 
 

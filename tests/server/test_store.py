@@ -18,7 +18,7 @@ from retenda_protocol.terms import parse_terms
 from retenda_protocol.verification import verify_log
 from retenda_server.bus.messages import Batch, Reply
 from retenda_server.settings import Settings
-from retenda_server.store import audit_log, commands, opening, outbox, schema, statements
+from retenda_server.store import audit_log, commands, opening, outbox, schema, scrubbing, statements
 from retenda_server.store.leases import Leases
 from retenda_server.store.records import Lease, LeaseLostError
 from retenda_server.store.rosters import RosterBytes
@@ -185,7 +185,7 @@ def test_events_written_at_once_make_one_unbroken_log(store):
             [describe_leaf(leaf) for _, leaf in leaves], audit_log.head(connection)
         ) == (64, 8)
     assert count(store, schema.pages) == count(store, schema.event_keys) == 0
-    assert commands.scrub(store)
+    assert scrubbing.scrub(store)
     with pytest.raises(GoneError):
         accounts(store, leases[0], 0)
 

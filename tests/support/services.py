@@ -18,7 +18,7 @@ from tests.support.programs import need
 from tests.support.servers import reserve_port, wait_until
 
 
-class _Service:
+class Service:
     """`stop` and `kill` keep the port and the files, so `start` brings the same server back."""
 
     _stop_signal = _last_signal = signal.SIGINT
@@ -101,7 +101,7 @@ class _Service:
             )
 
 
-class Postgres(_Service):
+class Postgres(Service):
     """Keywords are server settings. It does not wait for the disk, unless given `fsync="on"`."""
 
     _last_signal = signal.SIGQUIT  # No checkpoint, but it frees its shared memory.
@@ -183,7 +183,7 @@ class Replica(Postgres):
         assert copying.wait() == 0, self.log
 
 
-class Nats(_Service):
+class Nats(Service):
     @property
     def url(self):
         return f"nats://retenda:{self.password}@127.0.0.1:{self.port}"

@@ -1,4 +1,4 @@
-"""Named tokens for systems, and the sessions of people who have signed in."""
+"""Named tokens for systems, the sessions of people who have signed in, and keys in a vault."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -8,6 +8,9 @@ down_revision = "0002"
 
 
 def upgrade() -> None:
+    op.add_column(
+        "events", sa.Column("vault_holds", sa.Boolean, nullable=False, server_default=sa.false())
+    )
     op.create_table(
         "named_tokens",
         sa.Column("name", sa.Text, primary_key=True),

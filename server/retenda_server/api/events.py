@@ -18,11 +18,11 @@ from retenda_server.api import shapes
 from retenda_server.api.access import ADMIN, AUDITOR, ActingStore, ThisNode, allow
 from retenda_server.api.lists import CSV_TOO, Paging, split_off_next, stream_list
 from retenda_server.node import Node
-from retenda_server.store import audit_log, commands, listings
+from retenda_server.store import audit_log, commands, listings, scrubbing
 from retenda_server.store.leases import Report
 from retenda_server.store.records import EventRecord, read_record
 from retenda_service.bodies import read_json_body
-from retenda_service.errors import UnavailableError
+from retenda_service.errors import PausedError, UnavailableError
 from retenda_service.problems import documented
 
 router = APIRouter(prefix="/v1/events", tags=["events"], responses=documented(401, 403, 422, 503))
@@ -52,9 +52,7 @@ _ACTION: dict[str, Any] = {
 async def create_event(node: ThisNode, store: ActingStore, request: Request) -> Response:
     """Create a draft from its terms."""
     terms = parse_terms(await read_json_body(request))
-    lanes = node.context.lanes
-    lane = lanes.trustee if store.trustee and terms.trustee is not False else lanes.requests
-    record = await lane(commands.create, store, terms)
+    record = await node.context.lanes.network(commands.create, store, terms)
     response = await _present(node, record)
     response.status_code = 201
     response.headers["Location"] = f"{router.prefix}/{record.id}"
@@ -121,7 +119,15 @@ async def acknowledge_event(node: ThisNode, store: ActingStore, id: str) -> Resp
     lane = node.context.lanes.requests
     record = await lane(commands.acknowledge, store, id)
     node.coordinator.commanded(record)
-    if record.needs_scrub and not await lane(commands.scrub, store):
+    if record.vault_holds:
+        try:
+            await node.context.lanes.network(scrubbing.delete_from_vault, store)
+        except PausedError as error:
+            raise PausedError(
+                f"the event is closed, but its key is still in the vault: {error}. "
+                "The server keeps trying: repeat this call to see it done"
+            ) from None
+    if record.needs_scrub and not await lane(scrubbing.scrub, store):
         raise UnavailableError(
             "the event is closed, but a backup, a replica or another long reader keeps its key in "
             "the database's files. The server keeps trying: repeat this call to see it done"

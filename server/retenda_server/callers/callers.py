@@ -23,9 +23,6 @@ class Callers:
         oidc = context.settings.oidc
         self.sign_on = SignOn(context, oidc, self._register) if oidc else None
 
-    async def start(self) -> None:
-        """Called once the node has joined."""
-
     async def close(self) -> None:
         if self.sign_on:
             await self.sign_on.close()

@@ -2,16 +2,17 @@
 
 import asyncio
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 
 from retenda_server.bus.messages import Batch, Changed, Reply
 from retenda_server.context import Context
 from retenda_server.coordinator.reach import Reach
 from retenda_server.coordinator.runner import Runner
 from retenda_server.runtime.health import BEAT_SECONDS
-from retenda_server.store import commands, erasures
+from retenda_server.store import erasures, scrubbing
 from retenda_server.store.leases import Leases, Report
 from retenda_server.store.records import LIVE, EventRecord, Lease
-from retenda_service.errors import UnavailableError
+from retenda_service.errors import PausedError, UnavailableError
 from retenda_service.logs import log
 
 _TEND_SECONDS = 0.5
@@ -44,6 +45,8 @@ class Coordinator:
     def report(self) -> Report:
         context = self._context
         paused = {event_id: each.paused for event_id, each in self._runners.items() if each.paused}
+        held_up = context.store.event_keys.held_up.copy().items()
+        paused |= {event_id: f"the event is paused: {cause}" for event_id, cause in held_up}
         failures = paused | context.tasks.failures.by_event()
         return Report(self._connected(), failures, context.bus.is_connected)
 
@@ -61,7 +64,10 @@ class Coordinator:
             self._run(Lease(record.id, record.fence))
 
     async def _scrub(self) -> None:
-        await self._context.lanes.upkeep(commands.scrub, self._context.store)
+        lanes, store = self._context.lanes, self._context.store
+        with suppress(PausedError):  # The event shows as `destroying`, and the node as not ready.
+            await lanes.network(scrubbing.delete_from_vault, store)
+        await lanes.upkeep(scrubbing.scrub, store)
 
     async def _expire(self) -> None:
         await self._context.lanes.requests(erasures.expire_due, self._context.store)

@@ -7,6 +7,7 @@ from typing import ParamSpec, TypeVar
 
 from retenda_server.bus.messages import Batch, Changed, Reply, RollCall
 from retenda_server.context import Context
+from retenda_server.credentials.vault import KeyDeletedError
 from retenda_server.runtime.tasks import wait_at_most
 from retenda_server.store.leases import Leases
 from retenda_server.store.records import LIVE, EventRecord, Lease, LeaseLostError
@@ -34,7 +35,7 @@ class Runner:
         self._next_roll_call_at = 0.0
         self._is_retired = False
         self.paused: str | None = None
-        """Why the trustee's answer does not come."""
+        """Why the event cannot go on: its trustee does not answer, or its key is gone."""
         context.tasks.spawn(self._run())
 
     def retire(self) -> None:
@@ -62,6 +63,7 @@ class Runner:
             return
         try:
             writer = await context.lanes.writers(Writer, context.store, self.lease)
+            self.paused = None
             while writer.record.state in LIVE and not self._is_retired:
                 self._mail.clear()
                 if self._inbox:
@@ -79,6 +81,11 @@ class Runner:
                     await self._time_out(writer)
         except LeaseLostError:
             log.info("stopped writing an event", event_id=self.lease.event)
+        except KeyDeletedError as error:
+            self.paused = f"{error}: cancel it and acknowledge it"
+            self._reply([Reply.OVER] * len(self._inbox))
+            await wait_at_most(_LONGEST_SLEEP_SECONDS, self._mail)
+            raise PausedError(self.paused) from None
         except Exception:
             self._reply([Reply.NOT_NOW] * len(self._inbox))
             raise
@@ -118,7 +125,7 @@ class Runner:
         context, (pause, longest_pause) = self._context, _TRUSTEE_RETRY_SECONDS
         while True:
             try:
-                is_answered = await context.lanes.trustee(writer.consult)
+                is_answered = await context.lanes.network(writer.consult)
             except PausedError as error:
                 if self.paused is None:
                     log.warning("an event is paused", event_id=self.lease.event, cause=str(error))

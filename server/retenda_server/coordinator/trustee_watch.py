@@ -33,7 +33,7 @@ class TrusteeWatch:
         }
 
     async def _probe(self) -> None:
-        lane, store = self._context.lanes.trustee, self._context.store
+        lane, store = self._context.lanes.network, self._context.store
         try:
             self._name, self._failure = await lane(self._link.name), None
             for event_id in await lane(holdings.held_by_trustee, store, done_with=True):
@@ -44,7 +44,7 @@ class TrusteeWatch:
 
     async def _remind(self) -> None:
         """A trustee destroys an event that nobody asks about, and a draft can wait for months."""
-        lane, store = self._context.lanes.trustee, self._context.store
+        lane, store = self._context.lanes.network, self._context.store
         for event_id in await lane(holdings.held_by_trustee, store, done_with=False):
             with suppress(PausedError):
                 await lane(self._link.progress, event_id)

@@ -35,6 +35,11 @@ class Seat(NamedTuple):
     """
     position: int
 
+    @property
+    def is_tagged(self) -> bool:
+        """Whether its tag is its own, and not the number of a roster."""
+        return self.tag >= 2**32
+
 
 class Tokens:
     def __init__(self, key: bytes) -> None:
@@ -42,7 +47,7 @@ class Tokens:
 
     def issue(self, seat: Seat) -> str:
         """The same token every time. Seats that the first release made keep those of format 1."""
-        form = 1 if seat.tag < 2**32 else 2
+        form = 2 if seat.is_tagged else 1
         tag_bytes, position_bytes = _WIDTHS[form]
         place = seat.tag.to_bytes(tag_bytes) + seat.position.to_bytes(position_bytes)
         raw = bytearray(bytes([form]) + bytes.fromhex(seat.event) + place)

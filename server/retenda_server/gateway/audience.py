@@ -11,7 +11,7 @@ from retenda_server.bus.messages import Arrived
 from retenda_server.context import Context
 from retenda_server.gateway.session import Session
 from retenda_server.gateway.wire import Encoded
-from retenda_service.errors import NotFoundError, UnavailableError
+from retenda_service.errors import NotFoundError, PausedError, UnavailableError
 
 Step = Callable[[Sequence[Session]], Awaitable[None]]
 
@@ -52,7 +52,7 @@ class Audience:
         """Do a step for many sessions. Those that it fails for are sent away, and no others."""
         try:
             await step(sessions)
-        except (UnavailableError, NotFoundError, GoneError):
+        except (UnavailableError, PausedError, NotFoundError, GoneError):
             raise
         except Exception as error:
             if len(sessions) == 1:

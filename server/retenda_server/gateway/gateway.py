@@ -74,7 +74,10 @@ class Gateway:
 
     def answer(self, call: RollCall) -> Reply:
         room = self._rooms.get(call.event)
-        is_done = not self.context.health.trouble and (room is None or room.is_done_with(call))
+        is_paused = (
+            self.context.health.trouble or call.event in self.context.store.event_keys.held_up
+        )
+        is_done = not is_paused and (room is None or room.is_done_with(call))
         return Reply.YES if is_done else Reply.NOT_NOW
 
     async def drain(self, seconds: float) -> None:

@@ -11,6 +11,7 @@ from retenda_protocol.errors import GoneError
 from retenda_protocol.messages import Close
 from retenda_server.bus.messages import RollCall
 from retenda_server.context import Context
+from retenda_server.credentials.vault import KeyDeletedError
 from retenda_server.gateway.announcer import Announcer
 from retenda_server.gateway.audience import Audience
 from retenda_server.gateway.collector import Collector
@@ -86,9 +87,11 @@ class Room:
             if (told := self._announcer.told) and told.state in UNACKNOWLEDGED:
                 await self.courier.flush()  # A withdrawal is answered before the result.
                 await hand_out_results(self._context, self.audience, told)
-        except NotFoundError:  # A good token, but the database was restored to before its event.
+        except (NotFoundError, KeyDeletedError) as error:  # The database has been restored.
+            reason = "no such event" if isinstance(error, NotFoundError) else str(error)
             for session in (*arrivals, *self.audience.sessions.values()):
-                session.refuse("unauthorized", "no such event", Close.UNAUTHORIZED)
+                session.refuse("unauthorized", reason, Close.UNAUTHORIZED)
+            self._is_stale = False
         except GoneError:
             self._is_stale = True
         finally:

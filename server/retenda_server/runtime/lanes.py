@@ -34,9 +34,9 @@ class Lanes:
         self.writers = Lane("writers", 4, health)
         self.rooms = Lane("rooms", 2, health)
         self.requests = Lane("requests", 2, health)
-        self.trustee = Lane("trustee", 8, health)
-        """These mostly wait for the network, and hold no database connection while they do."""
+        self.network = Lane("network", 8, health)
+        """These wait for the trustee or the vault, and hold no database connection meanwhile."""
 
     def close(self) -> None:
-        for lane in (self.upkeep, self.writers, self.rooms, self.requests, self.trustee):
+        for lane in (self.upkeep, self.writers, self.rooms, self.requests, self.network):
             lane.executor.shutdown(wait=False, cancel_futures=True)

@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from retenda_server.runtime.failures import Failures
-from retenda_service.errors import UnavailableError
+from retenda_service.errors import PausedError, UnavailableError
 
 Step = Callable[[], Awaitable[object]]
 
@@ -37,7 +37,7 @@ class Tasks:
         while True:
             try:
                 await step()
-            except UnavailableError:
+            except (UnavailableError, PausedError):
                 await asyncio.sleep(_AFTER_OUTAGE_SECONDS)
             except Exception as error:
                 self.failures.record(name, event_id, error)

@@ -7,11 +7,10 @@ loads afresh. Nothing is lost by that: gateways resend whatever was not confirme
 import json
 import secrets
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Literal, NamedTuple
 
 import numpy as np
-from sqlalchemy import insert, select, tuple_, update
+from sqlalchemy import insert
 
 from retenda_book import pages
 from retenda_protocol import audit
@@ -23,6 +22,7 @@ from retenda_protocol.messages import Json
 from retenda_protocol.rationing import Column
 from retenda_protocol.terms import Terms, TermsError, minor_unit_places
 from retenda_server.credentials.tokens import EVENT_ID_BYTES
+from retenda_server.credentials.vault import KeyDeletedError
 from retenda_server.store import consents, rosters
 from retenda_server.store.records import LIVE, EventRecord
 from retenda_server.store.rosters import RosterBytes
@@ -49,8 +49,9 @@ def create(store: Store, terms: Terms) -> EventRecord:
     if store.trustee and terms.trustee:
         record.trustee = json.dumps(_trustee_card(store.trustee, record))
         record.trustee_holds = True
+    wrapped_key, record.vault_holds = store.event_keys.make(record.id), store.vault is not None
     with store.database.write() as connection:
-        pages.create_key(connection, store.keys.wrapping, record.id)
+        pages.store_wrapped_key(connection, record.id, wrapped_key)
         entry = audit.created(terms, record.trustee_card)
         record.number = Change(store, connection, record).log(entry).size - 1
         connection.execute(insert(events), {**record.to_row(), "terms": record.stored_terms})
@@ -149,16 +150,18 @@ def cancel(store: Store, event_id: str) -> EventRecord:
         if record.market.ending != "cancelled":
             require("cancel", record.state)
             change.hand_to(None)
-            cancel_event(change, store.book(record))
+            try:
+                cancel_event(change, store.book(record))
+            except KeyDeletedError:  # No page can be read any more, so none needs changing.
+                change.advance(record.market.cancel())
     return record
 
 
 def acknowledge(store: Store, event_id: str) -> EventRecord:
-    """Destroy the event's key and pages. `scrub` then removes their remains from the files."""
+    """Destroy the event's key and pages. `scrubbing` then removes what is left of them."""
     if (record := store.record(event_id)).state != "closed":
         require("acknowledge", record.state)
-        with suppress(GoneError):
-            consents.mark_all(store, record)
+        consents.mark_all(store, record)
     with store.change(event_id) as change:
         record = change.record
         if record.state != "closed":
@@ -166,29 +169,6 @@ def acknowledge(store: Store, event_id: str) -> EventRecord:
             record.closed_at, record.needs_scrub = change.now, True
             change.log(audit.acknowledged())
     return record
-
-
-def scrub(store: Store) -> bool:
-    """Remove what is left of deleted keys and price lists, after a crash too. False if it must
-    wait."""
-    with store.database.read() as connection:
-        due = connection.execute(
-            select(events.c.id, events.c.state).where(events.c.needs_scrub)
-        ).all()
-    if not due:
-        return True
-    for event_id, _ in due:
-        is_more = True
-        while is_more:
-            with store.database.write() as connection:
-                is_more = pages.sweep_lists(connection, event_id)
-    if not store.database.scrub():
-        return False
-    with store.database.write() as connection:
-        # An event that has been acknowledged meanwhile has one more key to remove.
-        unchanged = tuple_(events.c.id, events.c.state).in_([tuple(row) for row in due])
-        connection.execute(update(events).where(unchanged).values(needs_scrub=False))
-    return True
 
 
 def log_export(

@@ -4,6 +4,9 @@ A page of `consent_marks` has a uint32 for each of its seats: the state, XORed w
 only the seat's link gives. So the marks name nobody, and a link of a replaced roster, which
 unmasks to no state, cannot take back the consent of whoever has its position now. A page is
 written when one of its seats first revokes, and at the latest before `acknowledge`.
+
+An event can be closed with no marks: by the first release, or after a restore that found its key
+deleted. Its seats are then marked 0, and each counts as having given consent, since it may have.
 """
 
 from collections.abc import Sequence
@@ -15,6 +18,7 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection, delete, insert, select
 
 from retenda_book.pages import PAGE_SIZE, page_count
+from retenda_protocol.errors import GoneError
 from retenda_server.credentials.tokens import Seat
 from retenda_server.store import erasures, rosters
 from retenda_server.store.records import LIVE, EventRecord, read_record
@@ -90,7 +94,10 @@ def _state(store: Store, connection: Connection, record: EventRecord, seat: Seat
         marks = _stored(connection, record.id, number)
         if marks is None:
             marks, offset = _as_settled(store, connection, record, [seat.position]), 0
-        index = int(marks[offset]) ^ store.keys.consents.mask(seat)
+        if marks[offset]:
+            index = int(marks[offset]) ^ store.keys.consents.mask(seat)
+        elif seat.is_tagged or seat.tag == record.roster_id:
+            index = _MARKED.index("given")
     if index >= len(_MARKED):
         raise UnauthorizedError(rosters.REPLACED)
     if not has_ended:
@@ -102,14 +109,14 @@ def _as_settled(
     store: Store, connection: Connection, record: EventRecord, positions: Sequence[int]
 ) -> NDArray[np.uint32]:
     """The marks of these seats before any of them revokes."""
-    if record.state == "closed":
-        # The first release closed it, and kept no marks. Anybody may have sold something.
-        seats = [Seat(record.id, record.roster_id, position) for position in positions]
-        has_sold = [True] * len(seats)
-    else:
+    try:
         sealed = store.pages(connection, record.id)
-        seats = rosters.seats_at(sealed, record, positions)
-        has_sold = [account.sold > 0 for account in store.book(record).accounts(sealed, positions)]
+    except GoneError:
+        if record.state in LIVE:
+            raise
+        return np.zeros(len(positions), _MARK)
+    seats = rosters.seats_at(sealed, record, positions)
+    has_sold = [account.sold > 0 for account in store.book(record).accounts(sealed, positions)]
     masks = np.array(list(map(store.keys.consents.mask, seats)), _MARK)
     return masks ^ np.where(has_sold, _MARKED.index("given"), _MARKED.index("none")).astype(_MARK)
 

@@ -82,8 +82,8 @@ class Leases:
                 if other.secrets_check != self.secrets_check:
                     raise StartupError(
                         "RETENDA_ADMIN_TOKEN, RETENDA_AUDITOR_TOKEN, RETENDA_TRUSTEE_URL, "
-                        "RETENDA_WEBHOOK_URL or RETENDA_WEBHOOK_SECRET differs from that of the "
-                        "running nodes"
+                        "RETENDA_VAULT_URL, RETENDA_VAULT_MOUNT, RETENDA_WEBHOOK_URL or "
+                        "RETENDA_WEBHOOK_SECRET differs from that of the running nodes"
                     )
             self._register(connection)
 

@@ -79,6 +79,8 @@ class EventRecord:
     """Set while a step's inputs are final, and the trustee's answer is yet to be committed."""
     trustee_holds: bool = False
     """The trustee has yet to be told that it can forget the event."""
+    vault_holds: bool = False
+    """A vault has a transit key for it, which is yet to be deleted."""
     expires_at: float | None = None
     """When what was kept falls due for erasure. None again once it has."""
 

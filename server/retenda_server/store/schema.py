@@ -55,6 +55,7 @@ events = sa.Table(
     sa.Column("frozen_at", Double),
     _required("trustee_holds", Boolean, index=True),
     sa.Column("expires_at", Double, index=True),
+    _required("vault_holds", Boolean),
 )
 
 event_keys = key_table.to_metadata(metadata)

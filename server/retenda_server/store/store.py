@@ -2,21 +2,24 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from copy import copy
+from dataclasses import dataclass, field
 from typing import Self
 
 from sqlalchemy import Connection, bindparam, update
 
 from retenda_book.book import Book
 from retenda_book.local import LocalBook
-from retenda_book.pages import EventKey, Pages, destroy_lists, read_key
+from retenda_book.pages import EventKey, Pages, destroy_lists
 from retenda_protocol import audit
 from retenda_protocol.checkpoints import Checkpoint
 from retenda_protocol.market import Market
 from retenda_protocol.times import format_time
 from retenda_server.credentials.keys import Keys
+from retenda_server.credentials.vault import Vault
 from retenda_server.runtime.health import Clock
 from retenda_server.store import audit_log, outbox
+from retenda_server.store.event_keys import EventKeys
 from retenda_server.store.records import EventRecord, LeaseLostError, read_record
 from retenda_server.store.schema import events
 from retenda_server.trustee.link import Link
@@ -26,27 +29,32 @@ from retenda_service.database import Database
 _UPDATE = update(events).where(events.c.id == bindparam("event"))
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Store:
     database: Database
     keys: Keys
     clock: Clock
     sends_webhooks: bool = False
     trustee: Link | None = None
+    vault: Vault | None = None
     actor: str | None = None
     """Whose call this is. The log names them in each entry that the call causes."""
+    event_keys: EventKeys = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.event_keys = EventKeys(self.keys.wrapping, self.vault)
 
     def acting_as(self, actor: str) -> Self:
-        return replace(self, actor=actor)
+        acting = copy(self)
+        acting.actor = actor
+        return acting
 
     def record(self, event_id: str) -> EventRecord:
         with self.database.read() as connection:
             return read_record(connection, event_id)
 
     def pages(self, connection: Connection, event_id: str, key: EventKey | None = None) -> Pages:
-        return Pages(
-            connection, event_id, key or read_key(connection, self.keys.wrapping, event_id)
-        )
+        return Pages(connection, event_id, key or self.event_keys.read(connection, event_id))
 
     def book(self, record: EventRecord) -> Book:
         """A fresh one, which has read nothing yet."""

@@ -1,0 +1,42 @@
+"""Removes what is left of deleted keys and price lists. It carries on after a crash."""
+
+from sqlalchemy import select, tuple_, update
+
+from retenda_book import pages
+from retenda_server.store.schema import events
+from retenda_server.store.store import Store
+
+_AWAITS_THE_VAULT = events.c.vault_holds & (events.c.state == "closed")
+
+
+def delete_from_vault(store: Store) -> None:
+    """The transit keys of closed events. Raises `PausedError` while the vault cannot be used."""
+    with store.database.read() as connection:
+        due = connection.scalars(select(events.c.id).where(events.c.needs_scrub, _AWAITS_THE_VAULT))
+        event_ids = due.all()
+    for event_id in event_ids:
+        store.event_keys.delete_from_vault(event_id)
+        with store.change(event_id) as change:
+            change.record.vault_holds = False
+
+
+def scrub(store: Store) -> bool:
+    """The database's files. False if a reader is in the way for now."""
+    with store.database.read() as connection:
+        due = connection.execute(
+            select(events.c.id, events.c.state).where(events.c.needs_scrub, ~_AWAITS_THE_VAULT)
+        ).all()
+    if not due:
+        return True
+    for event_id, _ in due:
+        is_more = True
+        while is_more:
+            with store.database.write() as connection:
+                is_more = pages.sweep_lists(connection, event_id)
+    if not store.database.scrub():
+        return False
+    with store.database.write() as connection:
+        # An event that has been acknowledged meanwhile has one more key to remove.
+        unchanged = tuple_(events.c.id, events.c.state).in_([tuple(row) for row in due])
+        connection.execute(update(events).where(unchanged).values(needs_scrub=False))
+    return True

@@ -1,0 +1,228 @@
+"""Keys in a real vault, under the policy that the guide gives."""
+
+import shutil
+import signal
+import subprocess
+
+import httpx
+import pytest
+from websockets.sync.client import connect
+
+from retenda_operator.auditor import audit_server
+from tests.support.consents import settled_event
+from tests.support.lists import ended, leave
+from tests.support.programs import need
+from tests.support.servers import Server, retenda, wait_until
+from tests.support.services import Postgres
+from tests.support.vault import Vault
+
+
+@pytest.fixture(scope="module")
+def shared_vault():
+    with Vault("keys/of-retenda") as running:
+        yield running
+
+
+@pytest.fixture
+def vault(shared_vault):
+    yield shared_vault
+    if shared_vault.is_running:
+        shared_vault.process.send_signal(signal.SIGCONT)
+    shared_vault.start()
+
+
+class OnSqlite:
+    def __init__(self, folder):
+        self.settings, self._copy = {}, folder / "backup.db"
+
+    def back_up(self, server):
+        assert retenda("backup", self._copy, data_dir=server.data_dir).returncode == 0
+
+    def restore(self, server):
+        for path in server.data_dir.glob("retenda.db*"):
+            path.unlink()
+        shutil.copy(self._copy, server.data_dir / "retenda.db")
+
+
+class OnPostgres:
+    def __init__(self, folder, postgres):
+        self.settings, self._copy = {"database_url": postgres.new_database()}, folder / "dump"
+        self._postgres, self._programs = postgres, need("postgres").parent
+
+    def back_up(self, server):
+        self._run("pg_dump", server, "--format=custom", "--file", self._copy)
+
+    def restore(self, server):
+        server.settings["database_url"] = self._postgres.new_database()
+        self._run("pg_restore", server, self._copy)
+
+    def _run(self, name, server, *more):
+        url = server.settings["database_url"]
+        subprocess.run([self._programs / name, "--dbname", url, *more], check=True)
+
+
+@pytest.fixture(params=["SQLite", "PostgreSQL"])
+def database(request, tmp_path):
+    if request.param == "SQLite":
+        yield OnSqlite(tmp_path)
+    else:
+        with Postgres() as postgres:
+            yield OnPostgres(tmp_path, postgres)
+
+
+def status(server, event, route):
+    return server.call("GET", f"/v1/events/{event.id}/{route}").status_code
+
+
+def me(server, event):
+    return server.call("GET", "/v1/me", event.tokens[0])
+
+
+def acknowledge(server, event):
+    return server.call("POST", f"/v1/events/{event.id}/acknowledge")
+
+
+def why_not_ready(server):
+    return server.call("GET", "/readyz").json().get("detail", "")
+
+
+def test_a_backup_from_before_acknowledge_opens_every_event_but_that_one(tmp_path, vault, database):
+    with Server(tmp_path, **vault.for_server, **database.settings) as server:
+        operator = server.operator()
+        closed, kept, draft = (
+            settled_event(server, 3),
+            settled_event(server, 3),
+            server.open_event(),
+        )
+        settlement = list(operator.settlement(kept.id))
+        database.back_up(server)
+        operator.cancel(draft.id)
+        for event in (closed, draft):
+            wait_until(lambda event=event: acknowledge(server, event).is_success, "the scrub")
+        mine = {f"retenda-{event.id}" for event in (closed, kept, draft)}
+        assert mine & set(vault.key_names()) == {f"retenda-{kept.id}"}
+        server.kill()
+        database.restore(server)
+        server.start()
+
+        assert operator.event(closed.id)["state"] == "settled"
+        for event in (closed, draft):
+            assert status(server, event, "invitations") == me(server, event).status_code == 410
+        assert status(server, closed, "settlement") == 410
+        with connect(server.socket_url, proxy=None) as socket:
+            socket.send(f'{{"type":"hello","token":"{closed.tokens[0]}"}}')
+            assert "the vault has no key" in socket.recv()
+        assert list(operator.settlement(kept.id)) == settlement
+        assert me(server, kept).json()["result"]["retained"] == 100
+        assert "cancel it" in wait_until(lambda: operator.event(draft.id)["failure"])
+
+        # The operator can close both again, and a consent can still be taken back.
+        revoke = lambda n: server.call("POST", "/v1/me/revoke", closed.tokens[n]).json()  # noqa: E731
+        assert revoke(0) == {"state": "revoked"}
+        operator.cancel(draft.id)
+        for event in (closed, draft):
+            wait_until(lambda event=event: acknowledge(server, event).is_success, "the scrub")
+        assert revoke(1) == revoke(0) == {"state": "revoked"}
+        assert [each["row"] for each in server.call("GET", "/v1/erasures").json()["items"]] == [
+            1,
+            2,
+        ]
+        wait_until(lambda: server.status("/readyz") == 200, "a ready server")
+        audit_server(operator)
+        assert '"level": "error"' not in server.log
+
+
+def test_a_node_asks_once_for_an_event(tmp_path, vault):
+    with Server(tmp_path, **vault.for_server) as server:
+        event = settled_event(server, 20)
+        assert all(server.call("GET", "/v1/me", token).is_success for token in event.tokens)
+        assert vault.requests_for(f"keys/of-retenda/decrypt/retenda-{event.id}") == 1
+        assert vault.requests_for("auth/token/renew-self") > 0
+        assert vault.for_server["vault_token"].encode() not in server.files() + server.log.encode()
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (Vault.kill, "out of reach"),
+        (lambda vault: vault.process.send_signal(signal.SIGSTOP), "out of reach: ReadTimeout"),
+        (lambda vault: vault.call("POST", "sys/seal"), "sealed"),
+    ],
+    ids=["gone", "hanging", "sealed"],
+)
+def test_only_events_that_need_the_vault_pause(tmp_path, vault, spoil, cause):
+    with Server(tmp_path) as server:
+        operator, older = server.operator(), server.open_event({"max_rounds": 1}, 1)
+        server.kill()
+        server.settings |= vault.for_server
+        newer = server.start().open_event({"max_rounds": 1}, 1)
+        operator.start(newer.id)
+        server.kill()
+        spoil(vault)
+        server.start()
+
+        assert "vault" in why_not_ready(server) and cause in why_not_ready(server)
+        assert me(server, newer).status_code == 503
+        assert cause in operator.event(newer.id)["failure"]
+        refused = server.call("POST", "/v1/events", json=operator.event(older.id)["terms"])
+        assert (refused.status_code, cause in refused.json()["detail"]) == (503, True)
+        leave(server, older.tokens[0], [["0.001", 100]])
+        operator.start(older.id)
+        assert ended(server, older)["retained"] == 100
+        assert acknowledge(server, older).is_success
+
+        with connect(server.socket_url, proxy=None) as waiting:
+            waiting.send(f'{{"type":"hello","token":"{newer.tokens[0]}"}}')
+            if vault.is_running:
+                vault.process.send_signal(signal.SIGCONT)
+            vault.start()
+            assert '"welcome"' in waiting.recv()
+        leave(server, newer.tokens[0], [["0.001", 100]])
+        assert ended(server, newer)["retained"] == 100
+        wait_until(lambda: server.status("/readyz") == 200, "a ready server")
+        assert '"level": "error"' not in server.log
+
+
+def test_a_key_is_deleted_once_the_vault_is_back_and_a_restart_does_not_forget_it(tmp_path, vault):
+    with Server(tmp_path, **vault.for_server) as server:
+        event = settled_event(server, 1)
+        vault.kill()
+        refused = acknowledge(server, event)
+        assert (refused.status_code, "still in the vault" in refused.text) == (503, True)
+        assert me(server, event).status_code == 410
+        assert server.operator().event(event.id)["destroying"]
+        server.kill()
+        assert f"retenda-{event.id}" in vault.start().key_names()
+        server.start()
+        wait_until(lambda: not server.operator().event(event.id)["destroying"], "the deletion")
+        assert f"retenda-{event.id}" not in vault.key_names()
+
+
+@pytest.mark.parametrize(
+    ("wrong", "cause"),
+    [
+        ({"vault_token": "mistyped"}, "403"),
+        ({"vault_mount": "elsewhere"}, "403"),
+        ({"vault_url": None, "vault_token": None}, "RETENDA_VAULT_URL is not set"),
+    ],
+)
+def test_a_wrong_setting_pauses_an_event_and_never_passes_for_a_deleted_key(
+    tmp_path, vault, wrong, cause
+):
+    with Server(tmp_path, **vault.for_server) as server:
+        event = settled_event(server, 1)
+        server.kill()
+        server.settings |= wrong
+        server.start()
+        assert me(server, event).status_code == acknowledge(server, event).status_code == 503
+        assert cause in why_not_ready(server)
+        assert server.operator().event(event.id)["state"] == "settled"
+
+
+def test_the_policy_lets_no_key_out(vault):
+    headers, keys = {"X-Vault-Token": vault.new_token()}, "keys/of-retenda/keys/retenda-test"
+    with httpx.Client(base_url=f"{vault.url}/v1", headers=headers, trust_env=False) as client:
+        assert client.post(keys).is_success
+        for option in ("exportable", "allow_plaintext_backup"):
+            assert client.post(f"{keys}/config", json={option: True}).status_code == 403
+        assert client.post("keys/of-retenda/keys/somebody-elses").status_code == 403
