@@ -29,6 +29,8 @@ x-node: &node
     RETENDA_AUDITOR_TOKEN: ${RETENDA_AUDITOR_TOKEN:?run deploy/new-secrets.sh}
     RETENDA_WEBHOOK_URL: ${RETENDA_WEBHOOK_URL:-}
     RETENDA_WEBHOOK_SECRET: ${RETENDA_WEBHOOK_SECRET:-}
+    RETENDA_TRUSTEE_URL: ${RETENDA_TRUSTEE_URL:-}
+    RETENDA_TRUSTEE_TOKEN: &trustee-token ${RETENDA_TRUSTEE_TOKEN:-}
 
 services:
   postgres:
@@ -83,6 +85,22 @@ services:
       RETENDA_PUBLIC_URL: *public-url
       PROXY_NODES: node-1:8000 node-2:8000
 
+  # Only for trying it out: a trustee that the operator runs hides nothing from the operator.
+  # RETENDA_TRUSTEE_URL=http://trustee:8000 docker compose --profile trustee up --build --wait
+  trustee:
+    <<: *service
+    profiles: [trustee]
+    build: .
+    command: [trustee, --host, 0.0.0.0, --port, "8000"]
+    read_only: true
+    tmpfs: [/tmp]
+    cap_drop: [ALL]
+    networks: [back]
+    volumes: ["trustee:/data"]
+    environment:
+      RETENDA_TRUSTEE_NAME: Trial trustee, run by the operator
+      RETENDA_TRUSTEE_TOKEN: *trustee-token
+
   # docker compose run --rm --build load --users 5000
   load:
     profiles: [load]
@@ -112,3 +130,4 @@ networks:
 volumes:
   postgres:
   proxy:
+  trustee:

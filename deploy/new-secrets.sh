@@ -9,7 +9,7 @@ if [ -e .env ]; then
 fi
 
 umask 077
-for name in POSTGRES_PASSWORD NATS_PASSWORD RETENDA_SECRET_KEY RETENDA_ADMIN_TOKEN RETENDA_AUDITOR_TOKEN; do
+for name in POSTGRES_PASSWORD NATS_PASSWORD RETENDA_SECRET_KEY RETENDA_ADMIN_TOKEN RETENDA_AUDITOR_TOKEN RETENDA_TRUSTEE_TOKEN; do
     echo "$name=$(od -An -v -N32 -tx1 /dev/urandom | tr -d ' \n')"
 done >.env
 echo "Wrote $PWD/.env. Keep a copy of RETENDA_SECRET_KEY, apart from the database's backups."

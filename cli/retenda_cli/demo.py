@@ -51,8 +51,15 @@ def run(
     users: Users = 1000,
     seed: Seed = 42,
     standing: Standing = None,
+    trustee: Annotated[
+        bool, typer.Option("--trustee", help="Run a trustee too. Every device seals a price list.")
+    ] = False,
     serve: Annotated[
-        bool, typer.Option("--serve", help="Run slowly, and keep a place for you to take part.")
+        bool,
+        typer.Option(
+            "--serve",
+            help="Keep a place for you to take part. With a trustee, unless some answer live.",
+        ),
     ] = False,
     port: Annotated[
         int, typer.Option(min=0, max=65535, help="With --serve. 0 takes a free one.")
@@ -64,12 +71,15 @@ def run(
     from retenda_simulate.live import run_live
     from retenda_simulate.population import draw_population
 
+    is_anyone_live = standing is not None and standing < 1
+    if trustee and is_anyone_live:
+        raise typer.BadParameter("a trustee takes price lists only", param_hint="--standing")
     if serve:
-        _serve(users, seed, standing or 0.0, port, as_json)
+        _serve(users, seed, 1.0 if standing is None else standing, port, as_json)
         return
-    note("starting a server")
+    note("starting a server and a trustee" if trustee else "starting a server")
     terms, population = synthetic_terms(users, **_SHOWN_TERMS), draw_population(users, seed)
-    live = run_live(terms, population, standing=standing or 0.0, progress=note)
+    live = run_live(terms, population, standing=standing or 0.0, trustee=trustee, progress=note)
     print_json(live.to_json()) if as_json else print_run(live)
 
 
@@ -78,6 +88,8 @@ def print_run(live: "LiveRun") -> None:
     erased = sum(line["erased"] for line in live.settlement)
     say(f"\n{len(live.sold):,} subscribers: {live.sold.sum():,} units kept, {erased:,} erased.")
     say(f"Devices checked {live.receipts_checked:,} receipts.")
+    if live.trustee:
+        say(f"The server saw only sums, each signed by the trustee, {live.trustee}.")
     say(f"The audit log verified: {live.audit_entries:,} entries.")
     share = f" ({live.welfare / live.optimum:.5f} of it)" if live.optimum > 0 else ""
     say(f"Welfare {live.welfare:,.2f} against the optimum {live.optimum:,.2f}{share}.")
@@ -96,7 +108,10 @@ def _serve(users: int, seed: int, standing: float, port: int, as_json: bool) -> 
     size = users + 1  # The first place is the visitor's, so the harness leaves it empty.
     population = draw_population(size, seed, absent=1 / size)
     terms = synthetic_terms(size, round_seconds=_SLOW_ROUND_SECONDS, **_SHOWN_TERMS)
-    with local_server(port) as server, Operator(server.url, server.admin_token) as operator:
+    with (
+        local_server(port, trustee=standing == 1) as server,
+        Operator(server.url, server.admin_token) as operator,
+    ):
 
         def invite(event_id: str, invitations: list["Json"]) -> None:
             link = invitations[0]["link"]
@@ -108,7 +123,8 @@ def _serve(users: int, seed: int, standing: float, port: int, as_json: bool) -> 
             say(f"The console:      {server.url}/")
             say(f"  admin token     {server.admin_token}")
             say(f"  auditor token   {server.auditor_token}")
-            say("The event takes a few minutes. Ctrl-C stops the server and deletes its data.")
+            say(f"Each round waits {_SLOW_ROUND_SECONDS} s for you, until you have left an offer.")
+            say("Ctrl-C stops the server and deletes its data.")
 
         behaviour = Behaviour(think_seconds=_SLOW_THINK_SECONDS)
         conduct(

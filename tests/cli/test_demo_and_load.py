@@ -31,6 +31,18 @@ def test_the_demo_raises_the_file_limit_and_equals_the_simulation():
     assert 0.99 * demo["optimum"] < demo["welfare"] <= demo["optimum"]
 
 
+def test_the_demo_with_a_trustee_equals_the_simulation_of_lists():
+    result = retenda("demo", "--trustee", "--users", 150, "--json")
+    assert result.returncode == 0, result.stderr
+    demo = json.loads(result.stdout)
+    assert (demo["standing"], demo["receipts_checked"]) == (150, 150)
+    assert "made-up trustee" in demo["trustee"]
+    lists = simulate(synthetic_terms(150), draw_population(150, 42), devices=Devices(standing=1))
+    assert all(closed.pop("attestation") for closed in demo["rounds"])
+    assert demo["rounds"] == lists.rounds
+    assert retenda("demo", "--trustee", "--standing", 0.5).returncode == 2
+
+
 def test_the_demo_says_how_to_raise_a_hard_limit():
     result = with_open_files(200, 200, "demo")
     assert (result.returncode, "ulimit -Hn" in result.stderr) == (1, True)
@@ -46,11 +58,13 @@ def test_demo_serve_keeps_a_place_in_a_running_event_and_stops_cleanly(stop, tmp
             bearer = {"Authorization": f"Bearer {shown['link'].partition('#')[2]}"}
             me = httpx.get(shown["console"] + "v1/me", headers=bearer, trust_env=False).json()
             assert me["quote"]["phase"] == "quotation"
+            trustee_url = me["welcome"]["trustee"]["url"]
         finally:
             demo.send_signal(stop)
     assert not list(tmp_path.iterdir())
-    with pytest.raises(httpx.ConnectError):
-        httpx.get(shown["console"], trust_env=False)
+    for url in (shown["console"], trustee_url):
+        with pytest.raises(httpx.ConnectError):
+            httpx.get(url, trust_env=False)
 
 
 def load(server, *options):

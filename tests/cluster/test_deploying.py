@@ -82,7 +82,7 @@ def test_compose_has_no_default_secret_and_the_script_makes_each_once(tmp_path):
     assert subprocess.run([script]).returncode == 1
     assert written.read_text() == text
 
-    assert set(re.findall(r"\$\{(\w+):\?", COMPOSE)) == set(made)
+    assert set(re.findall(r"\$\{(\w+):\?", COMPOSE)) == set(made) - {"RETENDA_TRUSTEE_TOKEN"}
     assert re.findall(r"\$\{(\w+):?-[^}]", COMPOSE) == ["RETENDA_HOST"]
 
 
@@ -90,6 +90,8 @@ def test_compose_publishes_only_the_proxy_and_names_only_real_settings_and_files
     services = yaml.safe_load(COMPOSE)["services"]
     assert [name for name, service in services.items() if "ports" in service] == ["proxy"]
     assert set(services["node-1"]["environment"]) <= SETTINGS
+    trustee = services["trustee"]
+    assert trustee["profiles"] == ["trustee"] and "RETENDA_SECRET_KEY" not in trustee["environment"]
     mounts = [mount for service in services.values() for mount in service.get("volumes", [])]
     files = [ROOT / mount.split(":")[0] for mount in mounts if mount.startswith("./")]
     assert files and all(file.is_file() for file in files)

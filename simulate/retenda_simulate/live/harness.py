@@ -46,6 +46,8 @@ class LiveRun:
     latencies_ms: Latencies
     audit_verified: bool = True
     """There is no run otherwise: a log that does not verify raises, with the reason."""
+    trustee: str | None = None
+    """Its name, if one kept the book and attested every round."""
 
     def to_json(self) -> Json:
         """All but the settlement."""
@@ -60,22 +62,26 @@ def run_live(
     policy: Callable[[Preferences], Policy] = Myopic,
     standing: float = 0.0,
     blur_lists: bool = False,
+    trustee: bool = False,
     progress: Progress | None = None,
 ) -> LiveRun:
-    """Run an event on a server of its own."""
+    """Run an event on a server of its own. With a trustee, every device leaves a price list."""
     raise_open_file_limit(len(population))
     has_empty_list = any(not each.steps for each in population.written_lists().values())
     is_anyone_silent = population.absent.any() or has_empty_list
     if is_anyone_silent and terms.round_seconds == Terms.model_fields["round_seconds"].default:
         # Every round will run to its end, so make it only as long as the others need.
         terms = terms.model_copy(update={"round_seconds": 2 + len(population) / 1000})
-    with local_server() as server, Operator(server.url, server.admin_token) as operator:
+    with (
+        local_server(trustee=trustee) as server,
+        Operator(server.url, server.admin_token) as operator,
+    ):
         return conduct(
             operator,
             terms,
             population,
             policy=policy,
-            standing=standing,
+            standing=1.0 if trustee else standing,
             blur_lists=blur_lists,
             progress=progress,
         )
@@ -108,11 +114,13 @@ def conduct(
         terms = terms.model_copy(update={"trustee": False})
     event_id = operator.create(terms.to_json())["id"]
     try:
+        card = next(operator.audit_entries(event=event_id))["data"].get("trustee")
         invitations = _enrol(operator, event_id, population)
         with Fleet(
             urls or [operator.url],
             [(invitations[n]["token"], way) for n, way in (live | lists).items()],
             key_set=operator.keys(),
+            trustee_keys=card and {"keys": [card["key"]]},
             behaviour=behaviour,
             processes=processes,
             seed=seed,
@@ -144,6 +152,7 @@ def conduct(
         receipts_checked=fleet.receipts_checked,
         reconnects=fleet.reconnects,
         latencies_ms=fleet.latencies_ms(),
+        trustee=card and card["name"],
     )
 
 
