@@ -2,7 +2,7 @@
 
 import json
 from base64 import b64decode
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
 from typing import Any, NamedTuple
@@ -19,10 +19,10 @@ from retenda_protocol.verification import first_unsigned, leaf_of, verify_log
 class Audited(NamedTuple):
     entries: int
     events: int
-    trustee_events: int
-    """Those of the events whose figures a trustee attests."""
     note_key: str
     checkpoint: str
+    trustee_events: int = 0
+    """Those of the events whose figures a trustee attests."""
 
 
 def audit_server(
@@ -46,14 +46,7 @@ def audit_server(
 
     # The log may have grown since the checkpoint.
     entries = islice(server.audit_entries(), head.size)
-    verified = verify_log(
-        entries,
-        head,
-        since=_earlier(since, note_key),
-        find_change=find_change,
-        trustee_keys=trustee_keys,
-    )
-    return Audited(*verified, str(note_key), note)
+    return _audit(entries, note, note_key, since, find_change, trustee_keys)
 
 
 def audit_export(
@@ -75,14 +68,33 @@ def audit_export(
         ours = enumerate(map(leaf_hash, _leaves(entries, count) if _hash_to(hashes, head) else []))
         return next((index for index, digest in ours if digest != hashes[index]), None)
 
+    return _audit(entries, note, note_key, since, find_change, trustee_keys)
+
+
+def _audit(
+    entries: Iterable[Any],
+    note: str,
+    note_key: NoteKey,
+    since: str | None,
+    find_change: Callable[[int], int | None],
+    trustee_keys: Json | None,
+) -> Audited:
+    trustee_events = 0
+
+    def counted() -> Iterator[Any]:
+        nonlocal trustee_events
+        for entry in entries:
+            yield entry  # It has been checked by the time that the next one is asked for.
+            trustee_events += entry["kind"] == "created" and "trustee" in entry["data"]
+
     verified = verify_log(
-        entries,
-        head,
+        counted(),
+        Checkpoint.open(note, note_key),
         since=_earlier(since, note_key),
         find_change=find_change,
         trustee_keys=trustee_keys,
     )
-    return Audited(*verified, str(note_key), note)
+    return Audited(*verified, str(note_key), note, trustee_events)
 
 
 def _leaves(entries: Iterable[Any], count: int) -> Iterator[bytes]:

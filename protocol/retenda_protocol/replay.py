@@ -46,10 +46,6 @@ class Replay:
     def events(self) -> int:
         return len(self._events)
 
-    @property
-    def trustee_events(self) -> int:
-        return sum(history.trustee_keys is not None for history in self._events.values())
-
     def apply(self, entry: Json) -> None:
         """Raises `VerificationError` with the reason where the entry cannot follow."""
         try:

@@ -29,7 +29,6 @@ class EntryError(VerificationError):
 class Verified(NamedTuple):
     entries: int
     events: int
-    trustee_events: int
 
 
 def verify_log(
@@ -84,7 +83,7 @@ def verify_log(
         replay.finish()
     except VerificationError as error:
         raise EntryError(tree.size - 1, str(error)) from None
-    return Verified(tree.size, replay.events, replay.trustee_events)
+    return Verified(tree.size, replay.events)
 
 
 def first_unsigned(

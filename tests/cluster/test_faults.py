@@ -25,6 +25,13 @@ FROM events WHERE id = %s
 """
 
 
+def without_consent_ids(outcome):
+    """They differ from event to event."""
+    for line in outcome["settlement"]:
+        del line["consent"]
+    return outcome
+
+
 @pytest.fixture(scope="module")
 def undisturbed(tmp_path_factory):
     with (
@@ -32,7 +39,7 @@ def undisturbed(tmp_path_factory):
         SteppedEvent([alone], CASE, round_seconds=3600) as event,
     ):
         event.play()
-        outcome = alone.outcome(event.id)
+        outcome = without_consent_ids(alone.outcome(event.id))
     assert exact(outcome) == exact(CASE["expected"])
     return outcome
 
@@ -78,7 +85,7 @@ class Trial(SteppedEvent):
 
     def finish(self, witness):
         self.play()
-        assert witness.outcome(self.id) == self._undisturbed
+        assert without_consent_ids(witness.outcome(self.id)) == self._undisturbed
         assert audit_server(witness.operator()).entries
 
 

@@ -252,6 +252,7 @@ def _check_outcome(world, event_id, terms, population, holders):
     settlement = [(line.account.sold, line.account.amount_nanos) for line in lines]
     if world.trustee:
         tie_seed = world.trustee.tie_seed(event_id)
+        rounds = [{k: v for k, v in each.items() if k != "attestation"} for each in rounds]
         for answers in world.trustee.answers.values():
             assert all(answer == answers[0] for answer in answers)
     for holder, person in holders:

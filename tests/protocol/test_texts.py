@@ -30,7 +30,7 @@ def test_a_bad_text_is_refused_with_its_field(field, value, reason):
 
 def test_texts_are_shown_logged_and_recalled_as_they_were_given():
     given = {"purpose": {"en": "<b>Planning</b>", "de-AT": "Planung"}, "contact": "A Road 1\nTown"}
-    terms = parse_terms({"cost": COST, **given})
+    terms = parse_terms({"cost": COST, "trustee": False, **given})
     assert given.items() <= terms.for_subscribers().items()
     assert recall_terms(terms.for_the_log()) == terms
     assert terms.missing_texts() == ["operator_name", "data_description", "privacy_url"]

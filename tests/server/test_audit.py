@@ -49,7 +49,10 @@ def test_a_receipt_is_signed_and_names_the_log_with_its_settlement_in_it(server,
     public.verify(urlsafe_b64decode(signature + "=="), signed.encode())
     claims = json.loads(urlsafe_b64decode(signed.split(".")[1] + "=="))
     log, until = claims.pop("log"), claims.pop("retain_until")
+    assert claims.pop("consent") == list(server.operator().settlement(ended.id))[1]["consent"]
     assert claims == {
+        "operator_name": None,
+        "purpose": None,
         "event": ended.id,
         "subject": "s1",
         "retained": 0,

@@ -75,9 +75,8 @@ def offers(lease, totals, number=1, stamp=1, withdrawals=()):
 
 
 def accounts(store, lease, *positions):
-    """Units, sold, amount and whether withdrawn."""
     lines = statements.read_lines(store, store.record(lease.event), positions)
-    return [line.account[:4] for line in lines]
+    return [line.account for line in lines]
 
 
 def count(store, table, *conditions):
@@ -100,10 +99,10 @@ def test_offers_and_withdrawals_survive_a_reload_and_offers_go_with_their_round(
     assert store.record(lease.event).answered == 2
     Writer(store, lease).close_round()
     assert accounts(store, lease, last, 7, 0, 1) == [
-        (10, 6, 6 * 10**6, False),
-        (10, 0, 0, True),
-        (10, 5, 5 * 10**6, False),
-        (10, 0, 0, False),
+        (10, 6, 6 * 10**6, False, False),
+        (10, 0, 0, True, False),
+        (10, 5, 5 * 10**6, False, False),
+        (10, 0, 0, False, False),
     ]
     assert count(store, schema.pages, schema.pages.c.kind == "offers") == 0
 

@@ -1,26 +1,7 @@
 """Each state of the console, reached as a user would reach it. `stop(name)` is awaited at each."""
 
-import random
-
-from retenda_protocol.supply import Preferences
-from tests.support.cases import COST
-from tests.support.consents import TEXTS
-from tests.web.crowd import close_all_rounds, close_round, devices, until
-
-
-def _event(server, subscribers):
-    """The paper's economics per head, whatever the number of heads."""
-    scale = subscribers / 10
-    cost = COST | {"A2": COST["A2"] / scale, "alpha": COST["alpha"] * scale}
-    terms = {"name": "Spring erasure requests", "cost": cost, "buyout": False}
-    terms["schedule"] = {"kind": "linear", "start": "0.003", "step": "0.001"}
-    roster = [{"subject": f"+447700900{n:03}", "units": 6000} for n in range(subscribers)]
-    return server.open_event(terms | TEXTS | {"round_seconds": 600}, roster)
-
-
-def _others(links):
-    rng = random.Random(1)
-    return devices(links, [Preferences(rng.uniform(0.5, 30)) for _ in links])
+from tests.web.crowd import close_all_rounds, close_round, until
+from tests.web.tour import others, tour_event
 
 
 async def tour_console(server, visitor, stop, subscribers=10):
@@ -33,7 +14,7 @@ async def tour_console(server, visitor, stop, subscribers=10):
     await page.goto(server.url)
     await reach("Sign in", "sign-in")
     await visitor.sign_in(server.url, server.admin)
-    await page.locator(".card").wait_for()
+    await page.locator(".card:visible").first.wait_for()
     await stop("first-visit")
     await page.get_by_role("link", name="New event").click()
     await visitor.press("Use example values, for 60,000 units")
@@ -50,9 +31,9 @@ async def tour_console(server, visitor, stop, subscribers=10):
     await visitor.sees("The link of")
     await reach("The roster was refused", "roster-refused")
 
-    event = _event(server, subscribers)
+    event = tour_event(server, subscribers)
     await page.goto(f"{server.url}/#/events/{event.id}")
-    async with _others(event.links[:-1]):
+    async with others(event.links[:-1]):
         await visitor.figure_is("Connected", str(subscribers - 1))
         await reach("The most it can cost", "draft")
         await visitor.press("Start event")

@@ -15,7 +15,8 @@ from PIL import Image
 
 from tests.support.servers import Server
 from tests.web.browser import chromium
-from tests.web.tour import BUTTONS, tour_console, tour_subscriber
+from tests.web.console_tour import tour_console
+from tests.web.tour import BUTTONS, tour_subscriber
 from tests.web.visitor import DESKTOP, PHONE, Visitor
 
 IMAGES = Path(__file__).parents[2] / "docs" / "images"
@@ -48,10 +49,6 @@ async def for_the_docs(browser, server):
     pictures = {}
 
     async def stop(name):
-        if name == "questions":
-            await visitor.page.locator(".card:has(.plot)").evaluate(
-                "card => scrollBy(0, card.getBoundingClientRect().top - 12)"
-            )
         await visitor.page.mouse.move(0, 0)
         pictures[name] = Image.open(io.BytesIO(await visitor.page.screenshot()))
 
@@ -63,7 +60,7 @@ async def for_the_docs(browser, server):
     tall = {"width": 390, "height": 844}
     async with Visitor.arrive(browser, tall, device_scale_factor=1.5) as visitor:
         await tour_subscriber(server, visitor, stop)
-    phones = [pictures[name] for name in ("invitation", "questions", "round", "result")]
+    phones = [pictures[name] for name in ("invitation", "questions", "standing", "result")]
     width, height = phones[0].size
     size = (len(phones) * (width + GAP_PIXELS) + GAP_PIXELS, height + 2 * GAP_PIXELS)
     sheet = Image.new("RGB", size, "#d5ddda")

@@ -3,7 +3,8 @@
 import pytest
 from axe_playwright_python.async_playwright import Axe
 
-from tests.web.tour import tour_console, tour_subscriber
+from tests.web.console_tour import tour_console
+from tests.web.tour import tour_subscriber
 from tests.web.visitor import DESKTOP, PHONE
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")

@@ -18,6 +18,7 @@ from tests.web.tour import TEXTS
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 
 SUBJECT = "+447700900123"
+MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sept Oct Nov Dec".split()  # noqa: SIM905
 CHEAP = {"half": 1, "all": 4}
 
 
@@ -49,7 +50,7 @@ async def test_one_subscriber_from_invitation_to_erasure(tmp_path, visitor):
         receipt = await subscriber.download("Download the receipt")
         claims = open_receipt(receipt.strip(), operator.keys())
         end = datetime.fromisoformat(claims["retain_until"]).astimezone(ZoneInfo("Europe/Berlin"))
-        lasts = f"It lasts until {end.day} {end:%B %Y}."
+        lasts = f"It lasts until {end.day} {MONTHS[end.month - 1]} {end.year}."
         await subscriber.sees(lasts)
         await subscriber.close()
         audit_server(operator)

@@ -176,6 +176,7 @@ async def test_a_token_in_the_fragment_signs_in_until_signing_out(server, visito
     await operator.page.reload()
     await operator.is_at("Not found")
     await operator.press("Sign out")
+    await operator.is_at("Sign in")
     await operator.page.reload()
     await operator.is_at("Sign in")
 

@@ -70,7 +70,8 @@ async def test_any_two_answers_are_followed_and_fit_one_screen(server, visitor):
     await subscriber.sees("at least €10.00, and all of it only for at least €1,000.00")
     listed = last_list(subscriber)
     assert 10 <= listed.ask(0, 3000) / NANOS < 12
-    assert 1000 <= listed.ask(0, 6000) / NANOS < 1200
+    # Its 64 steps span prices from 0.002 to 1,000 or so, and each unit is priced at a step above.
+    assert 1000 <= listed.ask(0, 6000) / NANOS < 1500
 
 
 async def test_coming_back_shows_the_offer_to_change_or_withdraw(server, visitor):

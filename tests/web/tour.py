@@ -1,4 +1,4 @@
-"""Each state of both pages, reached as a user would reach it. `stop(name)` is awaited at each."""
+"""Each state of the subscriber's page, reached as by a user. `stop(name)` is awaited at each."""
 
 import random
 from datetime import UTC, datetime, timedelta
@@ -26,7 +26,7 @@ TEXTS = {
 }
 
 
-def _event(server, subscribers, more_terms=None):
+def tour_event(server, subscribers, more_terms=None):
     """The paper's economics per head, whatever the number of heads."""
     scale = subscribers / 10
     cost = COST | {"A2": COST["A2"] / scale, "alpha": COST["alpha"] * scale}
@@ -36,7 +36,7 @@ def _event(server, subscribers, more_terms=None):
     return server.open_event(terms | TEXTS | {"round_seconds": 600} | (more_terms or {}), roster)
 
 
-def _others(links):
+def others(links):
     rng = random.Random(1)
     return devices(links, [Preferences(rng.uniform(0.5, 30)) for _ in links])
 
@@ -47,7 +47,7 @@ async def tour_subscriber(server, visitor, stop, language="en"):
     page, operator, event = (
         visitor.page,
         server.operator(),
-        _event(server, 10, {"ends_by": ends_by}),
+        tour_event(server, 10, {"ends_by": ends_by}),
     )
 
     async def reach(selector, name):
@@ -80,7 +80,7 @@ async def tour_subscriber(server, visitor, stop, language="en"):
     await visitor.press(confirm)
     await reach(".badge.good", "waiting")
     await until(lambda: not operator.event(event.id)["standing"])
-    async with _others(event.links[1:-1]):
+    async with others(event.links[1:-1]):
         operator.start(event.id)
         for _ in range(3):
             await close_round(server, event)
@@ -95,63 +95,8 @@ async def tour_subscriber(server, visitor, stop, language="en"):
     await reach(".callout.good", "revoked")
     await page.goto(export["items"][0]["receipt_link"])
     await reach(".checks", "receipt")
-    await page.goto(_event(server, 2).links[0])
+    await page.goto(tour_event(server, 2).links[0])
     await visitor.press(erase, erase)
     await reach(".notice.good", "withdrawn")
     await page.goto(f"{server.url}/join#cut-short")
     await reach(".notice.info", "invalid")
-
-
-async def tour_console(server, visitor, stop, subscribers=10):
-    page, operator = visitor.page, server.operator()
-
-    async def reach(text, name):
-        await visitor.sees(text)
-        await stop(name)
-
-    await page.goto(server.url)
-    await reach("Sign in", "sign-in")
-    await visitor.sign_in(server.url, server.admin)
-    await page.locator(".card").wait_for()
-    await stop("first-visit")
-    await page.get_by_role("link", name="New event").click()
-    await visitor.press("Use example values, for 60,000 units")
-    await visitor.fill(name="Summer erasure requests", currency="Euro")
-    await visitor.press("Create draft")
-    await reach("ISO 4217", "new-event")
-    await visitor.fill(currency="EUR")
-    await visitor.press("Create draft")
-    await visitor.sees("Nobody is on it yet.")
-    await visitor.upload("roster.csv", b"subject,units\n007,10\n007,20\n4.9E+12,5\n008,-1\n")
-    await reach("The roster was refused", "roster-refused")
-
-    event = _event(server, subscribers)
-    await page.goto(f"{server.url}/#/events/{event.id}")
-    async with _others(event.links[:-1]):
-        await visitor.sees(f"{subscribers - 1} devices connected")
-        await reach("The most it can cost", "draft")
-        await visitor.press("Start event")
-        await reach("Start this event?", "start")
-        await visitor.press("Start")
-        await until(lambda: operator.event(event.id)["round"])
-        for _ in range(4):
-            await close_round(server, event)
-        await page.locator("tbody tr:nth-child(4)").wait_for()
-        await visitor.figure_is("Answered", str(subscribers - 1))
-        await stop("running")
-        await close_all_rounds(server, event)
-    await visitor.press("Show it here")
-    await page.get_by_text("Terms", exact=True).click()
-    await reach("Payable", "settled")
-    await page.get_by_role("link", name="Events").first.click()
-    await reach("to pay, erase and acknowledge", "events")
-    await page.go_back()
-    await visitor.press("Acknowledge…")
-    await reach("Acknowledge and destroy?", "acknowledge")
-    await page.get_by_role("checkbox").check()
-    await visitor.press("Acknowledge and destroy")
-    await reach("Acknowledged on", "closed")
-    await visitor.press("Sign out")
-    await visitor.sign_in(f"{server.url}/#/audit/{event.id}", server.auditor)
-    await page.get_by_text("Round 1 at").click()
-    await reach("Root hash", "audit")

@@ -80,6 +80,7 @@ export class Device {
   revoke() {
     // Stored first, so that the next visit sends it if this one cannot.
     if (this.record) this.#change({ wantsOut: true, isRevoking: true });
+    else this.#memory.write({ isRevoking: true });
     this.consent.revoke();
   }
 
@@ -247,7 +248,8 @@ export class Device {
 
   /** No wish to get out is lost: one that missed the end takes the consent back. */
   #followConsent() {
-    if (this.record && isLeaving(this.record)) this.consent.revoke();
+    const wantsOut = this.record ? isLeaving(this.record) : this.#memory.peek()?.isRevoking;
+    if (wantsOut) this.consent.revoke();
     this.consent.read();
   }
 

@@ -18,7 +18,7 @@ export function openMemory(token) {
 
   const memory = {
     isLasting: true,
-    /** What is stored, which before any choice may be only the `trustee` that was named. */
+    /** What is stored. In place of a record it may be only `trustee`, or only `isRevoking`. */
     peek() {
       withStorage((storage) => (text = storage.getItem(key)));
       try {
