@@ -30,20 +30,24 @@ HEALTH, ME, OFFER = "GET /healthz", "GET /v1/me", "PUT /v1/me/offer"
 LIST, ADD, RESULT = "PUT /v1/me/standing", "adding one subscriber", "GET /v1/me, with the result"
 INVITATIONS, SETTLEMENT = "a row of the invitations", "a row of the settlement"
 ROUTES = (HEALTH, ME, OFFER, LIST, ADD, RESULT, INVITATIONS, SETTLEMENT)
+EXPORTED_ROWS = 100_000
 
 
 class Contender:
-    """A deployment with a running event, which its last offer ends, and a draft."""
+    """A deployment with a running event, which its last offer ends, a draft, and a large event
+    that was cancelled, to export."""
 
     def __init__(self, deployment: Deployment, calls: int, turns: int, takes_lists: bool) -> None:
         self.deployment, self._calls, self._size = deployment, calls, calls * turns
         self._takes_lists = takes_lists
         self.micros: defaultdict[str, list[dict[str, float]]] = defaultdict(list)
         """For each route and turn, the CPU of each part for one call or row."""
-        self._event, self._tokens = self._open_event()
+        self._exported, _ = self._open_event(EXPORTED_ROWS)
+        deployment.operator.cancel(self._exported)
+        self._event, self._tokens = self._open_event(self._size)
         deployment.operator.start(self._event)
         if takes_lists:
-            self._draft, self._draft_tokens = self._open_event()
+            self._draft, self._draft_tokens = self._open_event(self._size)
             self._bodies = [clear_body(each) for each in longest_lists(synthetic_terms(self._size))]
 
     def while_it_runs(self, turn: int) -> None:
@@ -65,28 +69,30 @@ class Contender:
         wait_until(lambda: self.deployment.operator.event(self._event)["state"] == "settled")
         tokens = self._tokens[turn * self._calls : (turn + 1) * self._calls]
         self._call(RESULT, (Call("GET", "/v1/me", token) for token in tokens))
-        self._count(INVITATIONS, self._size, partial(self._export, "invitations"))
-        self._count(SETTLEMENT, self._size, partial(self._export, "settlement"))
+        self._count(INVITATIONS, EXPORTED_ROWS, partial(self._export, "invitations"))
+        self._count(SETTLEMENT, EXPORTED_ROWS, partial(self._export, "settlement"))
 
     def median(self, route: str, parts: Iterable[str] = ()) -> float:
         turns = self.micros[route]
         return statistics.median(sum(turn[part] for part in parts or turn) for turn in turns)
 
-    def _open_event(self) -> tuple[str, list[str]]:
+    def _open_event(self, size: int) -> tuple[str, list[str]]:
         operator = self.deployment.operator
-        event = operator.create(released_terms(self._size, round_seconds=86_400, max_rounds=1))[
-            "id"
-        ]
-        operator.put_roster(event, roster(range(self._size)))
+        event = operator.create(released_terms(size, round_seconds=86_400, max_rounds=1))["id"]
+        operator.put_roster(event, roster(range(size)))
         tokens = [invitation["token"] for invitation in operator.invitations(event)]
         return event, random.Random(1).sample(tokens, len(tokens))
 
     def _export(self, what: str) -> None:
-        pieces = self.deployment.operator.download(event_path(self._event, what), "text/csv")
-        assert sum(piece.count(b"\n") for piece in pieces) == 1 + self._size
+        pieces = self.deployment.operator.download(event_path(self._exported, what), "text/csv")
+        assert sum(piece.count(b"\n") for piece in pieces) == 1 + EXPORTED_ROWS
 
     def _call(self, route: str, calls: Iterable[Call]) -> None:
-        self._count(route, self._calls, partial(call_all, self.deployment.urls, calls))
+        replies: list[bytes] = []
+        self._count(
+            route, self._calls, partial(call_all, self.deployment.urls, calls, replies.append)
+        )
+        assert len(replies) == self._calls
 
     def _count(self, route: str, items: int, work: Callable[[], None]) -> None:
         before = self.deployment.cpu_by_part()

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterable
-from itertools import islice
 
 from retenda_protocol import limits
 from retenda_protocol.messages import Json
@@ -26,11 +25,19 @@ def released_terms(size: int, **fields: object) -> Json:
 
 def longest_lists(terms: Terms) -> list[PriceList]:
     """Some hundreds, each of 64 steps. A device takes milliseconds to make one, so they repeat."""
-    population = draw_population(100 * _DIFFERENT_LISTS, seed=1)
+    population = draw_population(_DIFFERENT_LISTS, seed=1)
     people = map(population.preferences, range(len(population)))
-    made = (price_list(who, UNITS, terms.cost.accuracy) for who in people)
-    longest = (each for each in made if len(each.steps) == limits.LIST_STEPS)
-    return list(islice(longest, _DIFFERENT_LISTS))
+    return [_filled_up(price_list(who, UNITS, terms.cost.accuracy)) for who in people]
+
+
+def _filled_up(listed: PriceList) -> PriceList:
+    """A device drops steps that add no unit, so its largest steps are halved until there are 64."""
+    steps = list(listed.steps)
+    while len(steps) < limits.LIST_STEPS:
+        at = max(range(1, len(steps)), key=lambda n: steps[n][1] - steps[n - 1][1])
+        (low_price, low_total), (high_price, high_total) = steps[at - 1 : at + 1]
+        steps.insert(at, ((low_price + high_price) // 2, (low_total + high_total) // 2))
+    return PriceList.checked(steps, UNITS)
 
 
 def clear_body(listed: PriceList) -> bytes:

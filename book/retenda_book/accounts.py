@@ -51,16 +51,23 @@ def save(pages: Pages, accounts: Accounts, numbers: Iterable[int]) -> None:
     pages.write("totals", ((n, encode_totals(accounts, n * PAGE_SIZE, PAGE_SIZE)) for n in numbers))
 
 
-def look_up(pages: Pages, positions: Sequence[int]) -> list[Account]:
-    on_page, offsets = np.divmod(np.asarray(positions, np.int64), PAGE_SIZE)
-    numbers, order = np.unique(on_page, return_inverse=True)
-    found, at = load(pages, numbers.tolist()), order * PAGE_SIZE + offsets
+def columns_at(pages: Pages, positions: Sequence[int]) -> list[list[Any]]:
+    """A list for each field of `Account`. It reads only these seats' pages, and copies none."""
+    at = np.asarray(positions, np.int64)
+    on_page, offsets = np.divmod(at, PAGE_SIZE)
+    sold, withdrawn = np.zeros(len(at), np.int64), np.zeros(len(at), bool)
+    halves = np.zeros((len(at), 2), "<u8")
+    for number, plain in pages.read("totals", np.unique(on_page).tolist()):
+        page_sold, page_withdrawn, page_halves = _fields(plain)
+        rows = np.flatnonzero((on_page == number) & (offsets < len(page_sold)))
+        cells = offsets[rows]
+        sold[rows], withdrawn[rows] = page_sold[cells], page_withdrawn[cells]
+        halves[rows] = page_halves[cells]
     # A withdrawal's sales stay on the books until the round closes, but they are void already.
-    withdrawn = found.withdrawn[at]
-    sold, amounts = (np.where(withdrawn, 0, of[at]) for of in (found.sold, found.amounts_nanos))
-    has_list = holders.flags_at(pages, positions) == holders.HAS_LIST
-    columns = (found.units[at], sold, amounts, withdrawn, has_list)
-    return list(map(Account, *(column.tolist() for column in columns)))
+    sold[withdrawn], halves[withdrawn] = 0, 0
+    has_list = holders.flags_at(pages, at) == holders.HAS_LIST
+    columns = (units_at(pages, at), sold, _amounts(halves), withdrawn, has_list)
+    return [column.tolist() for column in columns]
 
 
 def units_at(pages: Pages, positions: Column) -> Column:
@@ -97,10 +104,19 @@ def encode_totals(accounts: Accounts, start: int, most: int) -> bytes:
 
 
 def decode_totals(plain: bytes) -> tuple[Column, NDArray[np.bool_], NDArray[Any]]:
+    sold, withdrawn, halves = _fields(plain)
+    return sold, withdrawn, _amounts(halves)
+
+
+def _fields(plain: bytes) -> tuple[Column, NDArray[np.bool_], NDArray[np.uint64]]:
     size = len(plain) // TOTALS_BYTES
     sold = np.frombuffer(plain, INT64, size)
     withdrawn = np.frombuffer(plain, np.bool_, size, 8 * size)
-    low, high = np.frombuffer(plain, "<u8", 2 * size, 9 * size).reshape(-1, 2).T
+    return sold, withdrawn, np.frombuffer(plain, "<u8", 2 * size, 9 * size).reshape(-1, 2)
+
+
+def _amounts(halves: NDArray[np.uint64]) -> NDArray[Any]:
+    low, high = halves.T
     if high.any() or (low >> 63).any():
-        return sold, withdrawn, low.astype(object) + (high.astype(object) << 64)
-    return sold, withdrawn, low.astype(np.int64)
+        return np.asarray(low.astype(object) + (high.astype(object) << 64))
+    return np.asarray(low, np.int64)

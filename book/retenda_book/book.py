@@ -10,7 +10,7 @@ pages, so the book must then be thrown away.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -72,7 +72,11 @@ class Book(ABC):
 
     def accounts(self, pages: Pages, positions: Sequence[int]) -> list[Account]:
         """It reads only the pages of these seats."""
-        return accounts.look_up(pages, positions)
+        return list(map(Account, *self.account_columns(pages, positions)))
+
+    def account_columns(self, pages: Pages, positions: Sequence[int]) -> list[list[Any]]:
+        """The same, as a list for each field of `Account`."""
+        return accounts.columns_at(pages, positions)
 
     def count_withdrawn(self, pages: Pages) -> int:
         return int(np.count_nonzero(accounts.load(pages).withdrawn))

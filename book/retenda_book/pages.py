@@ -60,7 +60,11 @@ _READ = select(_page.number, _page.sealed).where(*_OF_KIND, _NUMBERED)
 _LIST = select(_page.number).where(*_OF_KIND).order_by(_page.number)
 _DELETE = delete(page_table).where(*_OF_KIND)
 _DELETE_SOME = _DELETE.where(_NUMBERED)
-_INSERT = insert(page_table)
+# SQLite and PostgreSQL both take this as it is.
+_WRITE = sa.text(
+    "INSERT INTO pages (event, kind, number, sealed) VALUES (:event, :kind, :number, :sealed) "
+    "ON CONFLICT (event, kind, number) DO UPDATE SET sealed = excluded.sealed"
+)
 _IS_OF_LISTS = _page.kind.startswith("lists")
 
 
@@ -165,8 +169,7 @@ class Pages:
                 self._where(kind, number=number, sealed=seal(plain, self._place(kind, number)))
                 for number, plain in some
             ]
-            self._connection.execute(_DELETE_SOME, self._where(kind, numbers=[n for n, _ in some]))
-            self._connection.execute(_INSERT, rows)
+            self._connection.execute(_WRITE, rows)
 
     def extend(self, kind: str, first: int, column: NDArray[Any]) -> None:
         """Write a column of int64 from the position `first` on, which is the next one free."""

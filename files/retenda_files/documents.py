@@ -28,6 +28,11 @@ _TYPED = re.compile(
     r"|'''(?s:.*?)(?:'{3,5}|\Z)|'[^'\n]*+'?"
     r"|(?P<blank>#.*|[\xa0\udca0\u2009\u200b\u202f\ufeff])|(?P<key>[Α-ωϐϑϰϴ𝚨-𝟋]++)"
 )
+# An offer or a price list as programs write it. Nothing in it can be too deep, long or odd.
+_FLAT_ARRAY = rb'\[[0-9." ,]{0,100}+\]'
+_FLAT_JSON = re.compile(
+    rb'\{(?:[a-z":, ]++|[0-9]{1,20}+(?![0-9.eE])|\[(?:%b,? ?)*+\])*+\}' % _FLAT_ARRAY
+)
 _HINTED_CHARACTERS = 1200  # Enough for the longest text of the terms, with its key.
 _HINTS = (
     (r"^```", "remove the Markdown fence round the document"),
@@ -53,6 +58,8 @@ def read_exact_document(data: bytes) -> object:
 
 def read_json(data: bytes) -> object:
     """JSON only. Whatever the bytes, the only failure is an InputError."""
+    if _FLAT_JSON.fullmatch(data):
+        return _parse_json(data.decode(), float)
     return _read(data, float, toml=False)
 
 

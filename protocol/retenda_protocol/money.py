@@ -22,15 +22,17 @@ def parse_money(text: object) -> int:
 
 def format_money(nanos: int, places: int = 0) -> str:
     """Write an amount exactly, with at least `places` decimal places."""
-    whole, fraction = divmod(abs(nanos), NANOS)
-    digits = f"{fraction:09d}".rstrip("0").ljust(places, "0")
-    return f"{'-' if nanos < 0 else ''}{whole}{'.' if digits else ''}{digits}"
+    if nanos < 0:
+        return "-" + format_money(-nanos, places)
+    digits = str(nanos).zfill(10)
+    fraction = digits[-9:].rstrip("0").ljust(places, "0")
+    return f"{digits[:-9]}.{fraction}" if fraction else digits[:-9]
 
 
 def format_payable(nanos: int, places: int) -> str:
     """Round up to the currency's minor unit, so that nobody gets less than was promised."""
-    minor_unit = 10 ** (9 - places)
-    return format_money(-(-nanos // minor_unit) * minor_unit, places)
+    digits = str(-(-nanos // 10 ** (9 - places))).zfill(places + 1)
+    return f"{digits[:-places]}.{digits[-places:]}" if places else digits
 
 
 def scale_up(nanos: int, ratio: str) -> int:

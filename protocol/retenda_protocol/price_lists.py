@@ -3,17 +3,22 @@
 All of this is exact, in integers. `list_columns` applies the same rules to many lists at once.
 """
 
+import re
 import struct
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import chain
-from typing import Self
+from itertools import chain, repeat
+from operator import lt
+from typing import Any, Self
 
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError
 from retenda_protocol.money import format_money, parse_money
 
 LIST_BYTES = 16 * limits.LIST_STEPS
+
+_PLAIN_PRICE = r"[0-9]{1,10}+(?:\.[0-9]{1,9}+)?+"
+_PLAIN_PRICES = re.compile(rf"{_PLAIN_PRICE}(?: {_PLAIN_PRICE})*+").fullmatch
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +50,8 @@ class PriceList:
         if not isinstance(steps, list):
             raise InputError('steps must be a list such as [["0.002", 1200], ["0.004", 3300]]')
         _check_length(len(steps))
+        if plain := _read_plain(steps, units):
+            return cls(plain)
         return cls.checked(map(_read_step, range(1, len(steps) + 1), steps), units)
 
     def to_json(self) -> list[list[str | int]]:
@@ -77,6 +84,23 @@ class PriceList:
 def _check_length(count: int) -> None:
     if count > limits.LIST_STEPS:
         raise InputError(f"a price list may have at most {limits.LIST_STEPS} steps")
+
+
+def _read_plain(steps: list[Any], units: int) -> tuple[tuple[int, int], ...] | None:
+    """A good list as devices write it, read a column at a time. None says nothing of the cause."""
+    if set(map(type, steps)) != {list} or set(map(len, steps)) != {2}:
+        return None
+    texts, totals = zip(*steps, strict=True)
+    if set(map(type, texts)) != {str} or set(map(type, totals)) != {int}:
+        return None
+    joined = " ".join(texts)
+    if not _PLAIN_PRICES(joined) or joined.count(" ") != len(texts) - 1:
+        return None
+    parts = map(str.partition, texts, repeat("."))
+    prices = [int(whole + fraction.ljust(9, "0")) for whole, _, fraction in parts]
+    rising = all(map(lt, prices, prices[1:])) and all(map(lt, totals, totals[1:]))
+    in_range = prices[-1] <= limits.LIST_PRICE_NANOS and totals[0] >= 1 and totals[-1] <= units
+    return tuple(zip(prices, totals, strict=True)) if rising and in_range else None
 
 
 def _read_step(number: int, step: object) -> tuple[int, int]:

@@ -68,9 +68,11 @@ def build_app(lifespan: Any) -> FastAPI:
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    for part in (events, rosters, exports, erasures, terms, me, audit, tokens, sign_in, operations):
-        app.include_router(guarded(part.router))
+    # Routes are tried in order, so those that every subscriber calls come first.
+    app.include_router(guarded(me.router))
     app.include_router(web.router)
+    for part in (operations, events, rosters, exports, erasures, terms, audit, tokens, sign_in):
+        app.include_router(guarded(part.router))
     app.add_api_websocket_route(SOCKET_PATH, _serve_socket)
     app.add_middleware(RelativeLocations)
     app.add_middleware(_EveryResponse)

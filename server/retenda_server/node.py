@@ -61,8 +61,8 @@ class Node:
         self.callers = Callers(context, known)
         self.gateway = Gateway(context)
         self.coordinator = Coordinator(context, self.leases, self.gateway.connected)
-        self.trustee_watch = store.trustee and TrusteeWatch(context, store.trustee)
-        self._vault_watch = store.vault and VaultWatch(context, self.leases, store.vault)
+        self.trustee_watch = TrusteeWatch(context, store.trustee) if store.trustee else None
+        self._vault_watch = VaultWatch(context, self.leases, store.vault) if store.vault else None
         self._webhooks: Webhooks | None = None
         if settings.webhook_url and known.webhook_secret:
             self._webhooks = Webhooks(context, settings.webhook_url, known.webhook_secret)

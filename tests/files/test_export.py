@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from retenda_files.export import csv_lines
+from retenda_files.export import csv_lines, csv_table
 
 
 @pytest.mark.parametrize(
@@ -33,3 +33,11 @@ def test_no_cell_can_run_and_one_rule_restores_them_all(rows):
     assert [[cell.removeprefix("'") for cell in row] for row in read] == rows
     for cell in (cell for row in read for cell in row):
         assert not cell.lstrip().startswith(tuple("=+-@")) or re.fullmatch(r"[+-][0-9 .]+", cell)
+
+
+CELLS = st.text("=+-@'\",; \t\r\n1a.é", max_size=3) | st.sampled_from(["+49151", "a", "6.35"])
+
+
+@given(st.lists(st.tuples(CELLS, st.integers(), CELLS | st.none()), max_size=3))
+def test_columns_give_the_same_lines_as_rows(rows):
+    assert csv_table(list(zip(*rows, strict=True)) or [[]]) == csv_lines(rows)

@@ -31,14 +31,17 @@ OPEN_ROUTES = frozenset(
 )
 """Besides the pages and the OpenAPI document, anyone may call these and nothing else."""
 
-_bearer = HTTPBearer(
-    auto_error=False, description="A built-in token, a named token, or a subscriber's token."
-)
+_ABOUT_TOKENS = "A built-in token, a named token, or a subscriber's token."
+_bearer = HTTPBearer(auto_error=False, description=_ABOUT_TOKENS)
+
+
+def node_of(request: Request) -> Node:
+    node: Node = request.scope["state"]["node"]
+    return node
 
 
 async def _node(request: Request) -> Node:
-    node: Node = request.state.node
-    return node
+    return node_of(request)
 
 
 ThisNode = Annotated[Node, Depends(_node)]
@@ -95,12 +98,21 @@ async def _acting_store(node: ThisNode, caller: ThisCaller) -> Store:
     return node.context.store.acting_as(caller.name)
 
 
-async def _subscriber(node: ThisNode, caller: Anyone) -> Seat:
-    if not isinstance(caller, Seat):
-        raise ForbiddenError("this needs a subscriber's token")
-    node.gateway.count_request(caller)
-    return caller
+class _SubscribersBearer(HTTPBearer):
+    """One dependency with none of its own: solving each costs as much as reading the seat."""
 
+    async def __call__(self, request: Request) -> Seat:  # type: ignore[override]
+        node = node_of(request)
+        caller = await _bearer_of(node, request, await super().__call__(request))
+        if not isinstance(caller, Seat):
+            raise ForbiddenError("this needs a subscriber's token")
+        node.gateway.count_request(caller)
+        return caller
+
+
+_subscriber = _SubscribersBearer(
+    auto_error=False, description=_ABOUT_TOKENS, scheme_name=_bearer.scheme_name
+)
 
 ADMIN = allow()
 AUDITOR = allow("auditor")

@@ -1,9 +1,10 @@
 """What a subscriber is given to take part with."""
 
+from collections.abc import Sequence
+
 from fastapi import Request
 
-from retenda_protocol.messages import Json
-from retenda_server.credentials.tokens import Seat
+from retenda_server.api.lists import Table
 from retenda_server.node import Node
 
 
@@ -11,6 +12,5 @@ def public_base(node: Node, request: Request) -> str:
     return (node.context.settings.public_url or str(request.base_url)).rstrip("/")
 
 
-def invitation(node: Node, base: str, subject: str, seat: Seat) -> Json:
-    token = node.keys.tokens.issue(seat)
-    return {"subject": subject, "token": token, "link": f"{base}/join#{token}"}
+def invitations(base: str, subjects: Sequence[str], tokens: Sequence[str]) -> Table:
+    return {"subject": subjects, "token": tokens, "link": [f"{base}/join#{t}" for t in tokens]}

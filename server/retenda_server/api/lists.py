@@ -10,12 +10,14 @@ from typing import Annotated, Any
 from fastapi import Depends, Query, Request
 from fastapi.responses import StreamingResponse
 
-from retenda_files.export import csv_lines
+from retenda_files.export import csv_lines, csv_table
 from retenda_protocol import limits
 from retenda_protocol.messages import Json
 from retenda_server.runtime.lanes import Lane
 
-Fetch = Callable[[int, int], tuple[list[Json], int | None]]
+Table = dict[str, Sequence[Any]]
+"""Items as columns of texts or numbers, which is much cheaper than an object for each."""
+Fetch = Callable[[int, int], tuple[list[Json] | Table, int | None]]
 """(cursor, most) → up to `most` items, and the cursor of the next one if there is any. Blocks."""
 
 CSV_TOO: dict[int | str, dict[str, Any]] = {
@@ -68,11 +70,8 @@ async def stream_list(
 
     def render(cursor: int, most: int) -> tuple[str, int, int | None]:
         items, following = fetch(cursor, min(most, piece_items))
-        if wanted.as_csv:
-            text = csv_lines([[_flat(item[name]) for name in columns] for item in items])
-        else:
-            text = json.dumps(items, separators=(",", ":"))[1:-1]
-        return text, most - len(items), following
+        count = len(items[columns[0]] if isinstance(items, dict) else items)
+        return (_as_csv if wanted.as_csv else as_json)(items, columns), most - count, following
 
     first = await lane(render, wanted.start, wanted.most)
 
@@ -87,6 +86,22 @@ async def stream_list(
 
     media_type = "text/csv" if wanted.as_csv else "application/json"
     return StreamingResponse(pieces(), media_type=media_type, headers={"Vary": "Accept"})
+
+
+def as_json(items: list[Json] | Table, columns: Sequence[str]) -> str:
+    """Objects with commas between them."""
+    if isinstance(items, list):
+        return json.dumps(items, separators=(",", ":"))[1:-1]
+    shape = "{" + ",".join(f'"{name}":%s' for name in columns) + "}"
+    # JSON has no line break inside a value, so one can part the values of a column.
+    values = (json.dumps(items[name], separators=("\n", ""))[1:-1].splitlines() for name in columns)
+    return ",".join(map(shape.__mod__, zip(*values, strict=True)))
+
+
+def _as_csv(items: list[Json] | Table, columns: Sequence[str]) -> str:
+    if isinstance(items, dict):
+        return csv_table(items[name] for name in columns)
+    return csv_lines([[_flat(item[name]) for name in columns] for item in items])
 
 
 def _flat(value: object) -> object:

@@ -1,25 +1,28 @@
-"""A subscriber's routes, for a device that cannot keep a socket open."""
+"""A subscriber's routes, for a device that cannot keep a socket open.
+
+The first three are called for every subscriber. They return finished responses, which FastAPI
+does not validate again.
+"""
 
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
 from typing import TypeVar
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import JSONResponse
 
-from retenda_book.accounts import Account
 from retenda_protocol import limits
 from retenda_protocol.errors import GoneError, InputError, StateError
 from retenda_protocol.event import require
 from retenda_protocol.messages import Json, Stored, Withdrawn, read_offer, read_standing
 from retenda_protocol.times import format_time
 from retenda_server.api import shapes
-from retenda_server.api.access import Subscriber, ThisNode
-from retenda_server.credentials.tokens import Seat
+from retenda_server.api.access import Subscriber, ThisNode, node_of
 from retenda_server.gateway.admission import HAS_WITHDRAWN, MustBeSealedError, list_content
 from retenda_server.gateway.courier import Courier, Parcel
 from retenda_server.node import Node
-from retenda_server.store import consents, rosters, statements
+from retenda_server.store import consents
 from retenda_server.store.records import EventRecord
 from retenda_service.bodies import read_json_body
 from retenda_service.errors import NotFoundError, UnauthorizedError, UnavailableError
@@ -38,18 +41,17 @@ _STANDING_BODY = {"application/json": {"schema": shapes.Standing.model_json_sche
 
 
 @router.get("", response_model=shapes.Me)
-async def get_me(node: ThisNode, seat: Subscriber) -> Json:
-    context = node.context
-    record, account = await _account(node, seat)
-    quote, result = record.quote(context.clock()), None
-    if record.settled_at is not None:
-        read = statements.read_results
-        result = (await context.lanes.requests(read, context.store, record, [seat])).get(seat)
-    return {
-        "welcome": record.welcome(seat, account).to_json(),
-        "quote": quote and quote.to_json(),
-        "result": result and result.to_json(),
-    }
+async def get_me(seat: Subscriber, request: Request) -> Response:
+    node = node_of(request)
+    record, account, result = await node.gateway.seats.read(seat)
+    quote = record.quote(node.context.clock())
+    return JSONResponse(
+        {
+            "welcome": record.welcome(seat, account).to_json(),
+            "quote": quote and quote.to_json(),
+            "result": result and result.to_json(),
+        }
+    )
 
 
 @router.put(
@@ -58,13 +60,13 @@ async def get_me(node: ThisNode, seat: Subscriber) -> Json:
     responses=documented(409, 413, 422),
     openapi_extra={"requestBody": {"required": True, "content": _OFFER_BODY}},
 )
-async def put_offer(node: ThisNode, seat: Subscriber, request: Request) -> Json:
+async def put_offer(seat: Subscriber, request: Request) -> Response:
     """Answers once the offer would survive a crash. A later one in the round replaces it."""
-    body = await read_json_body(request, limits.FRAME_BYTES)
+    node, body = node_of(request), await read_json_body(request, limits.FRAME_BYTES)
     if not isinstance(body, dict):
         raise InputError("the body must be a JSON object with round and total")
     offer = read_offer(body)
-    record, account = await _account(node, seat)
+    record, account, _ = await node.gateway.seats.read(seat)
     if record.trustee:
         raise MustBeSealedError
     if not 0 <= offer.total <= account.units:
@@ -76,7 +78,7 @@ async def put_offer(node: ThisNode, seat: Subscriber, request: Request) -> Json:
     courier = _courier(node, record)
     parcel = courier.offer(offer.round, seat.position, offer.total)
     await _durable(courier, parcel, seat.position, parcel.late_offers)
-    return offer._asdict()
+    return JSONResponse(offer._asdict())
 
 
 @router.put(
@@ -84,23 +86,23 @@ async def put_offer(node: ThisNode, seat: Subscriber, request: Request) -> Json:
     responses=documented(409, 413, 422),
     openapi_extra={"requestBody": {"required": True, "content": _STANDING_BODY}},
 )
-async def put_standing(node: ThisNode, seat: Subscriber, request: Request) -> Json:
+async def put_standing(seat: Subscriber, request: Request) -> Response:
     """Leave a price list, in place of any earlier one. Answers once it would survive a crash."""
-    body = await read_json_body(request)
+    node, body = node_of(request), await read_json_body(request)
     if not isinstance(body, dict):
         raise InputError("the body must be a JSON object with steps")
-    record, account = await _account(node, seat)
+    record, account, _ = await node.gateway.seats.read(seat)
     content = list_content(record, seat, account.units, account.withdrawn, read_standing(body))
     courier = _courier(node, record)
     parcel = courier.stand(record.roster_id, seat, content)
     await _durable(courier, parcel, seat.position, parcel.late_lists)
-    return Stored().to_json()
+    return JSONResponse(Stored().to_json())
 
 
 @router.post("/withdraw", responses=documented(409))
 async def withdraw(node: ThisNode, seat: Subscriber) -> Json:
     """Final for the event: voids your sales. Answers once it would survive a crash."""
-    record, account = await _account(node, seat)
+    record, account, _ = await node.gateway.seats.read(seat)
     if not account.withdrawn:
         require("withdraw", record.state)
         courier = _courier(node, record)
@@ -138,15 +140,6 @@ async def _read(node: Node, read: Callable[..., _T], *arguments: object) -> _T:
         return await node.context.lanes.requests(read, node.context.store, *arguments)
     except NotFoundError as error:
         raise UnauthorizedError(str(error)) from None
-
-
-async def _account(node: Node, seat: Seat) -> tuple[EventRecord, Account]:
-    record, accounts = await _read(node, statements.read_accounts, seat.event, [seat])
-    if record.state == "closed":
-        raise GoneError
-    if seat not in accounts:
-        raise UnauthorizedError(rosters.REPLACED)
-    return record, accounts[seat]
 
 
 def _courier(node: Node, record: EventRecord) -> Courier:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from itertools import chain, repeat
+from itertools import chain
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
@@ -15,9 +15,9 @@ from retenda_protocol import limits
 from retenda_protocol.event import require
 from retenda_protocol.messages import Json
 from retenda_server.api.access import ADMIN, ActingStore, ThisNode, allow
-from retenda_server.api.invitations import invitation, public_base
+from retenda_server.api.invitations import invitations, public_base
+from retenda_server.api.lists import as_json
 from retenda_server.api.shapes import Count, Invitation, Subject, Units
-from retenda_server.credentials.tokens import Seat
 from retenda_server.runtime.lanes import Lane
 from retenda_server.store import commands
 from retenda_server.store.rosters import RosterBytes
@@ -107,9 +107,9 @@ async def add_subscribers(
 
     def render(number: int) -> str:
         span = slice(number * PAGE_SIZE, (number + 1) * PAGE_SIZE)
-        seats = map(Seat, repeat(id), added.tags[span].tolist(), added.positions[span].tolist())
-        pairs = zip(json.loads(roster[number].subjects), seats, strict=True)
-        items = json.dumps([invitation(node, base, *pair) for pair in pairs])[1:-1]
+        tokens = node.keys.tokens.issue_all(id, added.tags[span], added.positions[span])
+        table = invitations(base, json.loads(roster[number].subjects), tokens)
+        items = as_json(table, list(table))
         end = f'],"warnings":{json.dumps(warnings)}}}' if number == len(roster) - 1 else ""
         return ("," if number else '{"items":[') + items + end
 

@@ -12,12 +12,17 @@ command line would act on.
 import hmac
 import re
 from base64 import urlsafe_b64decode, urlsafe_b64encode
+from collections.abc import Iterable
 from itertools import product
 from typing import NamedTuple
+
+from cryptography.hazmat.primitives.hashes import SHA256
+from cryptography.hazmat.primitives.hmac import HMAC
 
 EVENT_ID_BYTES = 12
 
 _CHARACTERS = 52
+_FIRST_OWN_TAG = 2**32
 # Messengers and mail clients leave a last "-" or "_" out of a link. Tokens of format 1 can end so.
 _SHAPE = re.compile(rf"A[A-Za-z0-9_-]{{{_CHARACTERS - 4},{_CHARACTERS - 1}}}")
 _WIDTHS = {1: (4, 4), 2: (7, 3)}
@@ -38,23 +43,30 @@ class Seat(NamedTuple):
     @property
     def is_tagged(self) -> bool:
         """Whether its tag is its own, and not the number of a roster."""
-        return self.tag >= 2**32
+        return self.tag >= _FIRST_OWN_TAG
 
 
 class Tokens:
     def __init__(self, key: bytes) -> None:
-        self._key = key
+        self._keyed = HMAC(key, SHA256())
 
     def issue(self, seat: Seat) -> str:
         """The same token every time. Seats that the first release made keep those of format 1."""
-        form = 2 if seat.is_tagged else 1
-        tag_bytes, position_bytes = _WIDTHS[form]
-        place = seat.tag.to_bytes(tag_bytes) + seat.position.to_bytes(position_bytes)
-        raw = bytearray(bytes([form]) + bytes.fromhex(seat.event) + place)
-        raw += hmac.digest(self._key, raw, "sha256")[: 39 - len(raw)]
-        if form == 2:
-            raw[-1] &= 0b1101_1111  # The last character is then a letter.
-        return urlsafe_b64encode(raw).decode()
+        return self.issue_all(seat.event, [seat.tag], [seat.position])[0]
+
+    def issue_all(self, event: str, tags: Iterable[int], positions: Iterable[int]) -> list[str]:
+        heads = {form: bytes([form]) + bytes.fromhex(event) for form in _WIDTHS}
+        raw = bytearray()
+        for tag, position in zip(tags, positions, strict=True):
+            if tag >= _FIRST_OWN_TAG:
+                claim = heads[2] + (tag << 24 | position).to_bytes(10)
+                raw += claim + self._mac(claim)[:16]
+                raw[-1] &= 0b1101_1111  # The last character is then a letter.
+            else:
+                claim = heads[1] + (tag << 32 | position).to_bytes(8)
+                raw += claim + self._mac(claim)[:18]
+        text = urlsafe_b64encode(raw).decode()
+        return [text[at : at + _CHARACTERS] for at in range(0, len(text), _CHARACTERS)]
 
     def check(self, token: str) -> Seat | None:
         if not _SHAPE.fullmatch(token):
@@ -65,6 +77,11 @@ class Tokens:
             if seat and hmac.compare_digest(whole, self.issue(seat)):
                 return seat
         return None
+
+    def _mac(self, claim: bytes) -> bytes:
+        mac = self._keyed.copy()
+        mac.update(claim)
+        return mac.finalize()
 
 
 def _claimed_seat(raw: bytes) -> Seat | None:

@@ -20,6 +20,8 @@ from retenda_service.errors import UnavailableError
 LINGER_SECONDS_PER_DEVICE, _LONGEST_LINGER_SECONDS = 0.0002, 0.2
 # As JSON, a full batch is under the 1 MB that NATS takes by default.
 _BATCH_ITEMS, _BATCH_LISTS = 8192, 256
+# An urgent parcel that began while the last was away waits this long for more to come.
+_GATHER_SECONDS = 0.003
 _RETRY_SECONDS = (0.02, 0.4)
 
 
@@ -128,6 +130,7 @@ class Courier:
         return self._open
 
     async def _run(self) -> None:
+        is_busy = False
         while self._queue:
             parcel = self._queue[0]
             if parcel is self._open:
@@ -135,6 +138,8 @@ class Courier:
                     len(self._devices) * LINGER_SECONDS_PER_DEVICE, _LONGEST_LINGER_SECONDS
                 )
                 await wait_at_most(linger, self._is_urgent)
+            if parcel is self._open and is_busy:
+                await asyncio.sleep(_GATHER_SECONDS)
             if parcel is self._open:
                 self._open = None
                 self._is_urgent.clear()
@@ -149,6 +154,7 @@ class Courier:
             self._queue.popleft()
             parcel.delivered.set()
             self._on_delivery(parcel)
+            is_busy = True
 
     async def _deliver(self, parcel: Parcel, batch: Batch) -> Reply:
         context = self._context

@@ -11,6 +11,7 @@ from retenda_server.context import Context
 from retenda_server.credentials.tokens import Seat
 from retenda_server.gateway.pacer import Pacer
 from retenda_server.gateway.room import Room
+from retenda_server.gateway.seat_reads import SeatReads
 from retenda_server.gateway.session import Callbacks, Session
 from retenda_server.gateway.wire import Wire
 from retenda_server.store import listings
@@ -30,7 +31,7 @@ class Gateway:
         self._groups: list[dict[Session, None]] = [{} for _ in range(_GROUPS)]
         self._turn = 0
         self._callbacks = Callbacks(self._admit, self._forget)
-        self.pacer = Pacer()
+        self.pacer, self.seats = Pacer(), SeatReads(context)
         self._requests: Counter[Seat] = Counter()
         context.metrics.devices.set_function(lambda: sum(self.connected().values()))
 

@@ -19,7 +19,6 @@ from retenda_protocol.event import require
 from retenda_protocol.list_sealing import TrusteeCard
 from retenda_protocol.market import Market
 from retenda_protocol.messages import Json
-from retenda_protocol.rationing import Column
 from retenda_protocol.terms import Terms, TermsError, minor_unit_places
 from retenda_server.credentials.tokens import EVENT_ID_BYTES
 from retenda_server.credentials.vault import KeyDeletedError
@@ -92,8 +91,8 @@ def enrol(store: Store, event_id: str, node_id: str, roster: Sequence[RosterByte
 
 class Added(NamedTuple):
     record: EventRecord
-    positions: Column
-    tags: Column
+    positions: list[int]
+    tags: list[int]
 
 
 def add(store: Store, event_id: str, node_id: str, roster: Sequence[RosterBytes]) -> Added:
@@ -123,7 +122,8 @@ def add(store: Store, event_id: str, node_id: str, roster: Sequence[RosterBytes]
                 _begin_roster(change, node_id)
         if len(known):
             change.log(audit.exported("invitations", len(known)))
-        return Added(record, positions, rosters.tags_at(sealed, positions))
+        seated = positions.tolist()
+        return Added(record, seated, rosters.tags_of(sealed, record, seated))
 
 
 def _begin_roster(change: Change, node_id: str) -> None:

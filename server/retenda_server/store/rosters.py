@@ -8,6 +8,7 @@ withdrawn  a JSON list of those who withdrew from earlier rosters, by `subject_k
 import json
 import os
 from collections.abc import Iterator, Sequence
+from itertools import repeat
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -49,11 +50,17 @@ def subjects_on(pages: Pages, number: int) -> list[str]:
 
 
 def seats_at(pages: Pages, record: EventRecord, positions: Sequence[int]) -> list[Seat]:
-    read = pages.read("tags", {position // PAGE_SIZE for position in positions})
-    tags = {number: np.frombuffer(plain, INT64) for number, plain in read}
-    if not tags:  # The first release stored the roster, or there are no positions.
-        return [Seat(record.id, record.roster_id, position) for position in positions]
-    return [Seat(record.id, tags[p // PAGE_SIZE].item(p % PAGE_SIZE), p) for p in positions]
+    return list(map(Seat, repeat(record.id), tags_of(pages, record, positions), positions))
+
+
+def tags_of(pages: Pages, record: EventRecord, positions: Sequence[int]) -> list[int]:
+    numbers, order = np.unique(np.asarray(positions, np.int64) // PAGE_SIZE, return_inverse=True)
+    joined = b"".join(plain for _, plain in pages.read("tags", numbers.tolist()))
+    if not joined:  # The first release stored the roster, or there are no positions.
+        return [record.roster_id] * len(positions)
+    cells = order * PAGE_SIZE + np.asarray(positions) % PAGE_SIZE
+    tags: list[int] = np.frombuffer(joined, INT64)[cells].tolist()
+    return tags
 
 
 def holds(pages: Pages, roster: Sequence[RosterBytes]) -> bool:
@@ -98,11 +105,6 @@ def append(
 
 def units_of(roster: Sequence[RosterBytes]) -> Column:
     return np.frombuffer(b"".join(page.units for page in roster), INT64)
-
-
-def tags_at(pages: Pages, positions: Column) -> Column:
-    """Of a roster that `find` has been through."""
-    return pages.column_at("tags", positions)
 
 
 def _seat(pages: Pages, book: Book, record: EventRecord, units: Column, digests: bytes) -> None:

@@ -1,12 +1,13 @@
 """What the store says about individuals: where they stand, and their lines of the settlement."""
 
 from base64 import b64encode
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cache, partial
-from typing import NamedTuple
+from itertools import repeat
+from typing import Any, NamedTuple
 
 from retenda_book.accounts import Account
-from retenda_book.pages import PAGE_SIZE, Pages
+from retenda_book.pages import PAGE_SIZE
 from retenda_protocol.errors import GoneError
 from retenda_protocol.messages import Result
 from retenda_protocol.money import format_money
@@ -23,6 +24,21 @@ class Line(NamedTuple):
     account: Account
 
 
+class Columns(NamedTuple):
+    """Many lines, with no object for each."""
+
+    event: str
+    tags: list[int]
+    positions: Sequence[int]
+    subjects: list[str]
+    accounts: list[list[Any]]
+    """A list for each field of `Account`."""
+
+    def lines(self) -> list[Line]:
+        seats = map(Seat, repeat(self.event), self.tags, self.positions)
+        return list(map(Line, seats, self.subjects, map(Account, *self.accounts)))
+
+
 def read_accounts(
     store: Store, event_id: str, seats: Sequence[Seat]
 ) -> tuple[EventRecord, dict[Seat, Account]]:
@@ -33,23 +49,27 @@ def read_accounts(
         if not positions or record.state == "closed":
             return record, {}
         sealed = store.pages(connection, event_id)
-        held = _held(store, sealed, record, positions)
+        held = rosters.seats_at(sealed, record, positions)
+        accounts = store.book(record).accounts(sealed, positions)
     asked = set(seats)
-    return record, {seat: account for seat, account in held if seat in asked}
+    return record, {seat: each for seat, each in zip(held, accounts, strict=True) if seat in asked}
 
 
 def read_lines(store: Store, record: EventRecord, positions: Sequence[int]) -> list[Line]:
+    return read_columns(store, record, positions).lines()
+
+
+def read_columns(store: Store, record: EventRecord, positions: Sequence[int]) -> Columns:
     """Raises `GoneError` if the roster that `record` knew has since been replaced or destroyed."""
     with store.database.read() as connection:
         if read_record(connection, record.id).roster_id != record.roster_id:
             raise GoneError
         sealed = store.pages(connection, record.id)
-        subjects = cache(partial(rosters.subjects_on, sealed))
-        held = _held(store, sealed, record, positions)
-        return [
-            Line(seat, subjects(seat.position // PAGE_SIZE)[seat.position % PAGE_SIZE], account)
-            for seat, account in held
-        ]
+        on_page = cache(partial(rosters.subjects_on, sealed))
+        subjects = [on_page(at // PAGE_SIZE)[at % PAGE_SIZE] for at in positions]
+        tags = rosters.tags_of(sealed, record, positions)
+        held = store.book(record).account_columns(sealed, positions)
+        return Columns(record.id, tags, positions, subjects, held)
 
 
 def read_results(store: Store, record: EventRecord, seats: Sequence[Seat]) -> dict[Seat, Result]:
@@ -77,10 +97,3 @@ def result(store: Store, record: EventRecord, line: Line) -> Result:
         "log": {"size": record.log_size, "root": b64encode(record.log_root).decode()},
     }
     return Result(retained, units - retained, amount_nanos, store.keys.receipts.sign(claims))
-
-
-def _held(
-    store: Store, sealed: Pages, record: EventRecord, positions: Sequence[int]
-) -> Iterator[tuple[Seat, Account]]:
-    accounts = store.book(record).accounts(sealed, positions)
-    return zip(rosters.seats_at(sealed, record, positions), accounts, strict=True)
