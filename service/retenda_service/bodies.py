@@ -22,7 +22,8 @@ async def read_body(request: Request, most_bytes: int) -> bytearray:
                 body += chunk
                 if len(body) > most_bytes:
                     raise too_large
-                patience.reschedule(loop.time() + limits.BODY_PAUSE_SECONDS)
+                if str(len(body)) != declared:
+                    patience.reschedule(loop.time() + limits.BODY_PAUSE_SECONDS)
     except TimeoutError:
         reason = f"the body paused for more than {limits.BODY_PAUSE_SECONDS} seconds"
         raise HTTPException(408, reason, {"Connection": "close"}) from None

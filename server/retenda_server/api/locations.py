@@ -16,11 +16,9 @@ class RelativeLocations:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
-        public_path = urlsplit(scope["state"]["node"].context.settings.public_url or "").path
-        public_path = public_path.rstrip("/")
-        if public_path and scope["path"] == "/openapi.json":
+        if scope["path"] == "/openapi.json" and (public_path := _public_path(scope)):
             scope["root_path"] = public_path  # FastAPI lists it under `servers`.
-        to_root = "../" * (scope["raw_path"].count(b"/") - 1) or "./"
+        depth = scope["raw_path"].count(b"/") - 1
 
         async def send_relative(message: Message) -> None:
             if message["type"] == "http.response.start" and message["status"] in (201, 307):
@@ -30,10 +28,15 @@ class RelativeLocations:
                 if target.netloc:
                     is_ours = target.netloc == URL(scope=scope).netloc
                 else:
-                    is_ours = bool(public_path) and target.path.startswith("/")
+                    is_ours = bool(_public_path(scope)) and target.path.startswith("/")
                 if is_ours:
-                    path = to_root + target.path.lstrip("/")
+                    path = ("../" * depth or "./") + target.path.lstrip("/")
                     headers["location"] = f"{path}?{target.query}" if target.query else path
             await send(message)
 
         await self._app(scope, receive, send_relative)
+
+
+def _public_path(scope: Scope) -> str:
+    public_url: str | None = scope["state"]["node"].context.settings.public_url
+    return urlsplit(public_url or "").path.rstrip("/")

@@ -21,7 +21,7 @@ LINGER_SECONDS_PER_DEVICE, _LONGEST_LINGER_SECONDS = 0.0002, 0.2
 # As JSON, a full batch is under the 1 MB that NATS takes by default.
 _BATCH_ITEMS, _BATCH_LISTS = 8192, 256
 # An urgent parcel that began while the last was away waits this long for more to come.
-_GATHER_SECONDS = 0.003
+_GATHER_SECONDS = 0.01
 _RETRY_SECONDS = (0.02, 0.4)
 
 
