@@ -40,7 +40,10 @@ def sealed_content(tag: int, sealed: bytes) -> bytes:
 
 def sealed_contents(rows: Column) -> list[tuple[int, int, bytes]]:
     """The position, the tag and the sealed list of each of these rows."""
-    return [(int(r[0]), int(r[HEAD]), int64_bytes(r[HEAD + 1 :])[:SEALED_BYTES]) for r in rows]
+    joined = int64_bytes(rows)
+    starts = range(8 * (HEAD + 1), len(joined), 8 * SEALED_WIDTH)
+    texts = [joined[start : start + SEALED_BYTES] for start in starts]
+    return list(zip(rows[:, 0].tolist(), rows[:, HEAD].tolist(), texts, strict=True))
 
 
 def emptied(positions: Column) -> Column:

@@ -9,8 +9,6 @@ from sqlalchemy import Connection, Engine, exc
 from retenda_service.errors import UnavailableError
 
 LOCK_WAIT_SECONDS = 2
-# No fewer than the threads in `Lanes`, so that none waits for a connection.
-CONNECTIONS = 12
 
 
 class Database(ABC):
@@ -25,6 +23,10 @@ class Database(ABC):
     @abstractmethod
     def write(self) -> AbstractContextManager[Connection]:
         """A transaction that is durable when the block ends."""
+
+    def write_heartbeat(self) -> AbstractContextManager[Connection]:
+        """As `write`, but it never waits for other work to give up a connection."""
+        return self.write()
 
     @abstractmethod
     def lock_log(self, connection: Connection) -> None:

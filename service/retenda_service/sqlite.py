@@ -12,7 +12,6 @@ from sqlalchemy import URL, Connection, create_engine, event
 from retenda_files.saving import replacing
 from retenda_protocol.errors import InputError, RetendaError
 from retenda_service.database import (
-    CONNECTIONS,
     LOCK_WAIT_SECONDS,
     Database,
     reporting_outages,
@@ -41,7 +40,7 @@ class Sqlite(Database):
             URL.create("sqlite", database=str(path)),
             # With no isolation level the driver leaves BEGIN to us.
             connect_args={"isolation_level": None, "timeout": LOCK_WAIT_SECONDS},
-            pool_size=CONNECTIONS,
+            pool_size=0,  # No limit: one for each thread that needs it.
             pool_use_lifo=True,
             hide_parameters=True,
         )

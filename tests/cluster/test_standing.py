@@ -29,6 +29,9 @@ def test_many_callers_add_the_same_people_through_every_node_at_once(cluster):
     for (subject, token), node in zip(tokens, cycle(cluster.nodes)):
         assert node.call("GET", "/v1/me", token).json()["welcome"]["units"] == 10 + int(subject[1:])
     assert cluster.nodes[1].operator().event(event_id)["subscribers"] == 40
+    sessions = "SELECT count(*) FROM pg_stat_activity WHERE application_name = %s"
+    for node in cluster.nodes:
+        assert 2 <= cluster.query(sessions, f"retenda-{id_of(node)}")[0][0] <= 4
 
 
 def leave_lists_and_lose_the_writer(cluster, *, in_mid_event):

@@ -1,3 +1,5 @@
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -109,3 +111,19 @@ def test_model_units_hold_what_the_roster_does_not():
         Event.draft(terms, [101], 0)
     with pytest.raises(TermsError, match="only one"):
         parse_terms({"cost": COST, "model_units": 100, "held_units": 1})
+
+
+PRICE_TEXTS = st.sampled_from(["0", "0.5", "1", "1.0", "1 2", "2.", "0.0000000001", "9000000001"])
+
+
+@given(st.lists(st.tuples(PRICE_TEXTS | st.none(), st.integers(0, 4) | st.booleans()), max_size=3))
+def test_the_quick_way_of_reading_a_list_changes_no_outcome(pairs):
+    def read():
+        try:
+            return PriceList.from_json([list(pair) for pair in pairs], 3)
+        except InputError as error:
+            return str(error)
+
+    quickly = read()
+    with patch("retenda_protocol.price_lists._read_plain", return_value=None):
+        assert read() == quickly

@@ -35,7 +35,7 @@ class Lanes:
         self.rooms = Lane("rooms", 2, health)
         self.requests = Lane("requests", 2, health)
         self.network = Lane("network", 8, health)
-        """These wait for the trustee or the vault, and hold no database connection meanwhile."""
+        """These wait for the trustee or the vault, and mostly hold no database connection."""
 
     def close(self) -> None:
         for lane in (self.upkeep, self.writers, self.rooms, self.requests, self.network):

@@ -89,7 +89,7 @@ class Leases:
 
     def beat(self, report: Report) -> bool:
         """Renew this node's leases. False if it had been evicted, and has lost them."""
-        with self.store.database.write() as connection:
+        with self.store.database.write_heartbeat() as connection:
             renewed = self._update(connection, **report.to_row())
             if not renewed:
                 self._register(connection)

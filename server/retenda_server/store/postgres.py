@@ -3,18 +3,21 @@
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
+from typing import Any
 
-from sqlalchemy import URL, Connection, create_engine, event, text
+from sqlalchemy import URL, Connection, Engine, create_engine, event, text
 from sqlalchemy.engine.interfaces import DBAPIConnection, ExceptionContext
 from sqlalchemy.exc import DBAPIError, OperationalError
 
 from retenda_service.database import (
-    CONNECTIONS,
     LOCK_WAIT_SECONDS,
     Database,
     reporting_outages,
 )
 from retenda_service.errors import StartupError
+
+# Threads take turns with these, so none may ask for a second while it holds one.
+_SHARED_CONNECTIONS = 3
 
 # Advisory locks share one number space in a database: "rtnd" keeps ours apart.
 _LOG_LOCK = 0x72746E64_01
@@ -50,26 +53,24 @@ class Postgres(Database):
             from retenda_server.store.postgres_url import connection_options
         except ImportError:
             raise StartupError("PostgreSQL needs the extra: pip install '.[cluster]'") from None
-        self.engine = create_engine(
-            "postgresql+psycopg://",
-            connect_args=connection_options(url)
-            # Other nodes find this one's sessions by their name. Without an encoding, the driver
-            # would return the text of an SQL_ASCII database as bytes.
-            | {"application_name": _session_name(node_id), "client_encoding": "UTF8"},
-            # The driver leaves BEGIN to us.
-            isolation_level="AUTOCOMMIT",
-            pool_size=CONNECTIONS,
-            pool_use_lifo=True,
-            hide_parameters=True,
-        )
-        event.listen(self.engine, "connect", _configure)
-        event.listen(self.engine, "handle_error", _leave_a_demoted_server)
+        # Other nodes find this one's sessions by their name. Without an encoding, the driver
+        # would return the text of an SQL_ASCII database as bytes.
+        own = {"application_name": _session_name(node_id), "client_encoding": "UTF8"}
+        self.engine = _engine(connection_options(url) | own, _SHARED_CONNECTIONS)
+        self._heartbeat_engine = _engine(connection_options(url) | own, 1)
 
     def read(self) -> AbstractContextManager[Connection]:
-        return self._transaction("REPEATABLE READ")
+        return _transaction(self.engine, "REPEATABLE READ")
 
     def write(self) -> AbstractContextManager[Connection]:
-        return self._transaction("READ COMMITTED")
+        return _transaction(self.engine, "READ COMMITTED")
+
+    def write_heartbeat(self) -> AbstractContextManager[Connection]:
+        return _transaction(self._heartbeat_engine, "READ COMMITTED")
+
+    def close(self) -> None:
+        super().close()
+        self._heartbeat_engine.dispose()
 
     def lock_log(self, connection: Connection) -> None:
         connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_LOG_LOCK})")
@@ -98,7 +99,7 @@ class Postgres(Database):
 
         The WAL and old disk blocks are beyond the reach of SQL: see the threat model.
         """
-        with self._connection("SELECT 1") as connection:
+        with _connection(self.engine, "SELECT 1") as connection:
             before = connection.execute(_KEY_FILE).one()
             # Events queue behind this while it waits, so give up soon on a reader such as pg_dump.
             connection.exec_driver_sql("SET lock_timeout = '100ms'")
@@ -115,29 +116,46 @@ class Postgres(Database):
         # rows because an older transaction, on whatever table, could still ask for them.
         return bool(after.file != before.file and before.live == after.copied == after.live)
 
-    @contextmanager
-    def _transaction(self, isolation: str) -> Iterator[Connection]:
-        with self._connection(f"BEGIN ISOLATION LEVEL {isolation}") as connection:
-            yield connection
-            connection.commit()
 
-    @contextmanager
-    def _connection(self, first_statement: str) -> Iterator[Connection]:
-        """A connection that has run this statement, which must be harmless to repeat.
+def _engine(options: dict[str, Any], connections: int) -> Engine:
+    engine = create_engine(
+        "postgresql+psycopg://",
+        connect_args=options,
+        isolation_level="AUTOCOMMIT",  # The driver leaves BEGIN to us.
+        pool_size=connections,
+        max_overflow=0,
+        pool_use_lifo=True,
+        hide_parameters=True,
+    )
+    event.listen(engine, "connect", _configure)
+    event.listen(engine, "handle_error", _leave_a_demoted_server)
+    return engine
 
-        The server, or a pooler, may have closed it while it was idle. The first statement finds
-        that out before any work is done, and so saves a round trip for a ping.
-        """
-        with reporting_outages(), self.engine.connect() as connection:
-            try:
-                connection.exec_driver_sql(first_statement)
-            except DBAPIError as error:
-                if not error.connection_invalidated:
-                    raise
-                # SQLAlchemy has given up every older connection too, so the next one is new.
-                connection.rollback()
-                connection.exec_driver_sql(first_statement)
-            yield connection
+
+@contextmanager
+def _transaction(engine: Engine, isolation: str) -> Iterator[Connection]:
+    with _connection(engine, f"BEGIN ISOLATION LEVEL {isolation}") as connection:
+        yield connection
+        connection.commit()
+
+
+@contextmanager
+def _connection(engine: Engine, first_statement: str) -> Iterator[Connection]:
+    """A connection that has run this statement, which must be harmless to repeat.
+
+    The server, or a pooler, may have closed it while it was idle. The first statement finds that
+    out before any work is done, and so saves a round trip for a ping.
+    """
+    with reporting_outages(), engine.connect() as connection:
+        try:
+            connection.exec_driver_sql(first_statement)
+        except DBAPIError as error:
+            if not error.connection_invalidated:
+                raise
+            # SQLAlchemy has given up every older connection too, so the next one is new.
+            connection.rollback()
+            connection.exec_driver_sql(first_statement)
+        yield connection
 
 
 def _session_name(node_id: str) -> str:
