@@ -11,11 +11,7 @@ from sqlalchemy import URL, Connection, create_engine, event
 
 from retenda_files.saving import replacing
 from retenda_protocol.errors import InputError, RetendaError
-from retenda_service.database import (
-    LOCK_WAIT_SECONDS,
-    Database,
-    reporting_outages,
-)
+from retenda_service.database import LOCK_WAIT_SECONDS, Database, reporting_outages
 from retenda_service.errors import StartupError, UnavailableError
 
 # This server's own writers queue here, behind work as long as sealing the largest roster.

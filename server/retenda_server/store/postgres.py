@@ -9,11 +9,7 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event, text
 from sqlalchemy.engine.interfaces import DBAPIConnection, ExceptionContext
 from sqlalchemy.exc import DBAPIError, OperationalError
 
-from retenda_service.database import (
-    LOCK_WAIT_SECONDS,
-    Database,
-    reporting_outages,
-)
+from retenda_service.database import LOCK_WAIT_SECONDS, Database, reporting_outages
 from retenda_service.errors import StartupError
 
 # Threads take turns with these, so none may ask for a second while it holds one.
