@@ -12,7 +12,7 @@ import pytest
 from tests.support.servers import Server, environment
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(guide, language):
@@ -37,8 +37,11 @@ def follow(guide, folder, **variables):
 def test_the_operators_guide_and_then_the_auditors(tmp_path):
     data_dir = tmp_path / "retenda-data"
     with Server(tmp_path, data_dir=data_dir, admin_token=None) as server:
-        assert ": closed" in follow("operator", tmp_path, RETENDA_URL=server.url)
-        assert len(list((tmp_path / "devices").glob("*.receipt.jws"))) == 10
+        admin = (data_dir / "admin-token").read_text().strip()
+        printed = follow("operator", tmp_path, RETENDA_URL=server.url, RETENDA_ADMIN_TOKEN=admin)
+        for text in ("Left an offer: 11.", "The receipt checks out", ": closed", "revoked"):
+            assert text in printed
+        assert server.call("GET", "/v1/erasures", admin).json()["items"] == []
         printed = follow(
             "auditor", tmp_path, RETENDA_URL=server.url, RETENDA_AUDITOR_TOKEN=server.auditor
         )
