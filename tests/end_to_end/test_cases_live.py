@@ -5,7 +5,14 @@ import pytest
 
 from retenda_operator.auditor import audit_server
 from retenda_protocol.money import parse_money
-from tests.support.cases import CASE_FILES, CASES, STANDING, STANDING_FILES, exact, play
+from tests.support.cases import (
+    CASE_FILES,
+    CASES,
+    STANDING,
+    STANDING_FILES,
+    exact,
+    outcomes_of,
+)
 from tests.support.servers import retenda
 from tests.support.sockets import run_devices
 
@@ -43,6 +50,4 @@ def test_simulate_live_leaves_the_price_lists_of_a_case(name):
     [path] = [path for path in STANDING_FILES if path.stem == name]
     result = retenda("simulate", "--case", path, "--live", "--json")
     assert result.returncode == 0, result.stderr
-    # The buyout has a tie in rationing, which the server's secret seed breaks either way.
-    either_way = [exact(STANDING[name]["expected"]), exact(play(STANDING[name], seed=1))]
-    assert exact(json.loads(result.stdout)) in either_way
+    assert exact(json.loads(result.stdout)) in outcomes_of(STANDING[name])

@@ -10,7 +10,7 @@ import pytest
 
 from retenda_operator.auditor import audit_server
 from retenda_protocol.list_sealing import SEALED_BYTES
-from tests.support.cases import COST, STANDING, exact
+from tests.support.cases import COST, STANDING, exact, play
 from tests.support.lists import body_for, ended, leave
 from tests.support.servers import Server, Trustee, retenda, wait_until
 from tests.support.sockets import dial
@@ -19,14 +19,14 @@ STEPS = [["0.001", 100], ["0.002", 300]]
 
 
 def run_case(server, case, **terms):
-    """Those who would answer live are absent, and the second holder of a list withdraws."""
+    """Those who would answer live are absent, and the fourth holder of a list withdraws."""
     terms = case["terms"] | {"round_seconds": 0.05} | terms
     event = server.open_event(terms, case["population"])
     people = zip(event.tokens, case["population"], strict=True)
     holders = {token: person["steps"] for token, person in people if "steps" in person}
     for token, steps in holders.items():
         leave(server, token, steps)
-    assert server.call("POST", "/v1/me/withdraw", list(holders)[1]).is_success
+    assert server.call("POST", "/v1/me/withdraw", list(holders)[3]).is_success
     server.operator().start(event.id)
     assert ended(server, event)["state"] == "settled"
     return exact(server.outcome(event.id))
@@ -37,6 +37,18 @@ def test_a_worked_event_comes_out_the_same_with_a_trustee_as_without(server_with
     rounds, settlement = run_case(server_with_trustee, STANDING[name])
     assert (rounds, settlement) == run_case(server_with_trustee, STANDING[name], trustee=False)
     assert any(retained for _, retained, _, _ in settlement)
+
+
+@pytest.mark.parametrize("payment", ["as-quoted", "uniform"])
+def test_a_buyout_comes_out_as_it_does_in_process(server_with_trustee, payment):
+    server, case = server_with_trustee, STANDING["buyout"]
+    case = case | {"terms": case["terms"] | {"payment": payment}}
+    event = server.open_event(case["terms"], case["population"])
+    for token, person in zip(event.tokens, case["population"], strict=True):
+        leave(server, token, person["steps"])
+    server.operator().start(event.id)
+    assert ended(server, event)["retained"] == 60_000
+    assert exact(server.outcome(event.id)) in [exact(play(case, seed)) for seed in range(8)]
 
 
 def test_an_outsider_can_check_the_statement_and_each_attestation(server_with_trustee, trustee):
