@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST ?= $(VENV)/lowest
-QUICK := tests/protocol tests/files tests/user_client tests/formats tests/server/test_time.py
+QUICK := tests/protocol tests/files tests/user_client tests/devices tests/server/test_time.py
 
 .PHONY: demo install check test lowest lint format bench cluster clean
 
@@ -11,7 +11,7 @@ demo: $(VENV)/.run
 
 install: $(VENV)/.run
 
-# The tests that need no browser, broker or second process, for use before every commit.
+# The tests that need no browser, broker or database server, for use before every commit.
 check: lint
 	$(BIN)/pytest -n 2 --dist worksteal -q $(QUICK)
 
