@@ -11,7 +11,7 @@ demo: $(VENV)/.run
 
 install: $(VENV)/.run
 
-# The tests that need no browser, broker or database server, for use before every commit.
+# The quickest tests, for use before every commit.
 check: lint
 	$(BIN)/pytest -n 2 --dist worksteal -q $(QUICK)
 

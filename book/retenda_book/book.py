@@ -106,7 +106,7 @@ class Book(ABC):
 
     @abstractmethod
     def close_round(self, pages: Pages, market: Market, *, out_of_time: bool) -> Step | None:
-        """None means what it does for `start`."""
+        """None says that the round's inputs are frozen: `consult`, and then call this again."""
 
     def consult(self, read: Callable[[], AbstractContextManager[Pages]], market: Market) -> bool:
         """Do a piece of the asking about a frozen step. Returns whether the answer is complete.

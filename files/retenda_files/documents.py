@@ -29,10 +29,9 @@ _TYPED = re.compile(
     r"|(?P<blank>#.*|[\xa0\udca0\u2009\u200b\u202f\ufeff])|(?P<key>[Α-ωϐϑϰϴ𝚨-𝟋]++)"
 )
 # An offer or a price list as programs write it. Nothing in it can be too deep, long or odd.
-_FLAT_ARRAY = rb'\[[0-9." ,]{0,100}+\]'
-_FLAT_JSON = re.compile(
-    rb'\{(?:[a-z":, ]++|[0-9]{1,20}+(?![0-9.eE])|\[(?:%b,? ?)*+\])*+\}' % _FLAT_ARRAY
-)
+_STEP = rb'\["[0-9.]{1,40}+", ?[0-9]{1,20}+\]'
+_FIELD = rb'"[a-z]++": ?(?:[0-9]{1,20}+|\[(?:%b,? ?)*+\])' % _STEP
+_FLAT_JSON = re.compile(rb"\{(?:%b,? ?)*+\}" % _FIELD)
 _HINTED_CHARACTERS = 1200  # Enough for the longest text of the terms, with its key.
 _HINTS = (
     (r"^```", "remove the Markdown fence round the document"),

@@ -80,5 +80,5 @@ class Webhooks:
         except (httpx.ConnectError, httpx.ProxyError, SOCKSError) as error:
             return f"{type(error).__name__}: {error}{self._by_way_of}"
         except (httpx.HTTPError, httpx.InvalidURL, TimeoutError) as error:
-            # The text of these may quote the address or the reply, and either may hold a secret.
+            # Only the type is given, since the message may quote a header with a secret.
             return type(error).__name__ + self._by_way_of

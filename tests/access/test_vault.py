@@ -219,6 +219,33 @@ def test_a_wrong_setting_pauses_an_event_and_never_passes_for_a_deleted_key(
         assert server.operator().event(event.id)["state"] == "settled"
 
 
+def test_a_fault_of_one_key_holds_up_no_other_event(tmp_path, vault):
+    def configure(event, **options):
+        vault.call("POST", f"keys/of-retenda/keys/retenda-{event.id}/config", **options)
+
+    with Server(tmp_path, **vault.for_server, reopen_seconds=0.1) as server:
+        stuck, undeletable = server.open_event(), settled_event(server, 1)
+        vault.call("POST", f"keys/of-retenda/keys/retenda-{stuck.id}/rotate")
+        configure(stuck, min_decryption_version=2)
+        configure(undeletable, deletion_allowed=False)
+        server.kill()
+        server.start()
+        assert me(server, stuck).status_code == acknowledge(server, undeletable).status_code == 503
+        assert "refuses this event's key" in why_not_ready(server)
+
+        silent = server.open_event({"max_rounds": 2, "round_seconds": 0.05})
+        server.operator().start(silent.id)
+        ended(server, silent)
+        assert acknowledge(server, silent).is_success
+        assert "can be used again" not in server.log
+
+        configure(stuck, min_decryption_version=1)
+        configure(undeletable, deletion_allowed=True)
+        wait_until(lambda: me(server, stuck).is_success, "the key")
+        wait_until(lambda: not server.operator().event(undeletable.id)["destroying"])
+        assert server.status("/readyz") == 200
+
+
 def test_the_policy_lets_no_key_out(vault):
     headers, keys = {"X-Vault-Token": vault.new_token()}, "keys/of-retenda/keys/retenda-test"
     with httpx.Client(base_url=f"{vault.url}/v1", headers=headers, trust_env=False) as client:

@@ -81,3 +81,8 @@ def test_any_bytes_give_something_that_can_be_sent_as_json(data):
         assert (
             json.loads(json.dumps(answer, ensure_ascii=False, allow_nan=False).encode()) == answer
         )
+
+
+def test_brackets_inside_strings_do_not_hide_a_deep_document():
+    with pytest.raises(InputError):
+        read_json(b'{"a":' + b'[["]]",' * 600 + b"}")

@@ -74,6 +74,17 @@ def test_an_outsider_can_check_the_statement_and_each_attestation(server_with_tr
     assert audit_server(server.operator()).trustee_events
 
 
+def test_an_event_with_no_demand_is_attested_and_names_who_started_it(server_with_trustee):
+    server = server_with_trustee
+    event = server.open_event({"cost": COST | {"T0": 0.5}, "buyout": False}, roster=1)
+    server.operator().start(event.id)
+    ended(server, event)
+    *_, started, settled = server.operator().audit_entries(event=event.id)
+    assert (started["kind"], started["data"]["by"]) == ("started", "admin")
+    assert (settled["data"]["rounds"], settled["data"]["by"]) == (0, "admin")
+    assert settled["data"]["attestation"]
+
+
 def test_nothing_is_taken_in_clear(server_with_trustee):
     server = server_with_trustee
     event = server.open_event(roster=1)

@@ -133,7 +133,7 @@ class Participant:
 
     @property
     def _is_leaving(self) -> bool:
-        """Then nothing that the server has done may close the way out."""
+        """Whether the subscriber has asked to withdraw. No failed check may then block that."""
         return self.journal.wants_out or self.journal.withdrew
 
     def _welcomed(self, welcome: Welcome) -> Withdraw | StandingOffer | None:
@@ -220,11 +220,13 @@ class Participant:
             if error.code == "invalid":
                 raise StateError(f"the server refused the price list: {error.message}")
         elif error.code == "late" and visit.first_round is not None:
-            # It names no round. But had the first offer been late, so had all but the newest.
+            # A `late` error names no round. If this visit's first offer was late, so were all later
+            # ones but the newest, so the errors are counted.
             if visit.lates_to_doubt is None:
                 visit.lates_to_doubt = visit.quotes - 1
             visit.lates_to_doubt -= 1
-            if visit.lates_to_doubt <= 0:  # Then an earlier offer from elsewhere may have stood.
+            # The first offer may have been late, so another device's may have counted.
+            if visit.lates_to_doubt <= 0:
                 self._miss(visit.first_round)
 
     def _answer(self, quote: Quote, visit: _Visit) -> Offer | None:
@@ -234,7 +236,8 @@ class Participant:
         policy = self._policy if journal.agreed and journal.agreed.trustee is None else None
         if has_arrived:
             visit.first_round = quote.round
-            if self._is_leaving or policy is None:  # It replaces no offer from elsewhere.
+            # No offer is made here in this round, so one from another device may still count.
+            if self._is_leaving or policy is None:
                 self._miss(quote.round)
         visit.quotes += 1
         if self._is_leaving:

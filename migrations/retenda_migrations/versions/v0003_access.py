@@ -8,6 +8,7 @@ down_revision = "0002"
 
 
 def upgrade() -> None:
+    op.add_column("events", sa.Column("frozen_by", sa.Text))
     op.add_column(
         "events", sa.Column("vault_holds", sa.Boolean, nullable=False, server_default=sa.false())
     )

@@ -121,7 +121,7 @@ async def acknowledge_event(node: ThisNode, store: ActingStore, id: str) -> Resp
     node.coordinator.commanded(record)
     if record.vault_holds:
         try:
-            await node.context.lanes.network(scrubbing.delete_from_vault, store)
+            await node.context.lanes.network(scrubbing.delete_from_vault, store, id)
         except PausedError as error:
             raise PausedError(
                 f"the event is closed, but its key is still in the vault: {error}. "

@@ -33,7 +33,7 @@ class Bus(Protocol):
 
 
 class LocalBus:
-    """A function call."""
+    """The bus of a single node, which calls its listener directly."""
 
     is_connected = True
     _listener: Listener

@@ -178,7 +178,7 @@ class Provider:
         except (httpx.ConnectError, httpx.ProxyError, SOCKSError) as error:
             raise UnavailableError(f"cannot reach the provider: {error}") from None
         except (httpx.HTTPError, httpx.InvalidURL, TimeoutError) as error:
-            # The text of these may quote a header.
+            # Only the type is given, since the message may quote a header with a secret.
             raise UnavailableError(f"cannot reach the provider: {type(error).__name__}") from None
         try:
             body = reply.json()

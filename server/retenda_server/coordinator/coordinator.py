@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 
 from retenda_server.bus.messages import Batch, Changed, Reply
 from retenda_server.context import Context
@@ -12,7 +11,7 @@ from retenda_server.runtime.health import BEAT_SECONDS
 from retenda_server.store import erasures, scrubbing
 from retenda_server.store.leases import Leases, Report
 from retenda_server.store.records import LIVE, EventRecord, Lease
-from retenda_service.errors import PausedError, UnavailableError
+from retenda_service.errors import UnavailableError
 from retenda_service.logs import log
 
 _TEND_SECONDS = 0.5
@@ -65,8 +64,7 @@ class Coordinator:
 
     async def _scrub(self) -> None:
         lanes, store = self._context.lanes, self._context.store
-        with suppress(PausedError):  # The event shows as `destroying`, and the node as not ready.
-            await lanes.network(scrubbing.delete_from_vault, store)
+        await lanes.network(scrubbing.delete_all_from_vault, store)
         await lanes.upkeep(scrubbing.scrub, store)
 
     async def _expire(self) -> None:

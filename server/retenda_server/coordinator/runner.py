@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
+from retenda_protocol import limits
 from retenda_server.bus.messages import Batch, Changed, Reply, RollCall
 from retenda_server.context import Context
 from retenda_server.credentials.vault import KeyDeletedError
@@ -115,7 +116,8 @@ class Runner:
                     await self._take_inbox(writer)
         finally:
             if not asking.cancel():
-                asking.exception()  # Or asyncio would log it as never seen.
+                # Retrieve its exception, or asyncio would log that nobody has.
+                asking.exception()
         if not self._is_retired:
             step = writer.start if writer.record.state == "draft" else writer.close_round
             await self._step(writer, step if asking.result() else writer.cancel)
@@ -123,21 +125,26 @@ class Runner:
     async def _ask_trustee(self, writer: Writer) -> bool:
         """False if it is still out of reach after `ends_by`: erasure must not wait for it."""
         context, (pause, longest_pause) = self._context, _TRUSTEE_RETRY_SECONDS
-        while True:
+        ends_at, failing_since = writer.record.terms.latest_end, None
+        # By then a trustee has destroyed the event, so one that still answers is going in circles.
+        hopeless_at = max(ends_at, context.clock()) + limits.TRUSTEE_OVERDUE_SECONDS
+        while context.clock() < hopeless_at:
             try:
-                is_answered = await context.lanes.network(writer.consult)
+                is_answered = await context.lanes.trustee(writer.consult)
             except PausedError as error:
                 if self.paused is None:
                     log.warning("an event is paused", event_id=self.lease.event, cause=str(error))
                 self.paused = f"the event is paused: {error}"
-                if context.clock() > writer.record.terms.latest_end + _LAST_CALL_SECONDS:
-                    return False
+                failing_since = failing_since or context.clock()
+                if context.clock() > max(ends_at, failing_since) + _LAST_CALL_SECONDS:
+                    break
                 await asyncio.sleep(pause)
                 pause = min(2 * pause, longest_pause)
             else:
-                self.paused = None
+                self.paused = failing_since = None
                 if is_answered:
                     return True
+        return False
 
     async def _time_out(self, writer: Writer) -> None:
         """Close the round only once every node vouches that its devices' silence is their own."""

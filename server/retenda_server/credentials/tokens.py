@@ -42,7 +42,7 @@ class Seat(NamedTuple):
 
     @property
     def is_tagged(self) -> bool:
-        """Whether its tag is its own, and not the number of a roster."""
+        """Whether it has a random tag of its own, and not the number of its roster."""
         return self.tag >= _FIRST_OWN_TAG
 
 
@@ -61,7 +61,8 @@ class Tokens:
             if tag >= _FIRST_OWN_TAG:
                 claim = heads[2] + (tag << 24 | position).to_bytes(10)
                 raw += claim + self._mac(claim)[:16]
-                raw[-1] &= 0b1101_1111  # The last character is then a letter.
+                # With this bit clear, the token ends in a letter and never in "-" or "_".
+                raw[-1] &= 0b1101_1111
             else:
                 claim = heads[1] + (tag << 32 | position).to_bytes(8)
                 raw += claim + self._mac(claim)[:18]

@@ -36,7 +36,9 @@ class Vault:
     def __init__(self, url: str, token: str, mount: str, wrapping: Sealer) -> None:
         check_token("RETENDA_VAULT_TOKEN", token)
         self._mount, self._wrapping = mount, wrapping
+        self._check_path = f"{mount}/decrypt/retenda-check"
         self.failure: str | None = None
+        """Why no key can be used. A fault of a single key does not count."""
         self._client = httpx.Client(
             base_url=f"{url.rstrip('/')}/v1",
             headers={"X-Vault-Token": token},
@@ -68,7 +70,7 @@ class Vault:
         self._call("GET", "sys/health?standbyok=true&perfstandbyok=true")
         if in_full:
             with suppress(KeyDeletedError):
-                self._call("POST", f"{self._mount}/decrypt/retenda-check", ciphertext="vault:v1:")
+                self._call("POST", self._check_path, ciphertext="vault:v1:")
 
     def renew_token(self) -> None:
         """A token that never expires cannot be renewed, so a refusal is no failure."""
@@ -99,5 +101,7 @@ class Vault:
             if reply.status_code == 400 and any(words in said for words in _NO_SUCH_KEY):
                 raise KeyDeletedError
             said = " ".join(said.split())[: limits.TEXT_CHARACTERS] or reply.reason_phrase
+            if reply.status_code == 400 and path != self._check_path:
+                raise PausedError(f"the vault refuses this event's key: {said}")
             self.failure = f"the vault answers {reply.status_code}: {said}"
         raise PausedError(self.failure)

@@ -20,7 +20,7 @@ from retenda_service.errors import UnavailableError
 LINGER_SECONDS_PER_DEVICE, _LONGEST_LINGER_SECONDS = 0.0002, 0.2
 # As JSON, a full batch is under the 1 MB that NATS takes by default.
 _BATCH_ITEMS, _BATCH_LISTS = 8192, 256
-# An urgent parcel that began while the last was away waits this long for more to come.
+# An urgent parcel that was opened while the one before was being sent waits this long for more.
 _GATHER_SECONDS = 0.01
 _RETRY_SECONDS = (0.02, 0.4)
 
@@ -67,7 +67,7 @@ class Courier:
         self._context, self._event_id, self._on_delivery = context, event_id, on_delivery
         self._clock = context.clock
         self.record: EventRecord | None = None
-        """The newest that this node has read: it names the writer."""
+        """The latest record that this node has read, which says where to send batches."""
         self._queue: deque[Parcel] = deque()
         self._open: Parcel | None = None
         self._is_urgent = asyncio.Event()

@@ -108,7 +108,8 @@ class DirectWire(WSListener):
         if self._session:
             self._session.lost()
         self._parser.connection_lost(exc)
-        self._session = self._parser = None  # They point back here, and the collector rarely runs.
+        # Break the reference cycles now, since the garbage collector rarely runs.
+        self._session = self._parser = None
 
     def retire(self, within: float) -> None:
         """A WebSocket has no gentler way to end than `shutdown`."""

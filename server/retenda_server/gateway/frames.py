@@ -15,9 +15,11 @@ from picows.picows import WSProtocol  # type: ignore[attr-defined]
 
 from retenda_protocol import limits
 
-_BUFFER_BYTES = 2048  # Its least. It grows to fit a frame.
+# The smallest read buffer that picows takes. It enlarges it to fit a frame.
+_BUFFER_BYTES = 2048
 
-# Its messages quote what a peer sent. An adapter, since it would copy a logger for each connection.
+# picows is silenced, since its messages quote what a peer sent. This is an adapter because picows
+# would copy a plain logger for each connection.
 _SILENT = logging.LoggerAdapter(logging.Logger("picows", logging.CRITICAL + 1))
 
 

@@ -10,7 +10,7 @@ from retenda_server.gateway.session import Session
 from retenda_server.store import statements
 from retenda_server.store.records import EventRecord
 
-# Each takes a signature.
+# Results go out in small groups, because each needs a receipt signed.
 _RESULTS_AT_ONCE = 200
 
 
@@ -35,6 +35,7 @@ async def hand_out_results(context: Context, audience: Audience, record: EventRe
             if result := results.get(session.seat):
                 session.finish(result)
             else:
-                session.close(Close.TRY_LATER)  # Its next hello is told why.
+                # This seat has no result. The device is told why when it reconnects.
+                session.close(Close.TRY_LATER)
 
     await audience.serve_all(hand_out, _RESULTS_AT_ONCE)

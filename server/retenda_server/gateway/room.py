@@ -105,7 +105,8 @@ class Room:
             self.courier.learn(record)
             await self._announcer.announce(record)
         except Exception:
-            self._is_stale = True  # Even if an arrival was the cause, the others need the news.
+            # Even if a new device caused the failure, the others still need the news.
+            self._is_stale = True
             raise
         self._announcer.welcome(record, waiting, accounts)
 

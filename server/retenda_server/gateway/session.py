@@ -34,7 +34,7 @@ _MESSAGES_BEFORE_WELCOME = 16
 
 
 class Callbacks(NamedTuple):
-    """How a session tells whoever opened it of its two ends."""
+    """What a session calls when its hello arrives, and when it ends."""
 
     on_hello: Callable[["Session", str], None]
     """Given the token. It raises to refuse it."""
@@ -133,7 +133,8 @@ class Session:
             elif self.seat.position not in reply.late_lists:
                 self.send(Stored())
             elif reply.is_in_doubt:
-                self.close(Close.TRY_LATER)  # Either answer could be untrue.
+                # An earlier attempt may have stored the list, so the device must ask again.
+                self.close(Close.TRY_LATER)
             else:
                 self.refuse("late", "the event ended before that arrived")
             self._list_replies = self._list_replies[1:]

@@ -34,9 +34,11 @@ class Lanes:
         self.writers = Lane("writers", 4, health)
         self.rooms = Lane("rooms", 2, health)
         self.requests = Lane("requests", 2, health)
+        self.trustee = Lane("trustee", 8, health)
+        """Asks the trustee about frozen steps, which can keep a thread waiting for long."""
         self.network = Lane("network", 8, health)
-        """These wait for the trustee or the vault, and mostly hold no database connection."""
+        """All other calls to the trustee or the vault."""
 
     def close(self) -> None:
-        for lane in (self.upkeep, self.writers, self.rooms, self.requests, self.network):
+        for lane in vars(self).values():
             lane.executor.shutdown(wait=False, cancel_futures=True)

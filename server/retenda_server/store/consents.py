@@ -6,7 +6,8 @@ unmasks to no state, cannot take back the consent of whoever has its position no
 written when one of its seats first revokes, and at the latest before `acknowledge`.
 
 An event can be closed with no marks: by the first release, or after a restore that found its key
-deleted. Its seats are then marked 0, and each counts as having given consent, since it may have.
+deleted. Each of its seats then counts as having given consent, since it may have. Their marks are
+filler that looks like any other mark, so that a revocation does not stand out among them.
 """
 
 from collections.abc import Sequence
@@ -31,6 +32,7 @@ ConsentState = Literal["pending", "none", "given", "revoked", "expired"]
 _MARKED: tuple[ConsentState, ...] = ("none", "given", "revoked")
 _MARK = np.dtype("<u4")
 _PAGES_PER_TRANSACTION = 16
+_TAG_OF_NOBODY = -1
 _mark = consent_marks.c
 
 
@@ -94,7 +96,7 @@ def _state(store: Store, connection: Connection, record: EventRecord, seat: Seat
         marks = _stored(connection, record.id, number)
         if marks is None:
             marks, offset = _as_settled(store, connection, record, [seat.position]), 0
-        if marks[offset]:
+        if marks[offset] != _filler(store, record, seat.position):
             index = int(marks[offset]) ^ store.keys.consents.mask(seat)
         elif seat.is_tagged or seat.tag == record.roster_id:
             index = _MARKED.index("given")
@@ -114,11 +116,15 @@ def _as_settled(
     except GoneError:
         if record.state in LIVE:
             raise
-        return np.zeros(len(positions), _MARK)
+        return np.array([_filler(store, record, position) for position in positions], _MARK)
     seats = rosters.seats_at(sealed, record, positions)
     has_sold = [account.sold > 0 for account in store.book(record).accounts(sealed, positions)]
     masks = np.array(list(map(store.keys.consents.mask, seats)), _MARK)
     return masks ^ np.where(has_sold, _MARKED.index("given"), _MARKED.index("none")).astype(_MARK)
+
+
+def _filler(store: Store, record: EventRecord, position: int) -> int:
+    return store.keys.consents.mask(Seat(record.id, _TAG_OF_NOBODY, position))
 
 
 def _positions_on(record: EventRecord, number: int) -> range:

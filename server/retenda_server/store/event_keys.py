@@ -3,6 +3,7 @@
 import os
 import threading
 
+from more_itertools import first
 from sqlalchemy import Connection, select
 
 from retenda_book import pages
@@ -11,24 +12,22 @@ from retenda_book.sealing import Sealer
 from retenda_server.credentials.vault import CIPHERTEXT_PREFIX, KeyDeletedError, Vault
 from retenda_service.errors import PausedError
 
-_NO_VAULT = "an event's key is in a vault, but RETENDA_VAULT_URL is not set"
+_Answer = EventKey | KeyDeletedError | PausedError
 
 
 class EventKeys:
     def __init__(self, wrapping: Sealer, vault: Vault | None = None) -> None:
         self._wrapping, self.vault = wrapping, vault
-        self._unwrapped: dict[str, EventKey | None] = {}
-        """What the vault has answered. None says that it has no such key."""
+        self._answers: dict[str, _Answer] = {}
+        """What the vault has said of each event, so that no request has to ask it."""
         self._asking = threading.Lock()
         self.held_up: dict[str, str] = {}
         """The events whose key was needed and could not be had, with the reason."""
 
     @property
     def failure(self) -> str | None:
-        """Why the vault cannot be used."""
-        if self.vault:
-            return self.vault.failure
-        return _NO_VAULT if self.held_up else None
+        """Why the vault cannot be used, for all events or for one."""
+        return (self.vault and self.vault.failure) or first(self.held_up.copy().values(), None)
 
     def make(self, event_id: str) -> bytes:
         """A new key, wrapped. It may wait for the vault, so call it outside a transaction."""
@@ -40,40 +39,42 @@ class EventKeys:
         wrapped = pages.read_wrapped_key(connection, event_id)
         if not wrapped.startswith(CIPHERTEXT_PREFIX):
             return EventKey(self._wrapping.open(wrapped, event_id))
-        key = self._unwrapped.get(event_id) or self._unwrap(wrapped, event_id)
-        if key is None:
+        answer = self._answers.get(event_id) or self._ask(wrapped, event_id)
+        if isinstance(answer, PausedError):
+            self.held_up[event_id] = str(answer)
+            raise PausedError(str(answer))
+        self.held_up.pop(event_id, None)
+        if isinstance(answer, KeyDeletedError):
             raise KeyDeletedError
-        return key
+        return answer
 
     def delete_from_vault(self, event_id: str) -> None:
-        self._unwrapped.pop(event_id, None)
+        self._answers.pop(event_id, None)
         self._require_vault().delete(event_id)
 
     def tidy(self, connection: Connection) -> None:
-        """Forget keys that any node has destroyed, and that a key was missing: it may come back."""
-        known = list(self._unwrapped)
+        """Forget the keys that any node has destroyed, and every refusal, which may have passed."""
+        known = [*self._answers.copy(), *self.held_up.copy()]
         stored = pages.key_table.c.event
         kept = set(connection.scalars(select(stored).where(stored.in_(known))))
         for event_id in known:
-            if event_id not in kept or self._unwrapped.get(event_id) is None:
-                self._unwrapped.pop(event_id, None)
+            if event_id not in kept:
+                self.held_up.pop(event_id, None)
+            if event_id not in kept or not isinstance(self._answers.get(event_id), EventKey):
+                self._answers.pop(event_id, None)
 
-    def _unwrap(self, wrapped: bytes, event_id: str) -> EventKey | None:
+    def _ask(self, wrapped: bytes, event_id: str) -> _Answer:
         with self._asking:
-            if event_id in self._unwrapped:
-                return self._unwrapped.get(event_id)
-            key = None
+            if answer := self._answers.get(event_id):
+                return answer
             try:
-                key = EventKey(self._require_vault().unwrap(wrapped, event_id))
-            except KeyDeletedError:
-                pass
-            except PausedError as error:
-                self.held_up[event_id] = str(error)
-                raise
-            self._unwrapped[event_id] = key
-            return key
+                answer = EventKey(self._require_vault().unwrap(wrapped, event_id))
+            except (KeyDeletedError, PausedError) as error:
+                answer = error
+            self._answers[event_id] = answer
+            return answer
 
     def _require_vault(self) -> Vault:
         if self.vault is None:
-            raise PausedError(_NO_VAULT)
+            raise PausedError("an event's key is in a vault, but RETENDA_VAULT_URL is not set")
         return self.vault

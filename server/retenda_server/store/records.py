@@ -77,6 +77,8 @@ class EventRecord:
     """As JSON: who keeps its book, if this server does not."""
     frozen_at: float | None = None
     """Set while a step's inputs are final, and the trustee's answer is yet to be committed."""
+    frozen_by: str | None = None
+    """Whose call to `start` froze the start, so that its entries can name them later."""
     trustee_holds: bool = False
     """The trustee has yet to be told that it can forget the event."""
     vault_holds: bool = False

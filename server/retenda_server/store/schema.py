@@ -56,6 +56,7 @@ events = sa.Table(
     _required("trustee_holds", Boolean, index=True),
     sa.Column("expires_at", Double, index=True),
     _required("vault_holds", Boolean),
+    sa.Column("frozen_by", Text),
 )
 
 event_keys = key_table.to_metadata(metadata)

@@ -42,7 +42,7 @@ class Columns(NamedTuple):
 def read_accounts(
     store: Store, event_id: str, seats: Sequence[Seat]
 ) -> tuple[EventRecord, dict[Seat, Account]]:
-    """The event and those seats' accounts, in one snapshot. Seats that are no more are left out."""
+    """The event and those seats' accounts, in one snapshot. Replaced seats are left out."""
     with store.database.read() as connection:
         record = read_record(connection, event_id)
         positions = [seat.position for seat in seats if seat.position < record.subscribers]
@@ -73,7 +73,7 @@ def read_columns(store: Store, record: EventRecord, positions: Sequence[int]) ->
 
 
 def read_results(store: Store, record: EventRecord, seats: Sequence[Seat]) -> dict[Seat, Result]:
-    """Seats that are no more are left out."""
+    """The result of each seat. Seats that are no longer on the roster are left out."""
     positions = [seat.position for seat in seats if seat.position < record.subscribers]
     lines, asked = read_lines(store, record, positions), set(seats)
     return {line.seat: result(store, record, line) for line in lines if line.seat in asked}

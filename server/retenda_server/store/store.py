@@ -86,6 +86,7 @@ class Change:
         self.store = store
         self.connection = connection
         self.record = record
+        self.actor = store.actor
         self.now = store.clock()
         self._at = format_time(self.now)
 
@@ -109,7 +110,7 @@ class Change:
     def log(self, entry: audit.Entry) -> Checkpoint:
         self.store.database.lock_log(self.connection)
         at = self._step_at if entry.kind in ("started", "round") else self._at
-        head = audit_log.append(self.connection, self.record.id, at, entry.by(self.store.actor))
+        head = audit_log.append(self.connection, self.record.id, at, entry.by(self.actor))
         if self.store.sends_webhooks and entry.kind in outbox.TYPES:
             outbox.enqueue(self.connection, head.size - 1, self.record.id, self._at, entry)
         return head

@@ -21,12 +21,13 @@ from retenda_server.store.store import Change, Store
 
 def start_event(change: Change, book: Book) -> None:
     record, sealed = change.record, change.pages()
+    change.actor = record.frozen_by or change.actor
     change.log_roster()
     step = book.start(sealed, record.market, out_of_time=change.out_of_time)
     if step is None:
-        record.frozen_at = record.frozen_at or change.now
+        record.frozen_at, record.frozen_by = record.frozen_at or change.now, change.actor
         return
-    record.started_at = change.now
+    record.started_at, record.frozen_by = change.now, None
     record.withdrawn = max(record.withdrawn or 0, step.withdrawn)
     change.log(audit.started(step.withdrawn))
     change.advance(step.market, step.end_attestation)

@@ -60,7 +60,7 @@ class RemoteBook(Book):
         return Turnout(holding, len(flags) - gone)
 
     def prepare(self, pages: Pages, market: Market) -> None:
-        """The long reading is the trustee's."""
+        """There is nothing to prepare here, since the trustee reads the price lists."""
 
     def start(self, pages: Pages, market: Market, *, out_of_time: bool) -> Step | None:
         """The first round opens without the trustee. Only an ending needs its signature."""

@@ -21,7 +21,7 @@ from retenda_simulate.calibration.runs import Run
 
 # The bend is A2 times the range of `kept`. At the least one the curve is all but a straight line.
 LEAST_BEND = 0.01
-# Of A2·d: well short of where terms overflow.
+# The largest A2·d that the fit tries, which is well short of where the cost overflows.
 _LARGEST_EXPONENT = 300.0
 _DIGITS = 7
 

@@ -86,7 +86,7 @@ export function receive(record, message) {
   return null;
 }
 
-/** Then nothing that the server has done may close the way out. */
+/** Whether the subscriber has asked to withdraw. No failed check may then block that. */
 export const isLeaving = (record) => record.wantsOut || record.journal.withdrew;
 
 /** Whether all that was agreed is unchanged. A newer server may add fields, at any depth. */
@@ -174,9 +174,10 @@ function hearError(record, { code, message, retry }) {
     if (!visit.unansweredLists) forgetUnusedList(record);
     if (code === "invalid") throw new Breach("listRefused");
   } else if (code === "late" && visit?.quotes) {
-    // It names no round. But had the first offer been late, so had all but the newest.
+    // A `late` error names no round. If this visit's first offer was late, so were all later ones
+    // but the newest, so the errors are counted.
     visit.latesToDoubt = (visit.latesToDoubt ?? visit.quotes - 1) - 1;
-    // Then an earlier offer from elsewhere may have stood.
+    // The first offer may have been late, so another device's may have counted.
     if (visit.latesToDoubt <= 0) miss(record, visit.firstRound);
   }
   return null;
@@ -189,7 +190,7 @@ function answer(record, { round, phase, price }) {
   const isLive = record.preferences && !record.welcome.trustee;
   visit.firstRound ??= round;
   visit.quotes += 1;
-  // With no offer of its own, it replaces none from elsewhere.
+  // No offer is made here in this round, so one from another device may still count.
   if (hasArrived && (isLeaving(record) || !isLive)) miss(record, round);
   if (isLeaving(record)) return null;
   if (lastQuote) checkOrder(lastQuote, round, price);

@@ -12,10 +12,10 @@ const LOWEST_SHARE = 1 / 16;
 const higher = (a, b) => (a > b ? a : b);
 const roundedUp = (value) => BigInt(Math.ceil(value));
 
-/** The first release's events do not say, and take none. */
+/** Events of the first release have no field `standing`, and take no lists. */
 export const takesLists = ({ terms }) => terms.standing === true;
 
-/** Then a list is blurred, unless the subscriber switches that off. */
+/** Whether the operator could read a price list. If so, blur is on by default. */
 export const operatorReadsLists = (welcome) => takesLists(welcome) && !welcome.trustee;
 
 /** Its own offer at up to 64 prices, so it never sells at a loss. */
