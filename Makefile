@@ -4,7 +4,11 @@ BIN := $(VENV)/bin
 LOWEST ?= $(VENV)/lowest
 QUICK := tests/protocol tests/files tests/user_client tests/devices tests/server/test_time.py
 
-.PHONY: demo install check test lowest lint format bench cluster clean
+# The tests start hundreds of processes, which would each compile the source and start BLAS threads.
+unexport PYTHONDONTWRITEBYTECODE
+check test lowest: export OPENBLAS_NUM_THREADS := 1
+
+.PHONY: demo install check test programs lowest lint format bench cluster clean
 
 demo: $(VENV)/.run
 	$(BIN)/retenda demo
@@ -15,10 +19,14 @@ install: $(VENV)/.run
 check: lint
 	$(BIN)/pytest -n 2 --dist worksteal -q $(QUICK)
 
-test: lint
+test: $(VENV)/.dev
+	$(MAKE) --no-print-directory --jobs 2 lint programs
+	$(BIN)/pytest -n 3 --dist worksteal
+
+# The servers and the browser that tests and benchmarks run.
+programs: $(VENV)/.dev
 	$(BIN)/python -m tests.support.programs
 	$(BIN)/python -m tests.web.browser
-	$(BIN)/pytest -n 3 --dist worksteal
 
 # The tests that need no browser, on the oldest version of each dependency in pyproject.toml.
 lowest:
@@ -41,8 +49,7 @@ format: $(VENV)/.dev
 cluster: $(VENV)/.dev
 	$(BIN)/python -m deploy.local_cluster --port $(or $(PORT),8443)
 
-bench: $(VENV)/.dev
-	$(BIN)/python -m tests.web.browser
+bench: programs
 	$(BIN)/python -m benchmarks.first_visit
 	$(BIN)/python -m benchmarks.routes
 	$(BIN)/python -m benchmarks.sockets

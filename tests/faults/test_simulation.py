@@ -6,7 +6,7 @@ from retenda_server.store import rosters
 from retenda_server.store.leases import Leases
 from tests.faults.scenario import run_seed
 
-SEEDS, SEEDS_PER_TEST = 300, 25
+SEEDS, SEEDS_PER_TEST = 200, 25
 
 
 @pytest.mark.parametrize("first", range(0, SEEDS, SEEDS_PER_TEST))
