@@ -126,7 +126,8 @@ class DirectWire(WSListener):
         return self if request.path.partition(b"?")[0] == SOCKET_PATH.encode() else None
 
     def on_ws_connected(self, transport: WSTransport) -> None:
-        cast(Any, transport.request.headers).clear()  # picows would keep them for good.
+        for message in (transport.request, transport.response):
+            cast(Any, message.headers).clear()  # picows would keep them for good.
         self._session = self._gateway.connect(self)
 
     def on_ws_frame(self, transport: WSTransport, frame: WSFrame) -> None:

@@ -24,7 +24,7 @@ from retenda_service.errors import NotFoundError
 
 _WELCOMES_AT_ONCE = 500
 # Hellos gather this long after the last were served, to share a read.
-_GATHER_SECONDS = 0.01
+_GATHER_SECONDS = 0.05
 
 
 class Room:
