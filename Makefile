@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 LOWEST ?= $(VENV)/lowest
 QUICK := tests/protocol tests/files tests/user_client tests/devices tests/server/test_time.py
 
-# The tests start hundreds of processes, which would each compile the source and start BLAS threads.
+# The tests start hundreds of processes, which would each compile every module and start BLAS threads.
 unexport PYTHONDONTWRITEBYTECODE
 check test lowest: export OPENBLAS_NUM_THREADS := 1
 
@@ -69,5 +69,5 @@ $(VENV)/.run: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
 	touch $@ $(VENV)/.run

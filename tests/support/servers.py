@@ -14,6 +14,7 @@ import httpx
 
 from retenda_operator.client import Operator
 from tests.support.cases import COST, LINEAR
+from tests.support.forked import Forked
 
 ADMIN, AUDITOR = "admin-token-for-tests", "auditor-token-for-tests"
 TRUSTEE = "trustee-token-for-tests"
@@ -101,10 +102,13 @@ class _Program:
         self.http.close()
 
     def launch(self):
+        env, is_ours = environment(**self.settings), self._command[: len(RETENDA)] == RETENDA
         with self.log_path.open("ab") as log:
-            self.process = subprocess.Popen(
-                self._command, env=environment(**self.settings), stdout=log, stderr=log
-            )
+            # A benchmark needs a plain start, whose memory can be compared with the release's.
+            if is_ours and "PYTEST_CURRENT_TEST" in env and not self.settings.get("imports"):
+                self.process = Forked(self._command[len(RETENDA) :], env, self.log_path)
+            else:
+                self.process = subprocess.Popen(self._command, env=env, stdout=log, stderr=log)
         return self
 
     def start(self):
