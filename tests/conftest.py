@@ -21,6 +21,8 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+Server.forks = Trustee.forks = True
+
 # A shell starts background jobs with Ctrl-C ignored, which child processes would inherit.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 

@@ -82,6 +82,9 @@ class OpenEvent:
 class _Program:
     """One of Retenda's services. It keeps its port and its folder when it is killed."""
 
+    forks = False
+    """The tests set it. Benchmarks and the local cluster start their processes as users do."""
+
     def __init__(self, folder, command, settings):
         self.folder = Path(folder)
         self.folder.mkdir(parents=True, exist_ok=True)
@@ -104,8 +107,7 @@ class _Program:
     def launch(self):
         env, is_ours = environment(**self.settings), self._command[: len(RETENDA)] == RETENDA
         with self.log_path.open("ab") as log:
-            # A benchmark needs a plain start, whose memory can be compared with the release's.
-            if is_ours and "PYTEST_CURRENT_TEST" in env and not self.settings.get("imports"):
+            if self.forks and is_ours and not self.settings.get("imports"):
                 self.process = Forked(self._command[len(RETENDA) :], env, self.log_path)
             else:
                 self.process = subprocess.Popen(self._command, env=env, stdout=log, stderr=log)
