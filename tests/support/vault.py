@@ -6,7 +6,7 @@ from pathlib import Path
 import httpx
 
 from tests.support.programs import need
-from tests.support.servers import PATIENCE_SECONDS
+from tests.support.servers import PATIENCE_SECONDS, reserve_port, wait_until
 from tests.support.services import Service
 
 POLICY = Path(__file__).parents[2] / "deploy/vault-policy.hcl"
@@ -16,6 +16,7 @@ class Vault(Service):
     def __init__(self, mount="transit"):
         self._program, self._mount, self._unseal_key = need("vault"), mount, None
         super().__init__()
+        self._cluster_holder, self._cluster_port = reserve_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.http = httpx.Client(
             base_url=f"{self.url}/v1", trust_env=False, timeout=PATIENCE_SECONDS
@@ -23,6 +24,7 @@ class Vault(Service):
 
     def __exit__(self, *_):
         super().__exit__()
+        self._cluster_holder.close()
         self.http.close()
 
     def start(self):
@@ -33,6 +35,7 @@ class Vault(Service):
 
     def unseal(self):
         self.call("POST", "sys/unseal", key=self._unseal_key)
+        wait_until(lambda: self.http.get("sys/health").status_code == 200, "an active vault")
         return self
 
     def call(self, method, path, **body):
@@ -70,11 +73,14 @@ class Vault(Service):
         }
 
     def _prepare(self):
+        address, cluster = f"127.0.0.1:{self.port}", f"127.0.0.1:{self._cluster_port}"
         settings = {
-            "storage": {"file": {"path": str(self.folder / "data")}},
-            "listener": {"tcp": {"address": f"127.0.0.1:{self.port}", "tls_disable": True}},
+            # The one kind of lasting storage that both OpenBao and Vault have built in.
+            "storage": {"raft": {"path": str(self.folder), "performance_multiplier": 1}},
+            "listener": {"tcp": {"address": address, "cluster_address": cluster, "tls_disable": 1}},
+            "api_addr": self.url,
+            "cluster_addr": f"https://{cluster}",
             "disable_mlock": True,
-            "disable_clustering": True,
             "unsafe_allow_api_audit_creation": True,  # OpenBao asks for this, and Vault ignores it.
         }
         (self.folder / "vault.json").write_text(json.dumps(settings))
