@@ -56,7 +56,11 @@ _page = page_table.c
 _OF_KIND = (_page.event == bindparam("event"), _page.kind == bindparam("kind"))
 _NUMBERED = _page.number.in_(bindparam("numbers", expanding=True))
 _READ_KEY = select(key_table.c.wrapped).where(key_table.c.event == bindparam("event"))
-_READ = select(_page.number, _page.sealed).where(*_OF_KIND, _NUMBERED)
+_READ = (
+    select(_page.number, _page.sealed)
+    .where(*_OF_KIND, _NUMBERED)
+    .execution_options(binary_results=True)  # PostgreSQL would send the pages in hexadecimal.
+)
 _LIST = select(_page.number).where(*_OF_KIND).order_by(_page.number)
 _DELETE = delete(page_table).where(*_OF_KIND)
 _DELETE_SOME = _DELETE.where(_NUMBERED)

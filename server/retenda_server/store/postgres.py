@@ -124,6 +124,7 @@ def _engine(options: dict[str, Any], connections: int) -> Engine:
         hide_parameters=True,
     )
     event.listen(engine, "connect", _configure)
+    event.listen(engine, "do_execute", _execute_in_binary)
     event.listen(engine, "handle_error", _leave_a_demoted_server)
     return engine
 
@@ -162,6 +163,14 @@ def _configure(connection: DBAPIConnection, _record: object) -> None:
     for statement in _SESSION_SETUP:
         connection.cursor().execute(statement)
     connection.commit()
+
+
+def _execute_in_binary(cursor: Any, statement: str, parameters: Any, context: Any) -> bool:
+    """Runs a statement that asks for `binary_results`. False leaves any other to SQLAlchemy."""
+    if context is None or not context.execution_options.get("binary_results"):
+        return False
+    cursor.execute(statement, parameters, binary=True)
+    return True
 
 
 def _leave_a_demoted_server(context: ExceptionContext) -> None:
