@@ -11,7 +11,6 @@ command line would act on.
 
 import hmac
 import re
-import sys
 from base64 import urlsafe_b64decode, urlsafe_b64encode
 from collections.abc import Iterable
 from itertools import product
@@ -92,5 +91,4 @@ def _claimed_seat(raw: bytes) -> Seat | None:
     tag_bytes, position_bytes = _WIDTHS[raw[0]]
     event, rest = raw[1 : 1 + EVENT_ID_BYTES], raw[1 + EVENT_ID_BYTES :]
     tag, position = rest[:tag_bytes], rest[tag_bytes : tag_bytes + position_bytes]
-    # Interned, since every connection keeps its seat.
-    return Seat(sys.intern(event.hex()), int.from_bytes(tag), int.from_bytes(position))
+    return Seat(event.hex(), int.from_bytes(tag), int.from_bytes(position))

@@ -1,6 +1,7 @@
 """All of this node's connections: who may come in, which room they go to, and their upkeep."""
 
 import asyncio
+import sys
 from collections import Counter
 from contextlib import suppress
 
@@ -95,6 +96,8 @@ class Gateway:
         seat = self.context.store.keys.tokens.check(token)
         if seat is None:
             raise UnauthorizedError("the token is not valid")
+        # Every connection keeps its seat, so they share one copy of the event's id.
+        seat = seat._replace(event=sys.intern(seat.event))
         self.count_request(seat)
         del self._before_hello[session]
         session.seat = seat
