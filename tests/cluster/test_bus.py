@@ -93,21 +93,20 @@ async def test_a_tap_sees_sealed_bytes_and_far_fewer_messages_than_offers(cluste
     assert live.receipts_checked == users
 
     keys = Keys(SECRET_KEY, cluster.query("SELECT salt FROM installation")[0][0])
-    nonces, offers, sent = {}, 0, 0
+    nonces, offers = {}, 0
     for message in messages:
         assert live.event not in message.subject and live.event.encode() not in message.data
         # Each opens under the cluster's key, so none of it went in clear.
         if message.subject in nonces:
             Reply(keys.bus.open(message.data, nonces[message.subject]).decode())
-            sent += 1
-        elif ".reply." not in message.subject:  # The cluster also runs other tests' events.
-            kind, nonce, fields = json.loads(keys.bus.open(message.data, message.subject))
-            if live.event in fields:
-                nonces[message.reply], sent = nonce, sent + 1
-                offers += len(Batch(*fields).positions) if kind == "Batch" else 0
-    print(f"{sent} messages for {offers} offers in {len(live.rounds)} rounds")
+        elif ".reply." not in message.subject:  # A reply's question can be older than the tap.
+            kind, nonces[message.reply], fields = json.loads(
+                keys.bus.open(message.data, message.subject)
+            )
+            offers += len(Batch(*fields).positions) if kind == "Batch" else 0
+    print(f"{len(messages)} messages for {offers} offers in {len(live.rounds)} rounds")
     assert offers >= users and any(message.subject in nonces for message in messages)
-    assert sent / len(live.rounds) < users / 10
+    assert len(messages) / len(live.rounds) < users / 10
 
 
 async def test_the_length_of_a_batch_tells_nothing_of_an_offer(broker):
