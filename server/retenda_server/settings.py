@@ -43,6 +43,7 @@ class Settings(BaseSettings):
     oidc_auditor_group: str | None = None
     vault_url: str | None = None
     vault_token: str | None = Field(default=None, repr=False)
+    vault_token_file: Path | None = None
     vault_mount: str = Field(default="transit", pattern=r"^[A-Za-z0-9_.-]+(/[A-Za-z0-9_.-]+)*$")
     reopen_seconds: float = Field(default=15, gt=0, le=86_400)
     keepalive_seconds: float = Field(default=limits.WINDOW_SECONDS, ge=0.1, le=3600)
@@ -81,7 +82,12 @@ class Settings(BaseSettings):
                 self.oidc_admin_group or self.oidc_auditor_group
             ),
         }
-        vault = {"RETENDA_VAULT_URL": self.vault_url, "RETENDA_VAULT_TOKEN": self.vault_token}
+        vault = {
+            "RETENDA_VAULT_URL": self.vault_url,
+            "RETENDA_VAULT_TOKEN": self.vault_token or self.vault_token_file,
+        }
+        if self.vault_token and self.vault_token_file:
+            raise ValueError("set RETENDA_VAULT_TOKEN or RETENDA_VAULT_TOKEN_FILE, and not both")
         for what, needed in (("single sign-on", sign_on), ("the vault", vault)):
             missing = [name for name, value in needed.items() if not value]
             if 0 < len(missing) < len(needed):

@@ -19,7 +19,7 @@ from retenda_protocol.event import Event
 from retenda_protocol.price_lists import PriceList
 from retenda_protocol.terms import parse_terms
 from retenda_protocol.verification import verify_log
-from retenda_server.store import audit_log, commands, statements
+from retenda_server.store import audit_log, commands, intake, statements
 from retenda_server.store.rosters import RosterBytes
 from tests.faults.databases import back_up
 from tests.faults.devices import SimulatedDevice, SimulatedHolder
@@ -167,7 +167,7 @@ async def play_scenario(seed, folder):
 def enrol(world, event_id, subjects):
     node = world.any_node()
     roster = [RosterBytes.encode(subjects, np.full(len(subjects), 6000))]
-    node.coordinator.commanded(commands.enrol(world.store, event_id, node.node_id, roster))
+    node.coordinator.commanded(intake.enrol(world.store, event_id, node.node_id, roster))
     return world.tokens(event_id)
 
 
@@ -190,7 +190,7 @@ async def prepare_draft(world, event_id, population):
     for subject in subjects[first:]:
         for _ in range(rng.randint(1, 2)):
             roster = [RosterBytes.encode([subject], np.array([6000]))]
-            commands.add(world.store, event_id, world.any_node().node_id, roster)
+            intake.add(world.store, event_id, world.any_node().node_id, roster)
     tokens = world.tokens(event_id)
     for token in rng.sample(void, min(len(void), 3)):
         assert (await first_answer(world, token)).get("code") == "unauthorized"

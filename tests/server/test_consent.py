@@ -16,7 +16,7 @@ from retenda_protocol.errors import VerificationError
 from retenda_protocol.replay import Replay
 from retenda_protocol.terms import parse_terms
 from retenda_protocol.verification import verify_log
-from retenda_server.store import audit_log, commands, consents, erasures
+from retenda_server.store import audit_log, commands, consents, erasures, intake
 from retenda_server.store.rosters import RosterBytes
 from tests.faults.world import World, first_answer
 from tests.support.cases import COST, LINEAR
@@ -164,7 +164,7 @@ def test_kept_data_falls_due_once_at_retain_until_though_the_server_was_down(tmp
         terms = {"cost": COST, "schedule": LINEAR, "retention_days": 30, "max_rounds": 1}
         event_id = commands.create(store, parse_terms(terms)).id
         roster = [RosterBytes.encode(["a", "b"], np.array([6000, 6000]))]
-        node.coordinator.commanded(commands.enrol(store, event_id, node.node_id, roster))
+        node.coordinator.commanded(intake.enrol(store, event_id, node.node_id, roster))
         tokens = world.tokens(event_id)
         for token in tokens:
             await first_answer(world, token, {"type": "standing", "steps": [["0.001", 100]]})

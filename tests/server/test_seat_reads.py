@@ -13,7 +13,7 @@ from retenda_protocol.errors import GoneError
 from retenda_protocol.terms import parse_terms
 from retenda_server.gateway.seat_reads import SeatReads
 from retenda_server.runtime.tasks import Tasks
-from retenda_server.store import commands, schema, statements
+from retenda_server.store import commands, intake, schema, statements
 from retenda_server.store.rosters import RosterBytes
 from retenda_service.errors import UnauthorizedError
 from tests.faults.world import World
@@ -32,7 +32,7 @@ def seats_of_a_new_roster(store, event_id, name):
     """Two pages, on which a seat's units are its position."""
     pages = np.arange(2 * PAGE_SIZE).reshape(2, -1)
     roster = [RosterBytes.encode([f"{name}{n}" for n in page], page) for page in pages]
-    record = commands.enrol(store, event_id, "node", roster)
+    record = intake.enrol(store, event_id, "node", roster)
     return [line.seat for line in statements.read_lines(store, record, range(2 * PAGE_SIZE))]
 
 

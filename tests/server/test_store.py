@@ -18,7 +18,16 @@ from retenda_protocol.terms import parse_terms
 from retenda_protocol.verification import verify_log
 from retenda_server.bus.messages import Batch, Reply
 from retenda_server.settings import Settings
-from retenda_server.store import audit_log, commands, opening, outbox, schema, scrubbing, statements
+from retenda_server.store import (
+    audit_log,
+    commands,
+    intake,
+    opening,
+    outbox,
+    schema,
+    scrubbing,
+    statements,
+)
 from retenda_server.store.leases import Leases
 from retenda_server.store.records import Lease, LeaseLostError
 from retenda_server.store.rosters import RosterBytes
@@ -56,7 +65,7 @@ def running(store, units=(6000,) * 3, **terms):
         RosterBytes.encode([f"s{n}" for n in page], np.array([units[n] for n in page]))
         for page in pages
     ]
-    commands.enrol(store, record.id, "node", roster)
+    intake.enrol(store, record.id, "node", roster)
     record = commands.start(store, record.id, "node")
     ROSTER_IDS[record.id] = record.roster_id
     return Lease(record.id, record.fence)

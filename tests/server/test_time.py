@@ -12,7 +12,7 @@ from retenda_protocol.terms import parse_terms
 from retenda_protocol.times import format_time
 from retenda_server.credentials.tokens import Seat
 from retenda_server.gateway.direct import DirectWire
-from retenda_server.store import commands
+from retenda_server.store import commands, intake
 from retenda_server.store.leases import Leases
 from retenda_server.store.records import Lease
 from retenda_server.store.rosters import RosterBytes
@@ -32,7 +32,7 @@ def on_a_node(tmp_path):
             node, store = await world.start_node(), world.store
             record = commands.create(store, parse_terms({"cost": COST, "schedule": LINEAR} | terms))
             roster = [RosterBytes.encode(["a", "b"], np.array([6000, 6000]))]
-            commands.enrol(store, record.id, node.node_id, roster)
+            intake.enrol(store, record.id, node.node_id, roster)
             node.coordinator.commanded(record := commands.start(store, record.id, node.node_id))
             try:
                 return await story(world, node, record)
@@ -214,7 +214,7 @@ def test_tending_leases_does_not_compare_each_with_every_other(on_a_node, monkey
         for _ in range(drafts):
             draft = commands.create(world.store, record.terms)
             roster = [RosterBytes.encode(["a"], np.array([6000]))]
-            commands.enrol(world.store, draft.id, node.node_id, roster)
+            intake.enrol(world.store, draft.id, node.node_id, roster)
         await asyncio.sleep(2)
         compared.clear()
         await asyncio.sleep(1)

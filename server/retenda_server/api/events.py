@@ -170,6 +170,7 @@ def _describe(node: Node, record: EventRecord, reports: Sequence[Report]) -> Jso
     now = node.context.clock()
     market, quote, open_round = record.market, record.quote(now), record.market.open_round
     waiting_since = record.settled_at if record.closed_at is None else None
+    failures = (report.failures[record.id] for report in reports if record.id in report.failures)
     return {
         "id": record.id,
         "state": record.state,
@@ -186,7 +187,7 @@ def _describe(node: Node, record: EventRecord, reports: Sequence[Report]) -> Jso
         "retained": market.retained,
         "paid": format_money(market.paid_nanos),
         "ending": market.ending,
-        "failure": next((r.failures[record.id] for r in reports if record.id in r.failures), None),
+        "failure": next(failures, record.failure),
         "destroying": record.needs_scrub,
         "created_at": format_time(record.created_at),
         "started_at": record.started_at and format_time(record.started_at),

@@ -14,7 +14,7 @@ from retenda_server.api.access import ADMIN, ActingStore, ThisNode, allow
 from retenda_server.api.invitations import invitations, public_base
 from retenda_server.api.lists import CSV_TOO, Paging, Table, Wanted, stream_list
 from retenda_server.node import Node
-from retenda_server.store import commands, statements
+from retenda_server.store import intake, statements
 from retenda_server.store.records import EventRecord
 from retenda_server.store.statements import Columns
 from retenda_server.store.store import Store
@@ -94,7 +94,7 @@ async def _export(
     piece_items: int,
 ) -> Response:
     lane = node.context.lanes.requests
-    record = await lane(commands.log_export, store, event_id, what, wanted.start, wanted.most)
+    record = await lane(intake.log_export, store, event_id, what, wanted.start, wanted.most)
 
     def fetch(start: int, most: int) -> tuple[Table, int | None]:
         positions = range(start, min(start + most, record.subscribers))

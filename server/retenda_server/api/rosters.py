@@ -19,7 +19,7 @@ from retenda_server.api.invitations import invitations, public_base
 from retenda_server.api.lists import as_json
 from retenda_server.api.shapes import Count, Invitation, Subject, Units
 from retenda_server.runtime.lanes import Lane
-from retenda_server.store import commands
+from retenda_server.store import intake
 from retenda_server.store.rosters import RosterBytes
 from retenda_service.bodies import read_body
 from retenda_service.problems import documented
@@ -76,7 +76,7 @@ async def put_roster(
     lane = node.context.lanes.requests
     require("enrol", (await lane(store.record, id)).state)
     roster, warnings = await _read(lane, request, subject_column, units_column)
-    record = await lane(commands.enrol, store, id, node.node_id, roster)
+    record = await lane(intake.enrol, store, id, node.node_id, roster)
     node.coordinator.commanded(record)
     return {"subscribers": record.subscribers, "units": record.market.units, "warnings": warnings}
 
@@ -102,7 +102,7 @@ async def add_subscribers(
     """
     lane, base = node.context.lanes.requests, public_base(node, request)
     roster, warnings = await _read(lane, request, subject_column, units_column)
-    added = await lane(commands.add, store, id, node.node_id, roster)
+    added = await lane(intake.add, store, id, node.node_id, roster)
     node.coordinator.follow(added.record)
 
     def render(number: int) -> str:

@@ -58,7 +58,7 @@ class Event(BaseModel):
     paid: Amount
     ending: Ending | None
     failure: str | None = Field(
-        description="What holds up this event alone.",
+        description="What holds up this event alone, or why it could not go on.",
         examples=[None],
     )
     destroying: bool = Field(description="Its key is deleted, but may still be in the files.")

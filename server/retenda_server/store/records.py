@@ -85,6 +85,8 @@ class EventRecord:
     """A vault has a transit key for it, which is yet to be deleted."""
     expires_at: float | None = None
     """When what was kept falls due for erasure. None again once it has."""
+    failure: str | None = None
+    """Why it could not go on, if the server has had to end it."""
 
     @property
     def terms(self) -> Terms:

@@ -57,6 +57,7 @@ events = sa.Table(
     sa.Column("expires_at", Double, index=True),
     _required("vault_holds", Boolean),
     sa.Column("frozen_by", Text),
+    sa.Column("failure", Text),
 )
 
 event_keys = key_table.to_metadata(metadata)
