@@ -12,7 +12,7 @@ import numpy as np
 from more_itertools import map_reduce
 from numpy.typing import NDArray
 
-from retenda_book import holders
+from retenda_book import answerers, holders
 from retenda_book.pages import INT64, PAGE_SIZE, Pages, int64_bytes
 from retenda_protocol.event import Accounts
 from retenda_protocol.rationing import Column
@@ -26,6 +26,9 @@ class Account(NamedTuple):
     amount_nanos: int
     withdrawn: bool
     has_list: bool
+    device: int
+    shared: bool
+    """Both are as the module `answerers` describes them."""
 
 
 def load(pages: Pages, numbers: Sequence[int] | None = None) -> Accounts:
@@ -67,7 +70,7 @@ def columns_at(pages: Pages, positions: Sequence[int]) -> list[list[Any]]:
     sold[withdrawn], halves[withdrawn] = 0, 0
     has_list = holders.flags_at(pages, at) == holders.HAS_LIST
     columns = (units_at(pages, at), sold, _amounts(halves), withdrawn, has_list)
-    return [column.tolist() for column in columns]
+    return [column.tolist() for column in (*columns, *answerers.columns_at(pages, at))]
 
 
 def units_at(pages: Pages, positions: Column) -> Column:

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from retenda_book import accounts, holders
+from retenda_book import accounts, answerers, holders
 from retenda_book.accounts import Account
 from retenda_book.pages import Pages
 from retenda_protocol.market import Market, Round
@@ -37,6 +37,8 @@ class Entries(NamedTuple):
     withdrawals: Sequence[int] = ()
     lists: Column | None = None
     """Rows, as the module `lists` describes them."""
+    senders: Column | None = None
+    """A row for each offer and list: its seat and its device. A seat's latest list comes last."""
 
 
 class Growth(NamedTuple):
@@ -84,13 +86,21 @@ class Book(ABC):
     def take(self, pages: Pages, market: Market, entries: Entries) -> Growth:
         """In a draft too, where there are no offers. A withdrawal outranks a list."""
         standing = withdrawn = 0
+        senders = entries.senders
+        if senders is not None and market.open_round:
+            answerers.note(pages, *senders.T, is_running=True)
         if entries.withdrawals:
             withdrawn = accounts.mark_withdrawn(pages, entries.withdrawals)
             standing += holders.mark(pages, entries.withdrawals, holders.WITHDRAWN)
         if (rows := entries.lists) is not None:
             rows = rows[holders.flags_at(pages, rows[:, 0]) != holders.WITHDRAWN]
             if len(rows):
-                standing += holders.mark(pages, *self._store_lists(pages, market, rows))
+                changed, has_list = self._store_lists(pages, market, rows)
+                standing += holders.mark(pages, changed, has_list)
+                if senders is not None and not market.open_round:
+                    # In a draft, a list that a later one has overtaken never counts.
+                    counted = senders[np.isin(senders[:, 0], changed)]
+                    answerers.note(pages, *counted.T, is_running=False)
         return Growth(standing, withdrawn)
 
     @abstractmethod

@@ -11,11 +11,11 @@ from retenda_book.pages import PAGE_SIZE, Pages
 Flags = NDArray[np.uint8]
 
 NO_LIST, HAS_LIST, WITHDRAWN = range(3)
+_FLAG = np.dtype(np.uint8)
 
 
 def flags_at(pages: Pages, positions: ArrayLike) -> Flags:
-    _, table, cells = _read(pages, positions)
-    return table[cells]
+    return pages.cells("holders", _FLAG, positions).values()
 
 
 def all_flags(pages: Pages, seats: int) -> Flags:
@@ -27,21 +27,7 @@ def all_flags(pages: Pages, seats: int) -> Flags:
 
 def mark(pages: Pages, positions: ArrayLike, flags: ArrayLike) -> int:
     """Returns by how many the seats with a list have grown."""
-    numbers, table, cells = _read(pages, positions)
-    before = table.copy()
-    table[cells] = flags
-    changed = np.flatnonzero((table != before).any(axis=1)).tolist()
-    pages.write("holders", ((numbers[row], table[row].tobytes()) for row in changed))
-    return int(np.count_nonzero(table == HAS_LIST) - np.count_nonzero(before == HAS_LIST))
-
-
-def _read(
-    pages: Pages, positions: ArrayLike
-) -> tuple[list[int], Flags, tuple[NDArray[np.intp], NDArray[np.int64]]]:
-    """The numbers of these seats' pages, a row for each page, and where in them the seats are."""
-    on_page, offsets = np.divmod(np.asarray(positions, np.int64), PAGE_SIZE)
-    numbers = sorted(set(on_page.tolist()))
-    found, blank = dict(pages.read("holders", numbers)), bytes(PAGE_SIZE)
-    joined = bytearray().join(found.get(number, blank) for number in numbers)
-    table = np.frombuffer(joined, np.uint8).reshape(-1, PAGE_SIZE)
-    return numbers, table, (np.searchsorted(numbers, on_page), offsets)
+    with pages.cells("holders", _FLAG, positions).changing() as (table, at):
+        before = np.count_nonzero(table == HAS_LIST)
+        table[at] = flags
+    return int(np.count_nonzero(table == HAS_LIST) - before)

@@ -11,13 +11,14 @@ have a key of their own, which the event's key wraps.
 import hashlib
 import os
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
 from more_itertools import batched, map_reduce, sliced
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from sqlalchemy import Connection, bindparam, delete, insert, select
 
 from retenda_book.sealing import Sealer
@@ -188,6 +189,9 @@ class Pages:
         joined = b"".join(plain for _, plain in self.read(kind, numbers.tolist()))
         return np.frombuffer(joined, INT64).take(order * PAGE_SIZE + positions % PAGE_SIZE)
 
+    def cells(self, kind: str, dtype: np.dtype[Any], positions: ArrayLike) -> "Cells":
+        return Cells(self, kind, dtype, positions)
+
     def drop(self, kind: str) -> None:
         self._connection.execute(_DELETE, self._where(kind))
 
@@ -199,3 +203,26 @@ class Pages:
 
     def _place(self, kind: str, number: int) -> str:
         return f"{self._event_id}/{kind}/{number}"
+
+
+class Cells:
+    """Some seats' cells, on a kind of page that is always full. A missing page has all zeros."""
+
+    def __init__(self, pages: Pages, kind: str, dtype: np.dtype[Any], positions: ArrayLike) -> None:
+        self._pages, self._kind = pages, kind
+        on_page, offsets = np.divmod(np.asarray(positions, np.int64), PAGE_SIZE)
+        numbers = sorted(set(on_page.tolist()))
+        found, blank = dict(pages.read(kind, numbers)), bytes(PAGE_SIZE * dtype.itemsize)
+        self._plain = {number: found.get(number, blank) for number in numbers}
+        self._table = np.frombuffer(bytearray().join(self._plain.values()), dtype)
+        self._at = np.searchsorted(numbers, on_page) * PAGE_SIZE + offsets
+
+    def values(self) -> NDArray[Any]:
+        return self._table.take(self._at)
+
+    @contextmanager
+    def changing(self) -> Iterator[tuple[NDArray[Any], NDArray[np.intp]]]:
+        """Gives the pages end to end, and where the seats are. Pages that change are written."""
+        yield self._table, self._at
+        rows = zip(self._plain, map(bytes, self._table.reshape(-1, PAGE_SIZE)), strict=True)
+        self._pages.write(self._kind, ((n, new) for n, new in rows if new != self._plain[n]))

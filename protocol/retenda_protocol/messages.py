@@ -17,6 +17,8 @@ Json = dict[str, Any]
 _T = TypeVar("_T")
 
 SOCKET_PATH = "/v1/ws"
+UNNAMED_DEVICE = "00000001"
+"""Stands for every device that gives no id. A device's own id is a higher number."""
 
 
 class Close(IntEnum):
@@ -35,9 +37,11 @@ class Close(IntEnum):
 
 class Hello(NamedTuple):
     token: str
+    device: str | None = None
+    """A random id, by which the device can later tell its own answers from another's."""
 
     def to_json(self) -> Json:
-        return {"type": "hello", "token": self.token}
+        return {"type": "hello", "token": self.token} | _given(device=self.device)
 
 
 class Offer(NamedTuple):
@@ -81,13 +85,17 @@ class Welcome:
     seat: str | None = None
     trustee: Json | None = None
     """Both are there only if the event has a trustee. `list_sealing` reads and checks it."""
+    answered_by: str | None = None
+    """The device whose list or offer the server took last."""
+    shared: bool = False
+    """Answers of more than one device have been in force while the event ran."""
 
     def accuracy(self) -> Accuracy:
         shown = _field(self.terms, "accuracy", dict)
         return Accuracy(*(_number(shown, name) for name in ("a", "A1", "A2", "A3")))
 
     def to_json(self) -> Json:
-        return {
+        shown = {
             "type": "welcome",
             "event": self.event,
             "units": self.units,
@@ -95,7 +103,9 @@ class Welcome:
             "withdrawn": self.withdrawn,
             "has_standing": self.has_standing,
             "terms": self.terms,
-        } | ({} if self.trustee is None else {"seat": self.seat, "trustee": self.trustee})
+        }
+        sealing = {} if self.trustee is None else {"seat": self.seat, "trustee": self.trustee}
+        return shown | sealing | _given(answered_by=self.answered_by, shared=self.shared)
 
 
 @dataclass(frozen=True, slots=True)
@@ -125,14 +135,20 @@ class Position:
 
 @dataclass(frozen=True, slots=True)
 class Withdrawn:
+    from_round: int | None = None
+    """Set where a trustee had the round before. If this one never opens, sales are revoked."""
+
     def to_json(self) -> Json:
-        return {"type": "withdrawn"}
+        return {"type": "withdrawn"} | _given(from_round=self.from_round)
 
 
 @dataclass(frozen=True, slots=True)
 class Stored:
+    from_round: int | None = None
+    """Set where earlier rounds went by without this list. What they bought stays sold."""
+
     def to_json(self) -> Json:
-        return {"type": "stored"}
+        return {"type": "stored"} | _given(from_round=self.from_round)
 
 
 @dataclass(frozen=True, slots=True)
@@ -141,6 +157,11 @@ class Result:
     erased: int
     amount_nanos: int
     receipt: str
+    payable: str | None = None
+    """The amount, rounded up to the currency's minor unit."""
+    answered_by: str | None = None
+    shared: bool = False
+    """Both are as in `Welcome`."""
 
     def to_json(self) -> Json:
         return {
@@ -149,7 +170,7 @@ class Result:
             "erased": self.erased,
             "amount": format_money(self.amount_nanos),
             "receipt": self.receipt,
-        }
+        } | _given(payable=self.payable, answered_by=self.answered_by, shared=self.shared)
 
 
 @dataclass(frozen=True, slots=True)
@@ -175,6 +196,8 @@ match_plain_offer = re.compile(
     rb'\{"type": ?"offer", ?"round": ?([1-9][0-9]{0,8}), ?"total": ?(0|[1-9][0-9]{0,14})\}'
 ).fullmatch
 
+_is_device = re.compile("(?!0{8})[0-9a-f]{8}").fullmatch
+
 
 def encode(message: DeviceMessage | ServerMessage) -> str:
     return _encoder.encode(message.to_json())
@@ -185,7 +208,7 @@ def read_device_message(text: str | bytes) -> DeviceMessage:
     message = _object(text)
     match message.get("type"):
         case "hello":
-            return Hello(_field(message, "token", str))
+            return Hello(_field(message, "token", str), read_device(message))
         case "offer":
             return read_offer(message)
         case "standing":
@@ -193,6 +216,12 @@ def read_device_message(text: str | bytes) -> DeviceMessage:
         case "withdraw":
             return Withdraw()
     raise InputError("type must be hello, offer, standing or withdraw")
+
+
+def read_device(message: Json, name: str = "device") -> str | None:
+    """Anything but a device's id counts as none, as an unknown field would."""
+    given = message.get(name)
+    return given if isinstance(given, str) and _is_device(given) else None
 
 
 def read_offer(message: Json) -> Offer:
@@ -226,21 +255,37 @@ def read_server_message(text: str | bytes) -> ServerMessage | None:
                 message.get("has_standing") is True,
                 _field(message, "seat", str) if has_trustee else None,
                 _field(message, "trustee", dict) if has_trustee else None,
+                *_answerer(message),
             )
         case "stored":
-            return Stored()
+            return Stored(_from_round(message))
         case "position":
             return Position(_count(message, "sold"))
         case "withdrawn":
-            return Withdrawn()
+            return Withdrawn(_from_round(message))
         case "result":
             retained, erased = _count(message, "retained"), _count(message, "erased")
             receipt = _field(message, "receipt", str)
-            return Result(retained, erased, _money(message, "amount"), receipt)
+            amount_nanos, payable = _money(message, "amount"), message.get("payable")
+            if payable is not None:
+                _money(message, "payable")
+            return Result(retained, erased, amount_nanos, receipt, payable, *_answerer(message))
         case "error":
             reason, retry = str(message.get("message", "")), message.get("retry") is True
             return Error(_field(message, "code", str), reason, retry)
     return None
+
+
+def _given(**fields: object) -> Json:
+    return {name: value for name, value in fields.items() if value}
+
+
+def _answerer(message: Json) -> tuple[str | None, bool]:
+    return read_device(message, "answered_by"), message.get("shared") is True
+
+
+def _from_round(message: Json) -> int | None:
+    return None if message.get("from_round") is None else _count(message, "from_round")
 
 
 def _object(text: str | bytes) -> Json:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Self
 
 from retenda_server.bus.interface import Bus, LocalBus
-from retenda_server.bus.messages import Batch, Notice, Ping, Question, Reply
+from retenda_server.bus.messages import Answer, Batch, Notice, Ping, Question, Reply
 from retenda_server.callers.callers import Callers
 from retenda_server.context import Context
 from retenda_server.coordinator.coordinator import Coordinator
@@ -127,7 +127,7 @@ class Node:
             return f"event {failure.event_id}: {failure}" if failure.event_id else str(failure)
         return None
 
-    async def answer(self, question: Question) -> Reply:
+    async def answer(self, question: Question) -> Answer:
         if isinstance(question, Ping):
             return Reply.YES
         if isinstance(question, Batch):

@@ -75,7 +75,7 @@ async def deliver(bus, node_id, batch):
 
 
 def one_offer(position, total):
-    return Batch("0123456789abcdef", 1, 1, [position], [total], [1_800_000_000_000_000], [])
+    return Batch("0123456789abcdef", 1, 1, [position], [total], [1_800_000_000_000_000], [1], [])
 
 
 @pytest.fixture
@@ -98,7 +98,7 @@ async def test_a_tap_sees_sealed_bytes_and_far_fewer_messages_than_offers(cluste
         assert live.event not in message.subject and live.event.encode() not in message.data
         # Each opens under the cluster's key, so none of it went in clear.
         if message.subject in nonces:
-            Reply(keys.bus.open(message.data, nonces[message.subject]).decode())
+            json.loads(keys.bus.open(message.data, nonces[message.subject]))
         elif ".reply." not in message.subject:  # A reply's question can be older than the tap.
             kind, nonces[message.reply], fields = json.loads(
                 keys.bus.open(message.data, message.subject)

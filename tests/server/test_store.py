@@ -16,7 +16,7 @@ from retenda_protocol.audit import describe_leaf
 from retenda_protocol.errors import GoneError
 from retenda_protocol.terms import parse_terms
 from retenda_protocol.verification import verify_log
-from retenda_server.bus.messages import Batch, Reply
+from retenda_server.bus.messages import Batch, Taken
 from retenda_server.settings import Settings
 from retenda_server.store import (
     audit_log,
@@ -79,6 +79,7 @@ def offers(lease, totals, number=1, stamp=1, withdrawals=()):
         list(totals),
         list(totals.values()),
         [stamp] * len(totals),
+        [9] * len(totals),
         list(withdrawals),
     )
 
@@ -102,16 +103,17 @@ def test_offers_and_withdrawals_survive_a_reload_and_offers_go_with_their_round(
     last = 2 * PAGE_SIZE
     lease = running(store, [10] * (last + 1))
     Writer(store, lease).take([offers(lease, {0: 5, last: 6, 7: 7}, stamp=2, withdrawals=[7])])
-    assert Writer(store, lease).take(
-        [offers(lease, {0: 1}, stamp=1), offers(lease, {1: 1}, number=2)]
-    ) == [Reply.YES, Reply.LATE]
+    assert (
+        Writer(store, lease).take([offers(lease, {0: 1}, stamp=1), offers(lease, {1: 1}, number=2)])
+        == [Taken(round=1, is_frozen=False)] * 2
+    )
     assert store.record(lease.event).answered == 2
     Writer(store, lease).close_round()
     assert accounts(store, lease, last, 7, 0, 1) == [
-        (10, 6, 6 * 10**6, False, False),
-        (10, 0, 0, True, False),
-        (10, 5, 5 * 10**6, False, False),
-        (10, 0, 0, False, False),
+        (10, 6, 6 * 10**6, False, False, 9, False),
+        (10, 0, 0, True, False, 9, False),
+        (10, 5, 5 * 10**6, False, False, 9, False),
+        (10, 0, 0, False, False, 0, False),
     ]
     assert count(store, schema.pages, schema.pages.c.kind == "offers") == 0
 

@@ -14,9 +14,13 @@ def body_for(server, token, steps):
     return {"sealed": seal_list(price_list, card["seal_key"], welcome["event"], welcome["seat"])}
 
 
-def leave(server, token, steps):
-    reply = server.call("PUT", "/v1/me/standing", token, json=body_for(server, token, steps))
-    assert reply.json() == {"type": "stored"}
+def leave(server, token, steps, device=None):
+    """Returns `from_round`, which a list that came after the first round has."""
+    body = body_for(server, token, steps) | ({"device": device} if device else {})
+    reply = server.call("PUT", "/v1/me/standing", token, json=body).json()
+    from_round = reply.pop("from_round", None)
+    assert reply == {"type": "stored"}
+    return from_round
 
 
 def ended(server, event):

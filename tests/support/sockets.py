@@ -53,12 +53,12 @@ class Script:
 
 
 @contextmanager
-def dial(server, token=None):
+def dial(server, token=None, **hello):
     """With a token, it says hello and takes the welcome."""
     with connect(server.socket_url, proxy=None, ping_interval=None, max_queue=None) as connection:
         script = Script(connection)
         if token:
-            script.send("hello", token=token)
+            script.send("hello", token=token, **hello)
             script.welcome = script.expect("welcome")
         yield script
 

@@ -12,10 +12,11 @@ from typing import TypeVar
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
 
+from retenda_book import answerers
 from retenda_protocol import limits
 from retenda_protocol.errors import GoneError, InputError, StateError
 from retenda_protocol.event import require
-from retenda_protocol.messages import Json, Stored, Withdrawn, read_offer, read_standing
+from retenda_protocol.messages import Json, Withdrawn, read_device, read_offer, read_standing
 from retenda_protocol.times import format_time
 from retenda_server.api import shapes
 from retenda_server.api.access import Subscriber, ThisNode, node_of
@@ -76,7 +77,7 @@ async def put_offer(seat: Subscriber, request: Request) -> Response:
     if account.withdrawn:
         raise StateError(HAS_WITHDRAWN)
     courier = _courier(node, record)
-    parcel = courier.offer(offer.round, seat.position, offer.total)
+    parcel = courier.offer(offer.round, seat.position, offer.total, _device(body))
     await _durable(courier, parcel, seat.position, parcel.late_offers)
     return JSONResponse(offer._asdict())
 
@@ -94,21 +95,22 @@ async def put_standing(seat: Subscriber, request: Request) -> Response:
     record, account, _ = await node.gateway.seats.read(seat)
     content = list_content(record, seat, account.units, account.withdrawn, read_standing(body))
     courier = _courier(node, record)
-    parcel = courier.stand(record.roster_id, seat, content)
+    parcel = courier.stand(record.roster_id, seat, content, _device(body))
     await _durable(courier, parcel, seat.position, parcel.late_lists)
-    return JSONResponse(Stored().to_json())
+    return JSONResponse(parcel.stored().to_json())
 
 
 @router.post("/withdraw", responses=documented(409))
 async def withdraw(node: ThisNode, seat: Subscriber) -> Json:
     """Final for the event: voids your sales. Answers once it would survive a crash."""
     record, account, _ = await node.gateway.seats.read(seat)
-    if not account.withdrawn:
-        require("withdraw", record.state)
-        courier = _courier(node, record)
-        parcel = courier.withdraw(record.roster_id, seat.position)
-        await _durable(courier, parcel, seat.position, parcel.late_withdrawals)
-    return Withdrawn().to_json()
+    if account.withdrawn and record.frozen_at is None:
+        return Withdrawn().to_json()
+    require("withdraw", record.state)
+    courier = _courier(node, record)
+    parcel = courier.withdraw(record.roster_id, seat.position)
+    await _durable(courier, parcel, seat.position, parcel.late_withdrawals)
+    return parcel.withdrawn().to_json()
 
 
 @router.get("/consent", response_model=shapes.Consent)
@@ -140,6 +142,10 @@ async def _read(node: Node, read: Callable[..., _T], *arguments: object) -> _T:
         return await node.context.lanes.requests(read, node.context.store, *arguments)
     except NotFoundError as error:
         raise UnauthorizedError(str(error)) from None
+
+
+def _device(body: Json) -> int:
+    return answerers.number_of(read_device(body))
 
 
 def _courier(node: Node, record: EventRecord) -> Courier:

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from retenda_server.bus.messages import Notice, Question, Reply
+from retenda_server.bus.messages import Answer, Notice, Question, Reply
 from retenda_server.credentials.keys import Keys
 from retenda_server.runtime.metrics import Metrics
 
@@ -12,7 +12,7 @@ class Listener(Protocol):
     keys: Keys
     metrics: Metrics
 
-    async def answer(self, question: Question) -> Reply: ...
+    async def answer(self, question: Question) -> Answer: ...
 
     def hear(self, notice: Notice) -> None: ...
 
@@ -23,7 +23,7 @@ class Bus(Protocol):
 
     async def open(self, listener: Listener) -> None: ...
 
-    async def ask(self, node_id: str, question: Question) -> Reply:
+    async def ask(self, node_id: str, question: Question) -> Answer:
         """`NOT_NOW` where no reply came."""
 
     def tell(self, notice: Notice) -> None:
@@ -41,7 +41,7 @@ class LocalBus:
     async def open(self, listener: Listener) -> None:
         self._listener = listener
 
-    async def ask(self, node_id: str, question: Question) -> Reply:
+    async def ask(self, node_id: str, question: Question) -> Answer:
         is_mine = node_id == self._listener.node_id
         return await self._listener.answer(question) if is_mine else Reply.ELSEWHERE
 

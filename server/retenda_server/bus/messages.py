@@ -16,6 +16,7 @@ class SentList(NamedTuple):
     """When it reached the gateway, which orders lists of one version."""
     content: str
     """In base64, and equally long for every list of an event."""
+    device: int
 
 
 class Batch(NamedTuple):
@@ -28,6 +29,8 @@ class Batch(NamedTuple):
     totals: list[int]
     stamps: list[int]
     """When each offer reached its gateway, in microseconds. The latest offer stands."""
+    devices: list[int]
+    """Which device sent each offer."""
     withdrawals: list[int]
     lists: Sequence[SentList] = ()
 
@@ -64,11 +67,19 @@ class Reply(StrEnum):
     """Ask again. A batch may have been taken all the same."""
     ELSEWHERE = "elsewhere"
     """This node does not write the event. Nothing was taken."""
-    LATE = "late"
-    """The batch's round is closed. Its withdrawals and lists were taken."""
     OVER = "over"
     """The event has ended, or has another roster. Nothing was taken."""
 
 
+class Taken(NamedTuple):
+    """A batch's lists and withdrawals are durable. So are its offers, if this is their round."""
+
+    round: int
+    """The round that was open, or 0 in a draft."""
+    is_frozen: bool
+    """That round's inputs were final already, so the batch counts from the next."""
+
+
+Answer = Reply | Taken
 Question = Batch | RollCall | Ping
 Notice = Changed | Arrived

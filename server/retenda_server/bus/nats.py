@@ -14,7 +14,7 @@ from nats.errors import Error as NatsError
 
 from retenda_protocol import limits
 from retenda_server.bus.interface import Listener
-from retenda_server.bus.messages import Batch, Notice, Question, Reply
+from retenda_server.bus.messages import Answer, Batch, Notice, Question, Reply, Taken
 from retenda_server.runtime.tasks import Tasks
 from retenda_service.errors import StartupError
 from retenda_service.logs import log
@@ -31,10 +31,11 @@ _BATCH_REPLY_SECONDS = 3.0
 # Batches are sized to fit NATS's default max_payload.
 _PAYLOAD_BYTES = 1 << 20
 
-# The most that each part of a batch takes as JSON, with its commas. A stamp has 16 digits.
-_HEAD_BYTES = 192
+# The most that each part of a batch takes as JSON, with its commas. A stamp has 16 digits, and
+# a device 10.
+_HEAD_BYTES = 200
 _POSITION_BYTES = len(f"{limits.SUBSCRIBERS},")
-_OFFER_BYTES = _POSITION_BYTES + len(f"{limits.UNITS_PER_SUBSCRIBER},") + 17
+_OFFER_BYTES = _POSITION_BYTES + len(f"{limits.UNITS_PER_SUBSCRIBER},") + 17 + 11
 
 
 class NatsBus:
@@ -58,7 +59,7 @@ class NatsBus:
         await self._connect()
         self._tasks.every(_RETRY_SECONDS, self._stay_connected)
 
-    async def ask(self, node_id: str, question: Question) -> Reply:
+    async def ask(self, node_id: str, question: Question) -> Answer:
         if node_id == self._listener.node_id:
             return await self._listener.answer(question)
         # A node that is refused any subject counts as reaching nobody, which fails its /readyz.
@@ -70,7 +71,8 @@ class NatsBus:
         try:
             sealed = self._seal(subject, question, nonce)
             reply = await self._client.request(subject, sealed, seconds)
-            return Reply(self._listener.keys.bus.open(reply.data, nonce).decode())
+            answer = json.loads(self._listener.keys.bus.open(reply.data, nonce))
+            return Taken(*answer) if isinstance(answer, list) else Reply(answer)
         except (*_BROKEN, InvalidTag, ValueError):
             return Reply.NOT_NOW
 
@@ -137,7 +139,7 @@ class NatsBus:
             self._tasks.spawn(self._answer(received, message.reply, nonce))
 
     async def _answer(self, question: Question, reply_to: str, nonce: str) -> None:
-        reply = await self._listener.answer(question)
+        reply = json.dumps(await self._listener.answer(question))
         await self._publish(reply_to, self._listener.keys.bus.seal(reply.encode(), nonce))
 
     async def _publish(self, subject: str, sealed: bytes) -> None:

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Callable, Mapping
 
-from retenda_server.bus.messages import Batch, Changed, Reply
+from retenda_server.bus.messages import Answer, Batch, Changed, Reply
 from retenda_server.context import Context
 from retenda_server.coordinator.reach import Reach
 from retenda_server.coordinator.runner import Runner
@@ -37,7 +37,7 @@ class Coordinator:
         if self._leases.clustered:
             context.tasks.every(BEAT_SECONDS, self._reach.probe)
 
-    async def take(self, batch: Batch) -> Reply:
+    async def take(self, batch: Batch) -> Answer:
         runner = self._runners.get(batch.event)
         return await runner.take(batch) if runner else Reply.ELSEWHERE
 

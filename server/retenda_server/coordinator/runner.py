@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
 from retenda_protocol import limits
-from retenda_server.bus.messages import Batch, Changed, Reply, RollCall
+from retenda_server.bus.messages import Answer, Batch, Changed, Reply, RollCall
 from retenda_server.context import Context
 from retenda_server.credentials.vault import KeyDeletedError
 from retenda_server.runtime.tasks import wait_at_most
@@ -31,7 +31,7 @@ class Runner:
     def __init__(self, context: Context, leases: Leases, lease: Lease) -> None:
         self.lease = lease
         self._context, self._leases = context, leases
-        self._inbox: list[tuple[Batch, asyncio.Future[Reply]]] = []
+        self._inbox: list[tuple[Batch, asyncio.Future[Answer]]] = []
         self._mail = asyncio.Event()
         self._next_roll_call_at = 0.0
         self._is_retired = False
@@ -44,11 +44,11 @@ class Runner:
         self._is_retired = True
         self._mail.set()
 
-    async def take(self, batch: Batch) -> Reply:
+    async def take(self, batch: Batch) -> Answer:
         """Answers once the batch is durable."""
         if self._is_retired:
             return Reply.ELSEWHERE
-        reply: asyncio.Future[Reply] = asyncio.get_running_loop().create_future()
+        reply: asyncio.Future[Answer] = asyncio.get_running_loop().create_future()
         self._inbox.append((batch, reply))
         self._mail.set()
         return await reply
@@ -179,7 +179,7 @@ class Runner:
             context.bus.tell(Changed(after.id))
         return outcome
 
-    def _reply(self, replies: list[Reply]) -> None:
+    def _reply(self, replies: list[Answer]) -> None:
         """Answer the oldest batches. Others may have come in meanwhile."""
         answered, self._inbox = self._inbox[: len(replies)], self._inbox[len(replies) :]
         for (_, future), reply in zip(answered, replies, strict=True):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from retenda_book.accounts import Account
 from retenda_protocol.errors import GoneError
-from retenda_protocol.messages import Close, Position
+from retenda_protocol.messages import Close, Position, Withdrawn
 from retenda_server.bus.messages import Arrived
 from retenda_server.context import Context
 from retenda_server.credentials.tokens import Seat
@@ -65,7 +65,7 @@ class Announcer:
                 _turn_away(session, record)
             if account is None or session.is_closed:
                 continue
-            session.is_withdrawn = account.withdrawn
+            session.withdrawal = Withdrawn() if account.withdrawn else None
             session.send(record.welcome(session.seat, account))
             if encoded:
                 session.wire.send(encoded)
@@ -88,7 +88,7 @@ class Announcer:
         if record.round != told.round:
             self.closes_at = min(now + terms.round_seconds, terms.latest_end)
             seated = self._audience.sessions.items()
-            self._collector.expect([at for at, session in seated if not session.is_withdrawn])
+            self._collector.expect([at for at, session in seated if not session.withdrawal])
         self.closes_at = max(self.closes_at, record.closes_at or 0)
         self._follow(record)
         quote = record.quote(now, self.closes_at)

@@ -32,13 +32,13 @@ class Collector:
         if not self._awaited:
             self._courier.hurry()
 
-    def offer(self, position: int, total: int) -> None:
-        self._courier.offer(self.round, position, total)
+    def offer(self, position: int, total: int, device: int) -> None:
+        self._courier.offer(self.round, position, total, device)
         if position in self._awaited:
             self.excuse(position)
 
-    def stand(self, seat: Seat, content: bytes) -> Parcel:
-        return self._courier.stand(self.record.roster_id, seat, content)
+    def stand(self, seat: Seat, content: bytes, device: int) -> Parcel:
+        return self._courier.stand(self.record.roster_id, seat, content, device)
 
     def withdraw(self, position: int) -> None:
         self._courier.withdraw(self.record.roster_id, position)

@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator, Sized
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from retenda_server.bus.messages import Batch, Reply, SentList
+from retenda_protocol.messages import Stored, Withdrawn
+from retenda_server.bus.messages import Answer, Batch, Reply, SentList, Taken
 from retenda_server.context import Context
 from retenda_server.credentials.tokens import Seat
 from retenda_server.runtime.tasks import wait_at_most
@@ -23,6 +24,7 @@ _BATCH_ITEMS, _BATCH_LISTS = 8192, 256
 # An urgent parcel that was opened while the one before was being sent waits this long for more.
 _GATHER_SECONDS = 0.01
 _RETRY_SECONDS = (0.02, 0.4)
+_IN_A_DRAFT = Taken(0, is_frozen=False)
 
 
 @dataclass(slots=True, repr=False)
@@ -33,6 +35,7 @@ class Parcel:
     round: int
     totals: dict[int, int] = field(default_factory=dict)
     received_at: dict[int, float] = field(default_factory=dict)
+    devices: dict[int, int] = field(default_factory=dict)
     withdrawals: set[int] = field(default_factory=set)
     lists: dict[int, SentList] = field(default_factory=dict)
     delivered: asyncio.Event = field(default_factory=asyncio.Event)
@@ -41,11 +44,23 @@ class Parcel:
     late_lists: set[int] = field(default_factory=set)
     is_in_doubt: bool = False
     """It was sent more than once, so a refusal may follow an acceptance that was lost."""
+    taken: Taken = _IN_A_DRAFT
+    """Where the event stood as the writer took the last of its batches."""
+
+    def stored(self) -> Stored:
+        """What to tell the sender of a list that was taken."""
+        from_round = self.taken.round + self.taken.is_frozen
+        return Stored(from_round if from_round > 1 else None)
+
+    def withdrawn(self) -> Withdrawn:
+        """What to tell the sender of a withdrawal that was taken."""
+        return Withdrawn(self.stored().from_round if self.taken.is_frozen else None)
 
     def batches(self, event_id: str, not_before: float) -> Iterator[Batch]:
         """`not_before` keeps later parcels later, even if the clock has been set back."""
         positions, totals = list(self.totals), list(self.totals.values())
         times, withdrawals = list(self.received_at.values()), sorted(self.withdrawals)
+        devices = list(self.devices.values())
         head, lists = (event_id, self.roster_id, self.round), list(self.lists.values())
         most = max(
             len(positions) / _BATCH_ITEMS,
@@ -56,7 +71,8 @@ class Parcel:
             span = slice(n * _BATCH_ITEMS, (n + 1) * _BATCH_ITEMS)
             some_lists = lists[n * _BATCH_LISTS : (n + 1) * _BATCH_LISTS]
             stamps = [int((at if at > not_before else not_before) * 1e6) for at in times[span]]
-            yield Batch(*head, positions[span], totals[span], stamps, withdrawals[span], some_lists)
+            offers = (positions[span], totals[span], stamps, devices[span])
+            yield Batch(*head, *offers, withdrawals[span], some_lists)
 
 
 class Courier:
@@ -82,12 +98,13 @@ class Courier:
         if self.record is None or record.version > self.record.version:
             self.record = record
 
-    def offer(self, number: int, position: int, total: int) -> Parcel:
+    def offer(self, number: int, position: int, total: int, device: int) -> Parcel:
         parcel = self._open
         if parcel is None or parcel.round != number:
             assert self.record is not None  # A running event's roster does not change.
             parcel = self._new_parcel(number, self.record.roster_id)
         parcel.totals[position] = total
+        parcel.devices[position] = device
         parcel.received_at[position] = self._clock()
         return parcel
 
@@ -96,12 +113,12 @@ class Courier:
         parcel.withdrawals.add(position)
         return parcel
 
-    def stand(self, roster_id: int, seat: Seat, content: bytes) -> Parcel:
+    def stand(self, roster_id: int, seat: Seat, content: bytes, device: int) -> Parcel:
         assert self.record is not None
         self._list_micros = max(self._list_micros + 1, int(self._clock() * 1e6))
         stamp, text = (self.record.version, self._list_micros), b64encode(content).decode()
         parcel = self._urgent_parcel(roster_id)
-        parcel.lists[seat.position] = SentList(seat.position, seat.tag, *stamp, text)
+        parcel.lists[seat.position] = SentList(seat.position, seat.tag, *stamp, text, device)
         return parcel
 
     def hurry(self) -> None:
@@ -145,9 +162,11 @@ class Courier:
                 self._is_urgent.clear()
             for batch in parcel.batches(self._event_id, self._latest_at):
                 reply = await self._deliver(parcel, batch)
-                if reply is not Reply.YES:
+                if not isinstance(reply, Taken) or reply.round != batch.round:
                     parcel.late_offers.update(batch.positions)
-                if reply is Reply.OVER:
+                if isinstance(reply, Taken):
+                    parcel.taken = reply
+                else:
                     parcel.late_withdrawals.update(batch.withdrawals)
                     parcel.late_lists.update(each.position for each in batch.lists)
             self._latest_at = max(self._latest_at, max(parcel.received_at.values(), default=0))
@@ -156,7 +175,7 @@ class Courier:
             self._on_delivery(parcel)
             is_busy = True
 
-    async def _deliver(self, parcel: Parcel, batch: Batch) -> Reply:
+    async def _deliver(self, parcel: Parcel, batch: Batch) -> Answer:
         context = self._context
         context.metrics.batches.inc()
         context.metrics.offers.inc(len(batch.positions))

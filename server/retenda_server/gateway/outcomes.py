@@ -21,7 +21,7 @@ def report_delivery(audience: Audience, parcel: Parcel) -> None:
             session.answer_lists()
     for position in parcel.withdrawals - parcel.late_withdrawals:
         if session := audience.sessions.get(position):
-            session.confirm_withdrawal()
+            session.confirm_withdrawal(parcel.withdrawn())
     for position in () if parcel.is_in_doubt else parcel.late_offers:
         if session := audience.sessions.get(position):
             session.refuse("late", "the round closed before that arrived")

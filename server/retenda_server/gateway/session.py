@@ -7,6 +7,7 @@ with each change of the event, and the gateway once a window.
 from collections.abc import Callable
 from typing import NamedTuple
 
+from retenda_book import answerers
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError, StateError
 from retenda_protocol.messages import (
@@ -18,7 +19,6 @@ from retenda_protocol.messages import (
     Result,
     ServerMessage,
     StandingOffer,
-    Stored,
     Withdrawn,
     match_plain_offer,
     read_device_message,
@@ -46,6 +46,7 @@ class Session:
     __slots__ = (
         "_callbacks",
         "_collector",
+        "_device",
         "_early",
         "_invalid",
         "_is_withdrawing",
@@ -54,10 +55,10 @@ class Session:
         "_rounds_before_window",
         "_units",
         "is_closed",
-        "is_withdrawn",
         "opened_at",
         "seat",
         "wire",
+        "withdrawal",
     )
     seat: Seat
     """Set once its token has been accepted."""
@@ -68,7 +69,10 @@ class Session:
         self.opened_at = opened_at
         self._collector: Collector | None = None
         """Set from its welcome until it ends."""
-        self.is_closed = self.is_withdrawn = self._is_withdrawing = False
+        self.withdrawal: Withdrawn | None = None
+        """The confirmation, once the subscriber has withdrawn."""
+        self.is_closed = self._is_withdrawing = False
+        self._device = answerers.UNNAMED
         self._units = self._messages = self._invalid = self._rounds_before_window = 0
         self._early: list[bytes | None] | None = None
         """Between hello and welcome: the messages that came meanwhile."""
@@ -117,11 +121,11 @@ class Session:
         for text in early or ():
             self.receive(text)
 
-    def confirm_withdrawal(self) -> None:
-        self.is_withdrawn = True
+    def confirm_withdrawal(self, confirmation: Withdrawn) -> None:
+        self.withdrawal = self.withdrawal or confirmation
         if self._is_withdrawing:
             self._is_withdrawing = False
-            self.send(Withdrawn())
+            self.send(self.withdrawal)
 
     def answer_lists(self) -> None:
         while self._list_replies:
@@ -131,7 +135,7 @@ class Session:
             elif not reply.delivered.is_set():
                 return
             elif self.seat.position not in reply.late_lists:
-                self.send(Stored())
+                self.send(reply.stored())
             elif reply.is_in_doubt:
                 # An earlier attempt may have stored the list, so the device must ask again.
                 self.close(Close.TRY_LATER)
@@ -178,7 +182,7 @@ class Session:
             hello = read_device_message(text or b"")
             if not isinstance(hello, Hello):
                 raise InputError("not a hello")
-            self._early = []
+            self._early, self._device = [], answerers.number_of(hello.device)
             self._callbacks.on_hello(self, hello.token)
         except InputError:
             self.refuse("unauthorized", "the first message must be a hello", Close.UNAUTHORIZED)
@@ -201,18 +205,18 @@ class Session:
             self._reject("this connection has said hello already")
         elif isinstance(message, StandingOffer):
             self._stand(collector, message)
-        elif self.is_withdrawn:
-            self.send(Withdrawn())
+        elif self.withdrawal:
+            self.send(self.withdrawal)
         elif not self._is_withdrawing:
             self._is_withdrawing = True
             collector.withdraw(self.seat.position)
 
     def _offer(self, collector: Collector, number: int, total: int) -> None:
         if 0 < number == collector.offers_for and 0 <= total <= self._units:
-            if self.is_withdrawn:
+            if self.withdrawal:
                 self.refuse("late", HAS_WITHDRAWN)
             else:
-                collector.offer(self.seat.position, total)
+                collector.offer(self.seat.position, total, self._device)
         elif collector.record.trustee:
             self._reject(str(MustBeSealedError()))
         elif not 0 <= total <= self._units:
@@ -221,10 +225,10 @@ class Session:
             self.refuse("late", "that round is not open")
 
     def _stand(self, collector: Collector, offer: StandingOffer) -> None:
-        is_out = self.is_withdrawn or self._is_withdrawing
+        is_out = self.withdrawal is not None or self._is_withdrawing
         try:
             content = list_content(collector.record, self.seat, self._units, is_out, offer)
-            reply: Parcel | Error = collector.stand(self.seat, content)
+            reply: Parcel | Error = collector.stand(self.seat, content, self._device)
         except (InputError, MustBeSealedError) as error:
             self._invalid += 1
             reply = Error("invalid", str(error))

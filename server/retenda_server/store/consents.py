@@ -3,7 +3,9 @@
 A page of `consent_marks` has a uint32 for each of its seats: the state, XORed with a mask that
 only the seat's link gives. So the marks name nobody, and a link of a replaced roster, which
 unmasks to no state, cannot take back the consent of whoever has its position now. A page is
-written when one of its seats first revokes, and at the latest before `acknowledge`.
+written when one of its seats first revokes, and at the latest before `acknowledge`. It is sealed
+afresh each time, or two backups would show which mark had changed. Pages that the second release
+wrote are not sealed, which their length tells.
 
 An event can be closed with no marks: by the first release, or after a restore that found its key
 deleted. Each of its seats then counts as having given consent, since it may have. Their marks are
@@ -59,13 +61,29 @@ def take_back(change: Change, seat: Seat) -> None:
     """Revoke a consent that stands, and so put its data on the list of erasures."""
     store, connection, record = change.store, change.connection, change.record
     number, offset = divmod(seat.position, PAGE_SIZE)
-    marks = _stored(connection, record.id, number)
+    marks = _stored(store, connection, record, number)
     if marks is None:
         marks = _as_settled(store, connection, record, _positions_on(record, number))
     marks[offset] = store.keys.consents.mask(seat) ^ _MARKED.index("revoked")
     connection.execute(delete(consent_marks).filter_by(event=record.id, number=number))
-    _insert(connection, record.id, {number: marks})
+    _insert(store, connection, record.id, {number: marks})
     erasures.add_revocation(change, seat)
+
+
+def revoked_among(
+    store: Store, connection: Connection, record: EventRecord, seats: Sequence[Seat]
+) -> list[bool]:
+    """Whether each of these seats has taken its consent back. That is known until it expires."""
+    numbers = {seat.position // PAGE_SIZE for seat in seats}
+    stored = {number: _stored(store, connection, record, number) for number in numbers}
+
+    def has_revoked(seat: Seat) -> bool:
+        marks, revoked = stored[seat.position // PAGE_SIZE], _MARKED.index("revoked")
+        return marks is not None and (
+            int(marks[seat.position % PAGE_SIZE]) ^ store.keys.consents.mask(seat) == revoked
+        )
+
+    return list(map(has_revoked, seats))
 
 
 def mark_all(store: Store, record: EventRecord) -> None:
@@ -82,7 +100,7 @@ def mark_all(store: Store, record: EventRecord) -> None:
             if read_record(connection, record.id, lock=True).expires_at is not None:
                 held = select(_mark.number).where(_mark.event == record.id, _mark.number.in_(some))
                 missing = new.keys() - set(connection.scalars(held))
-                _insert(connection, record.id, {number: new[number] for number in missing})
+                _insert(store, connection, record.id, {number: new[number] for number in missing})
 
 
 def _state(store: Store, connection: Connection, record: EventRecord, seat: Seat) -> ConsentState:
@@ -93,7 +111,7 @@ def _state(store: Store, connection: Connection, record: EventRecord, seat: Seat
     index = len(_MARKED)
     if seat.position < record.subscribers:
         number, offset = divmod(seat.position, PAGE_SIZE)
-        marks = _stored(connection, record.id, number)
+        marks = _stored(store, connection, record, number)
         if marks is None:
             marks, offset = _as_settled(store, connection, record, [seat.position]), 0
         if marks[offset] != _filler(store, record, seat.position):
@@ -131,11 +149,27 @@ def _positions_on(record: EventRecord, number: int) -> range:
     return range(number * PAGE_SIZE, min((number + 1) * PAGE_SIZE, record.subscribers))
 
 
-def _stored(connection: Connection, event_id: str, number: int) -> NDArray[np.uint32] | None:
-    marks = connection.scalar(select(_mark.marks).filter_by(event=event_id, number=number))
-    return None if marks is None else np.frombuffer(marks, _MARK).copy()
+def _stored(
+    store: Store, connection: Connection, record: EventRecord, number: int
+) -> NDArray[np.uint32] | None:
+    marks = connection.scalar(select(_mark.marks).filter_by(event=record.id, number=number))
+    if marks is None:
+        return None
+    if len(marks) != _MARK.itemsize * len(_positions_on(record, number)):
+        marks = store.keys.erasures.open(marks, _place(record.id, number))
+    return np.frombuffer(marks, _MARK).copy()
 
 
-def _insert(connection: Connection, event_id: str, pages: dict[int, NDArray[np.uint32]]) -> None:
-    if rows := [{"event": event_id, "number": n, "marks": m.tobytes()} for n, m in pages.items()]:
+def _insert(
+    store: Store, connection: Connection, event_id: str, pages: dict[int, NDArray[np.uint32]]
+) -> None:
+    seal = store.keys.erasures.seal
+    if rows := [
+        {"event": event_id, "number": n, "marks": seal(marks.tobytes(), _place(event_id, n))}
+        for n, marks in pages.items()
+    ]:
         connection.execute(insert(consent_marks), rows)
+
+
+def _place(event_id: str, number: int) -> str:
+    return f"{event_id}/marks/{number}"

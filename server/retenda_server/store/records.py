@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 
 from sqlalchemy import Connection, RowMapping, bindparam, select
 
+from retenda_book import answerers
 from retenda_book.accounts import Account
 from retenda_protocol.errors import RetendaError, StateError
 from retenda_protocol.event import ALLOWED_IN, State, require, state_of
@@ -122,10 +123,11 @@ class EventRecord:
             raise StateError("cannot change the roster of an event that is starting")
 
     def welcome(self, seat: Seat, account: Account) -> Welcome:
-        units, sold, _, withdrawn, has_list = account
+        units, sold, _, withdrawn, has_list, device, shared = account
         card = self.trustee_card
         name = seat_name(seat.position, seat.tag) if card else None
-        return Welcome(self.id, units, sold, self.shown_terms, withdrawn, has_list, name, card)
+        terms, by = self.shown_terms, answerers.name_of(device)
+        return Welcome(self.id, units, sold, terms, withdrawn, has_list, name, card, by, shared)
 
     def quote(self, now: float, closes_at: float | None = None) -> Quote | None:
         if self.market.open_round is None:

@@ -6,11 +6,12 @@ from functools import cache, partial
 from itertools import repeat
 from typing import Any, NamedTuple
 
+from retenda_book import answerers
 from retenda_book.accounts import Account
 from retenda_book.pages import PAGE_SIZE
 from retenda_protocol.errors import GoneError
 from retenda_protocol.messages import Result
-from retenda_protocol.money import format_money
+from retenda_protocol.money import format_money, format_payable
 from retenda_protocol.times import format_time
 from retenda_server.credentials.tokens import Seat
 from retenda_server.store import rosters
@@ -96,4 +97,12 @@ def result(store: Store, record: EventRecord, line: Line) -> Result:
         "consent": store.keys.consents.id(line.seat),
         "log": {"size": record.log_size, "root": b64encode(record.log_root).decode()},
     }
-    return Result(retained, units - retained, amount_nanos, store.keys.receipts.sign(claims))
+    return Result(
+        retained,
+        units - retained,
+        amount_nanos,
+        store.keys.receipts.sign(claims),
+        format_payable(amount_nanos, record.minor_places),
+        answerers.name_of(line.account.device),
+        line.account.shared,
+    )

@@ -7,13 +7,15 @@ was lost, level with it. Either way the `Writer` must be thrown away and loaded 
 from base64 import b64decode
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import compress
+
+import numpy as np
 
 from retenda_book import lists
 from retenda_book.book import Book, Entries, Offers
 from retenda_book.pages import Pages
 from retenda_protocol import audit
-from retenda_protocol.rationing import Column
-from retenda_server.bus.messages import Batch, Reply, SentList
+from retenda_server.bus.messages import Answer, Batch, Reply, SentList, Taken
 from retenda_server.store import consents, rosters
 from retenda_server.store.records import LIVE, EventRecord, Lease, LeaseLostError, read_record
 from retenda_server.store.store import Change, Store
@@ -59,23 +61,16 @@ class Writer:
             start_event(change, self._book)
             self._count_turnout(change.record, sealed)
 
-    def take(self, batches: Sequence[Batch]) -> list[Reply]:
+    def take(self, batches: Sequence[Batch]) -> list[Answer]:
         """Make what subscribers said durable. If it was the last awaited, close the round."""
-        replies = [self._judge(batch) for batch in batches]
-        offers: list[Offers] = []
-        withdrawals: list[int] = []
-        sent: list[SentList] = []
-        for batch, reply in zip(batches, replies, strict=True):
-            if reply is not Reply.OVER:
-                withdrawals += batch.withdrawals
-                sent += map(SentList._make, batch.lists)
-            if reply is Reply.YES and batch.positions:
-                offers.append(Offers(batch.positions, batch.totals, batch.stamps))
-        if offers or withdrawals or sent:
+        taken = Taken(self.record.round, self.record.frozen_at is not None)
+        is_ours = [batch.roster_id == self.record.roster_id for batch in batches]
+        ours = list(compress(batches, is_ours))
+        timely = [batch for batch in ours if batch.positions and batch.round == taken.round]
+        if timely or any(batch.withdrawals or batch.lists for batch in ours):
             with self._step() as (change, sealed):
                 record = change.record
-                seated = [position for position in withdrawals if position < record.subscribers]
-                entries = Entries(offers, seated, _list_rows(sealed, record, sent))
+                entries = _entries(sealed, record, ours, timely)
                 growth = self._book.take(sealed, record.market, entries)
                 record.standing += growth.standing
                 record.withdrawn = (record.withdrawn or 0) + growth.withdrawn
@@ -83,7 +78,7 @@ class Writer:
                 # Reading lists can take long, and is left to `close_round`.
                 if self.is_answered and not record.standing:
                     self._close_round(change, sealed)
-        return replies
+        return [taken if each else Reply.OVER for each in is_ours]
 
     def close_round(self, *, timed_out_at: float | None = None) -> None:
         """A timeout counts only if the round has not been reopened since that deadline was read."""
@@ -101,11 +96,6 @@ class Writer:
     def cancel(self) -> None:
         with self._step() as (change, _):
             cancel_event(change, self._book)
-
-    def _judge(self, batch: Batch) -> Reply:
-        if batch.roster_id != self.record.roster_id:
-            return Reply.OVER
-        return Reply.LATE if batch.positions and batch.round != self.record.round else Reply.YES
 
     def _close_round(self, change: Change, sealed: Pages) -> None:
         record = change.record
@@ -140,11 +130,33 @@ class Writer:
         self.record = change.record
 
 
-def _list_rows(sealed: Pages, record: EventRecord, sent: Sequence[SentList]) -> Column | None:
-    """A failover can set the database back, and so leave a list without its seat, or its version
-    ahead of the event's."""
+def _entries(
+    sealed: Pages, record: EventRecord, batches: Sequence[Batch], timely: Sequence[Batch]
+) -> Entries:
+    """The withdrawals and lists of all these batches, and the offers of the timely ones."""
+    sent = _seated_lists(sealed, record, [SentList._make(s) for b in batches for s in b.lists])
+    heads = [(each.position, each.version, each.micros) for each in sent]
+    senders = [np.array([batch.positions, batch.devices]).T for batch in timely]
+    senders += [np.array([(each.position, each.device) for each in sent])] if sent else []
+    return Entries(
+        [Offers(batch.positions, batch.totals, batch.stamps) for batch in timely],
+        [at for batch in batches for at in batch.withdrawals if at < record.subscribers],
+        lists.rows_of(heads, (b64decode(each.content) for each in sent)) if sent else None,
+        np.concatenate(senders) if senders else None,
+    )
+
+
+def _seated_lists(sealed: Pages, record: EventRecord, sent: Sequence[SentList]) -> list[SentList]:
+    """Those lists whose seats exist, oldest first.
+
+    A failover can set the database back, and so leave a list without its seat, or its version
+    ahead of the event's.
+    """
     sent = [each for each in sent if each.position < record.subscribers]
     seats = rosters.seats_at(sealed, record, [each.position for each in sent])
-    sent = [each for each, seat in zip(sent, seats, strict=True) if each.tag == seat.tag]
-    heads = [(each.position, min(each.version, record.version), each.micros) for each in sent]
-    return lists.rows_of(heads, (b64decode(each.content) for each in sent)) if sent else None
+    seated = (
+        each._replace(version=min(each.version, record.version))
+        for each, seat in zip(sent, seats, strict=True)
+        if each.tag == seat.tag
+    )
+    return sorted(seated, key=lambda each: (each.version, each.micros))
