@@ -1,7 +1,6 @@
 """`retenda receipt`"""
 
 import os
-import re
 from pathlib import Path
 from typing import Annotated
 
@@ -10,18 +9,13 @@ import typer
 from retenda_cli.access import DEFAULT_URL
 from retenda_cli.join import read_key_set
 from retenda_cli.output import JsonFlag, note, print_json, read_file, say
-from retenda_protocol.errors import InputError, VerificationError
+from retenda_files.receipts import Found, find_receipt, looks_like_receipt
+from retenda_protocol.errors import VerificationError
 from retenda_protocol.messages import Json
 
 app = typer.Typer(no_args_is_help=True, help="Check a receipt.")
 
 _RECEIPT_BYTES = 2 << 20
-# A compact JWS with an Ed25519 signature, perhaps after the address of a receipt link.
-_RECEIPT = re.compile(
-    r"(?:(https?://[^\s#\"'<>]{1,2000}?)/receipt/?(?:\?[^\s#]{0,2000}?)?(?:#|%(?:25)*23))?"
-    r"(?<![A-Za-z])(eyJ[\w-]{1,2000}+\.[\w-]++\.[\w-]{86})",
-    re.ASCII,
-)
 
 
 @app.command()
@@ -51,10 +45,11 @@ def verify(
     retained, erased, amount = (claims.get(name) for name in ("retained", "erased", "amount"))
     if not (isinstance(retained, int) and isinstance(erased, int) and isinstance(amount, str)):
         raise VerificationError("the receipt is incomplete")
+    texts = _linked_texts(claims, url) if "texts" in claims else None
     if as_json:
-        print_json({"verified": True, "claims": claims, "log_size": log_size})
+        print_json({"verified": True, "claims": claims, "log_size": log_size, "texts": texts})
     else:
-        for line in join_text.consent_texts(claims):
+        for line in join_text.consent_texts(texts or claims):
             say(line)
         say(join_text.quoted(f"For {claims.get('subject')}, in event {claims.get('event')}."))
         say(join_text.result(retained, erased, amount, claims.get("currency")))
@@ -67,19 +62,28 @@ def verify(
         say(f"The audit log, now of {log_size:,} entries, still holds its settlement.")
 
 
-def _find_receipt(source: str) -> tuple[str | None, str]:
-    """The server's address, if it is a link, and the receipt."""
+def _find_receipt(source: str) -> Found:
     from retenda_files.decoding import decode
 
-    found = set(_RECEIPT.findall(source)) or set(
-        _RECEIPT.findall(decode(read_file(Path(source), _RECEIPT_BYTES)))
-    )
-    receipts = {receipt for _, receipt in found}
-    if len(receipts) != 1:
-        cause = f"{len(receipts):,} receipts: give one" if found else "no whole receipt"
-        raise InputError(f"the file holds {cause}")
-    linked, receipt = max(found)
-    return linked or None, receipt
+    if looks_like_receipt(source):
+        return find_receipt(source, "the link")
+    return find_receipt(decode(read_file(Path(source), _RECEIPT_BYTES)), "the file")
+
+
+def _linked_texts(claims: Json, url: str | None) -> Json | None:
+    """The consent texts that a link names, checked against it. None if they are out of reach."""
+    from retenda_operator.client import ApiError, Operator
+    from retenda_protocol.receipt_links import open_texts
+
+    cause = "no server is named"
+    if url:
+        try:
+            with Operator(url, None) as server:
+                return open_texts(claims, server.texts(str(claims.get("event"))))
+        except ApiError as error:
+            cause = str(error)
+    note(f"The operator's name and purpose could not be fetched, and are not shown: {cause}")
+    return None
 
 
 def _check_with_server(receipt: str, url: str, key_set: Json | None) -> tuple[Json, int]:

@@ -169,6 +169,10 @@ class Operator:
     def keys(self) -> Json:
         return self._json("GET", "/v1/keys")
 
+    def texts(self, event_id: str) -> bytes:
+        """An event's `operator_name` and `purpose`, as the bytes that a receipt link names."""
+        return b"".join(self.download(f"/v1/texts/{_segment(event_id)}"))
+
     def download(self, path: str, accept: str = "*/*", **params: Any) -> Iterator[bytes]:
         """A reply of any length, in pieces. One that is cut short raises."""
         with self._request("GET", path, params=params, headers={"Accept": accept}) as response:

@@ -32,9 +32,11 @@ class ReceiptSigner:
     def public_jwk(self) -> Json:
         return {**self._key.as_dict(private=False), **self._header, "use": "sig"}
 
-    def sign(self, claims: Json) -> str:
+    def sign(self, claims: Json, *, names_key: bool = True) -> str:
+        """Without the key's name it is shorter, and a reader tries each key of the set."""
+        header = self._header if names_key else {"alg": ALGORITHM}
         # joserfc warns of this algorithm's name, and threads cannot safely silence a warning.
-        parts = (json.dumps(part, separators=(",", ":")) for part in (self._header, claims))
+        parts = (json.dumps(part, separators=(",", ":")) for part in (header, claims))
         signed = b".".join(_base64url(part.encode()) for part in parts)
         return (signed + b"." + _base64url(self._private.sign(signed))).decode()
 

@@ -14,6 +14,7 @@ WHO = {
     "GET /healthz": ANYONE,
     "GET /readyz": ANYONE,
     "GET /v1/keys": ANYONE,
+    "GET /v1/texts/{event}": ANYONE,
     "GET /v1/audit/checkpoint": ANYONE,
     "GET /v1/audit/proofs/inclusion": ANYONE,
     "GET /v1/audit/proofs/consistency": ANYONE,
@@ -83,7 +84,7 @@ def test_every_route_opens_to_its_own_kinds_of_token_and_no_other(server, named,
 
     def call(route):
         method, path = route.split()
-        return server.call(method, path.format(id=event.id, name="nobody"), token)
+        return server.call(method, path.format(id=event.id, event=event.id, name="nobody"), token)
 
     before = server.call("GET", "/v1/audit/entries", params={"event": event.id}).json()
     for route in sorted(set(routes) - set(allowed)):

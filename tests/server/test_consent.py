@@ -62,11 +62,13 @@ def test_the_receipt_says_to_whom_and_for_what_and_the_export_links_to_it(server
     )
     assert list(rows[0])[-2:] == ["receipt_link", "consent"]
     assert len({row["consent"] for row in rows}) == 3
-    page, receipt = rows[1]["receipt_link"].split("#")
+    page, linked = rows[1]["receipt_link"].split("#")
+    receipt = list(server.operator().settlement(event.id, receipts=True))[1]["receipt"]
     assert page == f"{server.url}/receipt"
     key = jwt.PyJWK(server.operator().keys()["keys"][0])
     claims = jwt.decode(receipt, key, ["EdDSA"])
     assert claims.items() >= (TEXTS | {"consent": rows[1]["consent"], "retained": 700}).items()
+    assert jwt.decode(linked, key, ["EdDSA"])["consent"] == claims["consent"]
     assert server.call("GET", "/v1/me", event.tokens[1]).json()["result"]["receipt"] == receipt
 
 

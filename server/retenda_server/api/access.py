@@ -20,6 +20,7 @@ OPEN_ROUTES = frozenset(
         "GET /healthz",
         "GET /readyz",
         "GET /v1/keys",
+        "GET /v1/texts/{event}",
         "GET /v1/audit/checkpoint",
         "GET /v1/audit/proofs/inclusion",
         "GET /v1/audit/proofs/consistency",

@@ -1,4 +1,4 @@
-"""The audit log, its proofs, and the keys that check it."""
+"""The audit log, its proofs, and the keys and texts that check it and a receipt."""
 
 import json
 from base64 import b64encode
@@ -13,6 +13,7 @@ from retenda_protocol.audit import EXPORT_FORMAT, Kind, describe_leaf
 from retenda_protocol.checkpoints import Checkpoint
 from retenda_protocol.errors import InputError
 from retenda_protocol.messages import Json
+from retenda_protocol.receipt_links import texts_body
 from retenda_protocol.times import MUST_BE_A_TIME, format_time, parse_time
 from retenda_server.api import shapes
 from retenda_server.api.access import AUDITOR, ThisNode
@@ -113,6 +114,13 @@ async def prove_consistency(node: ThisNode, old: Size, new: Size) -> Json:
 @router.get("/keys", response_model=shapes.KeySet)
 async def get_keys(node: ThisNode) -> Json:
     return {"keys": [node.keys.receipts.public_jwk()], "note_key": str(node.keys.note_key)}
+
+
+@router.get("/texts/{event}", response_model=shapes.ReceiptTexts, responses=documented(404))
+async def get_texts(node: ThisNode, event: str) -> Response:
+    """A receipt link's claim `texts` is the SHA-256 of this body. A closed event answers too."""
+    record = await node.context.lanes.requests(node.context.store.record, event)
+    return Response(texts_body(record.terms.to_json()), media_type="application/json")
 
 
 async def _proof(node: Node, spans: list[merkle.Span], size: int) -> Json:

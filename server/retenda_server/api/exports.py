@@ -9,6 +9,7 @@ from fastapi import APIRouter, Request, Response
 
 from retenda_book.pages import PAGE_SIZE
 from retenda_protocol.money import format_money, format_payable
+from retenda_protocol.receipt_links import receipt_link
 from retenda_server.api import shapes
 from retenda_server.api.access import ADMIN, ActingStore, ThisNode, allow
 from retenda_server.api.invitations import invitations, public_base
@@ -74,7 +75,9 @@ async def list_settlement(
         }
         if receipts or links:
             signed = [statements.result(store, record, line).receipt for line in read.lines()]
-            shown |= {"receipt": signed, "receipt_link": [f"{base}/receipt#{r}" for r in signed]}
+            shown["receipt"] = signed
+            if links:
+                shown["receipt_link"] = [receipt_link(base, r, node.keys.receipts) for r in signed]
         return shown
 
     is_wanted = {"receipt": receipts, "receipt_link": links}

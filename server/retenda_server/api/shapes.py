@@ -9,6 +9,7 @@ from retenda_protocol.event import State
 from retenda_protocol.market import Ending
 from retenda_protocol.messages import Phase
 from retenda_protocol.terms import Terms
+from retenda_protocol.texts import Texts
 
 _T = TypeVar("_T")
 
@@ -146,6 +147,11 @@ class Proof(BaseModel):
 class KeySet(BaseModel):
     keys: list[dict[str, str]] = Field(description="The JWKs that sign receipts.")
     note_key: str = Field(description="The verifier key of checkpoints.")
+
+
+class ReceiptTexts(BaseModel):
+    operator_name: Texts | None = Field(examples=["Example Mobile"])
+    purpose: Texts | None = Field(examples=[{"en": "To plan the network."}])
 
 
 class Me(BaseModel):

@@ -1,0 +1,54 @@
+"""Finds a receipt or its link in any text, such as a mail that has wrapped or quoted it."""
+
+import re
+from itertools import pairwise
+from typing import NamedTuple
+
+from retenda_protocol.errors import InputError
+
+# What a mail program puts into a long word, as it is, in HTML, and once a browser has escaped it.
+_BREAK = re.compile(
+    r"=\r?\n|<w?br ?/?>|&(?:gt|nbsp|shy);|%(?:25)*+(?:0[9AD]|20|3E)"
+    r"|[\s>|\xad\u200b-\u200f\u2060\ufeff]++",
+    re.IGNORECASE,
+)
+_START = "eyJhbGciOiJFZ"  # Base64 of {"alg":"Ed
+_RECEIPT = re.compile(r"[\w-]++\.[\w-]++\.[\w-]{86}", re.ASCII)
+# An Ed25519 signature ends in a number below 2²⁵³. The words after a cut one hardly ever do.
+_SIGNATURE_END = re.compile(r"[A-E][AQgw]")
+_MARK = r"/receipt/?(?:\?[^#]{0,2000}?)?(?:#|%(?:25)*23)"
+_ADDRESS = re.compile(rf"(https?://(?:(?!https?://)[^#\"'<])+?){_MARK}\Z")
+_ADDRESS_CHARACTERS = 4096
+_MOST_STARTS = 100
+_BEGUN = re.compile(rf"{_START}|{_MARK}|\A<?https?://")
+
+
+class Found(NamedTuple):
+    server: str | None
+    """Its address, if the receipt was in a link."""
+    receipt: str
+
+
+def looks_like_receipt(text: str) -> bool:
+    """Whether it has at least the beginning of a receipt or of a link."""
+    return _BEGUN.search(_BREAK.sub("", text)) is not None
+
+
+def find_receipt(text: str, what: str) -> Found:
+    """The one receipt in the text. A refusal calls the text `what`."""
+    pieces = _BREAK.sub("", text).split(_START, _MOST_STARTS + 1)
+    if len(pieces) > _MOST_STARTS + 1:
+        raise InputError(f"{what} holds more than {_MOST_STARTS} receipts: give one")
+    servers: dict[str, str | None] = {}
+    for before, rest in pairwise(pieces):
+        whole = _RECEIPT.match(_START + rest)
+        if whole and (_SIGNATURE_END.fullmatch(whole[0][-2:]) or whole[0] in text):
+            address = _ADDRESS.search(before[-_ADDRESS_CHARACTERS:])
+            servers[whole[0]] = address[1] if address else servers.get(whole[0])
+    if len(servers) > 1:
+        raise InputError(f"{what} holds {len(servers):,} receipts: give one")
+    if not servers:
+        cut = ": it has been cut short. Copy all of it, with every line that it runs over"
+        raise InputError(f"{what} holds no whole receipt{cut if looks_like_receipt(text) else ''}")
+    receipt, server = servers.popitem()
+    return Found(server, receipt)
