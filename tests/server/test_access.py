@@ -27,6 +27,7 @@ WHO = {
     "GET /v1/events/{id}/outlook": {"admin", "auditor"},
     "GET /v1/audit/entries": {"admin", "auditor"},
     "GET /v1/audit/export": {"admin", "auditor"},
+    "GET /v1/people": {"admin", "auditor"},
     "GET /v1/trustee": {"admin", "auditor"},
     "GET /metrics": {"admin", "auditor"},
     "POST /v1/events/{id}/subscribers": {"admin", "intake"},

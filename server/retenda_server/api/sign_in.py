@@ -6,12 +6,16 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from pydantic import BaseModel, Field
 
-from retenda_server.api.access import ThisNode, signed_in
+from retenda_protocol.messages import Json
+from retenda_server.api import shapes
+from retenda_server.api.access import ThisNode, allow, signed_in
 from retenda_server.api.cookies import SESSION, TICKET, session_of
 from retenda_server.api.invitations import public_base
+from retenda_server.api.lists import CSV_TOO, Paging, split_off_next, stream_list
 from retenda_server.callers.roles import Role
 from retenda_server.callers.sign_on import SignOn
 from retenda_server.node import Node
+from retenda_server.store import people
 from retenda_service.errors import ForbiddenError, NotFoundError, UnavailableError
 from retenda_service.logs import log
 from retenda_service.problems import documented
@@ -44,6 +48,27 @@ class Session(BaseModel):
     sso: bool = Field(description="Whether this server offers single sign-on.")
     name: str | None = Field(description="The `sub` of whoever is signed in.")
     role: Role | None
+
+
+class Person(BaseModel):
+    by: str = Field(description="As the log gives it: the provider's `sub`.")
+    name: str | None = Field(examples=["Ada Lovelace"])
+    email: str | None = Field(examples=["ada@example.com"])
+
+
+@router.get(
+    "/v1/people",
+    dependencies=allow("auditor"),
+    response_model=shapes.Page[Person],
+    responses=CSV_TOO | documented(401, 403, 422, 503),
+)
+async def list_people(node: ThisNode, wanted: Paging) -> Response:
+    """Who has signed in, earliest first. What the provider has never given is null."""
+
+    def fetch(start: int, most: int) -> tuple[list[Json], int | None]:
+        return split_off_next(people.listing(node.context.store, start, most + 1), most)
+
+    return await stream_list(node.context.lanes.requests, wanted, list(Person.model_fields), fetch)
 
 
 @router.get("/v1/session", responses=documented(403, 503))
