@@ -16,6 +16,7 @@ from retenda_server.coordinator.trustee_watch import TrusteeWatch
 from retenda_server.coordinator.vault_watch import VaultWatch
 from retenda_server.credentials.secrets import Secrets, load_secrets
 from retenda_server.credentials.vault import Vault
+from retenda_server.credentials.vault_link import VaultLink
 from retenda_server.gateway.gateway import Gateway
 from retenda_server.runtime.failures import Failures
 from retenda_server.runtime.health import LEASE_SECONDS, Health
@@ -80,8 +81,10 @@ class Node:
             url = settings.trustee_url
             trustee = Link(url, settings.trustee_token) if url else None
             vault = None
-            if settings.vault_url and (token := settings.vault_token):
-                vault = Vault(settings.vault_url, token, settings.vault_mount, keys.wrapping)
+            if settings.vault_url and (token := settings.vault_token or settings.vault_token_file):
+                vault = Vault(
+                    VaultLink(settings.vault_url, token), settings.vault_mount, keys.wrapping
+                )
             store = Store(database, keys, time.time, bool(settings.webhook_url), trustee, vault)
             return cls(node_id, settings, known, store, _bus(settings))
         except BaseException:

@@ -1,8 +1,13 @@
 """Keys in a real vault, under the policy that the guide gives."""
 
+import json
+import re
 import shutil
 import signal
 import subprocess
+import threading
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import httpx
 import pytest
@@ -253,3 +258,115 @@ def test_the_policy_lets_no_key_out(vault):
         for option in ("exportable", "allow_plaintext_backup"):
             assert client.post(f"{keys}/config", json={option: True}).status_code == 403
         assert client.post("keys/of-retenda/keys/somebody-elses").status_code == 403
+
+
+def test_a_key_that_an_old_snapshot_lacks_pauses_its_event_and_changes_nothing(tmp_path, vault):
+    with Server(tmp_path, **vault.for_server, reopen_seconds=0.1) as server:
+        operator, older = server.operator(), vault.snapshot()
+        settled, running = settled_event(server, 2), server.open_event({"round_seconds": 600}, 1)
+        operator.start(running.id)
+        assert me(server, running).is_success
+        newer = vault.snapshot()
+        vault.restore(older)
+
+        # The node still has both keys in memory.
+        wait_until(lambda: not re.search("reach|answers", why_not_ready(server)), "the vault")
+        refused = acknowledge(server, settled)
+        assert (refused.status_code, "lacks the key" in refused.text) == (503, True)
+        server.kill()
+        server.start()
+        wait_until(lambda: "lacks the key" in why_not_ready(server), "the loss to be noticed")
+        for event in settled, running:
+            assert me(server, event).status_code == 503
+            assert server.call("POST", "/v1/me/revoke", event.tokens[0]).status_code == 503
+            assert "give it up" in operator.event(event.id)["failure"]
+        assert acknowledge(server, settled).status_code == 503
+        assert server.call("POST", f"/v1/events/{running.id}/cancel").status_code == 503
+        paused = operator.event(running.id)["closes_in"]
+
+        vault.restore(newer)
+        wait_until(lambda: server.status("/readyz") == 200, "a ready server")
+        assert operator.event(running.id)["closes_in"] > paused - 1
+        assert me(server, settled).json()["result"]["retained"] == 100
+        assert server.call("GET", "/v1/me/consent", settled.tokens[0]).json()["state"] == "given"
+        assert acknowledge(server, settled).is_success
+        assert '"level": "error"' not in server.log
+
+
+def test_an_admin_gives_up_an_event_whose_key_is_gone_with_no_proof(tmp_path, vault):
+    def give_up(event, token=Server.admin):
+        return server.call("POST", f"/v1/events/{event.id}/give-up", token).status_code
+
+    with Server(tmp_path, **vault.for_server) as server:
+        operator, database = server.operator(), OnSqlite(tmp_path)
+        settled, draft, sound = settled_event(server, 1), server.open_event(), server.open_event()
+        database.back_up(server)
+        for event in settled, draft:  # As the second release deleted a key.
+            vault.call("DELETE", f"keys/of-retenda/keys/retenda-{event.id}")
+        assert (give_up(sound), give_up(draft, Server.auditor)) == (409, 403)
+        for event in settled, draft, draft:
+            assert give_up(event) == 204
+            shown = operator.event(event.id)
+            assert (shown["state"], "given up" in shown["failure"]) == ("closed", True)
+            assert me(server, event).status_code == 410
+        assert server.call("POST", "/v1/me/revoke", settled.tokens[0]).json()["state"] == "revoked"
+        wait_until(lambda: server.status("/readyz") == 200, "a ready server")
+        audit_server(operator)
+
+        server.kill()
+        database.restore(server)
+        server.start()
+        assert me(server, settled).status_code == 410
+
+
+@contextmanager
+def standby(vault):
+    """It sends every request on with a 307, but denies each new key once, as if it lagged."""
+    denied = set()
+
+    class Handler(BaseHTTPRequestHandler):
+        def answer(self):
+            self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            is_lagging = self.path.endswith("/config") or "/encrypt/" in self.path
+            if is_lagging and self.path not in denied:
+                denied.add(self.path)
+                status, said = (403, "denied") if "/encrypt/" in self.path else (400, "no such key")
+            else:
+                status, said = 307, ""
+            self.send_response_only(status)
+            self.send_header("Location", vault.url + self.path)
+            self.end_headers()
+            self.wfile.write(json.dumps({"errors": [said]}).encode())
+
+        do_GET = do_POST = do_DELETE = answer
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.02]).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()
+
+
+def test_a_standby_that_redirects_and_lags_will_do(tmp_path, vault):
+    with standby(vault) as url, Server(tmp_path, **vault.for_server | {"vault_url": url}) as server:
+        event = settled_event(server, 1)
+        assert acknowledge(server, event).is_success
+        assert f"retenda-{event.id}" not in vault.key_names()
+        assert server.status("/readyz") == 200
+
+
+def test_a_token_in_a_file_is_renewed_in_time_and_its_end_is_noticed(tmp_path, vault):
+    path = tmp_path / "token"
+    settings = vault.for_server | {"vault_token": None, "vault_token_file": path}
+    with Server(tmp_path, **settings) as server:
+        assert "cannot read RETENDA_VAULT_TOKEN_FILE" in why_not_ready(server)
+        renewals = vault.requests_for("auth/token/renew-self")
+        path.write_text(f"{(token := vault.new_token(period='6s'))}\n")
+        wait_until(lambda: vault.requests_for("auth/token/renew-self") > renewals + 1, "renewals")
+        wait_until(lambda: server.status("/readyz") == 200, "a ready server")
+        vault.call("POST", "auth/token/revoke", token=token)
+        wait_until(lambda: "may have expired" in why_not_ready(server), "the token's end")
+        path.write_text(vault.new_token())
+        wait_until(lambda: server.status("/readyz") == 200, "the new token")
+        assert acknowledge(server, settled_event(server, 1)).is_success

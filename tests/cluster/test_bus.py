@@ -122,8 +122,11 @@ async def test_the_length_of_a_batch_tells_nothing_of_an_offer(broker):
 
 async def test_the_largest_batch_gets_through(broker):
     positions = range(limits.SUBSCRIBERS - 50_000, limits.SUBSCRIBERS)
-    totals, times = (dict.fromkeys(positions, v) for v in (limits.UNITS_PER_SUBSCRIBER, 4e9))
-    batch = next(Parcel(1, limits.ROUNDS, totals, times, set(positions)).batches("0" * 32, 0))
+    largest = (limits.UNITS_PER_SUBSCRIBER, 4e9, 2**32 - 1)
+    totals, times, devices = (dict.fromkeys(positions, value) for value in largest)
+    batch = next(
+        Parcel(1, limits.ROUNDS, totals, times, devices, set(positions)).batches("0" * 32, 0)
+    )
     async with joined(broker.url, "a") as (bus, _), joined(broker.url, "b") as (_, received):
         await deliver(bus, "b", batch)
     assert received[0] == batch

@@ -11,17 +11,19 @@ from retenda_service.sqlite import Sqlite
 
 class FlakyDatabase(Sqlite):
     weather = None
+    is_cut_off = False
+    """Each node has a copy of this object, so that one alone can lose the database."""
 
     @contextmanager
     def read(self):
-        self._fail_if(self.weather.database_is_down)
+        self._fail_if(self.weather.database_is_down or self.is_cut_off)
         with super().read() as connection:
             yield connection
 
     @contextmanager
     def write(self):
         weather = self.weather
-        self._fail_if(weather.database_is_down)
+        self._fail_if(weather.database_is_down or self.is_cut_off)
         with super().write() as connection:
             yield connection
             self._fail_if(weather.strikes(weather.commit_failures))

@@ -5,7 +5,7 @@ import asyncio
 from retenda_client.backoff import reconnect_delay
 from retenda_client.listing import Listing
 from retenda_client.participant import Participant
-from retenda_protocol.messages import encode, read_server_message
+from retenda_protocol.messages import Stored, Withdrawn, encode, read_server_message
 from tests.faults.world import Socket
 
 
@@ -65,6 +65,8 @@ class SimulatedHolder:
     """Connects only to leave a price list, perhaps to withdraw, and to fetch the result."""
 
     socket = None
+    confirmed_from = None
+    """The round from which the server said that its last list or withdrawal counts."""
 
     def __init__(self, world, token):
         self._world, self.participant = world, Participant(token, None)
@@ -75,7 +77,7 @@ class SimulatedHolder:
     async def leave(self, *price_lists):
         for price_list in price_lists:
             self.participant.leave(Listing(price_list))
-            await self._visit_until(lambda: self.participant.is_stored)
+            await self._visit_until(lambda: self.participant.is_stored or self.participant.result)
 
     async def withdraw(self):
         participant = self.participant
@@ -89,6 +91,10 @@ class SimulatedHolder:
         await asyncio.sleep(self._world.rng.uniform(0, 20))
         await self._visit_until(lambda: self.participant.result)
 
+    def _open_round(self):
+        record = self._world.store.record(self.participant.welcome.event)
+        return record.round or record.market.rounds or 1
+
     async def _visit_until(self, is_done):
         world, participant = self._world, self.participant
         while not is_done():
@@ -96,7 +102,12 @@ class SimulatedHolder:
                 self.socket = socket = Socket(world.any_node(), world.weather)
                 socket.say(encode(participant.hello()))
                 while not is_done() and isinstance(text := await socket.inbox.get(), str):
-                    if reply := participant.receive(read_server_message(text)):
+                    message = read_server_message(text)
+                    if isinstance(message, Stored):
+                        self.confirmed_from = message.from_round or 1
+                    elif isinstance(message, Withdrawn):  # Unless frozen, it voids every sale.
+                        self.confirmed_from = message.from_round or self._open_round()
+                    if reply := participant.receive(message):
                         socket.say(encode(reply))
                 socket.cut()
                 participant.hello()  # Whatever it says next waits for a new welcome.

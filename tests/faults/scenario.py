@@ -124,6 +124,20 @@ async def make_trouble(world, event_id, troubles, *, clustered):
                 weather.bus_is_down = True
                 await asyncio.sleep(outage)
                 weather.bus_is_down = False
+            case "cut off" if clustered:
+                # For longer than the others wait for the devices of a node that has vanished.
+                database, bus = node.context.store.database, node.context.bus
+                database.is_cut_off, bus.is_cut_off = True, rng.random() < 0.5
+                await asyncio.sleep(outage * 12)
+                database.is_cut_off = bus.is_cut_off = False
+            case "lose the keys":
+                weather.keys_are_lost = True
+                await world.kill(node)
+                node = await world.start_node()
+                await asyncio.sleep(1 + outage * 6)
+                is_paused = "lacks the key" in (node.context.store.event_keys.failure or "")
+                assert is_paused and node.why_not_ready()
+                weather.keys_are_lost = False
             case "restore":
                 backup, before = world.back_up(), world.store.record(event_id).market
                 await asyncio.sleep(outage / 20)
@@ -155,7 +169,9 @@ async def make_trouble(world, event_id, troubles, *, clustered):
 
 async def play_scenario(seed, folder):
     clustered, kind = seed % 2 == 1, KINDS[seed % 3]
-    world = World(folder, seed, clustered=clustered, with_trustee=kind == "trustee")
+    world = World(
+        folder, seed, clustered=clustered, with_trustee=kind == "trustee", with_vault=seed % 5 == 0
+    )
     try:
         await _play(world, clustered, kind)
     finally:
@@ -221,7 +237,8 @@ async def _play(world, clustered, kind):
         if holders:
             await make_trouble(world, event_id, (*OUTAGES, "connection"), clustered=clustered)
 
-    troubles = [*OUTAGES, "another device", "connection"]
+    troubles = [*OUTAGES, "another device", "connection", "cut off"]
+    troubles += ["lose the keys"] * 2 if store.vault else []
     # With both sides set back, nobody is left who knows what a round's inputs were.
     troubles += [rng.choice(["restore", "restore the trustee"] if world.trustee else ["restore"])]
     troubles += ["trustee", troubles[-1]] if world.trustee else []
@@ -282,24 +299,27 @@ class _Bugs(logging.Handler):
         self.seen.append(sys.exception() or record.exc_info or record.msg)
 
 
-def run_seed(seed):
+def run_seed(seed, play=play_scenario):
     bugs = _Bugs()
     logging.getLogger().addHandler(bugs)
     try:
         with TemporaryDirectory() as folder:
-            run_virtually(play_scenario(seed, Path(folder)), seed)
+            run_virtually(play(seed, Path(folder)), seed)
         assert not bugs.seen, bugs.seen
     except BaseException as error:
-        error.add_note(
-            f"Seed {seed} failed. Run it alone: python -m tests.faults.scenario {seed} 1"
-        )
+        module = f"tests.faults.{Path(play.__code__.co_filename).stem}"
+        error.add_note(f"Seed {seed} failed. Run it alone: python -m {module} {seed} 1")
         raise
     finally:
         logging.getLogger().removeHandler(bugs)
 
 
-if __name__ == "__main__":
+def main(play):
     first, count = map(int, sys.argv[1:])
     for seed in range(first, first + count):
-        run_seed(seed)
+        run_seed(seed, play)
     print(f"{count} seeds passed")
+
+
+if __name__ == "__main__":
+    main(play_scenario)

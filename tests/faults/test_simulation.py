@@ -1,10 +1,16 @@
 import pytest
 
+from retenda_protocol.messages import Stored
 from retenda_server.bus.messages import Reply
+from retenda_server.credentials.vault import Vault
+from retenda_server.gateway.courier import Parcel
 from retenda_server.gateway.gateway import Gateway
+from retenda_server.gateway.stepping_aside import SteppingAside
 from retenda_server.store import rosters
 from retenda_server.store.leases import Leases
-from tests.faults.scenario import run_seed
+from retenda_trustee import keeper
+from tests.faults.changes_of_mind import change_of_mind
+from tests.faults.scenario import play_scenario, run_seed
 
 SEEDS, SEEDS_PER_TEST = 200, 25
 
@@ -15,19 +21,29 @@ def test_an_event_under_faults_equals_an_undisturbed_one(first):
         run_seed(seed)
 
 
+@pytest.mark.parametrize("first", range(0, 50, SEEDS_PER_TEST))
+def test_a_change_of_mind_holds_as_it_was_confirmed(first):
+    for seed in range(first, first + SEEDS_PER_TEST):
+        run_seed(seed, change_of_mind)
+
+
 @pytest.mark.parametrize(
-    ("owner", "name", "broken"),
+    ("play", "owner", "name", "broken"),
     [
-        (Gateway, "answer", lambda *_: Reply.YES),
-        (Leases, "_reopen", lambda *_, **__: None),
-        (rosters, "_new_tags", lambda count: bytes(8 * count)),
-        (rosters, "_withdrawn_earlier", lambda _: []),
+        (play_scenario, Gateway, "answer", lambda *_: Reply.YES),
+        (play_scenario, Leases, "_reopen", lambda *_, **__: None),
+        (play_scenario, rosters, "_new_tags", lambda count: bytes(8 * count)),
+        (play_scenario, rosters, "_withdrawn_earlier", lambda _: []),
+        (play_scenario, SteppingAside, "check", lambda _: None),
+        (play_scenario, Vault, "_has_key", lambda *_: True),
+        (change_of_mind, Parcel, "stored", lambda _: Stored()),
+        (change_of_mind, keeper, "_is_news", lambda *_: False),
     ],
 )
 def test_the_simulation_catches_a_missing_safeguard_and_names_the_seed(
-    monkeypatch, owner, name, broken
+    monkeypatch, play, owner, name, broken
 ):
     monkeypatch.setattr(owner, name, broken)
     with pytest.raises(AssertionError, match=r"Seed \d+ failed"):
         for seed in range(SEEDS):
-            run_seed(seed)
+            run_seed(seed, play)

@@ -4,7 +4,8 @@ from collections import defaultdict
 from contextlib import suppress
 from functools import partial
 
-from retenda_protocol.errors import RetendaError
+from retenda_protocol.errors import RetendaError, StateError
+from retenda_server.trustee.link import ConflictError
 from retenda_service.errors import PausedError
 from retenda_service.sqlite import Sqlite
 from retenda_trustee.keeper import Keeper
@@ -66,9 +67,11 @@ class FlakyTrustee:
         try:
             reply = getattr(self.keeper, name)(*arguments)
         except RetendaError as error:
-            raise PausedError(str(error)) from None
+            raise (ConflictError if isinstance(error, StateError) else PausedError)(
+                str(error)
+            ) from None
         if name == "step":
-            self.answers[arguments[1]].append(reply)
+            self.answers[arguments[1]].append((reply["round"], reply["settled"]))
         return reply
 
     def _lose_if(self, is_lost):

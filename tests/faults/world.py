@@ -5,6 +5,7 @@ import json
 import random
 import shutil
 from contextlib import closing
+from copy import copy
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,6 +13,7 @@ from tempfile import TemporaryDirectory
 from retenda_protocol import limits
 from retenda_server.bus.messages import Reply
 from retenda_server.credentials.secrets import Secrets
+from retenda_server.credentials.vault import Vault
 from retenda_server.node import Node
 from retenda_server.settings import Settings
 from retenda_server.store import opening, statements
@@ -20,6 +22,7 @@ from retenda_service.errors import UnavailableError
 from retenda_service.sqlite import Sqlite
 from tests.faults.databases import FlakyDatabase, back_up, put_back, unsynced
 from tests.faults.trustee import FlakyTrustee
+from tests.faults.vault import FlakyVault
 
 SECRETS = Secrets("admin", "auditor", "k" * 32, None)
 
@@ -31,6 +34,7 @@ class Weather:
         self.rng = rng
         self.commit_failures = self.bus_losses = self.repeats = self.trustee_losses = 0.0
         self.database_is_down = self.bus_is_down = self.trustee_is_down = False
+        self.keys_are_lost = False
 
     def strikes(self, chance):
         return self.rng.random() < chance
@@ -42,10 +46,11 @@ class Weather:
 class FlakyBus:
     def __init__(self, world):
         self._world, self._weather = world, world.weather
+        self.is_cut_off = False
 
     @property
     def is_connected(self):
-        return not self._weather.bus_is_down
+        return not (self._weather.bus_is_down or self.is_cut_off)
 
     async def open(self, listener):
         self._node = listener
@@ -77,12 +82,17 @@ class FlakyBus:
 
     def _send(self, node_id, act):
         nodes = self._world.nodes
-        self._carry(lambda: node_id in nodes and act(nodes[node_id]))
+
+        def deliver():
+            if node_id in nodes and not nodes[node_id].context.bus.is_cut_off:
+                act(nodes[node_id])
+
+        self._carry(deliver)
 
     def _carry(self, deliver, *arguments):
         weather = self._weather
         for _ in range(1 + weather.strikes(weather.repeats)):
-            if not (weather.bus_is_down or weather.strikes(weather.bus_losses)):
+            if self.is_connected and not weather.strikes(weather.bus_losses):
                 # Now and then a message turns up seconds late, behind many that followed it.
                 late = weather.rng.uniform(0, 5) if weather.strikes(weather.repeats) else 0
                 asyncio.get_running_loop().call_later(weather.delay() + late, deliver, *arguments)
@@ -142,7 +152,7 @@ def _migrated_template():
 
 
 class World:
-    def __init__(self, folder, seed, *, clustered, with_trustee=False):
+    def __init__(self, folder, seed, *, clustered, with_trustee=False, with_vault=False):
         self.rng = random.Random(seed)
         self.weather = Weather(self.rng)
         self.nodes, self.devices, self._started = {}, [], 0
@@ -154,11 +164,15 @@ class World:
         self.trustee = None
         if with_trustee:
             self.trustee = FlakyTrustee(folder / "trustee.db", self.weather, clock)
-        self.store = Store(database, keys, clock, trustee=self.trustee)
+        self._vault_keys = set() if with_vault else None
+        self.store = Store(database, keys, clock, False, self.trustee, self._vault(keys, None))
+        """For the scenario itself. Each node has its own."""
         self._settings = Settings.model_construct(nats_url="simulated" if clustered else None)
 
     def any_node(self):
-        return self.rng.choice(list(self.nodes.values()))
+        """As a proxy would choose, which checks the nodes' health."""
+        nodes = list(self.nodes.values())
+        return self.rng.choice([n for n in nodes if not n.gateway.stepping_aside.is_aside] or nodes)
 
     def tokens(self, event_id):
         record = self.store.record(event_id)
@@ -182,7 +196,10 @@ class World:
     async def start_node(self):
         while True:
             self._started += 1
-            node = Node(f"node{self._started}", self._settings, SECRETS, self.store, FlakyBus(self))
+            keys, database = self.store.keys, copy(self.store.database)
+            vault = self._vault(keys, self.weather)
+            store = Store(database, keys, self.store.clock, False, self.trustee, vault)
+            node = Node(f"node{self._started}", self._settings, SECRETS, store, FlakyBus(self))
             try:
                 await node.start()
             except UnavailableError:
@@ -206,6 +223,11 @@ class World:
         for device in self.devices:
             if device.socket and device.socket.node is node:
                 device.socket.cut()
+
+    def _vault(self, keys, weather):
+        if self._vault_keys is not None:
+            return Vault(FlakyVault(self._vault_keys, weather), "transit", keys.wrapping)
+        return None
 
     def close(self):
         Sqlite.close(self.store.database)

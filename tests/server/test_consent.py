@@ -20,6 +20,7 @@ from retenda_server.store import audit_log, commands, consents, erasures, intake
 from retenda_server.store.rosters import RosterBytes
 from tests.faults.world import World, first_answer
 from tests.support.cases import COST, LINEAR
+from tests.support.consents import settled_event as event_of_sellers
 from tests.support.servers import Server
 from tests.support.virtual_time import run_virtually
 
@@ -213,3 +214,17 @@ def test_kept_data_falls_due_once_at_retain_until_though_the_server_was_down(tmp
         with pytest.raises(VerificationError, match=reason):
             for entry in before + ending:
                 replay.apply(entry)
+
+
+def test_two_backups_do_not_show_which_row_revoked_between_them(server):
+    def marks():
+        with closing(sqlite3.connect(server.data_dir / "retenda.db")) as database:
+            query = "SELECT marks FROM consent_marks WHERE event = ?"
+            return database.execute(query, [event.id]).fetchone()[0]
+
+    event = event_of_sellers(server, 8)
+    server.operator().acknowledge(event.id)
+    before = marks()
+    assert server.call("POST", "/v1/me/revoke", event.tokens[5]).json() == {"state": "revoked"}
+    after = marks()
+    assert all(before[at : at + 4] != after[at : at + 4] for at in range(0, len(before), 4))

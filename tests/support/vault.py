@@ -1,6 +1,7 @@
 """A real vault on loopback, with files that outlast a restart, and a token under our policy."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 
 import httpx
@@ -42,11 +43,25 @@ class Vault(Service):
         reply = self.http.request(method, path, json=body or None).raise_for_status()
         return reply.json() if reply.content else None
 
-    def new_token(self):
+    def new_token(self, period="24h"):
         made = self.call(
-            "POST", "auth/token/create", policies=["retenda"], no_default_policy=True, period="24h"
+            "POST", "auth/token/create", policies=["retenda"], no_default_policy=True, period=period
         )
         return made["auth"]["client_token"]
+
+    def snapshot(self):
+        return self.key_names(), self.http.get("sys/storage/raft/snapshot").content
+
+    def restore(self, snapshot):
+        """The vault answers before it has taken the snapshot up, which must have other keys."""
+        names, content = snapshot
+        self.http.post("sys/storage/raft/snapshot", content=content).raise_for_status()
+
+        def is_restored():
+            with suppress(KeyError):
+                return self.key_names() == names
+
+        wait_until(is_restored, "the snapshot")
 
     def key_names(self):
         reply = self.http.request("LIST", f"{self._mount}/keys")

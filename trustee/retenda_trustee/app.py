@@ -95,10 +95,15 @@ def build_app(keeper: Keeper, token: str, threads: Executor, lifespan: Any) -> F
 
     @guarded.post("/v1/events/{id}/steps/{step}")
     async def take_step(
-        id: str, step: _Number, request: Request, batches: int = 0, out_of_time: bool = False
+        id: str,
+        step: _Number,
+        request: Request,
+        batches: int = 0,
+        out_of_time: bool = False,
+        newest: Annotated[int | None, Query(ge=0, lt=2**63)] = None,
     ) -> Json:
         withdrawn = await read_body(request, limits.SUBSCRIBERS // 8)
-        answer = await run(keeper.step, id, step, batches, out_of_time, withdrawn)
+        answer = await run(keeper.step, id, step, batches, out_of_time, withdrawn, newest)
         steps_asked.inc()
         return answer
 

@@ -32,7 +32,7 @@ from retenda_protocol.rationing import Column
 from retenda_protocol.receipts import ReceiptSigner
 from retenda_protocol.terms import recall_terms
 from retenda_service.database import Database
-from retenda_service.errors import NotFoundError
+from retenda_service.errors import NotFoundError, UnavailableError
 from retenda_service.logs import log
 from retenda_trustee import records
 from retenda_trustee.opener import Opener
@@ -40,6 +40,8 @@ from retenda_trustee.records import Kept, events
 
 _PRIVATE_KEY = "lists key"
 """A kind of page that is destroyed with the lists."""
+_NEWEST = "newest"
+"""A page with the time of the newest list that a step has been told of, as int64 microseconds."""
 
 
 class Keeper:
@@ -116,13 +118,26 @@ class Keeper:
         return len(rows)
 
     def step(
-        self, event_id: str, step: int, batches: int, out_of_time: bool, withdrawn: bytes
+        self,
+        event_id: str,
+        step: int,
+        batches: int,
+        out_of_time: bool,
+        withdrawn: bytes,
+        newest: int | None = None,
     ) -> Json:
-        """Start, or close a round. `withdrawn` has a bit for each seat."""
+        """Start, or close a round.
+
+        `withdrawn` has a bit for each seat, and `newest` is the time of the step's latest list.
+        A server that was restored from a backup asks again, perhaps with lists or withdrawals that
+        have come since. It gets the old answer, and is told that this has `missed` them.
+        """
         book = LocalBook()
         with self._database.read() as connection:
             if answer := records.answer_to(connection, event_id, step):
-                return answer
+                sealed = self._pages(connection, event_id)
+                is_news = newest is not None and _is_news(sealed, withdrawn, newest)
+                return answer | {"missed": True} if is_news else answer
             kept = records.read(connection, event_id)
             self._require_step(kept, step, batches, out_of_time, withdrawn)
             if step:
@@ -138,6 +153,10 @@ class Keeper:
             made = (book.close_round if step else book.start)(
                 sealed, kept.market, out_of_time=out_of_time
             )
+            if newest is None:  # An earlier release's server does not say.
+                sealed.drop(_NEWEST)
+            elif step == 0 or newest > (_read_newest(sealed) or 0):
+                sealed.write(_NEWEST, [(0, newest.to_bytes(8, "little"))])
             answer = self._attest(event_id, made)
             records.save_answer(connection, event_id, step, answer)
             kept.market, kept.next_step, kept.batches = made.market, step + 1, 0
@@ -152,7 +171,13 @@ class Keeper:
         with self._reading(event_id) as (kept, sealed):
             if not kept.market.ending:
                 raise StateError("there is no settlement yet: the event has not ended")
-            return accounts.encode_totals(accounts.load(sealed), 0, kept.seats)
+            totals = accounts.encode_totals(accounts.load(sealed), 0, kept.seats)
+        if kept.needs_scrub and not self._database.scrub():
+            raise UnavailableError(
+                "the settlement waits until the key of the lists is out of the trustee's files, "
+                "which a backup or another long reader prevents for now"
+            )
+        return totals
 
     def forget(self, event_id: str) -> None:
         with suppress(NotFoundError, StateError), self._database.write() as connection:
@@ -244,6 +269,19 @@ class Keeper:
 
 def _count_events(connection: Connection) -> int:
     return connection.scalar(select(func.count()).where(events.c.forget_at.is_not(None))) or 0
+
+
+def _is_news(sealed: Pages, withdrawn: bytes, newest: int) -> bool:
+    """Whether there is a withdrawal or a list here that no answered step has had."""
+    is_known = holders.all_flags(sealed, accounts.count_seats(sealed)) == holders.WITHDRAWN
+    is_gone = np.unpackbits(np.frombuffer(withdrawn, np.uint8), count=len(is_known)) == 1
+    known_newest = _read_newest(sealed)
+    return bool((is_gone & ~is_known).any()) or (known_newest is not None and newest > known_newest)
+
+
+def _read_newest(sealed: Pages) -> int | None:
+    """None where an earlier release, on either side, has taken the steps so far."""
+    return next((int.from_bytes(plain, "little") for _, plain in sealed.read(_NEWEST)), None)
 
 
 def _require_batch(kept: Kept, step: int, batch: int) -> None:

@@ -17,9 +17,11 @@ router = APIRouter(tags=["operations"])
 
 
 @router.head("/healthz", include_in_schema=False)
-@router.get("/healthz", response_model=shapes.Status)
-async def healthz() -> Json:
-    """The process is alive."""
+@router.get("/healthz", response_model=shapes.Status, responses=documented(503))
+async def healthz(node: ThisNode) -> Json:
+    """The process is alive, and a proxy may send devices to it."""
+    if node.gateway.stepping_aside.is_aside:
+        raise UnavailableError("this node is cut off from the database, and others may not be")
     return {"status": "ok"}
 
 

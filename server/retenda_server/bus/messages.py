@@ -61,6 +61,14 @@ class Arrived(NamedTuple):
     opened_at: list[float]
 
 
+class CutOff(NamedTuple):
+    """Tells the others that this node cannot reach the database."""
+
+
+class Serving(NamedTuple):
+    """The reply to `CutOff`, from a node that can."""
+
+
 class Reply(StrEnum):
     YES = "yes"
     NOT_NOW = "not-now"
@@ -82,4 +90,4 @@ class Taken(NamedTuple):
 
 Answer = Reply | Taken
 Question = Batch | RollCall | Ping
-Notice = Changed | Arrived
+Notice = Changed | Arrived | CutOff | Serving

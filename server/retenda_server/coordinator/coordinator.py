@@ -8,6 +8,7 @@ from retenda_server.context import Context
 from retenda_server.coordinator.reach import Reach
 from retenda_server.coordinator.runner import Runner
 from retenda_server.runtime.health import BEAT_SECONDS
+from retenda_server.runtime.tasks import wait_at_most
 from retenda_server.store import erasures, scrubbing
 from retenda_server.store.leases import Leases, Report
 from retenda_server.store.records import LIVE, EventRecord, Lease
@@ -25,6 +26,8 @@ class Coordinator:
     ) -> None:
         self._context, self._leases, self._connected = context, leases, connected
         self._runners: dict[str, Runner] = {}
+        self._has_let_go = asyncio.Event()
+        """Set when this node stops writing an event, which may have left a key to scrub."""
         self._reach = Reach(context, leases)
         context.metrics.leases.set_function(lambda: len(self._runners))
 
@@ -32,7 +35,7 @@ class Coordinator:
         context = self._context
         context.tasks.every(BEAT_SECONDS, self._beat)
         context.tasks.every(_TEND_SECONDS, self._tend)
-        context.tasks.every(_SCRUB_SECONDS, self._scrub)
+        context.tasks.every(0, self._scrub)
         context.tasks.every(_EXPIRY_SECONDS, self._expire)
         if self._leases.clustered:
             context.tasks.every(BEAT_SECONDS, self._reach.probe)
@@ -45,7 +48,7 @@ class Coordinator:
         context = self._context
         paused = {event_id: each.paused for event_id, each in self._runners.items() if each.paused}
         held_up = context.store.event_keys.held_up.copy().items()
-        paused |= {event_id: f"the event is paused: {cause}" for event_id, cause in held_up}
+        paused |= {event_id: f"the event is paused: {each.cause}" for event_id, each in held_up}
         failures = paused | context.tasks.failures.by_event()
         return Report(self._connected(), failures, context.bus.is_connected)
 
@@ -63,9 +66,9 @@ class Coordinator:
             self._run(Lease(record.id, record.fence))
 
     async def _scrub(self) -> None:
-        lanes, store = self._context.lanes, self._context.store
-        await lanes.network(scrubbing.delete_all_from_vault, store)
-        await lanes.upkeep(scrubbing.scrub, store)
+        await self._context.lanes.upkeep(scrubbing.scrub, self._context.store)
+        await wait_at_most(_SCRUB_SECONDS, self._has_let_go)
+        self._has_let_go.clear()
 
     async def _expire(self) -> None:
         await self._context.lanes.requests(erasures.expire_due, self._context.store)
@@ -117,3 +120,4 @@ class Coordinator:
     def _stop(self, event_id: str) -> None:
         if runner := self._runners.pop(event_id, None):
             runner.retire()
+            self._has_let_go.set()

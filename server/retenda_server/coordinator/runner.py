@@ -13,6 +13,7 @@ from retenda_server.runtime.tasks import wait_at_most
 from retenda_server.store.leases import Leases
 from retenda_server.store.records import LIVE, EventRecord, Lease, LeaseLostError
 from retenda_server.store.writer import Writer
+from retenda_server.trustee.link import CannotGoOnError
 from retenda_service.errors import PausedError
 from retenda_service.logs import log
 
@@ -118,12 +119,19 @@ class Runner:
             if not asking.cancel():
                 # Retrieve its exception, or asyncio would log that nobody has.
                 asking.exception()
-        if not self._is_retired:
+        if self._is_retired:
+            return
+        try:
+            asking.result()
+        except CannotGoOnError as error:
+            log.warning("an event cannot go on", event_id=self.lease.event, cause=str(error))
+            await self._step(writer, writer.cancel, str(error))
+        else:
             step = writer.start if writer.record.state == "draft" else writer.close_round
-            await self._step(writer, step if asking.result() else writer.cancel)
+            await self._step(writer, step)
 
-    async def _ask_trustee(self, writer: Writer) -> bool:
-        """False if it is still out of reach after `ends_by`: erasure must not wait for it."""
+    async def _ask_trustee(self, writer: Writer) -> None:
+        """It gives up once `ends_by` has passed, since erasure must not wait for a trustee."""
         context, (pause, longest_pause) = self._context, _TRUSTEE_RETRY_SECONDS
         ends_at, failing_since = writer.record.terms.latest_end, None
         # By then a trustee has destroyed the event, so one that still answers is going in circles.
@@ -143,8 +151,8 @@ class Runner:
             else:
                 self.paused = failing_since = None
                 if is_answered:
-                    return True
-        return False
+                    return
+        raise CannotGoOnError("its trustee had not answered by ends_by")
 
     async def _time_out(self, writer: Writer) -> None:
         """Close the round only once every node vouches that its devices' silence is their own."""

@@ -1,107 +1,138 @@
 """The transit engine of OpenBao or Vault, which has one key for each event.
 
-Calls block, at times inside a transaction. So each is given little time, and after one has failed
-the others are refused at once, until `check` succeeds and the failure is cleared.
+A key that is missing may have been deleted, or the vault may have been restored from an older
+snapshot. To tell these apart, deleting a key first leaves a proof: another key, whose name ends in
+"-deleted" and which wraps nothing.
 """
 
+import time
 from base64 import b64decode, b64encode
 from contextlib import suppress
 from typing import Any
 
-import httpx
-from socksio import SOCKSError
-
 from retenda_book.sealing import Sealer
-from retenda_protocol import limits
 from retenda_protocol.errors import GoneError
+from retenda_server.credentials.vault_link import Refusal, VaultLink
 from retenda_service.errors import PausedError
-from retenda_service.outgoing import proxy_for, trusted_authorities
-from retenda_service.secret_files import check_token
 
 CIPHERTEXT_PREFIX = b"vault:v"
 
-_WAIT_SECONDS = 2
-# How decrypting and deleting say that a key is missing. Both answer 400.
-_NO_SUCH_KEY = ("encryption key not found", "could not delete key; not found")
+# A standby can answer for a moment as if a key that was just made did not exist.
+_PAUSES_FOR_A_STANDBY_SECONDS = (0.05, 0.15, 0.5, 1.5)
 
 
 class KeyDeletedError(GoneError):
-    """The database has an event whose key the vault lacks, as a restored backup can."""
+    """The database has an event whose key is proved deleted, as a restored backup can."""
 
     def __str__(self) -> str:
         return "the vault has no key for this event, so nothing about individuals can be read"
 
 
-class Vault:
-    def __init__(self, url: str, token: str, mount: str, wrapping: Sealer) -> None:
-        check_token("RETENDA_VAULT_TOKEN", token)
-        self._mount, self._wrapping = mount, wrapping
-        self._check_path = f"{mount}/decrypt/retenda-check"
-        self.failure: str | None = None
-        """Why no key can be used. A fault of a single key does not count."""
-        self._client = httpx.Client(
-            base_url=f"{url.rstrip('/')}/v1",
-            headers={"X-Vault-Token": token},
-            timeout=_WAIT_SECONDS,
-            verify=trusted_authorities(),
-            proxy=proxy_for(url),
-            trust_env=False,
+class KeyFaultError(PausedError):
+    """The vault works, but not for this event's key."""
+
+
+class KeyMissingError(KeyFaultError):
+    def __init__(self, event_id: str) -> None:
+        super().__init__(
+            f"the vault lacks the key of event {event_id}, with no proof that it was deleted: "
+            "restore the vault from a snapshot that has the key, or else give it up"
         )
+
+
+class Vault:
+    """Calls block, at times inside a transaction.
+
+    So each is given little time, and after one has failed for a cause that concerns every key, the
+    others are refused at once, until `check` succeeds and `failure` is cleared.
+    """
+
+    def __init__(self, link: VaultLink, mount: str, wrapping: Sealer) -> None:
+        self.link, self._mount, self._wrapping = link, mount, wrapping
+        self.failure: str | None = None
 
     def wrap(self, key: bytes, event_id: str) -> bytes:
         """Make the event's transit key. The vault sees only what the secret key has sealed."""
-        self._use("POST", "keys", event_id)
-        self._use("POST", "keys", event_id, "/config", deletion_allowed=True)
         plaintext = b64encode(self._wrapping.seal(key, event_id)).decode()
+        self._use("POST", "keys", event_id)
+        self._use_new_key("keys", f"{event_id}/config", deletion_allowed=True)
         return str(
-            self._use("POST", "encrypt", event_id, plaintext=plaintext)["ciphertext"]
+            self._use_new_key("encrypt", event_id, plaintext=plaintext)["ciphertext"]
         ).encode()
 
     def unwrap(self, wrapped: bytes, event_id: str) -> bytes:
-        opened = self._use("POST", "decrypt", event_id, ciphertext=wrapped.decode())
+        try:
+            opened = self._use("POST", "decrypt", event_id, ciphertext=wrapped.decode())
+        except KeyMissingError:
+            if self._has_key(_proof_of(event_id)):
+                raise KeyDeletedError from None
+            raise
         return self._wrapping.open(b64decode(opened["plaintext"]), event_id)
 
-    def delete(self, event_id: str) -> None:
-        with suppress(KeyDeletedError):
+    def delete(self, event_id: str, *, even_if_missing: bool = False) -> None:
+        """A missing key is not called deleted, since a later snapshot may bring it back."""
+        proof = _proof_of(event_id)
+        if not (even_if_missing or self._has_key(event_id) or self._has_key(proof)):
+            raise KeyMissingError(event_id)
+        self._use("POST", "keys", proof)
+        with suppress(KeyMissingError):
             self._use("DELETE", "keys", event_id)
 
-    def check(self, *, in_full: bool) -> None:
-        """Whether it is up and unsealed. In full, also whether the token and the mount work."""
-        self._call("GET", "sys/health?standbyok=true&perfstandbyok=true")
-        if in_full:
-            with suppress(KeyDeletedError):
-                self._call("POST", self._check_path, ciphertext="vault:v1:")
-
-    def renew_token(self) -> None:
-        """A token that never expires cannot be renewed, so a refusal is no failure."""
-        with suppress(httpx.HTTPError, SOCKSError):
-            self._client.post("auth/token/renew-self")
+    def check(self) -> None:
+        """Raises `PausedError` unless it is up and unsealed, and the token and the mount work."""
+        try:
+            self.link.call("GET", "sys/health?standbyok=true&perfstandbyok=true")
+            try:
+                self.link.call("POST", self._path("decrypt", "check"), ciphertext="vault:v1:")
+            except Refusal as refusal:
+                if not refusal.is_for_lack_of_a_key:
+                    raise
+        except PausedError as error:
+            self.failure = str(error)
+            raise
 
     def close(self) -> None:
-        self._client.close()
+        self.link.close()
 
-    def _use(self, method: str, action: str, event_id: str, more: str = "", **body: Any) -> Any:
+    def _has_key(self, name: str) -> bool:
+        """The policy allows no reading, but a key that exists refuses this text in other words."""
+        try:
+            self._use("POST", "decrypt", name, ciphertext="vault:v1:")
+        except KeyFaultError as error:
+            return not isinstance(error, KeyMissingError)
+        return True
+
+    def _use_new_key(self, action: str, name: str, **body: Any) -> Any:
+        for pause_seconds in _PAUSES_FOR_A_STANDBY_SECONDS:
+            with suppress(Refusal):
+                return self._send("POST", action, name, **body)
+            time.sleep(pause_seconds)
+        return self._use("POST", action, name, **body)
+
+    def _use(self, method: str, action: str, name: str, **body: Any) -> Any:
+        try:
+            return self._send(method, action, name, **body)
+        except Refusal as refusal:
+            if refusal.is_for_lack_of_a_key:
+                raise KeyMissingError(name.partition("/")[0]) from None
+            if refusal.status == 400:
+                raise KeyFaultError(f"the vault refuses this event's key: {refusal.said}") from None
+            self.failure = str(refusal)
+            raise
+
+    def _send(self, method: str, action: str, name: str, **body: Any) -> Any:
         if self.failure:
             raise PausedError(self.failure)
-        return self._call(method, f"{self._mount}/{action}/retenda-{event_id}{more}", **body)
-
-    def _call(self, method: str, path: str, **body: Any) -> Any:
         try:
-            reply = self._client.request(method, path, json=body or None)
-            answer = reply.json() if reply.content else {}
-            if reply.is_success:
-                return answer.get("data")
-            said = "it is sealed" if answer.get("sealed") else " ".join(answer.get("errors", ()))
-        except (httpx.HTTPError, SOCKSError) as error:
-            cause = str(error) if isinstance(error, httpx.ConnectError) else type(error).__name__
-            self.failure = f"the vault is out of reach: {cause}"
-        except (ValueError, AttributeError, TypeError):
-            self.failure = "what answers at RETENDA_VAULT_URL does not speak as a vault does"
-        else:
-            if reply.status_code == 400 and any(words in said for words in _NO_SUCH_KEY):
-                raise KeyDeletedError
-            said = " ".join(said.split())[: limits.TEXT_CHARACTERS] or reply.reason_phrase
-            if reply.status_code == 400 and path != self._check_path:
-                raise PausedError(f"the vault refuses this event's key: {said}")
-            self.failure = f"the vault answers {reply.status_code}: {said}"
-        raise PausedError(self.failure)
+            return self.link.call(method, self._path(action, name), **body).get("data")
+        except PausedError as error:
+            if not isinstance(error, Refusal):
+                self.failure = str(error)
+            raise
+
+    def _path(self, action: str, name: str) -> str:
+        return f"{self._mount}/{action}/retenda-{name}"
+
+
+def _proof_of(event_id: str) -> str:
+    return f"{event_id}-deleted"

@@ -7,13 +7,14 @@ from contextlib import suppress
 
 from retenda_protocol import limits
 from retenda_protocol.messages import Close, Error
-from retenda_server.bus.messages import Arrived, Notice, Reply, RollCall
+from retenda_server.bus.messages import Arrived, CutOff, Notice, Reply, RollCall, Serving
 from retenda_server.context import Context
 from retenda_server.credentials.tokens import Seat
 from retenda_server.gateway.pacer import Pacer
 from retenda_server.gateway.room import Room
 from retenda_server.gateway.seat_reads import SeatReads
 from retenda_server.gateway.session import Callbacks, Session
+from retenda_server.gateway.stepping_aside import SteppingAside
 from retenda_server.gateway.wire import Wire
 from retenda_server.store import listings
 from retenda_service.errors import TooManyRequestsError, UnauthorizedError
@@ -33,6 +34,7 @@ class Gateway:
         self._turn = 0
         self._callbacks = Callbacks(self._admit, self._forget)
         self.pacer, self.seats = Pacer(), SeatReads(context)
+        self.stepping_aside = SteppingAside(context)
         self._requests: Counter[Seat] = Counter()
         context.metrics.devices.set_function(lambda: sum(self.connected().values()))
 
@@ -41,6 +43,8 @@ class Gateway:
         context.tasks.every(_POLL_SECONDS, self._poll)
         context.tasks.every(_POLL_SECONDS, self._expire_hellos)
         context.tasks.every(context.settings.keepalive_seconds / _GROUPS, self._sweep)
+        if context.settings.nats_url:
+            context.tasks.every(_POLL_SECONDS, self._let_go_if_cut_off)
 
     def connect(self, wire: Wire) -> Session:
         if len(self._before_hello) >= limits.SOCKETS_BEFORE_HELLO:
@@ -68,7 +72,9 @@ class Gateway:
         return {event_id: len(room.audience.sessions) for event_id, room in self._rooms.items()}
 
     def hear(self, notice: Notice) -> None:
-        if room := self._rooms.get(notice.event):
+        if isinstance(notice, CutOff | Serving):
+            self.stepping_aside.hear(notice)
+        elif room := self._rooms.get(notice.event):
             if isinstance(notice, Arrived):
                 room.audience.close_replaced(notice)
             else:
@@ -84,15 +90,26 @@ class Gateway:
 
     async def drain(self, seconds: float) -> None:
         """Send devices away, and pass on what they have said."""
-        for group in self._groups:
-            for session in list(group):
-                session.close(Close.RESTARTING)
+        self._close_all(Close.RESTARTING)
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
                 for courier in [room.courier for room in self._rooms.values()]:
                     await courier.flush()
 
+    def _close_all(self, code: Close) -> None:
+        for group in self._groups:
+            for session in list(group):
+                session.close(code)
+
+    async def _let_go_if_cut_off(self) -> None:
+        self.stepping_aside.check()
+        if self.stepping_aside.is_aside:
+            self._close_all(Close.TRY_LATER)
+
     def _admit(self, session: Session, token: str) -> None:
+        if self.stepping_aside.is_aside:
+            session.close(Close.TRY_LATER)
+            return
         seat = self.context.store.keys.tokens.check(token)
         if seat is None:
             raise UnauthorizedError("the token is not valid")

@@ -46,6 +46,11 @@ class Health:
         now = self._clock()
         return now - self._beat_at <= STALL_SECONDS <= now - self._steady_since
 
+    @property
+    def has_lost_its_leases(self) -> bool:
+        """Whether its heartbeat has failed for so long that other nodes take it for dead."""
+        return self._clock() - self._beat_at > LEASE_SECONDS
+
     def started(self) -> None:
         """However long starting took, it was no stall."""
         self._beat_at = self._steady_since = self._clock()

@@ -19,8 +19,8 @@ from retenda_protocol.messages import Json
 from retenda_protocol.terms import Terms, TermsError, minor_unit_places
 from retenda_server.credentials.tokens import EVENT_ID_BYTES
 from retenda_server.credentials.vault import KeyDeletedError
-from retenda_server.store import consents
-from retenda_server.store.records import EventRecord
+from retenda_server.store import consents, vault_keys
+from retenda_server.store.records import LIVE, EventRecord
 from retenda_server.store.schema import events
 from retenda_server.store.store import Change, Store
 from retenda_server.store.writer import cancel_event, start_event
@@ -99,6 +99,8 @@ def acknowledge(store: Store, event_id: str) -> EventRecord:
     """Destroy the event's key and pages. `scrubbing` then removes what is left of them."""
     if (record := store.record(event_id)).state != "closed":
         require("acknowledge", record.state)
+        if record.vault_holds:
+            vault_keys.require_not_lost(store, event_id)
         consents.mark_all(store, record)
     with store.change(event_id) as change:
         record = change.record
@@ -107,3 +109,14 @@ def acknowledge(store: Store, event_id: str) -> EventRecord:
             record.closed_at, record.needs_scrub = change.now, True
             change.log(audit.acknowledged())
     return record
+
+
+def give_up(store: Store, event_id: str) -> EventRecord:
+    """End and close an event whose key is lost, for good. Repeating it changes nothing."""
+    vault_keys.declare_deleted(store, event_id)
+    with store.change(event_id) as change:
+        if change.record.state != "closed":
+            change.record.failure = "the vault had lost the event's key, and it was given up"
+    if change.record.state in LIVE:
+        cancel(store, event_id)
+    return acknowledge(store, event_id)

@@ -119,10 +119,10 @@ class Leases:
                     self._reopen(connection, other.seen_at, notice_seconds, evicted=other.id)
                     log.info("removed a node", node=other.id)
 
-    def reopen(self, since: float) -> None:
-        """After an outage that began at `since`, give every open round its time back."""
+    def reopen(self, since: float, only: str = "") -> None:
+        """After an outage that began at `since`, give open rounds their time back."""
         with self.store.database.write() as connection:
-            self._reopen(connection, since, 0)
+            self._reopen(connection, since, 0, only=only)
 
     def claim(self) -> list[Lease]:
         """Take every event that has no writer, and return all of this node's leases."""
@@ -153,9 +153,15 @@ class Leases:
         ]
 
     def _reopen(
-        self, connection: Connection, since: float, notice_seconds: float, evicted: str = ""
+        self,
+        connection: Connection,
+        since: float,
+        notice_seconds: float,
+        evicted: str = "",
+        only: str = "",
     ) -> None:
         affected = select(events).where(*_NEEDS_WRITER).order_by(events.c.id)
+        affected = affected.where(events.c.id == only) if only else affected
         locked = connection.execute(affected.with_for_update())
         now = self.store.clock()
         for record in map(EventRecord.from_row, locked.mappings().all()):

@@ -42,7 +42,7 @@ class Store:
     event_keys: EventKeys = field(init=False)
 
     def __post_init__(self) -> None:
-        self.event_keys = EventKeys(self.keys.wrapping, self.vault)
+        self.event_keys = EventKeys(self.keys.wrapping, self.vault, self.clock)
 
     def acting_as(self, actor: str) -> Self:
         acting = copy(self)

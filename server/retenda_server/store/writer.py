@@ -93,8 +93,9 @@ class Writer:
         """Ask the trustee about the frozen step. Once this returns True, take that step again."""
         return self._book.consult(self._reading, self.record.market)
 
-    def cancel(self) -> None:
+    def cancel(self, cause: str) -> None:
         with self._step() as (change, _):
+            change.record.failure = f"the event could not go on, and was cancelled: {cause}"
             cancel_event(change, self._book)
 
     def _close_round(self, change: Change, sealed: Pages) -> None:
@@ -125,6 +126,7 @@ class Writer:
 
     @contextmanager
     def _step(self) -> Iterator[tuple[Change, Pages]]:
+        self._store.event_keys.require_usable(self._lease.event)
         with self._store.change(self._lease.event, fence=self._lease.fence) as change:
             yield change, change.pages(self._key)
         self.record = change.record

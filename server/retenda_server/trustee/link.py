@@ -10,6 +10,7 @@ from socksio import SOCKSError
 
 from retenda_book.accounts import TOTALS_BYTES
 from retenda_protocol import limits
+from retenda_protocol.errors import RetendaError
 from retenda_protocol.messages import Json
 from retenda_service.errors import PausedError, StartupError
 from retenda_service.outgoing import proxy_for, trusted_authorities
@@ -18,6 +19,14 @@ from retenda_service.secret_files import check_token
 _WAIT_SECONDS = 10
 _SEATS_PER_SECOND = 50_000
 """A call that reads every seat is given more time."""
+
+
+class ConflictError(PausedError):
+    """The trustee answers 409: it is not where the call expects it to be."""
+
+
+class CannotGoOnError(RetendaError):
+    """No answer of the trustee's can ever finish this event."""
 
 
 class Link:
@@ -55,12 +64,18 @@ class Link:
         self._call("PUT", f"/v1/events/{event_id}/steps/{step}/lists/{batch}", content=rows)
 
     def step(
-        self, event_id: str, step: int, batches: int, out_of_time: bool, withdrawn: bytes
+        self,
+        event_id: str,
+        step: int,
+        batches: int,
+        out_of_time: bool,
+        withdrawn: bytes,
+        newest: int,
     ) -> Json:
         path = f"/v1/events/{event_id}/steps/{step}"
-        query = {"batches": batches, "out_of_time": out_of_time}
+        query = {"batches": batches, "out_of_time": out_of_time, "newest": newest}
         reply = self._call("POST", path, 8 * len(withdrawn), params=query, content=withdrawn)
-        return _object(reply, round=str | None, settled=str | None)
+        return _object(reply, round=str | None, settled=str | None, missed=bool | None)
 
     def settlement(self, event_id: str, seats: int) -> bytes:
         return self._call("GET", f"/v1/events/{event_id}/settlement", seats)
@@ -86,7 +101,8 @@ class Link:
             detail = reply.reason_phrase
             with suppress(PausedError):
                 detail = _object(bytes(body), detail=str)["detail"][: limits.TEXT_CHARACTERS]
-            raise PausedError(f"the trustee at {self.url} answers {reply.status_code}: {detail}")
+            refusal = ConflictError if reply.status_code == 409 else PausedError
+            raise refusal(f"the trustee at {self.url} answers {reply.status_code}: {detail}")
         return bytes(body)
 
 

@@ -4,12 +4,14 @@ Each step is frozen, then asked about, then committed. Step 0 is the start, and 
 round n. A step's inputs are durable before the trustee hears of them, so a crash on either side
 only repeats the question. Whatever arrives after the freeze belongs to the next step.
 
-lists n   the sealed lists that arrived for step n
-frozen    page n has a byte that says whether `ends_by` had come at step n, and then one bit for
-          each seat that had withdrawn, compressed
+lists n        the sealed lists that arrived for step n
+lists stamps   the head of each seat's latest row, for seats whose page has had a list after step 1
+frozen         page n has a byte that says whether `ends_by` had come at step n, and then one bit
+               for each seat that had withdrawn, compressed
 
 All steps are kept until the end, so a trustee that was restored from a backup is led through
-them again, to the same answers.
+them again, to the same answers. A server that was restored gets the trustee's old answers. It goes
+on with them, unless they miss a list or a withdrawal that it has confirmed since.
 """
 
 import zlib
@@ -32,15 +34,24 @@ from retenda_protocol.event import Accounts
 from retenda_protocol.market import Answers, Market
 from retenda_protocol.messages import Json
 from retenda_protocol.rationing import Column
-from retenda_server.trustee.link import Link
+from retenda_server.trustee.link import CannotGoOnError, ConflictError, Link
 from retenda_service.errors import PausedError
 
 Read = Callable[[], AbstractContextManager[Pages]]
+
+# A restore sets the event's version back. So rows go to the trustee with this plus their step in
+# place of it, and a later step's list always replaces an earlier one's. No version is this high.
+_FIRST_STEP_STAMP = 2**40
+_RESTORED = "the server has been restored from a backup"
 
 
 class _Frozen(NamedTuple):
     out_of_time: bool
     withdrawn: bytes
+
+    def has_withdrawn(self, positions: Column) -> NDArray[np.bool_]:
+        byte, bit = np.divmod(positions, 8)
+        return np.asarray(np.frombuffer(self.withdrawn, np.uint8)[byte] >> (7 - bit) & 1, bool)
 
 
 class RemoteBook(Book):
@@ -50,6 +61,8 @@ class RemoteBook(Book):
         self._batches: tuple[int, list[list[int]]] = (0, [])
         """The step whose lists are being sent, and the pages of each of its batches."""
         self._batches_sent = 0
+        self._newest = 0
+        """When the latest list of those batches came, in microseconds."""
         self._answered: tuple[Step, Accounts | None] | None = None
         """The frozen step, checked and ready to commit, with the settlement if it is the last."""
 
@@ -85,21 +98,33 @@ class RemoteBook(Book):
         if link is None:
             raise PausedError("the event has a trustee, but RETENDA_TRUSTEE_URL is not set")
         wanted = market.rounds + 1 if market.open_round else 0
-        progress = link.progress(event_id)
+        try:
+            progress = link.progress(event_id)
+        except ConflictError:
+            raise CannotGoOnError("its trustee has destroyed all that it held of it") from None
         number, is_answered = min(progress["next_step"], wanted), progress["next_step"] > wanted
         if progress["roster"] != self._roster_name(read):
             if progress["next_step"]:
-                raise PausedError("the trustee has started this event with another roster")
+                raise CannotGoOnError(
+                    f"{_RESTORED}, and the trustee has run it with another roster"
+                )
             with read() as pages:
                 units = int64_bytes(accounts.load(pages).units)
             link.put_units(event_id, self._roster, units)
             return False
-        if not is_answered and self._send_lists(link, read, number, progress["batches"]):
-            return False
         with read() as pages:
             frozen = _frozen(pages, number)
         assert frozen is not None
-        answer = link.step(event_id, number, self._batches_sent, *frozen)
+        if self._send_lists(
+            link, read, number, frozen, None if is_answered else progress["batches"]
+        ):
+            return False
+        answer = link.step(event_id, number, self._batches_sent, *frozen, self._newest)
+        if answer.get("missed"):
+            raise CannotGoOnError(
+                f"{_RESTORED}, and price lists or withdrawals have since come for a round that "
+                "the trustee had closed already"
+            )
         if number == wanted:
             try:
                 step = self._checked(market, frozen, answer)
@@ -114,7 +139,9 @@ class RemoteBook(Book):
     ) -> tuple[Column, NDArray[np.bool_]]:
         number = market.rounds + 1
         number += _frozen(pages, number) is not None
-        stored = lists.merge(pages.of_lists(), f"lists {number}", rows)
+        sealed = pages.of_lists()
+        rows = _not_outdated(sealed, rows) if number > 1 else rows
+        stored = lists.merge(sealed, f"lists {number}", rows) if len(rows) else rows
         return stored[:, 0], np.ones(len(stored), bool)
 
     def _roster_name(self, read: Read) -> str:
@@ -127,18 +154,32 @@ class RemoteBook(Book):
             self._roster = digest.hexdigest()
         return self._roster
 
-    def _send_lists(self, link: Link, read: Read, number: int, received: int) -> bool:
-        """Send the step's next batch. False if the trustee has them all."""
+    def _send_lists(
+        self, link: Link, read: Read, number: int, frozen: _Frozen, received: int | None
+    ) -> bool:
+        """Send the step's next batch, without the lists of those who have withdrawn.
+
+        Returns False once there is none left. `received` is how many the trustee has. It is None
+        where the trustee has answered the step, and the batches are read only for their times.
+        """
         kind = f"lists {number}"
         with read() as pages:
             if self._batches[0] != number:
                 self._batches = number, list(sliced(pages.numbers(kind), lists.PAGES_AT_ONCE))
-                self._batches_sent = 0
-            batch, batches = min(self._batches_sent, received), self._batches[1]
+                self._batches_sent = self._newest = 0
+            batch, batches = self._batches_sent, self._batches[1]
+            batch = batch if received is None else min(batch, received)
             if batch == len(batches):
                 return False
-            rows = b"".join(plain for _, plain in pages.of_lists().read(kind, batches[batch]))
-        link.put_lists(self._event_id, number, batch, rows)
+            [rows] = lists.read(pages.of_lists(), kind, batches[batch], lists.SEALED_WIDTH)
+        self._newest = max(self._newest, int(rows[:, 2].max()))
+        rows = rows[~frozen.has_withdrawn(rows[:, 0])]
+        if not len(rows):
+            del batches[batch]
+            return True
+        if received is not None:
+            rows[:, 1] = _FIRST_STEP_STAMP + number
+            link.put_lists(self._event_id, number, batch, int64_bytes(rows))
         self._batches_sent = batch + 1
         return True
 
@@ -184,6 +225,15 @@ class RemoteBook(Book):
         accounts.save(pages, settled, range(page_count(seats)))
         pages.drop("frozen")
         return step._replace(overtaken=np.flatnonzero(is_gone & (settled.sold > 0)).tolist())
+
+
+def _not_outdated(sealed: Pages, rows: Column) -> Column:
+    """Without those that come after a newer list of their seat, in whichever step that was."""
+    numbers = np.unique(rows[:, 0] // lists.SEATS_PER_PAGE).tolist()
+    known = [*lists.read(sealed, "lists 1", numbers, lists.SEALED_WIDTH), rows]
+    heads = np.concatenate([each[:, : lists.HEAD] for each in known])
+    latest = set(map(tuple, lists.merge(sealed, "lists stamps", heads).tolist()))
+    return rows[[tuple(head) in latest for head in rows[:, : lists.HEAD].tolist()]]
 
 
 def _freeze(pages: Pages, number: int, out_of_time: bool) -> _Frozen:

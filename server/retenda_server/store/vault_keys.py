@@ -1,0 +1,90 @@
+"""What becomes of events as the vault loses, regains and deletes their keys. Each call may wait
+for the vault, and holds no transaction meanwhile."""
+
+from contextlib import suppress
+
+from sqlalchemy import select
+
+from retenda_book import pages
+from retenda_protocol.errors import GoneError, StateError
+from retenda_server.credentials.vault import KeyFaultError, KeyMissingError
+from retenda_server.store.leases import Leases
+from retenda_server.store.schema import events
+from retenda_server.store.store import Store
+from retenda_service.errors import PausedError
+
+
+def review(leases: Leases) -> None:
+    """Find keys that are missing or back again, and finish the deletions that are due."""
+    store, keys = leases.store, leases.store.event_keys
+    in_memory = keys.in_memory()
+    with store.database.read() as connection:
+        held = connection.execute(select(events.c.id, events.c.state).where(events.c.vault_holds))
+        states = {row.id: row.state for row in held}
+    keys.forget(in_memory - states.keys())
+    for event_id, state in states.items():
+        if state == "closed":
+            with suppress(PausedError):
+                delete(store, event_id)
+        elif keys.is_due(event_id) and (wrapped := _wrapped_key(store, event_id)):
+            held_up = keys.held_up.get(event_id)
+            if not keys.ask_if_due(event_id, wrapped) and held_up:
+                # Its devices were not let in, so their silence does not count.
+                leases.reopen(held_up.since, only=event_id)
+                keys.release(event_id)
+
+
+def require_not_lost(store: Store, event_id: str) -> None:
+    """Ask the vault itself, since this node may have the key in memory from before a loss."""
+    if isinstance(fault := _fault_of(store, event_id), KeyFaultError):
+        raise fault
+    store.event_keys.require_usable(event_id)
+
+
+def delete(store: Store, event_id: str) -> None:
+    """The transit key of a closed event. Raises `PausedError` if the vault does not delete it."""
+    keys = store.event_keys
+    try:
+        keys.require_vault().delete(event_id)
+    except KeyMissingError as error:
+        keys.hold_up(event_id, error)
+        raise
+    except PausedError:
+        keys.forget([event_id])
+        raise
+    keys.forget([event_id])
+    with store.change(event_id) as change:
+        change.record.vault_holds = False
+
+
+def declare_deleted(store: Store, event_id: str) -> None:
+    """Leave the proof of deletion for a key that the vault has lost, or no longer accepts."""
+    keys, record = store.event_keys, store.record(event_id)
+    if record.state != "closed":
+        fault = _fault_of(store, event_id) if record.vault_holds else None
+        if fault and not isinstance(fault, KeyFaultError):
+            raise fault
+        if fault is None and _can_be_read(store, event_id):
+            raise StateError("this event's key is not lost, so there is nothing to give up")
+    if record.vault_holds:
+        keys.require_vault().delete(event_id, even_if_missing=True)
+        keys.forget([event_id])
+
+
+def _can_be_read(store: Store, event_id: str) -> bool:
+    with store.database.read() as connection, suppress(GoneError):
+        store.event_keys.read(connection, event_id)
+        return True
+    return False
+
+
+def _fault_of(store: Store, event_id: str) -> PausedError | None:
+    wrapped = _wrapped_key(store, event_id)
+    return store.event_keys.ask(event_id, wrapped) if wrapped else None
+
+
+def _wrapped_key(store: Store, event_id: str) -> bytes | None:
+    """None for an event that has been closed meanwhile."""
+    with store.database.read() as connection, suppress(GoneError):
+        return pages.read_wrapped_key(connection, event_id)
+    return None
