@@ -1,6 +1,6 @@
 # The least that Retenda needs of OpenBao or Vault. Change "transit" if RETENDA_VAULT_MOUNT differs.
 
-# Make an event's key, allow it to be deleted, and delete it.
+# Make an event's key, allow it to be deleted, and delete it. The proof of a deletion is a key too.
 path "transit/keys/retenda-*" {
   capabilities = ["update", "delete"]
   # So the token can never make a key exportable, or take a backup of one.

@@ -1,6 +1,7 @@
 """JSON logs on stderr. A line may name an event or a node, and never an individual."""
 
 import logging
+import socket
 import sys
 import traceback
 from pathlib import Path
@@ -31,6 +32,11 @@ def _without_values(_logger: WrappedLogger, _method: str, line: EventDict) -> Ev
     return line
 
 
+def _is_worth_a_line(record: logging.LogRecord) -> bool:
+    """uvloop reports a name lookup that fails after its caller has timed out and said so."""
+    return not (record.exc_info and isinstance(record.exc_info[1], socket.gaierror))
+
+
 def configure_logs() -> None:
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(
@@ -46,4 +52,5 @@ def configure_logs() -> None:
         )
     )
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+    logging.getLogger("asyncio").addFilter(_is_worth_a_line)
     logging.getLogger("retenda").setLevel(logging.INFO)

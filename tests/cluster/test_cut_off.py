@@ -1,5 +1,9 @@
 """A node that its devices still reach, and that reaches neither the database nor the others."""
 
+import json
+import subprocess
+import sys
+
 import pytest
 from websockets.exceptions import ConnectionClosed
 
@@ -51,3 +55,28 @@ def test_it_lets_go_of_its_devices_and_takes_no_new_ones(tmp_path, three_nodes, 
             relay.is_whole.set()
         wait_until(lambda: cut.status("/readyz") == cut.status("/healthz") == 200, "its return")
         assert '"level": "error"' not in cut.log + other.log, cut.log
+
+
+ABANDONED_LOOKUP = """
+import asyncio, gc, socket, uvloop
+from retenda_service.logs import configure_logs
+
+async def main():
+    connecting = asyncio.create_task(asyncio.open_connection("localhost", "no-such-service"))
+    await asyncio.sleep(0)
+    connecting.cancel()
+    await asyncio.wait([connecting])
+    while not any(isinstance(each, socket.gaierror) for each in gc.get_objects()):
+        await asyncio.sleep(0)
+    asyncio.get_running_loop().create_future().set_exception(KeyError())
+
+configure_logs()
+uvloop.run(main())
+"""
+
+
+def test_a_name_lookup_that_fails_after_its_caller_has_given_up_is_no_error():
+    logged = subprocess.run(
+        [sys.executable, "-c", ABANDONED_LOOKUP], capture_output=True, text=True
+    )
+    assert [json.loads(line)["exception"] for line in logged.stderr.splitlines()] == ["KeyError"]
