@@ -20,17 +20,20 @@ def operator_at(url: str, role: Literal["admin", "auditor", "intake", "billing"]
 
     A token in the data folder is for the server on this machine, and is sent to no other.
     """
-    from retenda_operator.client import Operator, check_url
+    from retenda_files.decoding import decode
+    from retenda_operator.client import Operator, check_url, trimmed
     from retenda_protocol.addresses import is_loopback
 
-    check_url(url)
+    check_url(url := url.strip())
     roles = ("auditor", "admin") if role == "auditor" else ("admin",)
     settings = [f"RETENDA_{name.upper()}_TOKEN" for name in roles]
     for setting in ("RETENDA_TOKEN", *settings):
         if token := os.environ.get(setting):
+            if not trimmed(token):  # A more powerful token must not stand in for it.
+                raise InputError(f"{setting} holds only white space")
             return Operator(url, token)
     folder = Path(os.environ.get("RETENDA_DATA_DIR") or "retenda-data")
     for path in (folder / f"{name}-token" for name in roles if is_loopback(url)):
         if path.is_file():
-            return Operator(url, path.read_text(encoding="utf-8-sig").strip())
+            return Operator(url, decode(path.read_bytes()))
     raise InputError(f"no token: set {settings[0]}, or RETENDA_TOKEN to one with the role {role}")

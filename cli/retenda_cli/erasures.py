@@ -12,19 +12,24 @@ from retenda_cli.output import (
     Out,
     Yes,
     confirm,
-    export,
+    export_list,
     print_json,
     print_table,
     read_file,
     say,
     wants_json,
+    wants_workbook,
 )
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError
 
 app = typer.Typer()
 
-_COLUMNS = ("id", "event", "reason", "consent", "row")
+_COLUMNS = ("id", "event", "reason", "consent", "spreadsheet_row")
+_FINDING = (
+    "Find each person by searching your copy of the settlement for their consent. The spreadsheet "
+    "row counts the headings as row 1, and holds only while that copy is in its first order."
+)
 
 
 @app.callback(invoke_without_command=True)
@@ -40,15 +45,19 @@ def list_(
         if as_csv or out or as_json or _is_typed(context, "url"):
             raise InputError(f"give the options after `{context.invoked_subcommand}`")
         return
-    if as_csv and wants_json(out, as_json):
-        raise InputError("choose either CSV or JSON")
+    if as_csv and (wants_json(out, as_json) or wants_workbook(out)):
+        raise InputError("choose either CSV or JSON, or a workbook")
     with operator_at(url, "billing") as operator:
         if as_csv or out or as_json:
-            accept = "application/json" if wants_json(out, as_json) else "text/csv"
-            export(out, operator.download("/v1/erasures", accept, all=True), as_json)
+            export_list(operator, "/v1/erasures", out, as_json)
         elif due := list(operator.erasures()):
-            rows = ([*(e[c] or "all" for c in _COLUMNS), duration(e["age_seconds"])] for e in due)
-            print_table([*_COLUMNS, "age"], rows)
+            rows = (
+                [*(e.get(c, "?") or "all" for c in _COLUMNS), duration(e["age_seconds"])]
+                for e in due
+            )
+            print_table([*(name.replace("_", " ") for name in _COLUMNS), "age"], rows)
+            if any(each["consent"] for each in due):
+                say(f"\n{_FINDING}")
         else:
             say("Nothing is due for erasure.")
 

@@ -4,7 +4,7 @@ import json
 import re
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -18,12 +18,14 @@ from retenda_cli.output import (
     Yes,
     confirm,
     export,
+    export_list,
     note,
     print_json,
     print_rounds,
     read_file,
     say,
     wants_json,
+    wants_workbook,
 )
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError, RetendaError
@@ -125,9 +127,11 @@ def add(
 ) -> None:
     """Add subscribers to a draft, and print their links. It is safe to repeat.
 
-    For --subject it prints the link alone. For a file, or with --out, it writes CSV.
+    For --subject it prints the link alone. For a file, or with --out, it writes CSV, or a
+    workbook if the name ends in .xlsx.
     """
     from retenda_files.export import csv_lines
+    from retenda_files.workbook_export import WorkbookWriter
 
     if file and subject is None and units is None:
         rows = read_file(file, limits.ROSTER_BYTES)
@@ -140,22 +144,25 @@ def add(
             event, rows, subject_column=subject_column, units_column=units_column
         )
     _warn(added)
-    if wants_json(out, as_json):
-        text = json.dumps(added) + "\n"
+    lines = ([item[name] for name in _INVITATION] for item in added["items"])
+    if wants_workbook(out):
+        workbook = WorkbookWriter(_INVITATION)
+        content = workbook.add(lines) + workbook.finish()
+    elif wants_json(out, as_json):
+        content = f"{json.dumps(added)}\n".encode()
     elif file or out:
-        lines = ([item[name] for name in _INVITATION] for item in added["items"])
-        text = csv_lines([_INVITATION, *lines])
+        content = csv_lines([_INVITATION, *lines]).encode()
     else:
         say(added["items"][0]["link"])
         return
-    export(out, [text.encode()], as_json)
+    export(out, [content], as_json)
 
 
 @app.command()
 def invitations(
     event: EventId, out: Out = None, url: Url = DEFAULT_URL, as_json: JsonFlag = False
 ) -> None:
-    """Export each subscriber's link, as CSV or JSON."""
+    """Export each subscriber's link, as CSV, JSON or an .xlsx workbook."""
     with operator_at(url, "admin") as operator:
         _export(operator, event, "invitations", out, as_json)
 
@@ -191,10 +198,17 @@ def settlement(
     links: Annotated[
         bool, typer.Option("--links", help="Add a link to each receipt, to send to its owner.")
     ] = False,
+    revocations: Annotated[
+        bool, typer.Option("--revocations", help="Add whether each consent has been taken back.")
+    ] = False,
 ) -> None:
-    """Export who is paid what and how many units of whose to erase, as CSV or JSON."""
+    """Export who is paid what and how many units of whose to erase, as CSV or JSON.
+
+    For a spreadsheet, give --out a name that ends in .xlsx.
+    """
+    columns = {"receipts": receipts, "links": links, "revocations": revocations}
     with operator_at(url, "billing") as operator:
-        _export(operator, event, "settlement", out, as_json, receipts=receipts, links=links)
+        _export(operator, event, "settlement", out, as_json, **columns)
 
 
 @app.command()
@@ -203,6 +217,7 @@ def acknowledge(
 ) -> None:
     """Confirm "paid and erased", which destroys the roster, the settlement and the receipts."""
     with operator_at(url, "billing") as operator:
+        _warn_if_not_exported(operator, event)
         confirm(yes, "This destroys the event's roster, settlement and receipts for good.")
         _show(operator, _acknowledged(operator, event), as_json)
 
@@ -215,6 +230,21 @@ def cancel(
     with operator_at(url, "admin") as operator:
         confirm(yes, "This voids every sale: all the roster's data must be erased.")
         _show(operator, operator.cancel(event), as_json)
+
+
+@app.command("give-up")
+def give_up(
+    event: EventId, yes: Yes = False, url: Url = DEFAULT_URL, as_json: JsonFlag = False
+) -> None:
+    """Close for good an event whose key the vault has lost."""
+    with operator_at(url, "admin") as operator:
+        confirm(
+            yes,
+            "This cancels the event if it has not ended, and loses its roster and settlement "
+            "for good, even if its key comes back.",
+        )
+        operator.give_up(event)
+        _show(operator, operator.event(event), as_json)
 
 
 @contextmanager
@@ -246,6 +276,18 @@ def _upload(
 def _warn(reply: "Json") -> None:
     for warning in reply.get("warnings", []):
         note(f"warning: {warning}")
+
+
+def _warn_if_not_exported(operator: "Operator", event: str) -> None:
+    from retenda_operator.client import ApiError
+
+    with suppress(ApiError):  # If that matters, acknowledging fails too, and says why.
+        is_waiting = operator.event(event).get("unacknowledged_seconds") is not None
+        if is_waiting and not operator.has_exported_settlement(event):
+            note(
+                "warning: the whole settlement has never been exported. Once it is acknowledged, "
+                "nothing says whom to pay, what to erase, or whose consent a revocation names"
+            )
 
 
 def _acknowledged(operator: "Operator", event: str) -> "Json":
@@ -291,8 +333,7 @@ def _export(
 ) -> None:
     from retenda_operator.client import event_path
 
-    accept = "application/json" if wants_json(out, as_json) else "text/csv"
-    export(out, operator.download(event_path(event, what), accept, all=True, **params), as_json)
+    export_list(operator, event_path(event, what), out, as_json, **params)
 
 
 def _follow(operator: "Operator", event: "Json") -> "Json":

@@ -22,7 +22,8 @@ def duration(seconds: float) -> str:
 
 def print_events(events: list[Json]) -> None:
     columns = ("id", "state", "subscribers", "round", "retained", "paid")
-    rows = [[*(e[c] for c in columns), _age(e) or "", e["terms"]["name"]] for e in events]
+    listed = [event | {"state": _state(event)} for event in events]
+    rows = [[*(e[c] for c in columns), _age(e) or "", e["terms"]["name"]] for e in listed]
     print_table([*columns, "unacknowledged", "name"], rows)
     for event in events:
         for trouble in _troubles(event):
@@ -32,7 +33,7 @@ def print_events(events: list[Json]) -> None:
 def print_event(event: Json) -> None:
     terms, state = event["terms"], event["state"]
     name = f" ({terms['name']})" if terms["name"] else ""
-    say(f"Event {event['id']}{name}: {state}")
+    say(f"Event {event['id']}{name}: {_state(event)}")
     for trouble in _troubles(event):
         say(trouble)
     if trustee := event.get("trustee"):
@@ -53,7 +54,9 @@ def print_event(event: Json) -> None:
     if age := _age(event):
         say(f"To erase: {event['units'] - event['retained']:,} units. Unacknowledged for {age}")
     steps = _NEXT.get("settled" if state == "cancelled" else state, [])
-    for step in _FILLING if state == "draft" and not event["subscribers"] else steps:
+    if state == "draft" and not event["subscribers"]:
+        steps = _FILLING
+    for step in [] if _has_lost_its_key(event) else steps:
         say(f"Next: retenda event {step.format(id=event['id'])}")
 
 
@@ -74,13 +77,31 @@ def print_outlook(event: Json) -> None:
     say(f"The most that the event can cost: {most} {currency}, before payments are rounded up")
 
 
+def _state(event: Json) -> str:
+    was_cancelled = event["state"] == "closed" and event["ending"] == "cancelled"
+    return "closed (cancelled)" if was_cancelled else str(event["state"])
+
+
+def _has_lost_its_key(event: Json) -> bool:
+    return event["state"] != "closed" and "give it up" in (event.get("failure") or "")
+
+
 def _troubles(event: Json) -> list[str]:
-    troubles = [f"Held up: {event['failure']}"] if event.get("failure") else []
+    troubles = []
+    if _has_lost_its_key(event):
+        troubles += [
+            f"Held up: {event['failure']}",
+            f"For that: retenda event give-up {event['id']}",
+        ]
+    elif failure := event.get("failure"):
+        was_ended = event["ending"] == "cancelled" or event["state"] == "closed"
+        troubles.append(f"{'It could not go on' if was_ended else 'Held up'}: {failure}")
     trustee = event.get("trustee")
     if trustee and not trustee["in_reach"] and event["state"] in ("draft", "running"):
         troubles.append(f"Its trustee is out of reach: {trustee['failure']}")
     if event.get("destroying"):
-        troubles.append("Its key is not yet destroyed, and may still be in the database's files")
+        key = "Its key" if event["state"] == "closed" else "The key of its price lists"
+        troubles.append(f"{key} is not yet destroyed, and may still be in the database's files")
     return troubles
 
 

@@ -5,18 +5,22 @@ import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from retenda_files.saving import save
 from retenda_protocol.errors import InputError, LimitError
 
+if TYPE_CHECKING:
+    from retenda_operator.client import Operator
+
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document on stdout.")]
 Out = Annotated[Path | None, typer.Option(help="Write to this file, not to stdout.")]
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")]
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_NOT_WRITTEN = (".xls", ".xlsm", ".xlsb", ".ods", ".numbers")
 _ROUND_COLUMNS = ("round", "phase", "price", "demand", "supply", "bought")
 
 
@@ -78,9 +82,32 @@ def wants_json(out: Path | None, as_json: bool) -> bool:
     return as_json or (out is not None and out.suffix.lower() == ".json")
 
 
+def wants_workbook(out: Path | None) -> bool:
+    return out is not None and out.suffix.lower() == ".xlsx"
+
+
+def export_list(
+    operator: "Operator", path: str, out: Path | None, as_json: bool, **params: bool
+) -> None:
+    """A whole list from the server: as CSV, unless the flag or the file's name asks otherwise."""
+    from more_itertools import peekable
+
+    from retenda_files import workbook_export
+
+    accept = "application/json" if wants_json(out, as_json) else "text/csv"
+    if wants_workbook(out):
+        accept = workbook_export.MEDIA_TYPE
+    pieces = peekable(operator.download(path, accept, all=True, **params))
+    if wants_workbook(out) and not pieces.peek(b"").startswith(b"P"):  # As a zip archive does.
+        raise InputError("this server is too old to write workbooks: export CSV or JSON")
+    export(out, pieces, as_json)
+
+
 def export(out: Path | None, pieces: Iterable[bytes], as_json: bool) -> None:
     """Print a list, or save it and say where."""
     save_or_print(out, pieces)
+    if out and out.suffix.lower() in _NOT_WRITTEN:
+        note(f"warning: {out} is plain text, whatever its name. For a workbook, end it in .xlsx")
     if out:
         print_json({"file": str(out)}) if as_json else note(f"wrote {out}")
 

@@ -37,6 +37,7 @@ class Operator:
     """Calls one server with one token. Replies are the API's JSON, with amounts as exact texts."""
 
     def __init__(self, url: str, token: str | None) -> None:
+        url, token = url.strip(), trimmed(token or "")
         self.url = url.rstrip("/")
         if token and not (token.isascii() and token.isprintable()):
             raise InputError("the token must be printable ASCII")
@@ -45,7 +46,7 @@ class Operator:
         self._by_way_of = by_way_of(str(proxy.url) if proxy else None)
         self._http = httpx.Client(
             base_url=self.url,
-            headers={"Authorization": f"Bearer {token.strip()}"} if token else {},
+            headers={"Authorization": f"Bearer {token}"} if token else {},
             timeout=_TIMEOUT,
             verify=trusted_authorities(),
             proxy=proxy,
@@ -72,10 +73,14 @@ class Operator:
         return self._items("/v1/events")
 
     def add(self, event_id: str, subject: str, units: int) -> Json:
-        """Add a subscriber to a draft, and get their `subject`, `token` and `link`."""
+        """Add a subscriber to a draft, and get their `subject`, `token` and `link`.
+
+        There are `warnings` too, if they may be on the roster already under another spelling.
+        """
         row = json.dumps([{"subject": subject, "units": units}]).encode()
-        invitation: Json = self.add_file(event_id, row)["items"][0]
-        return invitation
+        reply = self.add_file(event_id, row)
+        invitation: Json = reply["items"][0]
+        return invitation | {"warnings": reply["warnings"]} if reply["warnings"] else invitation
 
     def add_file(
         self,
@@ -118,14 +123,29 @@ class Operator:
         """Confirm "paid and erased", which destroys the roster and the settlement."""
         return self._json("POST", event_path(event_id, "acknowledge"))
 
+    def has_exported_settlement(self, event_id: str) -> bool:
+        """Whether anybody has asked for each of its lines, which `acknowledge` destroys."""
+        return bool(self._json("GET", event_path(event_id, "exported")).get("settlement"))
+
+    def give_up(self, event_id: str) -> None:
+        """Close for good an event whose key the vault has lost."""
+        with self._request("POST", event_path(event_id, "give-up")):
+            pass
+
     def rounds(self, event_id: str) -> Iterator[Json]:
         return self._items(event_path(event_id, "rounds"))
 
     def settlement(
-        self, event_id: str, *, receipts: bool = False, links: bool = False
+        self,
+        event_id: str,
+        *,
+        receipts: bool = False,
+        links: bool = False,
+        revocations: bool = False,
     ) -> Iterator[Json]:
-        """Who is paid what and what to erase, with each `receipt` or `receipt_link` if asked."""
-        return self._items(event_path(event_id, "settlement"), receipts=receipts, links=links)
+        """Who is paid what and what to erase. Each flag adds a field to every line."""
+        path = event_path(event_id, "settlement")
+        return self._items(path, receipts=receipts, links=links, revocations=revocations)
 
     def erasures(self) -> Iterator[Json]:
         """The consents that were taken back or have ended, and whose data is yet to be erased."""
@@ -210,6 +230,11 @@ class Operator:
 
     def _foreign_reply(self) -> RetendaError:
         return RetendaError(f"{self.url} does not answer as a Retenda server does")
+
+
+def trimmed(token: str) -> str:
+    """Without the line break, spaces or byte-order mark that a file or a secret store has added."""
+    return token.strip().removeprefix("\ufeff").lstrip()
 
 
 def check_url(url: str) -> None:

@@ -111,8 +111,17 @@ def erased(reason: Literal["revoked", "expired"], count: int) -> Entry:
     return Entry("erased", {"reason": reason, "count": count})
 
 
-def exported(what: Literal["invitations", "settlement"], rows: int) -> Entry:
-    return Entry("exported", {"what": what, "rows": rows})
+def exported(
+    what: Literal["invitations", "settlement"], rows: int, skipped: int = 0, preview: bool = False
+) -> Entry:
+    """`skipped` rows come before these. A `preview` was only looked at, and is nobody's copy."""
+    more = {name: value for name, value in (("skipped", skipped), ("preview", preview)) if value}
+    return Entry("exported", {"what": what, "rows": rows, **more})
+
+
+def wrong_units(count: int) -> Entry:
+    """A refused request for invitations. Its kind is one that released auditors know."""
+    return Entry("exported", exported("invitations", 0).data | {"wrong_units": count})
 
 
 def token_changed(kind: Literal["token-created", "token-deleted"], name: str, role: str) -> Entry:

@@ -9,6 +9,16 @@ SUBJECT_CHARACTERS = 256
 UNITS_PER_SUBSCRIBER = 10**12
 UNITS_PER_EVENT = 10**15  # Below 2**53, so a count is exact as a float and in JavaScript.
 
+# Additions with wrong units, in one event
+WRONG_TRIES_SECONDS = 24 * 3600
+WRONG_TRIES_PER_SEAT = 5
+WRONG_TRIES_PER_CALLER = 100
+
+# Exported workbooks
+SHEET_ROWS = 1 << 20
+SHEET_BYTES = 2_000_000_000  # Past 2 GiB it needs ZIP64, which not every spreadsheet reads.
+CELL_CHARACTERS = 32_767
+
 # Terms
 PRICE_NANOS = 10**24  # Times UNITS_PER_SUBSCRIBER, an amount still fits 128 bits.
 COST = 1e300

@@ -1,13 +1,19 @@
+import io
 import json
+import re
 import stat
 from pathlib import Path
 
+import openpyxl
 import pytest
 from typer.testing import CliRunner
 
+from retenda_cli import erasures
 from retenda_cli.event import app
 from retenda_cli.event_text import print_event, print_events
 from retenda_operator.client import ApiError, Operator
+from retenda_protocol.errors import InputError
+from tests.support.consents import settled_event
 from tests.support.rosters import SAMPLES
 from tests.support.servers import reserve_port, retenda
 
@@ -107,3 +113,67 @@ def test_a_failing_step_and_a_key_that_lingers_are_shown(server, capsys, show):
     show(event | {"failure": "closing a round keeps failing", "destroying": True})
     shown = capsys.readouterr().out
     assert "closing a round keeps failing" in shown and "not yet destroyed" in shown
+
+
+@pytest.fixture
+def invoke(server, monkeypatch):
+    """Runs a command in this process, with a token as a file or a secret store may give it."""
+    monkeypatch.setenv("RETENDA_TOKEN", f"\ufeff{server.admin}\r\n")
+    monkeypatch.setenv("RETENDA_URL", f"{server.url}\n")
+    return lambda *arguments, app=app: CliRunner().invoke(app, list(map(str, arguments)))
+
+
+def test_a_token_is_trimmed_but_not_mended(server, invoke, monkeypatch):
+    assert invoke("list").exit_code == 0
+    for token in (f"{server.admin}\n", f"\t{server.admin} \r\n"):
+        with Operator(server.url, token) as operator:
+            list(operator.tokens())
+    with pytest.raises(InputError, match="printable"):
+        Operator(server.url, "two\nlines")
+    monkeypatch.setenv("RETENDA_TOKEN", "\n")
+    assert "only white space" in str(invoke("list").exception)
+
+
+def test_a_name_that_ends_in_xlsx_gets_a_workbook(server, invoke, tmp_path):
+    out, draft, settled = tmp_path / "list.XLSX", server.open_event(), settled_event(server, 2)
+    server.call("POST", "/v1/me/revoke", settled.tokens[1]).raise_for_status()
+
+    def written(*arguments, **options):
+        assert invoke(*arguments, "--out", out, **options).exit_code == 0
+        return list(openpyxl.load_workbook(io.BytesIO(out.read_bytes())).active.values)
+
+    added = written("add", draft.id, "--subject", "07700900123", "--units", 5)
+    assert added[1][0] == "07700900123"
+    assert written("invitations", draft.id)[::4] == added
+    lines = written("settlement", settled.id, "--revocations")
+    assert [line[-1] for line in lines] == ["revoked", False, True]
+    *_, consent, row, spreadsheet_row = written(app=erasures.app)[-1]
+    assert (lines[spreadsheet_row - 1][-2], row) == (consent, 2)
+    listed = invoke(app=erasures.app).stdout
+    assert re.search(rf"{consent} +3 ", listed) and "for their consent" in listed
+    assert "end it in .xlsx" in invoke("settlement", settled.id, "--out", tmp_path / "a.xls").stderr
+
+
+@pytest.mark.parametrize("is_exported", [False, True])
+def test_acknowledging_warns_of_a_settlement_that_nobody_has(server, invoke, is_exported):
+    event_id = server.open_event().id
+    server.operator().cancel(event_id)
+    if is_exported:
+        invoke("settlement", event_id)
+    first, repeat = (invoke("acknowledge", event_id, "--yes") for _ in range(2))
+    assert ("never been exported" not in first.stderr, repeat.stderr) == (is_exported, "")
+    assert "closed (cancelled)" in first.stdout
+
+
+def test_a_lost_key_is_told_from_the_cause_of_an_ending(server, capsys):
+    event = server.operator().cancel(server.open_event().id)
+    print_event(event | {"failure": "the trustee is ahead"})
+    assert "It could not go on: the trustee is ahead" in capsys.readouterr().out
+    print_event(event | {"failure": "restore the vault, or else give it up"})
+    assert f"retenda event give-up {event['id']}" in capsys.readouterr().out
+
+
+def test_an_event_whose_key_is_not_lost_cannot_be_given_up(server, invoke):
+    event_id = server.open_event().id
+    refusal = invoke("give-up", event_id, "--yes").exception
+    assert (refusal.status, server.operator().event(event_id)["state"]) == (409, "draft")

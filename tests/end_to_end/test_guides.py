@@ -48,6 +48,17 @@ def test_the_operators_guide_and_then_the_auditors(tmp_path):
         assert printed.count("The log verifies, and it extends") == 2
 
 
+def test_the_operators_program_opens_a_draft_that_waits_and_shows_warnings(server, tmp_path):
+    server.open_event({"starts_at": "2020-01-01T00:00:00Z", "ends_by": "2120-01-01T00:00:00Z"})
+    (code,) = blocks("operator", "python")
+    env = environment(url=server.url, admin_token=f"{server.admin}\r\n") | {"no_proxy": "127.0.0.1"}
+    printed = subprocess.check_output([sys.executable, "-c", code], env=env, text=True)
+    assert printed.startswith("warning: the terms have no operator_name")
+    draft = list(server.operator().events())[-1]
+    assert (draft["state"], draft["subscribers"]) == ("draft", 1)
+    assert draft["terms"]["starts_at"] > draft["created_at"]
+
+
 def test_the_subscribers_guide(server, tmp_path):
     event = server.open_event({"held_units": 54_000, "max_rounds": 3}, roster=1)
     server.operator().start(event.id)

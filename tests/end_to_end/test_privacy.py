@@ -157,7 +157,7 @@ def test_after_acknowledge_the_files_and_the_secret_yield_nothing(tmp_path, read
                 )
         else:
             operator.acknowledge(event.id)
-        assert len(sealed) == 5, "subjects, tags, index, units and totals"
+        assert len(sealed) == 7, "subjects, tags, index, its marker, units, totals, answerers"
         assert not any(page[:24] in files_of(server) for page in sealed)
         assert keys_to_be_found(server, event.id) == 0
         assert keys_to_be_found(server, other.id) > 0, "the search does find a key that is there"

@@ -31,6 +31,7 @@ WHO = {
     "GET /v1/trustee": {"admin", "auditor"},
     "GET /metrics": {"admin", "auditor"},
     "POST /v1/events/{id}/subscribers": {"admin", "intake"},
+    "GET /v1/events/{id}/exported": {"admin", "billing"},
     "GET /v1/events/{id}/settlement": {"admin", "billing"},
     "POST /v1/events/{id}/acknowledge": {"admin", "billing"},
     "GET /v1/erasures": {"admin", "billing"},

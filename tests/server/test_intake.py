@@ -120,12 +120,15 @@ def test_after_a_restore_a_token_does_not_open_the_seat_that_took_its_place(tmp_
 
 def test_a_draft_of_the_first_release_takes_more_subscribers(tmp_path, release):
     with Server(tmp_path, imports=release) as server:
-        event = server.open_event(TERMS, [{"subject": s, "units": 10} for s in "ab"])
+        event = server.open_event(
+            TERMS, [{"subject": s, "units": 10} for s in ("a", "b", "+447700900123")]
+        )
         server.call("POST", "/v1/me/withdraw", event.tokens[1])
         server.kill()
         del server.settings["imports"]
         items = add(server.start(), event.id, "c", "a").json()["items"]
         assert items[1]["token"] == event.tokens[0]
-        tokens = [*event.tokens, items[0]["token"]]
+        assert "subscriber 3 of the roster" in add(server, event.id, "07700900123").text
+        tokens = [*event.tokens[:2], items[0]["token"]]
         assert [welcome(server, token)["withdrawn"] for token in tokens] == [False, True, False]
         wait_until(lambda: server.operator().event(event.id)["withdrawn"] == 1)

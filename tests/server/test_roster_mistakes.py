@@ -5,6 +5,7 @@ import random
 
 import pytest
 
+from retenda_files.roster.lookalikes import are_alike, lookalike_key
 from tests.support.rosters import (
     SAMPLES,
     as_csv,
@@ -189,6 +190,7 @@ def test_a_spreadsheets_error_or_nothing_visible_is_no_subject(subject):
         ("'+447700900001", "+447700900001", True),
         ("+4520123456", "20123456", True),
         ("+79161234567", "89161234567", True),
+        ("+36 20 123 4567", "06 20 123 4567", True),
         ("+٩٧١٥٠١٢٣٤٥٦٧", "0501234567", True),
         ("Ann@Example.org", "ann@example.org", True),
         ("+44 7700900001", "+337700900001", False),
@@ -202,6 +204,8 @@ def test_two_forms_of_one_address_pass_with_a_warning(first, second, is_alike):
     assert read(as_csv(pairs)) == pairs
     warned = [warning[:12] for warning in warnings_of(as_csv(pairs))]
     assert warned == ["rows 2 and 4"] * is_alike
+    assert are_alike(first, second) == are_alike(second, first) == is_alike
+    assert not is_alike or lookalike_key(first) == lookalike_key(second) != ""
 
 
 def test_warnings_are_few_and_found_however_far_apart():

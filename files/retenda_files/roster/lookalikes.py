@@ -8,11 +8,13 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import cache
 
 from retenda_files.cells import subject_key
 from retenda_files.roster.repeats import Repeats
 
 MOST_WARNINGS = 20
+MORE = "more rows than these may name a subscriber twice"
 
 _LEAST_DIGITS, _NATIONAL_DIGITS = 7, 10
 _MOST_SHAPES = 50
@@ -74,10 +76,9 @@ class Lookalikes:
                 break
         yield from repeats.finish()
         for row, (first_row, key) in sorted(repeats.found.items())[:MOST_WARNINGS]:
-            kind = "e-mail address" if "@" in key else "phone number"
-            warnings.append(f"rows {first_row} and {row} may be one {kind}, written in two ways")
+            warnings.append(doubt(f"rows {first_row} and {row}", key))
         if len(repeats.found) > MOST_WARNINGS:
-            warnings.append("more rows than these may name a subscriber twice")
+            warnings.append(MORE)
 
     def _mixes_phone_forms(self) -> bool:
         if len(self._shapes) < 2 or {shape.rstrip("9") for shape in self._shapes} == {"+"}:
@@ -86,6 +87,33 @@ class Lookalikes:
             return True
         lengths = sorted(map(len, self._shapes))
         return self._leading_zeros == {0} and lengths[0] <= _NATIONAL_DIGITS < lengths[-1]
+
+
+def lookalike_key(key: str) -> str:
+    """What a `subject_key` shares with all that `are_alike` to it, and with few others.
+
+    It is empty for a subject that has no look-alikes.
+    """
+    if "@" in key:
+        return key.casefold()
+    if key.isascii() and key.removeprefix("+").isdigit():  # Much quicker than the general way.
+        return key[-_LEAST_DIGITS:]
+    return _dialled(key)[0][-_LEAST_DIGITS:]
+
+
+def are_alike(one: str, other: str) -> bool:
+    """Whether two different subjects would draw a warning, if they were in one file."""
+    one, other = subject_key(one), subject_key(other)
+    rests = one[1:] + other[1:]
+    if len(one) == len(other) and one[0] == other[0] and rests.isascii() and rests.isdigit():
+        return False
+    countries = [code for code in map(_country, (one, other)) if code]
+    return not _keys(one, countries).isdisjoint(_keys(other, countries))
+
+
+def doubt(pair: str, subject: str) -> str:
+    kind = "e-mail address" if "@" in subject else "phone number"
+    return f"{pair} may be one {kind}, written in two ways"
 
 
 def _dialled(subject: str) -> tuple[str, bool]:
@@ -119,6 +147,13 @@ def _keys(subject: str, countries: list[str]) -> set[str]:
         return {code[0] + digits[code.end() :].removeprefix("0")}  # +44 (0)7700
     national = digits.removeprefix("0")
     keys = {national, *(code + national for code in countries)}
-    if "7" in countries and digits[0] == "8":  # Russia and Kazakhstan dial 8 where others dial 0.
-        keys.add("7" + digits[1:])
-    return keys
+    return keys | {code + digits.removeprefix(_trunk_prefix(code)) for code in countries}
+
+
+@cache
+def _trunk_prefix(code: str) -> str:
+    """What a country dials before its own numbers: mostly 0, but 8 in Russia and 06 in Hungary."""
+    import phonenumbers
+
+    region = phonenumbers.region_code_for_country_code(int(code))
+    return phonenumbers.ndd_prefix_for_region(region, True) or "0"

@@ -3,7 +3,7 @@
 import json
 from base64 import b64encode
 from collections.abc import AsyncIterator, Callable
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import PlainTextResponse, StreamingResponse
@@ -44,13 +44,19 @@ async def list_entries(
     kind: Kind | None = None,
     since: Moment = None,
     until: Moment = None,
+    order: Literal["oldest", "newest"] = "oldest",
 ) -> Response:
     only = audit_log.Filter(event, kind, _time("since", since), _time("until", until))
 
     def fetch(start: int, most: int) -> tuple[list[Json], int | None]:
         with node.context.store.database.read() as connection:
-            leaves = audit_log.leaves(connection, only, start, most + 1)
-        return split_off_next([(index, describe_leaf(leaf)) for index, leaf in leaves], most)
+            if order == "oldest":
+                leaves = audit_log.leaves(connection, only, start, most + 1)
+            else:  # The cursor is one more than an index, which leaves 0 for the log's end.
+                end = start or audit_log.log_size(connection)
+                latest = audit_log.latest_leaves(connection, only, end, most + 1)
+                leaves = [(index + 1, leaf) for index, leaf in latest]
+        return split_off_next([(cursor, describe_leaf(leaf)) for cursor, leaf in leaves], most)
 
     columns = list(shapes.AuditEntry.model_fields)
     return await stream_list(node.context.lanes.requests, wanted, columns, fetch)

@@ -35,7 +35,14 @@ class Erasure(BaseModel):
     since: shapes.Time
     age_seconds: float = Field(examples=[86400.0])
     consent: shapes.ConsentId | None = Field(description="Of a revocation, as in the settlement.")
-    row: int | None = Field(description="Its line of the settlement, from 1.", examples=[3])
+    row: int | None = Field(
+        description="Its line of the settlement, from 1, not counting the headings.", examples=[3]
+    )
+    spreadsheet_row: int | None = Field(
+        description="The row in which a spreadsheet shows that line, unless it has been sorted. "
+        "Go by `consent`.",
+        examples=[4],
+    )
 
 
 class Ids(BaseModel):
@@ -86,4 +93,8 @@ async def acknowledge_erasure(node: ThisNode, store: ActingStore, id: str) -> Js
 
 def _describe(erasure: erasures.Erasure, now: float) -> Json:
     age_seconds = round(max(0.0, now - erasure.since), 3)
-    return erasure._asdict() | {"since": format_time(erasure.since), "age_seconds": age_seconds}
+    return erasure._asdict() | {
+        "since": format_time(erasure.since),
+        "age_seconds": age_seconds,
+        "spreadsheet_row": erasure.row and erasure.row + 1,
+    }

@@ -3,20 +3,23 @@
 from collections.abc import Callable, Sequence
 from itertools import repeat
 from operator import sub
-from typing import Literal
+from typing import Annotated, Literal
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 
 from retenda_book.pages import PAGE_SIZE
+from retenda_files.workbook_export import WorkbookWriter
+from retenda_protocol.messages import Json
 from retenda_protocol.money import format_money, format_payable
 from retenda_protocol.receipt_links import receipt_link
 from retenda_server.api import shapes
 from retenda_server.api.access import ADMIN, ActingStore, ThisNode, allow
 from retenda_server.api.invitations import invitations, public_base
-from retenda_server.api.lists import CSV_TOO, Paging, Table, Wanted, stream_list
+from retenda_server.api.lists import CSV_TOO, Paging, Table, Wanted, rows_of, stream_list
+from retenda_server.credentials.tokens import Seat
 from retenda_server.node import Node
-from retenda_server.store import intake, statements
-from retenda_server.store.records import EventRecord
+from retenda_server.store import consents, intake, statements
+from retenda_server.store.records import EventRecord, read_record
 from retenda_server.store.statements import Columns
 from retenda_server.store.store import Store
 from retenda_service.problems import documented
@@ -24,13 +27,19 @@ from retenda_service.problems import documented
 router = APIRouter(
     prefix="/v1/events/{id}",
     tags=["events"],
-    responses=documented(401, 403, 404, 410, 422, 503) | CSV_TOO,
+    responses=documented(401, 403, 404, 410, 413, 422, 503),
 )
 
 _ROWS_AT_ONCE, _RECEIPTS_AT_ONCE = 4 * PAGE_SIZE, 128
+_SAMPLE_ROWS = 16
 
 
-@router.get("/invitations", dependencies=ADMIN, response_model=shapes.Page[shapes.Invitation])
+@router.get(
+    "/invitations",
+    dependencies=ADMIN,
+    response_model=shapes.Page[shapes.Invitation],
+    responses=CSV_TOO,
+)
 async def list_invitations(
     node: ThisNode, store: ActingStore, id: str, request: Request, wanted: Paging
 ) -> Response:
@@ -49,7 +58,7 @@ async def list_invitations(
     "/settlement",
     dependencies=allow("billing"),
     response_model=shapes.Page[shapes.SettlementLine],
-    responses=documented(409),
+    responses=documented(409) | CSV_TOO,
 )
 async def list_settlement(
     node: ThisNode,
@@ -59,6 +68,10 @@ async def list_settlement(
     wanted: Paging,
     receipts: bool = False,
     links: bool = False,
+    revocations: bool = False,
+    preview: Annotated[
+        bool, Query(description="It is only to be looked at, so it does not count as `exported`.")
+    ] = False,
 ) -> Response:
     """Who is paid what, and how many units of whose to erase, in roster order."""
     base = public_base(node, request)
@@ -78,12 +91,34 @@ async def list_settlement(
             shown["receipt"] = signed
             if links:
                 shown["receipt_link"] = [receipt_link(base, r, node.keys.receipts) for r in signed]
+        if revocations:
+            shown["revoked"] = _revoked(store, read)
         return shown
 
-    is_wanted = {"receipt": receipts, "receipt_link": links}
+    is_wanted = {"receipt": receipts, "receipt_link": links, "revoked": revocations}
     columns = [name for name in shapes.SettlementLine.model_fields if is_wanted.get(name, True)]
     piece_items = _RECEIPTS_AT_ONCE if receipts or links else _ROWS_AT_ONCE
-    return await _export(node, store, id, "settlement", wanted, columns, describe, piece_items)
+    return await _export(
+        node, store, id, "settlement", wanted, columns, describe, piece_items, preview
+    )
+
+
+@router.get("/exported", dependencies=allow("billing"), response_model=shapes.Exported)
+async def get_exported(node: ThisNode, id: str) -> Json:
+    """Ask before `acknowledge`, which destroys the settlement whether or not anybody has it."""
+    lane, store = node.context.lanes.requests, node.context.store
+    return {"settlement": await lane(intake.has_exported_settlement, store, id)}
+
+
+def _revoked(store: Store, read: Columns) -> Sequence[bool | None]:
+    with store.database.read() as connection:
+        record = read_record(connection, read.event)
+        if (
+            record.market.retained and record.expires_at is None
+        ):  # The marks went with the consents.
+            return [None] * len(read.tags)
+        seats = list(map(Seat, repeat(read.event), read.tags, read.positions))
+        return consents.revoked_among(store, connection, record, seats)
 
 
 async def _export(
@@ -95,9 +130,26 @@ async def _export(
     columns: Sequence[str],
     describe: Callable[[EventRecord, Columns], Table],
     piece_items: int,
+    preview: bool = False,
 ) -> Response:
     lane = node.context.lanes.requests
-    record = await lane(intake.log_export, store, event_id, what, wanted.start, wanted.most)
+
+    def try_workbook(record: EventRecord) -> None:
+        """Its first rows show whether all will fit."""
+        positions = range(wanted.start, record.subscribers)
+        sample = describe(record, statements.read_columns(store, record, positions[:_SAMPLE_ROWS]))
+        WorkbookWriter(columns, len(positions)).add(rows_of(sample, columns))
+
+    record = await lane(
+        intake.log_export,
+        store,
+        event_id,
+        what,
+        wanted.start,
+        wanted.most,
+        preview=preview,
+        try_first=try_workbook if wanted.as_workbook else None,
+    )
 
     def fetch(start: int, most: int) -> tuple[Table, int | None]:
         positions = range(start, min(start + most, record.subscribers))

@@ -1,15 +1,16 @@
-"""Lists: a page of JSON, or the whole of one as JSON or CSV, always streamed in small pieces."""
+"""Lists: a page of JSON, or the whole of one as JSON, CSV or a workbook, in small pieces."""
 
 import json
 import re
 import sys
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import AsyncIterator, Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
 from fastapi import Depends, Query, Request
 from fastapi.responses import StreamingResponse
 
+from retenda_files import workbook_export
 from retenda_files.export import csv_lines, csv_table
 from retenda_protocol import limits
 from retenda_protocol.messages import Json
@@ -21,15 +22,20 @@ Fetch = Callable[[int, int], tuple[list[Json] | Table, int | None]]
 """(cursor, most) → up to `most` items, and the cursor of the next one if there is any. Blocks."""
 
 CSV_TOO: dict[int | str, dict[str, Any]] = {
-    200: {"content": {"text/csv": {"schema": {"type": "string"}}}}
+    200: {"content": {"text/csv": {"schema": {"type": "string"}}, workbook_export.MEDIA_TYPE: {}}}
 }
+_JSON, _CSV = "application/json", "text/csv"
 
 
 @dataclass(frozen=True, slots=True)
 class Wanted:
     start: int
     most: int
-    as_csv: bool
+    media_type: str
+
+    @property
+    def as_workbook(self) -> bool:
+        return self.media_type == workbook_export.MEDIA_TYPE
 
 
 async def _wanted(
@@ -43,8 +49,8 @@ async def _wanted(
     ] = False,
 ) -> Wanted:
     accept = request.headers.get("accept", "").lower()
-    as_csv = _quality(accept, "text/csv") > _quality(accept, "application/json")
-    return Wanted(int(cursor), sys.maxsize if whole or as_csv else limit, as_csv)
+    best = max(_JSON, _CSV, workbook_export.MEDIA_TYPE, key=lambda each: _quality(accept, each))
+    return Wanted(int(cursor), sys.maxsize if whole or best != _JSON else limit, best)
 
 
 def _quality(accept: str, media_type: str) -> float:
@@ -67,25 +73,34 @@ async def stream_list(
     lane: Lane, wanted: Wanted, columns: Sequence[str], fetch: Fetch, piece_items: int = 1024
 ) -> StreamingResponse:
     """A failure after the first piece breaks the connection, so a short list never looks whole."""
+    as_csv = wanted.media_type == _CSV
+    workbook = workbook_export.WorkbookWriter(columns) if wanted.as_workbook else None
 
-    def render(cursor: int, most: int) -> tuple[str, int, int | None]:
+    def render(cursor: int, most: int, is_first: bool) -> tuple[bytes, int, int | None]:
         items, following = fetch(cursor, min(most, piece_items))
         count = len(items[columns[0]] if isinstance(items, dict) else items)
-        return (_as_csv if wanted.as_csv else as_json)(items, columns), most - count, following
+        if workbook:
+            return workbook.add(rows_of(items, columns)), most - count, following
+        if as_csv:
+            text = (csv_lines([columns]) if is_first else "") + _as_csv(items, columns)
+        else:
+            text = ('{"items":[' if is_first else "," if count else "") + as_json(items, columns)
+        return text.encode(), most - count, following
 
-    first = await lane(render, wanted.start, wanted.most)
+    first = await lane(render, wanted.start, wanted.most, True)
 
-    async def pieces() -> AsyncIterator[str]:
-        text, most, cursor = first
-        yield (csv_lines([columns]) if wanted.as_csv else '{"items":[') + text
+    async def pieces() -> AsyncIterator[bytes]:
+        piece, most, cursor = first
+        yield piece
         while most and cursor is not None:
-            text, most, cursor = await lane(render, cursor, most)
-            yield text if wanted.as_csv or not text else "," + text
-        if not wanted.as_csv:
-            yield f'],"next":{json.dumps(cursor if cursor is None else str(cursor))}}}'
+            piece, most, cursor = await lane(render, cursor, most, False)
+            yield piece
+        if workbook:
+            yield workbook.finish()
+        elif not as_csv:
+            yield f'],"next":{json.dumps(cursor if cursor is None else str(cursor))}}}'.encode()
 
-    media_type = "text/csv" if wanted.as_csv else "application/json"
-    return StreamingResponse(pieces(), media_type=media_type, headers={"Vary": "Accept"})
+    return StreamingResponse(pieces(), media_type=wanted.media_type, headers={"Vary": "Accept"})
 
 
 def as_json(items: list[Json] | Table, columns: Sequence[str]) -> str:
@@ -101,7 +116,13 @@ def as_json(items: list[Json] | Table, columns: Sequence[str]) -> str:
 def _as_csv(items: list[Json] | Table, columns: Sequence[str]) -> str:
     if isinstance(items, dict):
         return csv_table(items[name] for name in columns)
-    return csv_lines([[_flat(item[name]) for name in columns] for item in items])
+    return csv_lines(rows_of(items, columns))
+
+
+def rows_of(items: list[Json] | Table, columns: Sequence[str]) -> Iterable[Sequence[object]]:
+    if isinstance(items, dict):
+        return zip(*(items[name] for name in columns), strict=True)
+    return ([_flat(item[name]) for name in columns] for item in items)
 
 
 def _flat(value: object) -> object:

@@ -10,11 +10,12 @@ from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
 from retenda_book.pages import PAGE_SIZE
+from retenda_files import workbook_export
 from retenda_files.roster.reader import RosterPage, read_roster
 from retenda_protocol import limits
 from retenda_protocol.event import require
 from retenda_protocol.messages import Json
-from retenda_server.api.access import ADMIN, ActingStore, ThisNode, allow
+from retenda_server.api.access import ADMIN, ActingStore, ThisCaller, ThisNode, allow
 from retenda_server.api.invitations import invitations, public_base
 from retenda_server.api.lists import as_json
 from retenda_server.api.shapes import Count, Invitation, Subject, Units
@@ -53,7 +54,7 @@ _ROSTER_BODY = {
         "schema": {"type": "array", "items": RosterRow.model_json_schema()},
         "example": [{"subject": "+4915100000001", "units": 6000}],
     },
-    "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet": {},
+    workbook_export.MEDIA_TYPE: {},
 }
 
 
@@ -85,11 +86,12 @@ async def put_roster(
     "/{id}/subscribers",
     dependencies=allow("intake"),
     response_model=Invitations,
-    responses=documented(404, 409, 413),
+    responses=documented(404, 409, 413, 429),
     openapi_extra={"requestBody": {"required": True, "content": _ROSTER_BODY}},
 )
 async def add_subscribers(
     node: ThisNode,
+    caller: ThisCaller,
     store: ActingStore,
     id: str,
     request: Request,
@@ -98,12 +100,16 @@ async def add_subscribers(
 ) -> Response:
     """Add one subscriber or many to a draft, all or nothing. Earlier invitations stand.
 
-    The same subject with the same units gets the same invitation again.
+    The same subject with the same units gets the same invitation again. Tries with other units
+    are logged and limited.
     """
     lane, base = node.context.lanes.requests, public_base(node, request)
     roster, warnings = await _read(lane, request, subject_column, units_column)
-    added = await lane(intake.add, store, id, node.node_id, roster)
+    added = await lane(
+        intake.add, store, id, node.node_id, roster, may_export=caller.role == "admin"
+    )
     node.coordinator.follow(added.record)
+    warnings += added.warnings
 
     def render(number: int) -> str:
         span = slice(number * PAGE_SIZE, (number + 1) * PAGE_SIZE)

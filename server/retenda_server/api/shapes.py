@@ -120,6 +120,15 @@ class SettlementLine(BaseModel):
         default=None, description="With `links=true`: a page that checks and shows the receipt."
     )
     consent: ConsentId = Field(description="Opaque. A revocation names it.")
+    revoked: bool | None = Field(
+        default=None,
+        description="With `revocations=true`: whether that consent has been taken back. "
+        "Null once all of the event's have expired.",
+    )
+
+
+class Exported(BaseModel):
+    settlement: bool = Field(description="Whether each of its lines has been asked for.")
 
 
 class AuditEntry(BaseModel):

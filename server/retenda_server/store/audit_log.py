@@ -5,7 +5,7 @@ import secrets
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from sqlalchemy import Connection, bindparam, func, insert, select
+from sqlalchemy import Connection, Select, bindparam, func, insert, select
 
 from retenda_protocol.audit import Entry, Kind
 from retenda_protocol.checkpoints import Checkpoint
@@ -60,8 +60,24 @@ def hashes(connection: Connection, spans: Sequence[Span], size: int) -> list[byt
 
 
 def leaves(connection: Connection, only: Filter, start: int, most: int) -> list[tuple[int, bytes]]:
+    """Oldest first, from the index `start` on."""
+    number = audit_entries.c.number
+    query = _matching(only).where(number >= start).order_by(number).limit(most)
+    return [(row.number, row.leaf) for row in connection.execute(query)]
+
+
+def latest_leaves(
+    connection: Connection, only: Filter, end: int, most: int
+) -> list[tuple[int, bytes]]:
+    """Newest first, from below the index `end`."""
+    number = audit_entries.c.number
+    query = _matching(only).where(number < end).order_by(number.desc()).limit(most)
+    return [(row.number, row.leaf) for row in connection.execute(query)]
+
+
+def _matching(only: Filter) -> Select[int, bytes]:
     column = audit_entries.c
-    query = select(column.number, column.leaf).where(column.number >= start)
+    query = select(column.number, column.leaf)
     if only.event is not None:
         query = query.where(column.event == only.event)
     if only.kind is not None:
@@ -70,8 +86,7 @@ def leaves(connection: Connection, only: Filter, start: int, most: int) -> list[
         query = query.where(column.at >= only.since)
     if only.until is not None:
         query = query.where(column.at <= only.until)
-    rows = connection.execute(query.order_by(column.number).limit(most))
-    return [(row.number, row.leaf) for row in rows]
+    return query
 
 
 def last_data(connection: Connection, event_id: str, kind: Kind) -> Json | None:

@@ -8,6 +8,7 @@ withdrawn  a JSON list of those who withdrew from earlier rosters, by `subject_k
 import json
 import os
 from collections.abc import Iterator, Sequence
+from functools import cache, lru_cache, partial
 from itertools import repeat
 from typing import NamedTuple, Self
 
@@ -18,6 +19,7 @@ from retenda_book import accounts
 from retenda_book.book import Book, Entries
 from retenda_book.pages import INT64, PAGE_SIZE, Pages, int64_bytes
 from retenda_files.cells import subject_key
+from retenda_files.roster.lookalikes import MORE, MOST_WARNINGS, are_alike, doubt
 from retenda_protocol import limits
 from retenda_protocol.errors import LimitError
 from retenda_protocol.market import Market
@@ -25,6 +27,7 @@ from retenda_protocol.rationing import Column
 from retenda_server.credentials.tokens import Seat
 from retenda_server.store import subject_index
 from retenda_server.store.records import EventRecord
+from retenda_server.store.subject_index import SubjectIndex
 
 REPLACED = "the roster has been replaced, and this invitation with it"
 
@@ -34,11 +37,12 @@ class RosterBytes(NamedTuple):
 
     subjects: bytes
     units: bytes
-    digests: bytes
+    keys: bytes
 
     @classmethod
     def encode(cls, subjects: list[str], units: Column) -> Self:
-        return cls(_encoded(subjects), int64_bytes(units), subject_index.digests_of(subjects))
+        keys = subject_index.keys_of(subjects)
+        return cls(_encoded(subjects), int64_bytes(units), keys.tobytes())
 
     def units_column(self) -> Column:
         return np.frombuffer(self.units, INT64)
@@ -79,35 +83,76 @@ def replace(pages: Pages, book: Book, record: EventRecord, roster: Sequence[Rost
     pages.write("subjects", enumerate(page.subjects for page in roster))
     record.subscribers = record.standing = record.withdrawn = 0
     record.market = Market(record.terms, 0)
-    _seat(pages, book, record, units_of(roster), b"".join(page.digests for page in roster))
+    units = units_of(roster)
+    _seat(pages, book, record, units, SubjectIndex(pages, _keys_of(roster)), np.arange(len(units)))
 
 
-def find(pages: Pages, record: EventRecord, roster: Sequence[RosterBytes]) -> Column:
-    """The position of each of these subjects, or `subject_index.ABSENT`."""
-    if record.subscribers and not any(pages.read("tags", [0])):
+def index_for(pages: Pages, record: EventRecord, roster: Sequence[RosterBytes]) -> SubjectIndex:
+    """The index, for these subjects. What a release left out of it is made first, once."""
+    index = SubjectIndex(pages, _keys_of(roster))
+    if index.knows_lookalikes or not record.subscribers:
+        return index
+    if not any(pages.read("tags", [0])):
         pages.extend("tags", 0, np.full(record.subscribers, record.roster_id))
-        stored = (json.loads(plain) for _, plain in pages.read("subjects"))
-        subject_index.add(pages, 0, b"".join(map(subject_index.digests_of, stored)))
-    return subject_index.find(pages, b"".join(page.digests for page in roster))
+    elif record.state != "draft":  # It can find everybody, and nobody can be added.
+        return index
+    stored = [subject_index.keys_of(json.loads(plain)) for _, plain in pages.read("subjects")]
+    pages.drop("index")
+    SubjectIndex(pages, np.concatenate(stored)).add(np.arange(record.subscribers), 0)
+    return SubjectIndex(pages, index.keys)
+
+
+def lookalike_warnings(
+    pages: Pages, roster: Sequence[RosterBytes], index: SubjectIndex, positions: Column
+) -> list[str]:
+    """Of seats that may be these subscribers' too. No warning repeats a subject.
+
+    `positions` are their own. Pairs among those are for the reader of the request to find.
+    """
+    own = set(positions.tolist())
+    seated_on = lru_cache(1)(partial(subjects_on, pages))
+    given_on = cache(lambda number: json.loads(roster[number].subjects))
+    found: dict[int, str] = {}
+    for position, row in sorted(pair for pair in index.suspects() if pair[0] not in own):
+        subject = given_on(row // PAGE_SIZE)[row % PAGE_SIZE]
+        if are_alike(subject, seated_on(position // PAGE_SIZE)[position % PAGE_SIZE]):
+            pair = (
+                f"subscriber {row + 1} of this request and subscriber {position + 1} of the roster"
+            )
+            found.setdefault(row, doubt(pair, subject))
+            if len(found) > MOST_WARNINGS:
+                break
+    warnings = [found[row] for row in sorted(found)]
+    return warnings if len(found) <= MOST_WARNINGS else [*warnings[:MOST_WARNINGS], MORE]
 
 
 def append(
-    pages: Pages, book: Book, record: EventRecord, roster: Sequence[RosterBytes], rows: Column
+    pages: Pages,
+    book: Book,
+    record: EventRecord,
+    roster: Sequence[RosterBytes],
+    index: SubjectIndex,
+    rows: Column,
 ) -> None:
     """Give seats to the subscribers in these rows. Earlier seats stay as they are."""
     given = [subject for page in roster for subject in json.loads(page.subjects)]
     number, offset = divmod(record.subscribers, PAGE_SIZE)
     subjects = [*(subjects_on(pages, number) if offset else ()), *(given[n] for n in rows.tolist())]
     pages.write("subjects", enumerate(map(_encoded, batched(subjects, PAGE_SIZE)), number))
-    digests = subject_index.chosen(b"".join(page.digests for page in roster), rows.tolist())
-    _seat(pages, book, record, units_of(roster)[rows], digests)
+    _seat(pages, book, record, units_of(roster)[rows], index, rows)
 
 
 def units_of(roster: Sequence[RosterBytes]) -> Column:
     return np.frombuffer(b"".join(page.units for page in roster), INT64)
 
 
-def _seat(pages: Pages, book: Book, record: EventRecord, units: Column, digests: bytes) -> None:
+def _keys_of(roster: Sequence[RosterBytes]) -> subject_index.Keys:
+    return np.frombuffer(b"".join(page.keys for page in roster), subject_index.KEY)
+
+
+def _seat(
+    pages: Pages, book: Book, record: EventRecord, units: Column, index: SubjectIndex, rows: Column
+) -> None:
     first = record.subscribers
     if first + len(units) > limits.SUBSCRIBERS:
         raise LimitError(f"a roster may have at most {limits.SUBSCRIBERS:,} subscribers")
@@ -117,10 +162,10 @@ def _seat(pages: Pages, book: Book, record: EventRecord, units: Column, digests:
     record.terms.check_roster(record.market.units)
     record.subscribers += len(units)
     pages.extend("tags", first, np.frombuffer(_new_tags(len(units)), INT64))
-    subject_index.add(pages, first, digests)
+    index.add(rows, first)
     book.enrol(pages, first, units)
     if earlier := list(_withdrawn_earlier(pages)):
-        gone = subject_index.among(digests, subject_index.digests_of(earlier)) + first
+        gone = subject_index.among(index.keys[rows], subject_index.keys_of(earlier)) + first
         growth = book.take(pages, record.market, Entries(withdrawals=gone.tolist()))
         record.withdrawn = None if record.withdrawn is None else record.withdrawn + growth.withdrawn
 
