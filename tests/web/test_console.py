@@ -9,9 +9,10 @@ import pytest
 from playwright.async_api import expect
 
 from retenda_files.terms import read_terms
+from retenda_operator import ApiError
 from retenda_protocol.supply import Preferences
 from tests.support.cases import COST
-from tests.support.consents import TEXTS
+from tests.support.consents import TEXTS, settled_event
 from tests.support.rosters import SAMPLES
 from tests.support.servers import OpenEvent, retenda
 from tests.web.crowd import close_all_rounds, close_round, devices
@@ -44,12 +45,16 @@ async def test_an_event_from_its_form_to_its_acknowledgement(server, visitor):
     page = operator.page
     await operator.sign_in(f"{server.url}/#/new", server.admin)
     await operator.press("Use example values, for 60,000 units")
+    await operator.unfold("Prices, and the model’s size")
+    await operator.unfold("Timing")
     await page.get_by_label("Schedule").select_option("linear")
     await operator.fill(name=MARKUP, round_seconds="3,600", max_rounds=2)
     await operator.fill(**{"schedule.start": "0,001", "schedule.step": "0", "cost.a": "e"})
+    await operator.unfold("Prices, and the model’s size")  # Its fault opens it again.
     await operator.press("Create draft")
     await expect(page.locator("[id='schedule.step-fault']")).to_have_text("Must be greater than 0.")
     await expect(page.get_by_label("a: base")).to_be_focused()
+    await expect(page.locator("[id='schedule.step-fault']")).to_be_visible()
     await operator.fill(**{"schedule.step": "0.001", "cost.a": COST["a"]})
     event = await created(server, operator)
     event_id = event["id"]
@@ -90,6 +95,9 @@ async def test_an_event_from_its_form_to_its_acknowledgement(server, visitor):
     await operator.figure_is("Cost", "€6.001")
     await operator.press("Show it here")
     await expect(page.get_by_role("cell", name=MARKUP)).to_be_visible()
+    await operator.press("Acknowledge…")
+    await operator.sees("The settlement has never been exported.")
+    await operator.press("Go back")
     assert [row["payable"] for row in rows(await operator.download("Settlement"))] == [
         "6.01",
         "0.00",
@@ -98,6 +106,7 @@ async def test_an_event_from_its_form_to_its_acknowledgement(server, visitor):
 
     await operator.press("Acknowledge…", "Acknowledge and destroy")
     await operator.sees("the settlement: who is paid what")
+    await expect(page.get_by_text("never been exported")).to_have_count(0)
     assert api.event(event_id)["state"] == "settled"
     await page.get_by_role("checkbox").check()
     await operator.press("Acknowledge and destroy")
@@ -169,7 +178,7 @@ async def test_cancelling_by_keyboard_under_a_path_prefix(server, visitor):
 
 async def test_a_token_in_the_fragment_signs_in_until_signing_out(server, visitor):
     operator = await visitor()
-    await operator.page.goto(f"{server.url}/#token={server.admin}")
+    await operator.page.goto(f"{server.url}/#token=%20{server.admin}%0D%0A")
     await operator.is_at("Events")
     assert operator.page.url == f"{server.url}/#/events"
     await operator.page.goto(f"{server.url}/#/events/no-such-event")
@@ -209,9 +218,11 @@ async def test_an_auditor_can_read_filter_and_export_and_nothing_else(server, vi
     await expect(page.locator("main button")).to_have_text(["CSV"])
     assert len(rows(await auditor.download("CSV"))) == 101
     await page.get_by_role("link", name="Audit entries").click()
-    await auditor.sees("Entries shown: 100")
+    await auditor.sees("Entries shown: 100, newest first")
+    await expect(page.locator(".kind").first).to_have_text("settled")
     await auditor.press("Show more")
     await auditor.sees("Entries shown: 106")
+    await expect(page.locator(".kind").last).to_have_text("created")
     await expect(auditor.button("Show more")).to_be_hidden()
     await page.get_by_label("Kind").select_option("settled")
     await auditor.sees("Entries shown: 1,", "0 kept, 6,000 to erase, for €0.00")
@@ -242,6 +253,7 @@ async def test_times_keep_their_meaning_when_the_clocks_change(server, visitor):
 
     await page.goto(f"{server.url}/#/new")
     await operator.press("Use example values, for 60,000 units")
+    await operator.unfold("Timing")
     await operator.fill(starts_at="2127-03-30T02:30", ends_by="2127-10-26T02:30")
     await operator.press("Create draft")
     await expect(page.locator("#starts_at-fault")).to_contain_text("skip")
@@ -286,14 +298,56 @@ async def test_a_failing_step_and_a_key_that_lingers_are_shown(server, visitor):
     await page.route(re.compile(rf"/v1/events(\?.*|/{event.id})$"), with_extra)
     await page.route("**/acknowledge", not_yet)
     await operator.sign_in(f"{server.url}/#/events", server.admin)
-    await operator.sees("Failing")
+    await operator.sees("Failed")
     await page.goto(f"{server.url}/#/events/{event.id}")
-    await operator.sees("Closing a round keeps failing.")
+    await operator.sees("This event could not go on. Closing a round keeps failing.")
+    await expect(operator.button("Give up…")).to_be_hidden()
     await operator.press("Acknowledge…")
     await page.get_by_role("checkbox").check()
     await operator.press("Acknowledge and destroy")
     await operator.sees("not yet destroyed")
     extra.clear()
     await operator.sees("individuals in this event is destroyed")
+    await expect(page.locator("main .badge")).to_have_text(["Cancelled"])
     await expect(page.locator(".callout.bad")).to_have_count(0)
     await page.unroute_all(behavior="ignoreErrors")
+
+
+async def test_a_settled_event_reads_so_and_only_a_lost_key_offers_giving_up(server, visitor):
+    operator, event = await visitor(), settled_event(server, 1)
+    page, extra, given_up = operator.page, {"destroying": True}, []
+
+    async def with_extra(route):
+        await route.fulfill(json=await (await route.fetch()).json() | extra)
+
+    async def give_up(route):
+        given_up.append(route.request.method)
+        extra.clear()
+        await route.fulfill(status=204)
+
+    await page.route(f"**/v1/events/{event.id}", with_extra)
+    await page.route(f"**/v1/events/{event.id}/give-up", give_up)
+    await operator.sign_in(f"{server.url}/#/events/{event.id}", server.admin)
+    await expect(page.locator("main .badge")).to_have_text(["Settled"])
+    await expect(operator.button("Give up…")).to_be_hidden()
+    extra["failure"] = "the vault has lost its key: restore the vault, or else give it up"
+    await operator.press("Give up…", "Go back", "Give up…", "Give it up for good")
+    await expect(operator.button("Give up…")).to_be_hidden()
+    assert given_up == ["POST"]
+    await page.unroute_all(behavior="ignoreErrors")
+
+
+async def test_the_form_fits_one_screen_and_the_log_names_people(server, visitor):
+    operator, event = await visitor(viewport=DESKTOP), server.open_event()
+    page = operator.page
+    await operator.sign_in(f"{server.url}/#/new", server.admin)
+    await operator.is_at("New event")
+    assert await page.evaluate("document.documentElement.scrollHeight") <= DESKTOP["height"]
+
+    people = {"items": [{"by": "admin", "name": MARKUP, "email": None}], "next": None}
+    await page.route("**/v1/people?*", lambda route: route.fulfill(json=people))
+    with pytest.raises(ApiError, match="other units"):
+        server.operator().add(event.id, "s0", 1)
+    await page.goto(f"{server.url}/#/audit/{event.id}")
+    await operator.sees("Refused: wrong units for 1 subscriber")
+    await expect(page.get_by_role("cell", name=f"{MARKUP} admin")).to_have_count(4)

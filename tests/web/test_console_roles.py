@@ -1,7 +1,9 @@
 """The console as the intake desk, billing and the keeper of tokens use it."""
 
 import csv
+import io
 
+import openpyxl
 import pytest
 from playwright.async_api import expect
 
@@ -60,6 +62,8 @@ async def test_a_token_is_made_adds_a_subscriber_and_is_deleted(server, visitor)
 async def test_texts_are_typed_by_language_and_doubtful_terms_are_warned_about(server, visitor):
     admin = await visitor(viewport=DESKTOP)
     await admin.sign_in(f"{server.url}/#/new", server.admin)
+    await admin.unfold("Who asks, and what for")
+    await admin.unfold("Timing")
     await admin.press("Use example values, for 60,000 units", "Add a language for Purpose")
     await admin.fill(operator_name=MARKUP, starts_at="2020-01-01T09:00", purpose="Forecasts")
     await admin.fill(**{"purpose-1": "Prognosen", "purpose-language": "en"})
@@ -91,15 +95,26 @@ async def test_billing_exports_receipt_links_and_acknowledges_what_it_ticked(ser
     for holder in event.tokens:
         server.call("POST", "/v1/me/revoke", holder).raise_for_status()
 
+    async with page.expect_download() as started:
+        await billing.press("Workbook")
+    sheet = openpyxl.load_workbook(
+        io.BytesIO((await (await started.value).path()).read_bytes())
+    ).active
+    assert [row[-2:] for row in sheet.values][1:] == [(line["consent"], True) for line in lines]
+    await billing.press("Show it here")
+    await expect(page.get_by_text("Taken back", exact=True)).to_have_count(4)
+
     await page.clock.install()
     await page.get_by_role("link", name="Events").first.click()
     await billing.sees("4 erasures to carry out", "under a minute", lines[3]["consent"])
+    last = page.get_by_role("row").filter(has_text=lines[3]["consent"])
+    await expect(last).to_contain_text("Spreadsheet row 5.")
     due = list(csv.DictReader((await billing.download("CSV")).splitlines()))
-    await page.get_by_label("Erased: Row 2,").check()
+    await page.get_by_label(f"Erased: Consent {lines[1]['consent']},").check()
     api.acknowledge_erasures([due[0]["id"]])  # Row 3 moves up to where the tick was made.
     await page.clock.fast_forward(5000)
     await billing.sees("3 erasures to carry out")
-    await expect(page.get_by_label("Erased: Row 3,")).not_to_be_checked()
+    await expect(page.get_by_label(f"Erased: Consent {lines[2]['consent']},")).not_to_be_checked()
 
     async def acknowledge():
         await billing.press("Acknowledge…")

@@ -4,6 +4,10 @@
 import { saveFile } from "../kit/dom.js";
 
 const KEY = "retenda.token";
+const MEDIA_TYPES = {
+  csv: "text/csv",
+  xlsx: "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+};
 let token = null;
 
 /**
@@ -29,7 +33,8 @@ export function storedToken() {
 }
 
 /** The token's role. */
-export async function signIn(given) {
+export async function signIn(pasted) {
+  const given = pasted.trim();
   if (!/^[ -~]+$/.test(given)) throw new Problem(401, "the token is not valid");
   const { role } = await (await request("v1/role", { bearer: given })).json();
   keep(given);
@@ -65,13 +70,14 @@ export const eventPath = (id, ...rest) => ["v1/events", encodeURIComponent(id), 
 export const get = (path, query) => whole(request(path, { query }), "json");
 export const getText = (path) => whole(request(path), "text");
 export const post = (path, body) => whole(request(path, { method: "POST", body }), "json");
+export const postWithoutReply = (path) => request(path, { method: "POST" });
 export const put = (path, body, query) =>
   whole(request(path, { method: "PUT", body, query }), "json");
 export const remove = (path) => request(path, { method: "DELETE" });
 
 /** Saved only once it has arrived whole, so that a short settlement never looks complete. */
 export async function download(name, path, query) {
-  const accept = name.endsWith(".csv") ? "text/csv" : "*/*";
+  const accept = MEDIA_TYPES[name.split(".").pop()] ?? "*/*";
   saveFile(name, await whole(request(path, { query, accept }), "blob"));
 }
 

@@ -16,12 +16,28 @@ const of = (type) => (path, label, more) => ({ path, label, type, ...more });
 const [text, texts, number, decimal, time, choice] =
   ["text", "texts", "number", "decimal", "time", "choice"].map(of);
 
+/** The first has all that is required. The form folds the others away. */
 export const GROUPS = [
+  {
+    title: "Its name, and what erasure costs you",
+    about: "The command “retenda calibrate” fits the figures to your own model. " +
+      "Subscribers see only a, A1, A2 and A3. Keeping y of d units costs:",
+    formula: "α·(A1·a^(A2·(d−y)) − A3) + β·T0·y",
+    fields: [
+      text("name", "Name"),
+      number("cost.alpha", "α: cost of all accuracy", { example: 1500 }),
+      number("cost.beta", "β: cost of retraining time", { example: 1 }),
+      number("cost.T0", "T0: retraining time per unit", { example: 2.85e-4 }),
+      number("cost.A1", "A1: scale of the loss", { example: 0.1 }),
+      number("cost.A2", "A2: growth per unit erased", { example: 3.33e-5 }),
+      number("cost.A3", "A3: offset", { example: 0 }),
+      number("cost.a", "a: base", { example: Math.E }),
+    ],
+  },
   {
     title: "What subscribers are asked",
     about: "They see all of this on their invitation.",
     fields: [
-      text("name", "Name", { isWide: true }),
       text("unit", "Unit of data", { otherwise: "record" }),
       text("currency", "Currency", { otherwise: "EUR" }),
       number("retention_days", "Consent lasts", { otherwise: "365", suffix: "days" }),
@@ -40,25 +56,7 @@ export const GROUPS = [
     ],
   },
   {
-    title: "What erasure costs you",
-    about: "The command “retenda calibrate” fits these to your own model. " +
-      "Subscribers see only a, A1, A2 and A3. Keeping y of d units costs:",
-    formula: "α·(A1·a^(A2·(d−y)) − A3) + β·T0·y",
-    fields: [
-      number("cost.alpha", "α: cost of all accuracy", { example: 1500 }),
-      number("cost.beta", "β: cost of retraining time", { example: 1 }),
-      number("cost.T0", "T0: retraining time per unit", { example: 2.85e-4 }),
-      number("cost.A1", "A1: scale of the loss", { example: 0.1 }),
-      number("cost.A2", "A2: growth per unit erased", { example: 3.33e-5 }),
-      number("cost.A3", "A3: offset", { example: 0 }),
-      number("cost.a", "a: base", { example: Math.E }),
-      number("held_units", "Held units", { otherwise: "0", help: "Not up for erasure." }),
-      number("model_units", "Or: all units in the model",
-        { help: "It stays right as the roster grows." }),
-    ],
-  },
-  {
-    title: "Prices",
+    title: "Prices, and the model’s size",
     about: "The adaptive schedule finds the price in a few rounds, with nothing to tune.",
     fields: [
       choice("schedule.kind", "Schedule", { options: SCHEDULES }),
@@ -69,6 +67,9 @@ export const GROUPS = [
       choice("rationing", "Rationing", { options: RATIONINGS }),
       choice("buyout", "Buyout of what is left", { options: { true: "Offer one", false: "None" } }),
       number("lot", "Units in a lot", { otherwise: "1" }),
+      number("held_units", "Held units", { otherwise: "0", help: "Not up for erasure." }),
+      number("model_units", "Or: all units in the model",
+        { help: "It stays right as the roster grows." }),
     ],
   },
   {

@@ -41,10 +41,24 @@ export const nameOf = (event) => event.terms.name || "Unnamed event";
 export const step = (number, title) => [h("span", { class: "step" }, number), title];
 export const eventLink = (id, label) => h("a", { href: `#/events/${id}` }, label);
 
-export function stateBadge({ state, failure, destroying }) {
-  const [name, tone] = destroying ? ["Destroying", "warning"] : STATES[state];
-  const badge = h("span", { class: `badge ${tone}` }, name);
-  return failure ? [badge, " ", h("span", { class: "badge bad" }, "Failing")] : badge;
+export const hasLostItsKey = ({ state, failure }) =>
+  state !== "closed" && Boolean(failure?.includes("give it up"));
+
+/** Whether its `failure` says why it has ended, and not what it is waiting for. */
+export const hasFailed = (event) =>
+  Boolean(event.failure) && !hasLostItsKey(event) &&
+  (event.ending === "cancelled" || event.state === "closed");
+
+export function stateBadge(event) {
+  const { state, ending, failure, destroying } = event;
+  const badge = (name, tone) => h("span", { class: `badge ${tone}` }, name);
+  const [name, tone] = STATES[state];
+  return [
+    badge(ending === "cancelled" ? "Cancelled" : name, tone),
+    // Before the event is closed, `destroying` is only about the key of its price lists.
+    destroying && state === "closed" && [" ", badge("Destroying its key", "warning")],
+    failure && [" ", badge(hasFailed(event) ? "Failed" : "Failing", "bad")],
+  ];
 }
 
 export function age(seconds) {

@@ -23,7 +23,9 @@ const SUMMARIES = {
     `Round ${round} at ${f.exact(price)}: bought ${f.count(bought)} of ${f.count(demand)} wanted`,
   settled: ended,
   cancelled: ended,
-  exported: ({ what, rows }) => `${counted(rows, "row")} of the ${what}`,
+  exported: ({ what, rows, preview, wrong_units: wrong }) => wrong
+    ? `Refused: wrong units for ${counted(wrong, "subscriber")}`
+    : `${counted(rows, "row")} of the ${what}${preview ? ", shown on screen" : ""}`,
   acknowledged: () => "Paid and erased. Individual data destroyed",
   revoked: () => "A consent was taken back",
   expired: () => "The event’s consents ended",
@@ -33,8 +35,9 @@ const SUMMARIES = {
 };
 
 export async function auditView(eventId) {
-  const [{ items }, checkpoint] =
-    await Promise.all([get("v1/events", { all: true }), checkpointCard()]);
+  const [{ items }, signedIn, checkpoint] = await Promise.all(
+    [get("v1/events", { all: true }), get("v1/people", { all: true }), checkpointCard()]);
+  const people = new Map(signedIn.items.map((person) => [person.by, person]));
   const events = new Map(items.reverse().map((event) => [event.id, event]));
   const [exporting, reading] = [reporter(), reporter()];
   const listing = h("div", { class: "stack entries" });
@@ -66,13 +69,15 @@ export async function auditView(eventId) {
 
   async function read(found) {
     const { query, rows, next: cursor } = found;
-    const page = await get("v1/audit/entries", { ...query, cursor, limit: PAGE_ENTRIES });
+    const page = await get("v1/audit/entries",
+      { ...query, cursor, limit: PAGE_ENTRIES, order: "newest" });
     if (found !== shown) return;
     found.next = page.next;
     replace(reading.element);
-    rows.push(...page.items.map((entry) => row(entry, events.get(entry.event))));
+    rows.push(...page.items.map((entry) =>
+      row(entry, events.get(entry.event), people.get(entry.data.by))));
     replace(listing, rows.length > 0 && table("Entries", HEADINGS, rows));
-    tally.textContent = `Entries shown: ${formatsIn().count(rows.length)}, oldest first.`;
+    tally.textContent = `Entries shown: ${formatsIn().count(rows.length)}, newest first.`;
     more.hidden = page.next === null;
   }
 
@@ -96,14 +101,17 @@ export async function auditView(eventId) {
   ];
 }
 
-function row({ index, at, event: id, kind, data }, event) {
+function row({ index, at, event: id, kind, data }, event, person) {
   const f = formatsIn(event?.terms.currency);
+  const who = person?.name ?? person?.email;
   return [
     index,
     h("time", { datetime: at }, f.exactTime(at)),
     id && eventLink(id, event ? h("bdi", { class: "name" }, nameOf(event)) : id),
     h("span", { class: "kind" }, kind),
-    h("bdi", {}, data.by),
+    who
+      ? [h("bdi", { title: person.email }, who), " ", h("bdi", { class: "hint by" }, data.by)]
+      : h("bdi", {}, data.by),
     h("details", { class: "entry" },
       h("summary", {}, SUMMARIES[kind]?.(data, f) ?? kind),
       h("pre", {}, JSON.stringify(data, null, 2))),

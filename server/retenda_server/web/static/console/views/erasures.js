@@ -73,24 +73,30 @@ export function erasuresPart() {
   const section = h("section", { class: "card erasures", hidden: true },
     h("div", { class: "headline" },
       h("div", { class: "title" }, h("h2", {}, "Erasures due"), summary),
-      report.action([icon("download"), "CSV"], () => download("erasures.csv", "v1/erasures"), "quiet")),
+      h("div", { class: "actions" }, [["Workbook", "xlsx"], ["CSV", "csv"]].map(([label, kind]) =>
+        report.action([icon("download"), label],
+          () => download(`erasures.${kind}`, "v1/erasures"), "quiet")))),
     listing,
     h("div", { class: "actions" },
       acknowledging, h("label", { class: "checkbox" }, all, "Tick all that are shown")),
-    hint("Find the person by the column “consent” in your own copy of the settlement."),
+    hint("Find each person by searching your own copy of the settlement for their consent. ",
+      "The spreadsheet row counts the headings as row 1, and holds only while that copy is in its ",
+      "first order. Until an event is acknowledged, its page shows who has taken their consent back."),
     report.element);
   return { content: [section, done], update };
 }
 
-function row({ id, event, reason, since, age_seconds: seconds, consent, row: line }, events) {
+function row({ id, event, since, age_seconds: seconds, consent, spreadsheet_row: line }, events) {
   const f = formatsIn();
   const name = events.has(event) ? nameOf(events.get(event)) : event;
-  const what = reason === "revoked" ? `Row ${f.count(line)}` : "All that the event kept";
+  const what = consent ? `Consent ${consent}` : "All that the event kept";
   return [
     h("input", { type: "checkbox", value: id, "aria-label": `Erased: ${what}, ${name}` }),
     h("time", { datetime: since, title: `Since ${f.time(since)}` }, age(seconds)),
-    [h("strong", {}, what),
-      consent ? [", taken back: ", h("code", {}, consent)] : ": the consent has ended"],
+    consent
+      ? [h("strong", {}, "Consent ", h("code", {}, consent)),
+        hint(`Taken back. Spreadsheet row ${f.count(line)}.`)]
+      : [h("strong", {}, what), ": the consent has ended"],
     eventLink(event, h("bdi", { class: "name" }, name)),
   ];
 }

@@ -5,10 +5,10 @@ import { confirmed } from "../../kit/dialog.js";
 import { h, patch, replace } from "../../kit/dom.js";
 import { icon } from "../../kit/icons.js";
 import { callout, disclosure, facts } from "../../kit/parts.js";
-import { eventPath, get, post } from "../api.js";
+import { eventPath, get, post, postWithoutReply } from "../api.js";
 import { poll, reporter, sentence, warningList } from "../feedback.js";
 import { GROUPS, valueAt } from "../terms_fields.js";
-import { formatsIn, nameOf, stateBadge } from "../words.js";
+import { formatsIn, hasFailed, hasLostItsKey, nameOf, stateBadge } from "../words.js";
 import { draftPart, invitationsButton } from "./draft.js";
 import { roundsPart } from "./rounds.js";
 import { runningPart } from "./running.js";
@@ -27,6 +27,18 @@ const CANCELLING = {
   no: "Go back",
   kind: "danger",
 };
+const GIVING_UP = {
+  title: "Give this event up?",
+  body: [
+    "The event is cancelled, if it has not ended, and closed. Its roster and its settlement are " +
+      "lost, even if the vault gets its key back.",
+    "If you have a snapshot of the vault with that key, restore it instead.",
+    "This cannot be undone.",
+  ],
+  yes: "Give it up for good",
+  no: "Go back",
+  kind: "danger",
+};
 
 export async function eventView({ signal, may }, id) {
   let event = await get(eventPath(id));
@@ -38,6 +50,7 @@ export async function eventView({ signal, may }, id) {
   const heading = h("h1", {}, h("bdi", {}, nameOf(event)));
   const badge = h("span", { role: "status" });
   const troubles = h("div", { role: "alert", class: "stack" });
+  const givingUp = h("div", { hidden: true }, report.action("Give up…", giveUp, "danger"));
   const trustee = h("div", {});
   const actions = h("div", { class: "actions" });
   const body = h("div", { class: "stack" });
@@ -66,11 +79,20 @@ export async function eventView({ signal, may }, id) {
     await refresh();
   }
 
+  async function giveUp() {
+    if (!(await confirmed(GIVING_UP))) return;
+    await postWithoutReply(eventPath(id, "give-up"));
+    await refresh();
+    heading.focus();
+  }
+
   function showState() {
+    givingUp.hidden = !hasLostItsKey(event);
     patch(badge, stateBadge(event));
     patch(troubles,
       event.failure && callout("bad",
-        h("strong", {}, "This event is held up."), " ", sentence(event.failure)),
+        h("strong", {}, `This event ${hasFailed(event) ? "could not go on" : "is held up"}.`),
+        " ", sentence(event.failure)),
       warningList("Check the terms. To change them, cancel this draft and make another.",
         event.warnings));
     patch(trustee, event.trustee && event.state in PARTS &&
@@ -102,6 +124,7 @@ export async function eventView({ signal, may }, id) {
       actions),
     poll(signal, REFRESH_SECONDS, refresh),
     troubles,
+    may.lead && givingUp,
     trustee,
     report.element,
     body,

@@ -2,7 +2,7 @@
 
 import { h, replace } from "../../kit/dom.js";
 import { formats } from "../../kit/format.js";
-import { button, callout, field, hint } from "../../kit/parts.js";
+import { button, callout, disclosure, field, hint } from "../../kit/parts.js";
 import { Problem, post } from "../api.js";
 import { reporter, sentence } from "../feedback.js";
 import { GROUPS, valueAt } from "../terms_fields.js";
@@ -69,6 +69,7 @@ export function newEventView() {
     replace(loaded);
     const terms = await post("v1/terms", file);
     fillIn(({ path }) => valueAt(terms, path) ?? null);
+    for (const fold of folds) fold.open = true;
     replace(loaded, callout("good",
       "Filled in from ", h("bdi", {}, file.name), ". Read it over, then create the draft."));
   }
@@ -92,38 +93,40 @@ export function newEventView() {
   function markFaults(problem) {
     const placed = problem.faults.filter((fault) => fields.has(fault.field));
     for (const fault of placed) fields.get(fault.field).setFault(sentence(fault.reason));
+    for (const fold of folds) fold.open ||= Boolean(fold.querySelector("[aria-invalid=true]"));
     form.querySelector("[aria-invalid=true]")?.focus();
     return placed.length && placed.length === problem.faults.length
       ? callout("bad", "The event was not created. The fields at fault are marked.")
       : refusal("The event was not created.", problem);
   }
 
-  const section = ({ title, about, formula, fields: specs }) =>
-    h("section", { class: "card split" },
-      h("div", { class: "about" },
-        h("h2", {}, title),
-        hint(about),
-        formula && hint(h("code", {}, formula)),
-        specs.some((spec) => spec.example) && button("Use example values, for 60,000 units",
-          () => fillIn((spec) => spec.example), "quiet")),
-      h("div", { class: "fields" }, specs.map(({ path, isWide }) => {
-        fields.get(path).element.classList.toggle("wide", Boolean(isWide));
-        return fields.get(path).element;
-      })));
+  const fieldsOf = (group) =>
+    h("div", { class: "fields" }, group.fields.map(({ path }) => fields.get(path).element));
+  const [required, ...optional] = GROUPS;
+  const folds = optional.map((group) =>
+    disclosure(group.title, hint(group.about), fieldsOf(group)));
   const onsubmit = (event) => {
     event.preventDefault();
     creating.run(submit, create);
   };
   const form = h("form", { class: "stack", novalidate: true, onsubmit, onchange: showSchedule },
-    GROUPS.map(section),
+    h("section", { class: "card required" },
+      h("div", { class: "headline" },
+        h("h2", {}, required.title),
+        button("Use example values, for 60,000 units",
+          () => fillIn((spec) => spec.example), "quiet")),
+      hint(required.about, " ", h("code", {}, required.formula)),
+      fieldsOf(required)),
+    h("div", { class: "folds" }, folds),
     creating.element,
     h("div", { class: "actions" },
       submit, hint("Nothing is sent to subscribers. The roster and the cost come next.")));
   showSchedule();
   return [
-    h("h1", {}, "New event"),
-    filePicker("Load a terms file", "TOML or JSON. Or fill in the form below.",
-      (file, picker) => loading.run(picker, () => load(file))),
+    h("div", { class: "headline new-event" },
+      h("h1", {}, "New event"),
+      filePicker("Load a terms file", "TOML or JSON",
+        (file, picker) => loading.run(picker, () => load(file)))),
     loading.element,
     loaded,
     form,

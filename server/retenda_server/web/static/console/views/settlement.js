@@ -9,7 +9,7 @@ import { reporter } from "../feedback.js";
 import { ENDINGS, age, counted, step } from "../words.js";
 
 const PREVIEW_ROWS = 50;
-const HEADINGS = ["Subject", "Keep#", "Erase#", "Amount#", "Payable#"];
+const HEADINGS = ["Subject", "Keep#", "Erase#", "Amount#", "Payable#", "Consent"];
 
 export function settlementPart(context, event) {
   const { f, may } = context;
@@ -55,17 +55,25 @@ function handOver({ id, f, report, command }, event) {
     exporting.action([icon("download"), label], () => download(`${id}.${name}`, path, query), kind);
 
   async function preview() {
-    const { items, next } = await get(path, { limit: PREVIEW_ROWS });
+    const { items, next } =
+      await get(path, { limit: PREVIEW_ROWS, revocations: true, preview: true });
     const money = f.exactAmong(items.map((line) => line.amount));
     const row = (line) => [
       h("bdi", { class: "name" }, line.subject),
       ...[line.retained, line.erased].map(f.count),
       money(line.amount),
       f.exact(line.payable),
+      [h("code", {}, line.consent),
+        line.revoked && [" ", h("span", { class: "badge warning" }, "Taken back")]],
     ];
     replace(rows, card("Settlement",
       table("Settlement", HEADINGS, items.map(row)),
       next && hint(`These are the first ${items.length}. The download has them all.`)));
+  }
+
+  async function acknowledge() {
+    const { settlement: isExported } = await get(eventPath(id, "exported"));
+    await command("acknowledge", warning(event, isExported));
   }
 
   return [
@@ -74,24 +82,32 @@ function handOver({ id, f, report, command }, event) {
         h("p", {}, "The settlement says who is paid what, and how many units of whose to erase. ",
           "Keep a copy: when a consent is taken back, only your copy says whose it was. ",
           "Each look at it is entered in the audit log."),
+        hint("For a spreadsheet, as .xlsx. It also marks each consent that has been taken back."),
         h("div", { class: "actions" },
-          saving("Settlement", "settlement.csv", {}, "primary"),
+          saving("Workbook", "settlement.xlsx", { revocations: true }, "primary"),
+          saving("Workbook with receipt links", "receipt-links.xlsx",
+            { revocations: true, links: true })),
+        hint("For a program, as CSV. A spreadsheet would change its phone numbers and amounts."),
+        h("div", { class: "actions" },
+          saving("Settlement", "settlement.csv", {}),
           saving("With receipts", "receipts.csv", { receipts: true }),
-          saving("With receipt links", "receipt-links.csv", { links: true }),
-          exporting.action("Show it here", preview)),
+          saving("With receipt links", "receipt-links.csv", { links: true })),
         hint("Send each subscriber their receipt link, as many will not come back by themselves."),
+        h("div", {}, exporting.action("Show it here", preview)),
         exporting.element),
       card(step(2, "Acknowledge"),
         h("p", {}, "Once billing and erasure are done, confirm it here. The server then destroys ",
           "all that it holds about individuals in this event."),
-        h("div", {}, report.action("Acknowledge…", () => command("acknowledge", warning(event)))))),
+        h("div", {}, report.action("Acknowledge…", acknowledge)))),
     rows,
   ];
 }
 
-const warning = ({ subscribers }) => ({
+const warning = ({ subscribers }, isExported) => ({
   title: "Acknowledge and destroy?",
   body: [
+    !isExported && callout("bad", h("strong", {}, "The settlement has never been exported."),
+      " Without it, nothing says whom to pay or what to erase."),
     `This destroys the event’s key, and with it, for ${counted(subscribers, "subscriber")}:`,
     h("ul", {},
       h("li", {}, "the roster"),
@@ -99,7 +115,7 @@ const warning = ({ subscribers }) => ({
       h("li", {}, "the receipts, which an invitation link then no longer shows")),
     "The terms, the rounds, the totals and the audit log stay. Receipt links still open, and an " +
       "invitation link still takes its consent back.",
-    "It cannot be undone, so download the settlement first.",
+    `It cannot be undone, so ${isExported ? "keep your copy" : "download the settlement first"}.`,
   ],
   pledge: "Everyone is paid, and what was not sold is erased.",
   yes: "Acknowledge and destroy",
