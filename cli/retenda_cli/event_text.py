@@ -22,7 +22,7 @@ def duration(seconds: float) -> str:
 
 def print_events(events: list[Json]) -> None:
     columns = ("id", "state", "subscribers", "round", "retained", "paid")
-    listed = [event | {"state": _state(event)} for event in events]
+    listed: list[Json] = [event | {"state": _state(event)} for event in events]
     rows = [[*(e[c] for c in columns), _age(e) or "", e["terms"]["name"]] for e in listed]
     print_table([*columns, "unacknowledged", "name"], rows)
     for event in events:
