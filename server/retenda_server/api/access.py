@@ -26,6 +26,7 @@ OPEN_ROUTES = frozenset(
         "GET /v1/audit/proofs/consistency",
         "GET /auth/login",
         "GET /auth/callback",
+        "POST /auth/callback",
         "GET /v1/session",
         "DELETE /v1/session",
     }
