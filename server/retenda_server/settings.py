@@ -1,5 +1,6 @@
 """Settings from the environment."""
 
+import re
 from pathlib import Path
 from typing import NamedTuple, Self
 from urllib.parse import urlsplit
@@ -10,6 +11,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 from retenda_protocol import limits
 from retenda_protocol.addresses import is_loopback
 from retenda_service.errors import StartupError
+from retenda_service.secret_files import trimmed
 
 
 class OidcSettings(NamedTuple):
@@ -18,6 +20,8 @@ class OidcSettings(NamedTuple):
     client_secret: str
     admin_group: str | None
     auditor_group: str | None
+    scopes: str | None
+    groups_claim: str | None
 
 
 class Settings(BaseSettings):
@@ -41,12 +45,34 @@ class Settings(BaseSettings):
     oidc_client_secret: str | None = Field(default=None, repr=False)
     oidc_admin_group: str | None = None
     oidc_auditor_group: str | None = None
+    oidc_scopes: str | None = None
+    oidc_groups_claim: str | None = None
     vault_url: str | None = None
     vault_token: str | None = Field(default=None, repr=False)
     vault_token_file: Path | None = None
     vault_mount: str = Field(default="transit", pattern=r"^[A-Za-z0-9_.-]+(/[A-Za-z0-9_.-]+)*$")
     reopen_seconds: float = Field(default=15, gt=0, le=86_400)
     keepalive_seconds: float = Field(default=limits.WINDOW_SECONDS, ge=0.1, le=3600)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _trimmed(cls, given: dict[str, object]) -> dict[str, object]:
+        """A blank setting is not set. Two stay as they are, since stored data depends on them."""
+        as_they_are = ("data_dir", "secret_key")
+        found = {
+            name: trimmed(value) if isinstance(value, str) and name not in as_they_are else value
+            for name, value in given.items()
+        }
+        return {name: value for name, value in found.items() if value != ""}
+
+    @field_validator("oidc_scopes")
+    @classmethod
+    def _with_openid(cls, scopes: str | None) -> str | None:
+        if scopes is None:
+            return None
+        if not re.fullmatch(r"[\s!#-\[\]-~]*", scopes):  # RFC 6749, 3.3.
+            raise ValueError("must be names of scopes with spaces between, and no quotes")
+        return " ".join(dict.fromkeys(["openid", *scopes.replace(",", " ").split()]))
 
     @field_validator("public_url", "webhook_url", "trustee_url", "vault_url", "oidc_issuer")
     @classmethod
@@ -100,8 +126,9 @@ class Settings(BaseSettings):
     def oidc(self) -> OidcSettings | None:
         if not (self.oidc_issuer and self.oidc_client_id and self.oidc_client_secret):
             return None
+        client = self.oidc_issuer, self.oidc_client_id, self.oidc_client_secret
         groups = self.oidc_admin_group, self.oidc_auditor_group
-        return OidcSettings(self.oidc_issuer, self.oidc_client_id, self.oidc_client_secret, *groups)
+        return OidcSettings(*client, *groups, self.oidc_scopes, self.oidc_groups_claim)
 
 
 def read_settings() -> Settings:

@@ -2,6 +2,8 @@
 
 import asyncio
 import random
+import re
+from base64 import b64decode
 from datetime import UTC, datetime
 
 import httpx
@@ -18,6 +20,21 @@ from retenda_service.outgoing import proxy_for, trusted_authorities
 _POLL_SECONDS = 0.5
 _TIMEOUT_SECONDS = 15
 _LONGEST_PAUSE_SECONDS = 3600
+_LEAST_SECRET_BYTES = 24  # As the specification asks.
+_BASE64 = re.compile(r"([A-Za-z0-9+/]{4})*([A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?")
+
+
+def doubts_about(secret: str) -> list[str]:
+    """What is amiss with a secret that the signer takes. It may be in use, so none is refused."""
+    encoded, doubts = secret.removeprefix("whsec_"), []
+    if not _BASE64.fullmatch(encoded):
+        doubts.append(
+            "is not in standard base64, with + and / and padding, "
+            "so a receiver's library may read another key from it"
+        )
+    if (size := len(b64decode(encoded + "=="))) < _LEAST_SECRET_BYTES:
+        doubts.append(f"has only {size} bytes, and needs {_LEAST_SECRET_BYTES} to be hard to guess")
+    return doubts
 
 
 class Webhooks:
@@ -27,6 +44,11 @@ class Webhooks:
             self._signer = Signer(secret)
         except Exception:  # The library raises several kinds, with no common base.
             raise StartupError("RETENDA_WEBHOOK_SECRET must be whsec_ and then base64") from None
+        for doubt in doubts_about(secret):
+            log.warning(
+                f"RETENDA_WEBHOOK_SECRET {doubt}. "
+                "Make a new one with: echo whsec_$(openssl rand -base64 32)"
+            )
         self._client = httpx.AsyncClient(
             follow_redirects=False,
             timeout=None,

@@ -1,5 +1,6 @@
-"""Secrets that a single machine generates for itself, each in a file of its data folder."""
+"""Secrets as they are given, and those that a single machine keeps in its data folder."""
 
+import codecs
 from pathlib import Path
 
 from retenda_files.saving import save
@@ -16,7 +17,13 @@ def kept_secret(data_dir: Path, name: str, fresh: str) -> str:
     if not path.exists():
         data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
         save(path, [fresh.encode() + b"\n"])
-    return path.read_text(encoding="utf-8-sig").strip()
+    is_utf_16 = path.read_bytes().startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return trimmed(path.read_text(encoding="utf-16" if is_utf_16 else "utf-8"))
+
+
+def trimmed(text: str) -> str:
+    """Without the byte order mark, spaces and line breaks that a file or a CI secret adds."""
+    return text.removeprefix("\ufeff").strip()
 
 
 def check_token(setting: str, token: str) -> None:

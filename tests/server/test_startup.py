@@ -6,7 +6,10 @@ from contextlib import closing
 import pytest
 
 from retenda_operator.auditor import audit_server
-from tests.support.servers import Server, retenda, wait_until
+from retenda_server.store import opening
+from retenda_service.secret_files import kept_secret
+from retenda_service.sqlite import Sqlite
+from tests.support.servers import Server, Trustee, retenda, wait_until
 
 
 def refusal(server, **changes):
@@ -50,6 +53,7 @@ def test_what_must_not_start_is_refused_with_its_cause(tmp_path):
     ("settings", "cause"),
     [
         ({"secret_key": "short"}, "32 characters or more"),
+        ({"secret_key": "x" * 31 + "\n"}, "32 characters or more"),
         ({"public_url": "example.com"}, "RETENDA_PUBLIC_URL: must be an http"),
         ({"database_url": "mysql://x"}, "RETENDA_DATABASE_URL must be"),
         ({"admin_token": "same", "auditor_token": "same"}, "must differ"),
@@ -82,3 +86,32 @@ def test_a_backup_of_a_live_server_restores_in_mid_round(tmp_path):
         offer(restored, 1, 2, 400)
         assert restored.outcome(event.id) == expected
         assert audit_server(restored.operator(), since=checkpoint).events == 1
+
+
+def test_tokens_and_addresses_are_trimmed_on_the_server_and_on_the_trustee(tmp_path):
+    with Trustee(tmp_path / "trustee", trustee_token="\ufeffshared\r\n") as trustee:
+        settings = {
+            "admin_token": f"{Server.admin}\n",
+            "auditor_token": f" {Server.auditor}\r\n",
+            "trustee_url": f"{trustee.url}\n",
+            "trustee_token": "shared\n",
+            "public_url": "https://consent.example.com\n",
+            "webhook_url": "\n",
+        }
+        with Server(tmp_path / "server", **settings) as server:
+            assert server.call("GET", "/v1/role", server.auditor).json() == {"role": "auditor"}
+            event = server.open_event()
+            assert server.operator().event(event.id)["trustee"]["name"] == trustee.name
+            assert event.links[0].startswith("https://consent.example.com/join#")
+
+
+def test_a_new_database_opens_with_its_secret_key_however_that_is_padded(tmp_path):
+    with closing(Sqlite(tmp_path / "retenda.db")) as database:
+        padded = (f" {'k' * 32}\t\n", "k" * 32, "k" * 32 + "\r\n")
+        assert len({opening.prepare(database, key).check for key in padded}) == 1
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_secret_in_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding):
+    (tmp_path / "admin-token").write_bytes("chosen \r\n".encode(encoding))
+    assert kept_secret(tmp_path, "admin_token", "fresh") == "chosen"

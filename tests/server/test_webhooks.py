@@ -6,6 +6,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 from standardwebhooks import Webhook
 
+from retenda_server.webhooks import doubts_about
 from tests.support.servers import PATIENCE_SECONDS, Server, wait_until
 
 SECRET = "whsec_" + "dGVzdCBzZWNyZXQgZm9yIHdlYmhvb2tz"
@@ -74,3 +75,31 @@ def test_webhooks_are_signed_ordered_retried_and_outlive_a_crash(tmp_path, recei
     }
     [totals] = [m["data"] for m in delivered.values() if m["type"] == "event.settled"]
     assert (totals["retained"], totals["erased"], totals["paid"]) == (500, 5500, "0.5")
+
+
+@pytest.mark.parametrize(
+    ("secret", "doubts"),
+    [
+        (SECRET, []),
+        ("whsec_" + "ab+/" * 10 + "abc=", []),
+        ("whsec_c2hvcnQ=", ["only 5 bytes"]),
+        ("whsec_" + "abcdab-_" * 8, ["standard base64"]),
+        ("whsec_" + "abcd" * 10 + "abc", ["standard base64"]),
+        ("hunter2!", ["standard base64", "only 5 bytes"]),
+    ],
+)
+def test_a_secret_that_is_short_or_not_standard_base64_is_doubted(secret, doubts):
+    found = doubts_about(secret)
+    assert len(found) == len(doubts)
+    assert all(doubt in said for doubt, said in zip(doubts, found, strict=True))
+
+
+def test_a_doubtful_secret_draws_a_warning_at_the_start_and_still_signs(tmp_path, receiver):
+    secret = "whsec_c2hvcnQ="
+    with Server(tmp_path, webhook_url=receiver.url, webhook_secret=f" {secret}\n") as server:
+        [line] = [line for line in server.log.splitlines() if "RETENDA_WEBHOOK_SECRET" in line]
+        assert json.loads(line)["level"] == "warning"
+        assert "base64" not in line.partition("Make")[0] and "c2hvcnQ" not in server.log
+        server.operator().cancel(server.open_event().id)
+        _, headers, body, _ = receiver.calls.get(timeout=PATIENCE_SECONDS)
+        assert Webhook(secret).verify(body, headers)["type"] == "event.cancelled"

@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
-from pydantic import Field
+from pydantic import Field, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from retenda_protocol import texts
 from retenda_service.errors import StartupError
+from retenda_service.secret_files import trimmed
 
 
 class Settings(BaseSettings):
@@ -15,6 +16,11 @@ class Settings(BaseSettings):
     data_dir: Path = Path("retenda-trustee-data")
     trustee_name: str = "Retenda trustee"
     trustee_token: str | None = Field(default=None, repr=False)
+
+    @field_validator("trustee_token")
+    @classmethod
+    def _trimmed(cls, token: str | None) -> str | None:
+        return trimmed(token or "") or None
 
     @property
     def database_path(self) -> Path:

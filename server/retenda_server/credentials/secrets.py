@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from retenda_server.settings import Settings
 from retenda_service.errors import StartupError
-from retenda_service.secret_files import check_token, kept_secret, secret_path
+from retenda_service.secret_files import check_token, kept_secret, secret_path, trimmed
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,7 +33,7 @@ def load_secrets(settings: Settings, *, database_is_new: bool) -> Secrets:
         if settings.webhook_url
         else None,
     )
-    if len(found.secret_key) < 32:
+    if len(trimmed(found.secret_key) if database_is_new else found.secret_key) < 32:
         raise StartupError("RETENDA_SECRET_KEY must have 32 characters or more")
     if found.admin_token == found.auditor_token:
         raise StartupError("RETENDA_ADMIN_TOKEN and RETENDA_AUDITOR_TOKEN must differ")

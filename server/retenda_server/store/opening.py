@@ -23,6 +23,7 @@ from retenda_server.store.schema import installation
 from retenda_service.database import Database
 from retenda_service.errors import StartupError, UnavailableError
 from retenda_service.logs import log
+from retenda_service.secret_files import trimmed
 from retenda_service.sqlite import Sqlite
 
 
@@ -61,15 +62,18 @@ def prepare(database: Database, secret_key: str) -> Keys:
         database.lock_schema(connection)
         _migrate(connection)
         row = connection.execute(select(installation)).first()
-        salt = row.salt if row else os.urandom(16)
-        keys = Keys(secret_key, salt)
         if row is None:
+            keys = Keys(trimmed(secret_key), salt := os.urandom(16))
             connection.execute(insert(installation), {"salt": salt, "key_check": keys.check})
-        elif not hmac.compare_digest(row.key_check, keys.check):
-            raise StartupError(
-                "RETENDA_SECRET_KEY is not the secret key that this database was created with"
-            )
-    return keys
+            return keys
+        # Earlier releases derived their keys from the setting as it came, line break and all.
+        for spelling in (secret_key, *(trimmed(secret_key) + end for end in ("", "\n", "\r\n"))):
+            keys = Keys(spelling, row.salt)
+            if hmac.compare_digest(row.key_check, keys.check):
+                return keys
+        raise StartupError(
+            "RETENDA_SECRET_KEY is not the secret key that this database was created with"
+        )
 
 
 @contextmanager
