@@ -7,12 +7,20 @@ import typer
 
 from retenda_cli.access import DEFAULT_URL, operator_at
 from retenda_cli.join import read_key_set
-from retenda_cli.output import JsonFlag, note, print_json, read_file, save_or_print, say
+from retenda_cli.output import (
+    JsonFlag,
+    note,
+    print_json,
+    print_table,
+    read_file,
+    save_or_print,
+    say,
+)
 from retenda_files.saving import save
 from retenda_protocol import limits
 from retenda_protocol.errors import VerificationError
 
-app = typer.Typer(no_args_is_help=True, help="Verify or export the audit log.")
+app = typer.Typer(no_args_is_help=True, help="Verify or export the audit log, and see who acted.")
 
 
 @app.command()
@@ -80,6 +88,25 @@ def export(
         save_or_print(out, server.download("/v1/audit/export"))
     if out and as_json:
         print_json({"file": str(out)})
+
+
+@app.command()
+def people(
+    url: Annotated[str, typer.Argument(envvar="RETENDA_URL", help="The server.")] = DEFAULT_URL,
+    as_json: JsonFlag = False,
+) -> None:
+    """List who has signed in, with the `by` that stands for each of them in the log."""
+    from retenda_operator.auditor import people_of
+
+    with operator_at(url, "auditor") as server:
+        found = people_of(server)
+    columns = ("by", "name", "email")
+    if as_json:
+        print_json({"items": found})
+    elif found:
+        print_table(columns, ([person[name] or "" for name in columns] for person in found))
+    else:
+        say("Nobody has signed in through single sign-on.")
 
 
 def _read_text(path: Path, most_bytes: int) -> str:

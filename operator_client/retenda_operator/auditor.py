@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from retenda_operator.client import Operator
 from retenda_protocol.audit import EXPORT_FORMAT
 from retenda_protocol.checkpoints import Checkpoint, NoteKey
-from retenda_protocol.errors import InputError
+from retenda_protocol.errors import InputError, RetendaError
 from retenda_protocol.merkle import Frontier, leaf_hash
 from retenda_protocol.messages import Json
 from retenda_protocol.verification import first_unsigned, leaf_of, verify_log
@@ -69,6 +69,14 @@ def audit_export(
         return next((index for index, digest in ours if digest != hashes[index]), None)
 
     return _audit(entries, note, note_key, since, find_change, trustee_keys)
+
+
+def people_of(server: Operator) -> list[Json]:
+    """The `name` and `email` behind each `by` of single sign-on. They are not in the log."""
+    try:
+        return list(json.loads(b"".join(server.download("/v1/people", all=True)))["items"])
+    except (ValueError, KeyError, TypeError):
+        raise RetendaError(f"{server.url} does not answer as a Retenda server does") from None
 
 
 def _audit(

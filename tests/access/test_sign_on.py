@@ -261,6 +261,7 @@ def test_without_the_settings_there_is_no_single_sign_on(server):
         ({"CLIENT_SECRET": ""}, "^single sign-on also needs RETENDA_OIDC_CLIENT_SECRET$"),
         ({"ISSUER": ""}, "also needs RETENDA_OIDC_ISSUER$"),
         ({"ADMIN_GROUP": ""}, "ADMIN_GROUP or RETENDA_OIDC_AUDITOR_GROUP$"),
+        ({"SCOPES": '"openid email"'}, "^RETENDA_OIDC_SCOPES: must be names of scopes"),
         ({"AUDITOR_GROUP": "a"}, "must differ"),
         ({"ISSUER": "http://id.example.com"}, "^RETENDA_OIDC_ISSUER: must be an https://"),
     ],

@@ -1,12 +1,13 @@
 """The cookies of single sign-on, which no script can read and no other site can use."""
 
+from hashlib import sha256
 from typing import Literal, NamedTuple
 from urllib.parse import quote, urlsplit
 
 from fastapi import Request, Response
 
 from retenda_server.api.invitations import public_base
-from retenda_server.callers.sign_on import ATTEMPT_SECONDS, SESSION_SECONDS
+from retenda_server.callers.sign_on import ATTEMPT_SECONDS, MOST_ATTEMPTS, SESSION_SECONDS
 from retenda_service.errors import ForbiddenError
 
 
@@ -40,8 +41,30 @@ class Cookie(NamedTuple):
 
 
 # Lax, because the browser must bring it along when the provider sends it back.
-TICKET = Cookie("retenda-sign-in", ATTEMPT_SECONDS, "lax")
+_TICKET = Cookie("retenda-sign-in", ATTEMPT_SECONDS, "lax")
 SESSION = Cookie("retenda-session", SESSION_SECONDS, "strict")
+
+
+def tickets_of(request: Request) -> list[str]:
+    """One for each sign-in that this browser has begun, oldest first."""
+    start = _TICKET._place(request)[0]
+    tickets = (ticket for name, ticket in request.cookies.items() if name.startswith(start))
+    return sorted(tickets, key=lambda ticket: ticket.partition(".")[0])
+
+
+def keep_ticket(request: Request, response: Response, ticket: str) -> None:
+    """Each has a cookie of its own, so that no tab overwrites another's."""
+    _cookie_for(ticket).write(request, response, ticket)
+    for abandoned in tickets_of(request)[: 1 - MOST_ATTEMPTS]:
+        drop_ticket(request, response, abandoned)
+
+
+def drop_ticket(request: Request, response: Response, ticket: str) -> None:
+    _cookie_for(ticket).write(request, response, None)
+
+
+def _cookie_for(ticket: str) -> Cookie:
+    return _TICKET._replace(name=f"{_TICKET.name}-{sha256(ticket.encode()).hexdigest()[:12]}")
 
 
 def session_of(request: Request) -> str | None:

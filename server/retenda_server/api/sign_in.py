@@ -1,6 +1,7 @@
 """Signing in to the console through the operator's provider, and signing out."""
 
 from html import escape
+from urllib.parse import parse_qsl, urlencode
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
@@ -9,13 +10,14 @@ from pydantic import BaseModel, Field
 from retenda_protocol.messages import Json
 from retenda_server.api import shapes
 from retenda_server.api.access import ThisNode, allow, signed_in
-from retenda_server.api.cookies import SESSION, TICKET, session_of
+from retenda_server.api.cookies import SESSION, drop_ticket, keep_ticket, session_of, tickets_of
 from retenda_server.api.invitations import public_base
 from retenda_server.api.lists import CSV_TOO, Paging, split_off_next, stream_list
 from retenda_server.callers.roles import Role
 from retenda_server.callers.sign_on import SignOn
 from retenda_server.node import Node
 from retenda_server.store import people
+from retenda_service.bodies import read_body
 from retenda_service.errors import ForbiddenError, NotFoundError, UnavailableError
 from retenda_service.logs import log
 from retenda_service.problems import documented
@@ -24,6 +26,7 @@ router = APIRouter(tags=["access"])
 
 # The address of the callback holds the provider's code.
 _PRIVATE = {"Referrer-Policy": "no-referrer"}
+_FORM_BYTES = 32_768
 _POLICY = "default-src 'none'; style-src 'self'; img-src 'self'; frame-ancestors 'none'"
 _REFUSAL = """<!doctype html>
 <html lang="en">
@@ -93,21 +96,30 @@ async def login(node: ThisNode, request: Request) -> Response:
     except UnavailableError as error:
         return _refusal(error)
     response = RedirectResponse(address, 303, _PRIVATE)
-    TICKET.write(request, response, ticket)
+    keep_ticket(request, response, ticket)
     return response
 
 
 @router.get("/auth/callback", include_in_schema=False)
 async def callback(node: ThisNode, request: Request) -> Response:
-    ticket, answer = TICKET.read(request) or "", request.query_params
+    tickets, answer = tickets_of(request), request.query_params
     try:
-        session = await _sign_on(node).finish(_callback_of(request), ticket, answer)
+        session, ticket = await _sign_on(node).finish(_callback_of(request), tickets, answer)
     except (ForbiddenError, UnavailableError) as error:
         return _refusal(error)
     response = RedirectResponse("../", 303, _PRIVATE)
-    TICKET.write(request, response, None)
+    drop_ticket(request, response, ticket)
     SESSION.write(request, response, session)
     return response
+
+
+@router.post("/auth/callback", include_in_schema=False)
+async def callback_by_form(node: ThisNode, request: Request) -> Response:
+    """A browser sends no ticket with another site's form, but does with the GET that follows."""
+    _sign_on(node)
+    form = dict(parse_qsl((await read_body(request, _FORM_BYTES)).decode(errors="replace")))
+    answer = {name: form[name] for name in form if name in ("code", "state", "iss", "error")}
+    return RedirectResponse(f"callback?{urlencode(answer)}", 303, _PRIVATE)
 
 
 def _sign_on(node: Node) -> SignOn:

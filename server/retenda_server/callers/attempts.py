@@ -14,4 +14,6 @@ class Attempt(NamedTuple):
 
 class Person(NamedTuple):
     sub: str
-    groups: list[object] | None
+    groups: list[str]
+    name: str | None
+    email: str | None

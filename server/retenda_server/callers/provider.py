@@ -9,6 +9,7 @@ import math
 import re
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 from urllib.parse import quote
 
@@ -18,14 +19,17 @@ from authlib.oauth2.rfc7636 import create_s256_code_challenge
 from authlib.oidc.core import CodeIDToken
 from joserfc import jwt
 from joserfc.errors import ClaimError, JoseError
-from joserfc.jwk import KeySet
+from joserfc.jwk import JWKRegistry, KeySet
 from joserfc.jws import JWSRegistry
+from joserfc.registry import HeaderParameter
 from pydantic import BaseModel, ValidationError, field_validator
 from socksio import SOCKSError
 
 from retenda_protocol.addresses import is_loopback
 from retenda_protocol.messages import Json
 from retenda_server.callers.attempts import Attempt, Person
+from retenda_server.callers.claims import claim_at, is_left_out, person_in
+from retenda_server.settings import OidcSettings
 from retenda_service.errors import ForbiddenError, UnavailableError
 from retenda_service.outgoing import proxy_for, trusted_authorities
 
@@ -34,11 +38,15 @@ _DISCOVERY_KEPT_SECONDS = 60
 _CLOCK_SKEW_SECONDS = 60
 # Providers release the claim `groups` under one of these. Some refuse a scope that they lack.
 _GROUP_SCOPES = ("profile", "groups")
+# A header may describe its key. That is never used, since only the provider's own set is trusted.
+_ABOUT_THE_KEY = ("jku", "jwk", "x5u", "x5c", "x5t", "x5t#S256")
 _SIGNATURES = JWSRegistry(
+    header_registry={name: HeaderParameter(name, lambda _: None) for name in _ABOUT_THE_KEY},
     algorithms=[f"{kind}{bits}" for kind in ("RS", "PS", "ES") for bits in (256, 384, 512)]
     + ["EdDSA", "Ed25519"],
     strict_check_header=False,
 )
+_SIGNATURES.max_header_length = 65_536  # Room for a chain of certificates.
 _CLAIM_NAMES = {"iss": "issuer", "aud": "audience", "azp": "audience", "sub": "subject"}
 _CLAIM_NAMES |= dict.fromkeys(("exp", "iat", "nbf"), "time: check the clocks")
 
@@ -63,13 +71,14 @@ class _Discovery(BaseModel):
 class Provider:
     """`ForbiddenError` refuses this attempt. `UnavailableError` is a fault of the set-up."""
 
-    def __init__(self, issuer: str, client_id: str, client_secret: str) -> None:
-        self._issuer = issuer.rstrip("/")
-        self._client_id, self._client_secret = client_id, client_secret
+    def __init__(self, settings: OidcSettings) -> None:
+        self._issuer = settings.issuer.rstrip("/")
+        self._client_id, self._client_secret = settings.client_id, settings.client_secret
+        self._chosen_scopes, self._groups_claim = settings.scopes, settings.groups_claim or "groups"
         self._http = httpx.AsyncClient(
             timeout=None,
             verify=trusted_authorities(),
-            proxy=proxy_for(issuer),
+            proxy=proxy_for(settings.issuer),
             trust_env=False,
             limits=httpx.Limits(max_connections=10, max_keepalive_connections=0),
             headers={"Accept": "application/json"},
@@ -83,12 +92,15 @@ class Provider:
     async def address_for(self, attempt: Attempt) -> str:
         """Where the browser goes to sign in."""
         found = await self._discover()
+        scopes = self._scopes(found)
         address: str = prepare_grant_uri(
             found.authorization_endpoint,
             self._client_id,
             "code",
             redirect_uri=attempt.redirect_uri,
-            scope=["openid", *(s for s in _GROUP_SCOPES if s in found.scopes_supported)],
+            scope=scopes,
+            # The scope is AD FS's own, and it adds no claims unless it may answer with a form.
+            response_mode="form_post" if "allatclaims" in scopes else None,
             state=attempt.state,
             nonce=attempt.nonce,
             code_challenge=create_s256_code_challenge(attempt.verifier),
@@ -101,20 +113,45 @@ class Provider:
         found = await self._discover()
         if answer.get("iss", found.issuer) != found.issuer:
             raise ForbiddenError("the answer has the wrong issuer")
+        if answer.get("error") == "invalid_scope":
+            raise UnavailableError(
+                f"the provider refuses one of the scopes '{' '.join(self._scopes(found))}' "
+                "(invalid_scope). Give the client that scope, or set RETENDA_OIDC_SCOPES without it"
+            )
         if not answer.get("code"):
             raise ForbiddenError(f"the provider did not sign you in{_code(answer.get('error'))}")
         tokens = await self._redeem(found, attempt, answer["code"])
         # Read each time, so that the provider can change its keys at any moment.
         keys = await self._ask("keys", "GET", found.jwks_uri)
         claims = self._verified(tokens, keys, found.issuer, attempt.nonce)
-        if "groups" not in claims and found.userinfo_endpoint:
-            bearer = {"Authorization": f"Bearer {tokens.get('access_token')}"}
+        return person_in(await self._with_user_info(found, tokens, claims), self._groups_claim)
+
+    def _scopes(self, found: _Discovery) -> list[str]:
+        if self._chosen_scopes:
+            return self._chosen_scopes.split()
+        return ["openid", *(scope for scope in _GROUP_SCOPES if scope in found.scopes_supported)]
+
+    async def _with_user_info(self, found: _Discovery, tokens: Json, claims: Json) -> Json:
+        """Adds what the ID token lacks. Only missing groups are worth a refusal, and no name is."""
+        name = self._groups_claim
+        has_groups = claim_at(claims, name) is not None
+        if not found.userinfo_endpoint or (has_groups and {"name", "email"} <= claims.keys()):
+            return claims
+        bearer = {"Authorization": f"Bearer {tokens.get('access_token')}"}
+        try:
             more = await self._ask("user info", "GET", found.userinfo_endpoint, headers=bearer)
-            if more.get("sub") != claims["sub"]:
-                raise ForbiddenError("the provider's user info is about somebody else")
-            claims = more
-        groups = claims.get("groups")
-        return Person(claims["sub"], groups if isinstance(groups, list | None) else [groups])
+        except UnavailableError as error:
+            if has_groups or is_left_out(claims, name):
+                return claims
+            raise UnavailableError(
+                f"the ID token has no claim '{name}', and {error}. "
+                "Check RETENDA_OIDC_SCOPES and RETENDA_OIDC_GROUPS_CLAIM"
+            ) from None
+        if more.get("sub") == claims["sub"]:
+            return more | claims if has_groups else claims | more
+        if has_groups:
+            return claims
+        raise ForbiddenError("the provider's user info is about somebody else")
 
     async def _discover(self) -> _Discovery:
         if self._discovery and time.monotonic() < self._discovered_at + _DISCOVERY_KEPT_SECONDS:
@@ -158,9 +195,7 @@ class Provider:
             "sub": {"validate": lambda _claims, sub: _is_name(sub)},
         }
         try:
-            token = jwt.decode(
-                tokens["id_token"], KeySet.import_key_set(keys), registry=_SIGNATURES
-            )
+            token = jwt.decode(tokens["id_token"], _signing_keys(keys), registry=_SIGNATURES)
             context = {"nonce": nonce, "client_id": self._client_id}
             claims = CodeIDToken(token.claims, token.header, wanted, context)
             claims.validate(leeway=_CLOCK_SKEW_SECONDS)
@@ -196,6 +231,16 @@ class Provider:
         raise UnavailableError(
             f"the provider did not give its {what}: status {reply.status_code}{_code(code)}"
         )
+
+
+def _signing_keys(published: Any) -> KeySet:
+    """RFC 7517, 5: a key that cannot be read is passed over, and does not spoil the set."""
+    keys = []
+    for each in published["keys"]:
+        with suppress(Exception):  # The libraries raise several kinds, with no common base.
+            if each.get("use") != "enc":
+                keys.append(JWKRegistry.import_key(each))
+    return KeySet(keys)
 
 
 def _is_name(sub: object) -> bool:

@@ -1,24 +1,26 @@
 """Single sign-on: from a person's visit to the provider to a session with a role.
 
-No node remembers an attempt to sign in. The browser keeps a random ticket, and any node works out
-the attempt's state, nonce and verifier from it with the secret key.
+No node remembers an attempt to sign in. The browser keeps a random ticket for each, and any node
+works out the attempt's state, nonce and verifier from it with the secret key.
 """
 
 import hmac
 import json
 import re
 import secrets
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from retenda_server.callers.attempts import Attempt, Person
 from retenda_server.callers.register import Register
 from retenda_server.callers.roles import Caller, Role
 from retenda_server.context import Context
 from retenda_server.settings import OidcSettings
-from retenda_server.store import sign_ins
+from retenda_server.store import people, sign_ins
 from retenda_service.errors import ForbiddenError
 
 ATTEMPT_SECONDS = 600
+MOST_ATTEMPTS = 10
+"""That one browser may have open at a time."""
 SESSION_SECONDS = 8 * 3600
 
 _TICKET = re.compile(r"([0-9]{1,12})\.[0-9a-f]{64}")
@@ -30,7 +32,7 @@ class SignOn:
         from retenda_server.callers.provider import Provider
 
         self._context, self._settings, self._register = context, settings, register
-        self._provider = Provider(settings.issuer, settings.client_id, settings.client_secret)
+        self._provider = Provider(settings)
 
     async def close(self) -> None:
         await self._provider.close()
@@ -40,23 +42,22 @@ class SignOn:
         ticket = f"{int(self._context.clock()) + ATTEMPT_SECONDS}.{secrets.token_hex(32)}"
         return await self._provider.address_for(self._attempt(redirect_uri, ticket)), ticket
 
-    async def finish(self, redirect_uri: str, ticket: str, answer: Mapping[str, str]) -> str:
-        """The secret of a new session."""
-        context, parts = self._context, _TICKET.fullmatch(ticket)
-        if not parts or int(parts[1]) < context.clock():
-            raise ForbiddenError(
-                f"this browser began no sign-in here in the last {ATTEMPT_SECONDS // 60} minutes"
-            )
-        attempt = self._attempt(redirect_uri, ticket)
-        if not hmac.compare_digest(answer.get("state", "").encode(), attempt.state.encode()):
-            raise ForbiddenError("the answer has the wrong state: it belongs to another sign-in")
-        person = await self._provider.identify(attempt, answer)
+    async def finish(
+        self, redirect_uri: str, tickets: Iterable[str], answer: Mapping[str, str]
+    ) -> tuple[str, str]:
+        """The secret of a new session, and which of the browser's tickets it has used up."""
+        context = self._context
+        ticket = self._ticket_for(answer.get("state", ""), tickets)
+        person = await self._provider.identify(self._attempt(redirect_uri, ticket), answer)
         role, session = self._role_of(person), secrets.token_hex(32)
         fingerprint, until = self._derive("session", session), context.clock() + SESSION_SECONDS
         await context.lanes.requests(
+            people.note, context.store, person.sub, person.name, person.email
+        )
+        await context.lanes.requests(
             sign_ins.add, context.store, fingerprint, person.sub, role, until
         )
-        return session
+        return session, ticket
 
     async def find(self, session: str) -> Caller | None:
         return await self._register.find(self._derive("session", session))
@@ -69,13 +70,22 @@ class SignOn:
             )
             self._register.outdate()
 
+    def _ticket_for(self, state: str, tickets: Iterable[str]) -> str:
+        now = self._context.clock()
+        live = [each[0] for each in map(_TICKET.fullmatch, tickets) if each and int(each[1]) >= now]
+        if not live:
+            raise ForbiddenError(
+                f"this browser began no sign-in here in the last {ATTEMPT_SECONDS // 60} minutes"
+            )
+        for ticket in live:
+            if hmac.compare_digest(state.encode(), self._derive("state", ticket).hex().encode()):
+                return ticket
+        raise ForbiddenError("the answer has the wrong state: it belongs to another sign-in")
+
     def _role_of(self, person: Person) -> Role:
-        if person.groups is None:
-            raise ForbiddenError("the provider names no groups for you, in the claim 'groups'")
-        named = [group for group in person.groups if isinstance(group, str)]
-        if self._settings.admin_group in named:
+        if self._settings.admin_group in person.groups:
             return "admin"
-        if self._settings.auditor_group in named:
+        if self._settings.auditor_group in person.groups:
             return "auditor"
         raise ForbiddenError("you are in neither the admins' group nor the auditors'")
 
@@ -85,4 +95,7 @@ class SignOn:
 
     def _derive(self, purpose: str, secret: str) -> bytes:
         """It depends on the settings, so a new provider, client or group ends all sessions."""
-        return self._context.store.keys.fingerprint(json.dumps([purpose, secret, self._settings]))
+        chosen = self._settings
+        # Sessions from before the last two settings existed hold for as long as neither is set.
+        settings = chosen if chosen.scopes or chosen.groups_claim else chosen[:-2]
+        return self._context.store.keys.fingerprint(json.dumps([purpose, secret, settings]))
