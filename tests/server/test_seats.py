@@ -1,13 +1,17 @@
 """Which seat a token opens, through restores and changes of roster."""
 
 import json
+import re
 import shutil
 import string
+from base64 import urlsafe_b64decode
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
 
-from retenda_server.credentials.tokens import Seat, Tokens
+from retenda_protocol import limits
+from retenda_server.credentials.tokens import Seat, Tokens, new_tags
 from tests.support.servers import Server, retenda
 from tests.support.sockets import dial
 
@@ -96,3 +100,26 @@ def test_a_token_of_the_first_format_opens_even_where_a_messenger_cut_off_its_la
     assert all(tokens.check(token) == seat for seat, token in cut.items())
     whole = next(token for token in cut.values() if len(token) == 52)
     assert tokens.check(whole[:-1]) is None
+
+
+def test_a_token_of_the_third_format_is_letters_and_digits_and_opens_its_own_seat_alone():
+    tokens, tags = Tokens(b"key"), np.frombuffer(new_tags(500), "<i8").tolist()
+    positions = [0, limits.SUBSCRIBERS - 1, *range(1, 499)]
+    for event in ("00" * 12, "ab" * 12, "ff" * 12):
+        issued = tokens.issue_all(event, tags, positions)
+        assert all(re.fullmatch("A[A-Za-z0-9]{51}", token) for token in issued)
+        seats = [Seat(event, *place) for place in zip(tags, positions, strict=True)]
+        assert list(map(tokens.check, issued)) == seats
+    token = issued[0]
+    changed = {token[:at] + sign + token[at + 1 :] for at in range(52) for sign in "01Az-_"}
+    for wrong in changed - {token} | {token[:-1], token + "0"}:
+        assert tokens.check(wrong) is None
+    assert Tokens(b"another key").check(token) is None
+
+
+def test_each_seat_of_a_mixed_roster_gets_the_format_of_its_time():
+    tokens, tags = Tokens(b"key"), [2**56, 1, 2**56 - 1, 2**57 - 1, 2**55]
+    issued = tokens.issue_all("ab" * 12, tags, range(5))
+    assert [urlsafe_b64decode(token)[0] for token in issued] == [3, 1, 2, 3, 2]
+    assert [tokens.check(token).tag for token in issued] == tags
+    assert issued == [tokens.issue(Seat("ab" * 12, tag, n)) for n, tag in enumerate(tags)]
