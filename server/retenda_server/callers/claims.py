@@ -54,7 +54,7 @@ def _why_no_groups(claims: Json, name: str) -> str:
     if is_left_out(claims, name):
         return (
             "you are in too many groups for the provider to list them. Have it send only the "
-            "groups that are assigned to this application, or use RETENDA_OIDC_GROUPS_CLAIM=roles"
+            "groups of this application, or set RETENDA_OIDC_GROUPS_CLAIM to 'roles'"
         )
     cause = f"the provider names no groups for you, in the claim '{name}'"
     if others := [f"'{each}'" for each in _LIKE_GROUPS if claim_at(claims, each) is not None]:
