@@ -11,7 +11,6 @@ from tests.support.cases import (
     STANDING,
     STANDING_FILES,
     exact,
-    outcomes_of,
 )
 from tests.support.servers import retenda
 from tests.support.sockets import run_devices
@@ -50,4 +49,4 @@ def test_simulate_live_leaves_the_price_lists_of_a_case(name):
     [path] = [path for path in STANDING_FILES if path.stem == name]
     result = retenda("simulate", "--case", path, "--live", "--json")
     assert result.returncode == 0, result.stderr
-    assert exact(json.loads(result.stdout)) in outcomes_of(STANDING[name])
+    assert exact(json.loads(result.stdout)) == exact(STANDING[name]["expected"])

@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 
 from retenda_operator.auditor import audit_server
-from tests.support.cases import STANDING, exact, outcomes_of
+from tests.support.cases import STANDING, exact
 from tests.support.servers import Server, wait_until
 from tests.support.sockets import dial, run_devices
 
@@ -41,7 +41,7 @@ async def test_the_worked_events_match_though_the_server_is_killed_before_the_st
             ]
             await run_devices(server, event, live)
             wait_until(lambda e=event: server.operator().event(e.id)["state"] == "settled")
-            assert exact(server.outcome(event.id)) in outcomes_of(case), name
+            assert exact(server.outcome(event.id)) == exact(case["expected"]), name
         assert audit_server(server.operator()).events == len(STANDING)
 
 

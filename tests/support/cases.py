@@ -86,11 +86,3 @@ def play(case, seed=0):
         for person, sold, amount in accounts
     ]
     return {"rounds": rounds, "settlement": settlement}
-
-
-def outcomes_of(case):
-    """The expected one and, where a server's secret seed has a tie to break, the others.
-
-    Of the worked events only `standing/buyout.json` has one: two lists each add 2,517 in round 2.
-    """
-    return [exact(case["expected"]), *(exact(play(case, seed)) for seed in range(8))]

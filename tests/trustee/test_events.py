@@ -19,14 +19,14 @@ STEPS = [["0.001", 100], ["0.002", 300]]
 
 
 def run_case(server, case, **terms):
-    """Those who would answer live are absent, and the fourth holder of a list withdraws."""
+    """Those who would answer live are absent, and the fifth holder of a list withdraws."""
     terms = case["terms"] | {"round_seconds": 0.05} | terms
     event = server.open_event(terms, case["population"])
     people = zip(event.tokens, case["population"], strict=True)
     holders = {token: person["steps"] for token, person in people if "steps" in person}
     for token, steps in holders.items():
         leave(server, token, steps)
-    assert server.call("POST", "/v1/me/withdraw", list(holders)[3]).is_success
+    assert server.call("POST", "/v1/me/withdraw", list(holders)[4]).is_success
     server.operator().start(event.id)
     assert ended(server, event)["state"] == "settled"
     return exact(server.outcome(event.id))
@@ -48,7 +48,7 @@ def test_a_buyout_comes_out_as_it_does_in_process(server_with_trustee, payment):
         leave(server, token, person["steps"])
     server.operator().start(event.id)
     assert ended(server, event)["retained"] == 60_000
-    assert exact(server.outcome(event.id)) in [exact(play(case, seed)) for seed in range(8)]
+    assert exact(server.outcome(event.id)) == exact(play(case))
 
 
 def test_an_outsider_can_check_the_statement_and_each_attestation(server_with_trustee, trustee):
