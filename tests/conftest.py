@@ -5,7 +5,7 @@ from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 from hypothesis.internal.constants_ast import Constants
 
-from tests.support.releases import unpack_release
+from tests.support.releases import SECOND_RELEASE, unpack_release
 from tests.support.servers import Server, Trustee
 
 # Hypothesis also draws from the constants in whatever modules are loaded, which depends on the
@@ -50,3 +50,9 @@ def server_with_trustee(tmp_path_factory, trustee):
 def release(tmp_path_factory):
     """Give it as `imports` to a server or a command, and the first release runs instead."""
     return unpack_release(tmp_path_factory.mktemp("release"))
+
+
+@pytest.fixture(scope="session")
+def second_release(tmp_path_factory):
+    """The same for the second release, which has a trustee too."""
+    return unpack_release(tmp_path_factory.mktemp("second-release"), SECOND_RELEASE)

@@ -1,4 +1,4 @@
-"""Databases that the first release wrote, opened by today's server."""
+"""Databases that each release wrote, opened by today's server."""
 
 import asyncio
 import shutil
@@ -12,8 +12,9 @@ from retenda_operator.auditor import audit_server
 from retenda_protocol.money import parse_money
 from retenda_protocol.supply import offer_total
 from retenda_protocol.terms import parse_terms
-from tests.support.cases import CASES, exact, preferences_of
-from tests.support.servers import Server, wait_until
+from tests.support.cases import CASES, COST, LINEAR, exact, play, preferences_of
+from tests.support.lists import ended, leave
+from tests.support.servers import Server, Trustee, wait_until
 from tests.support.services import Postgres
 
 
@@ -23,21 +24,23 @@ def upgrade(server):
     server.start()
 
 
+@pytest.fixture(scope="module")
+def postgres():
+    with Postgres() as running:
+        yield running
+
+
 @pytest.fixture(params=["sqlite", "postgresql"])
 def database_url(request):
-    if request.param == "sqlite":
-        yield None
-    else:
-        with Postgres() as postgres:
-            yield postgres.new_database()
+    return None if request.param == "sqlite" else request.getfixturevalue("postgres").new_database()
 
 
 async def test_an_event_left_in_mid_round_carries_on_to_the_same_settlement(
-    release, database_url, tmp_path
+    each_release, database_url, tmp_path
 ):
     case = CASES["privacy-only"]
     *others, last = case["population"]
-    with Server(tmp_path, imports=release, database_url=database_url) as server:
+    with Server(tmp_path, imports=each_release, database_url=database_url) as server:
         operator = server.operator()
         event = server.open_event(case["terms"] | {"round_seconds": 3600}, case["population"])
         shown_before = server.call("GET", "/v1/me", event.tokens[0]).json()["welcome"]["terms"]
@@ -70,6 +73,53 @@ async def test_an_event_left_in_mid_round_carries_on_to_the_same_settlement(
         await asyncio.gather(*devices, Device(event.links[-1], preferences_of(last)).run())
         assert exact(server.outcome(event.id)) == exact(case["expected"])
         assert audit_server(operator).events == 1
+
+
+@pytest.mark.parametrize("first", ["server", "trustee"])
+def test_a_server_and_its_trustee_are_upgraded_in_mid_event_in_either_order(
+    second_release, tmp_path, first
+):
+    # The absent subscriber keeps each round open for its whole time.
+    terms = {"cost": COST, "schedule": LINEAR, "max_rounds": 6, "round_seconds": 0.3}
+    steps = [[f"0.00{n}", 200 * n] for n in range(1, 7)]
+    population = [
+        {"subject": "listed", "units": 6000, "steps": steps},
+        {"subject": "absent", "units": 6000, "absent": True},
+    ]
+    released = {"imports": second_release, "reopen_seconds": 0.1}
+    with (
+        Trustee(tmp_path / "trustee", imports=second_release) as trustee,
+        Server(tmp_path / "server", **released, **trustee.for_server) as server,
+    ):
+        operator, keys = server.operator(), trustee.keys()
+        event = server.open_event(terms, population)
+        leave(server, event.tokens[0], steps)
+        operator.start(event.id)
+        checkpoint = operator.checkpoint()
+        order = (server, trustee) if first == "server" else (trustee, server)
+        for rounds, program in zip((1, 3), order, strict=True):
+            wait_until(lambda rounds=rounds: len(list(operator.rounds(event.id))) >= rounds)
+            upgrade(program)
+        assert ended(server, event)["retained"] == 1200
+        assert list(operator.invitations(event.id)) == event.invitations
+        expected = play({"terms": terms, "population": population})
+        assert exact(server.outcome(event.id)) == exact(expected)
+        assert audit_server(operator, since=checkpoint, trustee_keys=keys).trustee_events == 1
+
+
+def test_a_secret_key_that_ended_in_a_line_break_opens_with_it_and_without(
+    second_release, tmp_path
+):
+    key = "k" * 32
+    with Server(tmp_path, imports=second_release, secret_key=f"{key}\n") as server:
+        event, keys = server.open_event(roster=50), server.operator().keys()
+        for spelling in (f"{key}\n", key):
+            server.settings["secret_key"] = spelling
+            upgrade(server)
+            assert server.operator().keys() == keys
+            assert list(server.operator().invitations(event.id)) == event.invitations
+        token = next(token for token in event.tokens if "_" in token)
+        assert server.call("GET", "/v1/me", token).is_success
 
 
 def case_offer(case, person, price):
