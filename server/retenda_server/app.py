@@ -18,7 +18,6 @@ from retenda_server.api import (
     erasures,
     events,
     exports,
-    giving_up,
     me,
     operations,
     rosters,
@@ -72,8 +71,7 @@ def build_app(lifespan: Any) -> FastAPI:
     # Routes are tried in order, so those that every subscriber calls come first.
     app.include_router(guarded(me.router))
     app.include_router(web.router)
-    of_events = (events, giving_up, rosters, exports)
-    for part in (operations, *of_events, erasures, terms, audit, tokens, sign_in):
+    for part in (operations, events, rosters, exports, erasures, terms, audit, tokens, sign_in):
         app.include_router(guarded(part.router))
     app.add_api_websocket_route(SOCKET_PATH, _serve_socket)
     app.add_middleware(RelativeLocations)

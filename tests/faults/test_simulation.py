@@ -32,7 +32,7 @@ def test_a_change_of_mind_holds_as_it_was_confirmed(first):
     [
         (play_scenario, Gateway, "answer", lambda *_: Reply.YES),
         (play_scenario, Leases, "_reopen", lambda *_, **__: None),
-        (play_scenario, rosters, "_new_tags", lambda count: bytes(8 * count)),
+        (play_scenario, rosters, "new_tags", lambda count: bytes(8 * count)),
         (play_scenario, rosters, "_withdrawn_earlier", lambda _: []),
         (play_scenario, SteppingAside, "check", lambda _: None),
         (play_scenario, Vault, "_has_key", lambda *_: True),

@@ -43,6 +43,7 @@ WHO = {
     "GET /v1/events/{id}/invitations": {"admin"},
     "POST /v1/events/{id}/start": {"admin"},
     "POST /v1/events/{id}/cancel": {"admin"},
+    "POST /v1/events/{id}/give-up": {"admin"},
     "POST /v1/tokens": {"admin"},
     "GET /v1/tokens": {"admin"},
     "DELETE /v1/tokens/{name}": {"admin"},

@@ -86,9 +86,9 @@ def test_a_withdrawal_outlasts_any_rosters_that_leave_the_subscriber_out(server,
     assert [welcome["withdrawn"] for welcome in welcomes] == [False, False, True]
 
 
-def test_every_new_token_ends_in_a_letter_or_a_digit(server):
+def test_every_new_token_is_letters_and_digits_only(server):
     tokens = server.open_event(roster=1000).tokens
-    assert {token[-1] for token in tokens} <= set(string.ascii_letters + string.digits)
+    assert set("".join(tokens)) <= set(string.ascii_letters + string.digits)
     assert {token[0] for token in tokens} == {"A"}
 
 

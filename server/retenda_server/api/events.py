@@ -18,7 +18,7 @@ from retenda_server.api import shapes
 from retenda_server.api.access import ADMIN, AUDITOR, ActingStore, ThisNode, allow
 from retenda_server.api.lists import CSV_TOO, Paging, split_off_next, stream_list
 from retenda_server.node import Node
-from retenda_server.store import audit_log, commands, listings, scrubbing
+from retenda_server.store import audit_log, commands, listings, scrubbing, vault_keys
 from retenda_server.store.leases import Report
 from retenda_server.store.records import EventRecord, read_record
 from retenda_service.bodies import read_json_body
@@ -117,11 +117,11 @@ async def cancel_event(node: ThisNode, store: ActingStore, id: str) -> Response:
 async def acknowledge_event(node: ThisNode, store: ActingStore, id: str) -> Response:
     """Confirm "paid and erased", which destroys all that is held about individuals."""
     lane = node.context.lanes.requests
-    record = await lane(commands.acknowledge, store, id)
+    record = await node.context.lanes.network(commands.acknowledge, store, id)
     node.coordinator.commanded(record)
     if record.vault_holds:
         try:
-            await node.context.lanes.network(scrubbing.delete_from_vault, store, id)
+            await node.context.lanes.network(vault_keys.delete, store, id)
         except PausedError as error:
             raise PausedError(
                 f"the event is closed, but its key is still in the vault: {error}. "
@@ -134,6 +134,15 @@ async def acknowledge_event(node: ThisNode, store: ActingStore, id: str) -> Resp
         )
     record.needs_scrub = False
     return await _present(node, record)
+
+
+@router.post("/{id}/give-up", status_code=204, dependencies=ADMIN, responses=documented(404, 409))
+async def give_up_event(node: ThisNode, store: ActingStore, id: str) -> None:
+    """Close it for good, cancelling it first if need be. Repeating it changes nothing."""
+    record = await node.context.lanes.network(commands.give_up, store, id)
+    node.coordinator.commanded(record)
+    if record.vault_holds:
+        await node.context.lanes.network(vault_keys.delete, store, id)
 
 
 @router.get(

@@ -6,7 +6,6 @@ withdrawn  a JSON list of those who withdrew from earlier rosters, by `subject_k
 """
 
 import json
-import os
 from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache, partial
 from itertools import repeat
@@ -24,7 +23,7 @@ from retenda_protocol import limits
 from retenda_protocol.errors import LimitError
 from retenda_protocol.market import Market
 from retenda_protocol.rationing import Column
-from retenda_server.credentials.tokens import Seat
+from retenda_server.credentials.tokens import Seat, new_tags
 from retenda_server.store import subject_index
 from retenda_server.store.records import EventRecord
 from retenda_server.store.subject_index import SubjectIndex
@@ -161,7 +160,7 @@ def _seat(
     record.market = Market(record.terms, record.market.units + sum(sums))
     record.terms.check_roster(record.market.units)
     record.subscribers += len(units)
-    pages.extend("tags", first, np.frombuffer(_new_tags(len(units)), INT64))
+    pages.extend("tags", first, np.frombuffer(new_tags(len(units)), INT64))
     index.add(rows, first)
     book.enrol(pages, first, units)
     if earlier := list(_withdrawn_earlier(pages)):
@@ -184,9 +183,3 @@ def _withdrawn_now(pages: Pages) -> Iterator[str]:
     for number in np.unique(np.flatnonzero(withdrawn) // PAGE_SIZE).tolist():
         seated = zip(subjects_on(pages, number), withdrawn[number * PAGE_SIZE :], strict=False)
         yield from (subject_key(subject) for subject, is_gone in seated if is_gone)
-
-
-def _new_tags(count: int) -> bytes:
-    """56 bits each. The highest is set, so that no tag equals the number of a roster."""
-    drawn = np.frombuffer(os.urandom(8 * count), INT64)
-    return int64_bytes(drawn & (2**55 - 1) | 2**55)

@@ -3,14 +3,10 @@
 from sqlalchemy import select, tuple_, update
 
 from retenda_book import pages
-from retenda_server.store import vault_keys
 from retenda_server.store.schema import events
 from retenda_server.store.store import Store
 
 _AWAITS_THE_VAULT = events.c.vault_holds & (events.c.state == "closed")
-
-
-delete_from_vault = vault_keys.delete
 
 
 def scrub(store: Store) -> bool:
