@@ -7,6 +7,7 @@ from urllib.request import getproxies, proxy_bypass
 import httpx
 
 from retenda_protocol.addresses import is_loopback
+from retenda_protocol.certificates import explaining_refusals
 from retenda_protocol.errors import InputError
 
 
@@ -36,4 +37,4 @@ def trusted_authorities() -> ssl.SSLContext:
     except OSError as error:
         raise InputError(f"cannot read the certificates in SSL_CERT_FILE: {error}") from None
     context.load_default_certs()
-    return context
+    return explaining_refusals(context)

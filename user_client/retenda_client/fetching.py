@@ -1,11 +1,12 @@
 """One HTTP request, by way of the proxy that the socket takes."""
 
-import ssl
 from contextlib import closing
 from http.client import HTTPConnection, HTTPSConnection
 from urllib.parse import urljoin, urlsplit
 
 from websockets.proxy import parse_proxy
+
+from retenda_client.authorities import trusted_authorities
 
 _MOST_BYTES = 1 << 20
 _SECONDS = 10
@@ -40,8 +41,13 @@ def fetch(
 def _by_socket(method: str, url: str, headers: dict[str, str], socks: str | None) -> _Reply:
     # Not httpx, which would add a fifth to a device's memory for so few requests.
     server = urlsplit(url)
-    kind = HTTPSConnection if server.scheme == "https" else HTTPConnection
-    with closing(kind(server.netloc.rpartition("@")[2], timeout=_SECONDS)) as connection:
+    host = server.netloc.rpartition("@")[2]
+    connection = (
+        HTTPSConnection(host, timeout=_SECONDS, context=trusted_authorities())
+        if server.scheme == "https"
+        else HTTPConnection(host, timeout=_SECONDS)
+    )
+    with closing(connection):
         if socks:
             _tunnel(connection, socks)
         target = f"{server.path}?{server.query}" if server.query else server.path
@@ -53,7 +59,7 @@ def _by_socket(method: str, url: str, headers: dict[str, str], socks: str | None
 def _by_http_proxy(method: str, url: str, headers: dict[str, str], proxy: str | None) -> _Reply:
     import httpx  # It can speak TLS to the proxy itself, which the standard library cannot.
 
-    tls = ssl.create_default_context()
+    tls = trusted_authorities()
     with (
         httpx.Client(proxy=proxy, verify=tls, trust_env=False, timeout=_SECONDS) as client,
         client.stream(method, url, headers=headers) as reply,
@@ -72,5 +78,5 @@ def _tunnel(connection: HTTPConnection, proxy: str) -> None:
     tunnel = Proxy(version, via.host, via.port, via.username, via.password, resolves_names)
     connection.sock = tunnel.connect(connection.host, connection.port, _SECONDS)
     if isinstance(connection, HTTPSConnection):
-        tls = ssl.create_default_context()
+        tls = trusted_authorities()
         connection.sock = tls.wrap_socket(connection.sock, server_hostname=connection.host)
