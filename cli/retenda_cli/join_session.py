@@ -13,12 +13,14 @@ from retenda_client.bayesian import Belief
 from retenda_client.consent import Consent
 from retenda_client.device import Device, Outcome, Reconnecting
 from retenda_client.listing import Listing
+from retenda_client.outcome import payable, why_nothing_sold
 from retenda_client.participant import UnauthorizedError
 from retenda_files.documents import read_json
 from retenda_files.saving import save
 from retenda_protocol import limits
 from retenda_protocol.errors import RetendaError
 from retenda_protocol.messages import Json, Offer, Quote, Result, Stored, Welcome, Withdrawn
+from retenda_protocol.money import parse_money
 
 
 def read_belief(path: Path | None) -> Belief:
@@ -41,6 +43,11 @@ class JoinSession:
         self._as_json, self._tell = as_json, note if as_json else say
         self._welcome: Welcome | None = None
         self._quote: Quote | None = None
+        self._stored = Stored()
+        self._result: Result | None = None
+        self._is_waiting = False
+        """For the result of an event that has not ended, with nothing new to offer."""
+        self._warning: str | None = None
         self._shown_round = 0
         self._had_receipt = folder.receipt_path.exists()
         self._withdrawn = asyncio.Event()
@@ -62,6 +69,7 @@ class JoinSession:
     async def fetch_result(self) -> None:
         known = await self._consent_if_known()
         if known and known.state == "pending":
+            self._is_waiting = True
             note(f"{join_text.result_due(known.terms)} Waiting for it; stopping changes nothing.")
         await self.take_part(None)
 
@@ -71,7 +79,7 @@ class JoinSession:
         terms, trustee = self._welcome.terms, self._welcome.trustee
         dates = {name: terms.get(name) for name in ("starts_at", "ends_by")}
         named = trustee and trustee.get("name")
-        self._print(Stored().to_json() | {"steps": listed.to_json(), "trustee": named} | dates)
+        self._print(self._stored.to_json() | {"steps": listed.to_json(), "trustee": named} | dates)
         self._tell(join_text.result_due(terms))
         self._tell("To fetch and check it, run `retenda join LINK` again with the same folder.")
 
@@ -84,8 +92,9 @@ class JoinSession:
             # It may have a result by now, with a sale to revoke, or have failed to save one.
             has_result = self._journal.ended or not running.cancel()
             if not (has_result and (await running).retained):
-                self._print(Withdrawn().to_json())
-                self._tell(join_text.consent("withdrawn"))
+                from_round = self._journal.withdrawal_round
+                self._print(Withdrawn(from_round).to_json())
+                self._tell(join_text.withdrawal(from_round))
                 return
         if isinstance(running.exception(), UnauthorizedError) and await self._consent_if_known():
             await self.revoke()  # The event is closed.
@@ -106,6 +115,7 @@ class JoinSession:
 
     def _observe(self, news: object) -> None:
         if isinstance(news, Result):
+            self._result = news
             self._tell(f"Your receipt is in {self._folder.save_receipt(news.receipt)}")
         self._folder.save_journal()
         welcome, listing = self._welcome, self._listing
@@ -113,10 +123,16 @@ class JoinSession:
             case Welcome() if welcome is None:
                 self._welcome = news
                 self._tell_all(join_text.terms(news))
-                if news.withdrawn:
+                # Where it matters whether the event is a draft, the confirmation will tell.
+                if news.withdrawn and not self._journal.is_withdrawal_in_doubt:
                     self._withdrawn.set()
+                self._warn_of_answer()
+            case Welcome():
+                self._warn_of_answer()
             case Quote():
                 self._quote = news
+            case Offer() | Stored() if welcome and not welcome.units:
+                pass
             case Offer() if welcome and self._quote and news.round != self._shown_round:
                 if welcome.has_standing and not self._shown_round:
                     note("A price list also stands, and may answer first. --take-back ends it.")
@@ -126,31 +142,39 @@ class JoinSession:
                 is_blurred = bool(listing and listing.is_blurred(welcome))
                 listed = self._journal.lists[-1]
                 self._tell_all(join_text.stored_list(listed, welcome, is_blurred=is_blurred))
-            case Withdrawn():
+                self._stored = news
+                if news.from_round:
+                    self._tell(join_text.late_list(news.from_round))
+            case Withdrawn() | Result() if self._journal.withdrew:
                 self._withdrawn.set()
             case Reconnecting(cause, delay):
                 note(f"{cause}; trying again in {delay:.1f} s")
 
+    def _warn_of_answer(self) -> None:
+        state = self._device.answer_state
+        # An event that has ended holds no lists, and a live answer has a note of its own.
+        is_news = (self._is_waiting or state == "replaced") and not self._journal.withdrew
+        warning = join_text.answer_state(state) if is_news else None
+        if warning and warning != self._warning:
+            note(warning)
+        self._warning = warning
+
     async def _report(self, outcome: Outcome) -> None:
-        amount, claims = f"{outcome.amount:f}", outcome.claims
+        assert self._result and self._welcome
+        claims, terms, paid = outcome.claims, self._welcome.terms, f"{outcome.payable:f}"
         known = await self._consent_if_known() if outcome.retained else None
-        result = {"retained": outcome.retained, "erased": outcome.erased, "amount": amount}
-        checked = {"receipt": outcome.receipt, "unchecked_units": outcome.unchecked_units}
+        checked = {"payable": paid, "unchecked_units": outcome.unchecked_units}
         state = "revoked" if outcome.revoked else known.state if known else "given"
         self._print(
-            {"type": "result", **result, **checked} | ({} if state == "given" else {"state": state})
+            self._result.to_json() | checked | ({} if state == "given" else {"state": state})
         )
-        self._tell(
-            join_text.result(outcome.retained, outcome.erased, amount, claims.get("currency"))
-        )
+        self._tell_result(claims, paid, terms)
+        if outcome.erased:
+            self._tell(join_text.NO_ERASURE_DATE)
         if outcome.retained:
             self._tell(join_text.consent(state, claims.get("retain_until")))
         if outcome.unchecked_units:
-            note(
-                f"The receipt is signed, but {outcome.unchecked_units:,} units were sold before "
-                "this folder's journal of offers began, or in rounds that it did not see to their "
-                "end. Their sale and price are not checked."
-            )
+            note(join_text.unchecked(outcome.unchecked_units, self._journal, terms))
         else:
             self._tell("The receipt checks out.")
 
@@ -165,11 +189,33 @@ class JoinSession:
         self._tell_all(join_text.consent_texts(known.terms))
         self._tell("The event is closed, and the server has destroyed its copy of your result.")
         if self._had_receipt:
+            await self._tell_saved_result(known.terms)
             self._tell(f"Your receipt is in {self._folder.receipt_path}")
         else:
             self._tell("Ask the operator for the link to your receipt.")
         self._tell(join_text.consent(known.state, known.retain_until))
         return True
+
+    async def _tell_saved_result(self, terms: Json) -> None:
+        from retenda_protocol.receipts import open_receipt  # Slow to load.
+
+        try:
+            receipt = read_file(self._folder.receipt_path, limits.DOCUMENT_BYTES)
+            keys = await self._device.operator_keys()
+            claims = open_receipt(receipt.decode(errors="replace").strip(), keys)
+            paid = payable(parse_money(claims.get("amount")), claims.get("currency"))
+        except RetendaError as error:
+            note(f"The saved receipt cannot be shown: {error}")
+        else:
+            self._tell_result(claims, paid, terms)
+
+    def _tell_result(self, claims: Json, paid: str, terms: Json) -> None:
+        retained, erased, currency = claims["retained"], claims["erased"], claims.get("currency")
+        if retained:
+            self._tell(join_text.payment(paid, currency))
+        self._tell(join_text.result(retained, erased, claims["amount"], currency, terms))
+        if erased and not retained:
+            self._tell(join_text.no_sale(why_nothing_sold(self._journal)))
 
     async def _consent_if_known(self) -> Consent | None:
         with suppress(RetendaError):

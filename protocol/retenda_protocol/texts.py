@@ -12,19 +12,56 @@ CONSENT_TEXTS = ("operator_name", "purpose", "data_description", "contact", "pri
 """The fields of the terms that make a consent an informed one."""
 
 _LANGUAGE = re.compile(r"[A-Za-z]{2,3}(-[A-Za-z0-9]{1,8}){0,4}")
+_NORWEGIAN = {"no", "nb", "nn"}
+# The variety that is nearest for a reader outside the language's most likely region.
+_REGION_ABROAD = {"en": "GB", "es": "419", "pt": "PT"}
 
 
 def in_language(texts: object, languages: Iterable[str]) -> str | None:
     """The text in the first of these languages that has one, else English, else any."""
+    return tagged_text(texts, languages)[1]
+
+
+def tagged_text(texts: object, languages: Iterable[str]) -> tuple[str | None, str | None]:
+    """The language of that text, if the operator has named one, and the text."""
     if not isinstance(texts, dict):
-        return texts if isinstance(texts, str) else None
-    by_tag = {str(tag).lower(): text for tag, text in texts.items() if isinstance(text, str)}
-    for wanted in (language.lower().replace("_", "-") for language in (*languages, "en")):
-        base = wanted.partition("-")[0]
-        for tag in (wanted, base, *(tag for tag in by_tag if tag.startswith(f"{base}-"))):
-            if tag in by_tag:
-                return by_tag[tag]
-    return next(iter(by_tag.values()), None)
+        return None, texts if isinstance(texts, str) else None
+    tags = [tag for tag, text in texts.items() if isinstance(tag, str) and isinstance(text, str)]
+    for wanted in (*languages, "en"):
+        distances = {tag: found for tag in tags if (found := _distance(wanted, tag))}
+        if distances:
+            tags = sorted(distances, key=distances.__getitem__)
+            break
+    return (tags[0], texts[tags[0]]) if tags else (None, None)
+
+
+def _distance(wanted: str, tag: str) -> tuple[bool, ...] | None:
+    """Its differences, the gravest first, or None for another language."""
+    wanted, tag = (each.lower().replace("_", "-") for each in (wanted, tag))
+    (language, script, region), theirs = _in_full(wanted), _in_full(tag)
+    if language != theirs[0] and not {language, theirs[0]} <= _NORWEGIAN:
+        return None
+    home = _in_full(language)[2]
+    return (
+        tag != wanted,
+        script != theirs[1],
+        theirs[0] not in (language, "no"),
+        theirs[0] != language,
+        region != theirs[2],
+        region == home or theirs[2] != _REGION_ABROAD.get(language),
+        "-" in tag,
+    )
+
+
+def _in_full(tag: str) -> tuple[str, str | None, str | None]:
+    """The language, and the script and region that Unicode's CLDR finds likely."""
+    from langcodes import Language  # Only a device needs it, and only for texts by language.
+
+    try:
+        full = Language.get(tag).maximize()
+    except ValueError:
+        return tag.partition("-")[0], None, None
+    return str(full.language), full.script, full.territory
 
 
 def each_checked(texts: object, check: Callable[[str], str]) -> Texts | None:

@@ -39,7 +39,7 @@ def test_it_shows_terms_prices_offers_and_result_and_saves_the_receipt(server, t
         retenda("join", event.links[0], "--preferences", "mine.toml", "--json", cwd=tmp_path).stdout
     )
     result = server.call("GET", "/v1/me", event.tokens[0]).json()["result"]
-    assert again == result | {"unchecked_units": 0}
+    assert again == result | {"payable": "6.01", "unchecked_units": 0}
     elsewhere = retenda("join", event.links[0], "--lambda", 3, "--out", "other", cwd=tmp_path)
     assert "4,001 units were sold before" in elsewhere.stderr
     assert "checks out" not in elsewhere.stdout

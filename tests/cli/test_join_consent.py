@@ -30,12 +30,15 @@ def test_a_consent_is_given_outlasts_its_event_and_is_revoked(server, tmp_path, 
     monkeypatch.setenv("LANGUAGE", "de")
     event = started(server)
     given = retenda("join", event.links[0], "--lambda", 3, cwd=tmp_path).stdout
-    assert given.startswith("Operator: Example Mobile\nPurpose: Netzplanung\nPrivacy notice: https")
+    assert given.startswith(
+        "Operator: Example Mobile\nPurpose: Netzplanung [de]\nPrivacy notice: https"
+    )
     until = server.call("GET", "/v1/me/consent", event.tokens[0]).json()["retain_until"]
     assert f"lasts until {until}" in given and "checks out" in given
     server.operator().acknowledge(event.id)
     again = retenda("join", event.links[0], cwd=tmp_path)
     assert (again.returncode, f"lasts until {until}" in again.stdout) == (0, True)
+    assert "Your payment: 6.01 EUR" in given and "Your payment: 6.01 EUR" in again.stdout
     revoked = retenda("join", event.links[0], "--revoke", "--json", "--out", "new", cwd=tmp_path)
     assert json.loads(revoked.stdout) == {"state": "revoked"}
     assert "has been taken back" in retenda("join", event.links[0], cwd=tmp_path).stdout

@@ -53,15 +53,47 @@ def test_a_list_is_written_replaced_and_taken_back(server, tmp_path):
     assert "1,200 units kept, 4,800 erased. You are owed 2.4 EUR" in join().stdout
 
 
-def test_a_list_that_was_changed_behind_the_devices_back_fails_the_check(server, tmp_path):
+def leave_and_replace(server, folder, *, in_its_name):
     event = server.open_event(ALONE, roster=1)
-    (tmp_path / "mine.json").write_text('[["0.002", 1200]]')
-    retenda("join", event.links[0], "--list", "mine.json", "--leave", cwd=tmp_path)
-    server.call("PUT", "/v1/me/standing", event.tokens[0], json={"steps": [["0.001", 1200]]})
+    (folder / "mine.json").write_text('[["0.002", 1200]]')
+    retenda("join", event.links[0], "--list", "mine.json", "--leave", cwd=folder)
+    device = json.loads(next(folder.glob("*.offers.json")).read_text())["device"]
+    cheaper = {"steps": [["0.001", 1200]]} | ({"device": device} if in_its_name else {})
+    server.call("PUT", "/v1/me/standing", event.tokens[0], json=cheaper)
     settle(server, event)
-    back = retenda("join", event.links[0], cwd=tmp_path)
+    return retenda("join", event.links[0], cwd=folder)
+
+
+def test_a_list_that_was_changed_behind_the_devices_back_fails_the_check(server, tmp_path):
+    back = leave_and_replace(server, tmp_path, in_its_name=True)
     assert back.returncode == 1
     assert "paid 1.2, but your price list asks at least 2.4" in back.stderr
+
+
+def test_a_list_that_another_device_replaced_is_not_held_against_the_receipt(server, tmp_path):
+    back = leave_and_replace(server, tmp_path, in_its_name=False)
+    assert (back.returncode, "checks out" in back.stdout) == (0, False)
+    assert "1,200 units may have been sold by another device's answer" in back.stderr
+
+
+def test_a_late_list_says_from_which_round_it_counts(server, tmp_path):
+    event = server.open_event(ALONE | {"unit": "usage record"}, roster=1)
+    server.operator().start(event.id)
+    server.call("PUT", "/v1/me/offer", event.tokens[0], json={"round": 1, "total": 0})
+    wait_until(lambda: server.operator().event(event.id)["round"] == 2)
+    late = retenda("join", event.links[0], "--take-back", "--json", cwd=tmp_path)
+    assert json.loads(late.stdout)["from_round"] == 2
+    assert "from round 2 on" in late.stderr and "--revoke" in late.stderr
+    assert "6,000 × usage record" in late.stderr
+
+
+def test_a_result_with_no_sale_gives_the_reason(server, tmp_path):
+    event = server.open_event(ALONE, [{"subject": s, "units": n} for s, n in (("a", 9), ("b", 0))])
+    retenda("join", event.links[0], "--lambda", 1000, "--leave", cwd=tmp_path)
+    settle(server, event)
+    assert "the price stayed below" in retenda("join", event.links[0], cwd=tmp_path).stdout
+    empty = retenda("join", event.links[1], "--lambda", 1, cwd=tmp_path).stdout
+    assert empty.startswith("The operator holds none of your data") and "schedule" not in empty
 
 
 def test_no_list_is_left_where_none_is_taken_or_after_withdrawing(server, tmp_path):

@@ -4,6 +4,7 @@ from retenda_cli.join_text import consent_texts
 from retenda_cli.output import say
 
 PURPOSE = {"purpose": {"en": "Planning", "de": "Planung", "fr-CA": "Planification"}}
+PURPOSE["purpose"] |= {"sr": "Планирање", "sr-Latn": "Planiranje"}
 
 
 @pytest.mark.parametrize(
@@ -13,13 +14,15 @@ PURPOSE = {"purpose": {"en": "Planning", "de": "Planung", "fr-CA": "Planificatio
         ({"LANG": "de_DE@euro", "LC_ALL": "fr_FR"}, "Planification"),
         ({"LANG": "en_GB", "LANGUAGE": "nl:de"}, "Planung"),
         ({"LANG": "ja_JP.UTF-8"}, "Planning"),
+        ({"LANG": "sr_RS.UTF-8@latin"}, "Planiranje"),
         ({"LANG": "C.UTF-8"}, "Planning"),
     ],
 )
 def test_texts_come_in_the_users_language(monkeypatch, settings, shown):
     for name in ("LANGUAGE", "LC_ALL", "LC_MESSAGES", "LANG"):
         monkeypatch.setenv(name, settings.get(name, ""))
-    assert list(consent_texts(PURPOSE)) == [f"Purpose: {shown}"]
+    [tag] = [tag for tag, text in PURPOSE["purpose"].items() if text == shown]
+    assert list(consent_texts(PURPOSE)) == [f"Purpose: {shown} [{tag}]"]
 
 
 def test_texts_stay_text(capsys):

@@ -7,14 +7,15 @@ A conversation has a `name` and `steps`, and begins on a new connection. It may 
                         as it is. An object under "$only" replaces the default, and is not merged.
                         A result gets a receipt, with any other `claims`, by any other `signer`.
                         A welcome's `"trustee": {}` becomes a good card; `claims` and `signer`
-                        are then those of its statement.
+                        are then those of its statement. "$own" stands for the device's id.
     {"do": ACTION}      "connect" anew; "restart" from what was saved, with any new `preferences`;
                         "withdraw"; or "leave" a price list: these `steps`, or else one made from
-                        the preferences, with any choice of `blur`.
+                        the preferences, with any choice of `blur`; or "look" at what stands.
 
 A step has exactly the outcome that it states, so one that states none must pass in silence.
 
     "say"       the reply. Under "sealed" stand the steps that `opened` finds in it
+    "sees"      what a look finds to stand for the seat
     "refuse"    why the device stops
     "verdict"   on a receipt: {"unchecked": UNITS}, or {"fails": CHECK}
 
@@ -38,6 +39,7 @@ from retenda_protocol.receipts import ReceiptSigner
 _FILE = json.loads(Path(__file__).with_name("conversations.json").read_text())
 _DEFAULTS = _FILE["defaults"]
 _STANDING = json.loads(Path(__file__).with_name("standing_conversations.json").read_text())
+_SEATS = json.loads(Path(__file__).with_name("seat_conversations.json").read_text())
 _SIGNERS = {
     name: ReceiptSigner(Ed25519PrivateKey.generate())
     for name in ("operator", "trustee", "stranger")
@@ -46,8 +48,10 @@ _SEAL_KEYS = {name: ec.generate_private_key(ec.SECP256R1()) for name in ("own", 
 _SEAT = "7.1f"
 
 CONVERSATIONS = {conversation["name"]: conversation for conversation in _FILE["conversations"]}
-STANDING_CONVERSATIONS = {each["name"]: each for each in _STANDING["conversations"]}
-"""Those of price lists, trustees and the texts of a consent."""
+STANDING_CONVERSATIONS = {
+    each["name"]: each for each in _STANDING["conversations"] + _SEATS["conversations"]
+}
+"""Those of price lists, trustees, the texts of a consent, and what a device knows of its seat."""
 TOKEN = _FILE["token"]
 FRAGMENTS = {
     fragment.replace("TOKEN", TOKEN): token.replace("TOKEN", TOKEN)
@@ -87,7 +91,7 @@ def script(conversation):
 
 
 def expected(conversation):
-    outcomes = ("say", "refuse", "verdict")
+    outcomes = ("say", "sees", "refuse", "verdict")
     return [{k: step[k] for k in outcomes if k in step} for step in conversation["steps"]]
 
 

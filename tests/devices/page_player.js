@@ -1,7 +1,8 @@
 // Plays scripts of conversations to the page's modules, and returns the outcome of each step.
 async (scripts) => {
   const load = (name) => import(`./static/join/device/${name}.js`);
-  const { hello, leave, newRecord, receive, reopened, withdraw } = await load("participant");
+  const { answerState, hello, leave, newRecord, receive, reopened, withdraw } =
+    await load("participant");
   const { readMessage } = await load("messages");
   const { operatorReadsLists, priceList } = await load("price_list");
   const { sealList } = await load("sealing");
@@ -12,6 +13,7 @@ async (scripts) => {
   async function play({ welcome, preferences, saved, keys, steps }) {
     let record = saved.page ? reopened({ welcome, ...saved.page }) : newRecord(welcome);
     record.preferences = preferences;
+    hello(record, "token");
     let hasLooked = false;
     const said = (reply) => (reply ? { say: reply } : {});
     const actions = {
@@ -51,8 +53,10 @@ async (scripts) => {
     const outcomes = [];
     for (const step of steps) {
       try {
-        const outcome = step.do ? said(await actions[step.do](step)) : hear(readMessage(step.hear));
-        outcomes.push(await outcome);
+        const own = record.journal.device ?? "00000001";
+        if (step.do === "look") outcomes.push({ sees: answerState(record) });
+        else if (step.do) outcomes.push(said(await actions[step.do](step)));
+        else outcomes.push(await hear(readMessage(step.hear.replace("$own", own))));
       } catch (error) {
         outcomes.push({ refuse: error.reason ?? String(error) });
       }

@@ -9,7 +9,7 @@ from retenda_client.participant import Participant
 from retenda_client.policy import Myopic
 from retenda_client.receipt import check_receipt
 from retenda_protocol.errors import RetendaError
-from retenda_protocol.messages import Result, Welcome, read_server_message
+from retenda_protocol.messages import UNNAMED_DEVICE, Result, Welcome, read_server_message
 from retenda_protocol.price_lists import PriceList
 from retenda_protocol.supply import Preferences
 
@@ -42,7 +42,10 @@ class _Player:
     def take(self, step):
         try:
             if "hear" in step:
-                return self._hear(read_server_message(step["hear"]))
+                own = self._device.journal.device or UNNAMED_DEVICE
+                return self._hear(read_server_message(step["hear"].replace("$own", own)))
+            if step["do"] == "look":
+                return {"sees": self._device.answer_state}
             return _said(getattr(self, f"_do_{step['do']}")(step))
         except RetendaError as error:
             return {"refuse": _name_of(error, _REFUSALS, "malformed")}

@@ -94,7 +94,7 @@ class Holder:
             self.device.receive(Error("late", "that round is not open"))
 
 
-def test_an_honest_receipt_passes_and_is_checked_in_full():
+def test_an_honest_receipt_passes_and_is_checked_in_full_or_said_not_to_be():
     seen = Counter()
     for seed in range(250):
         holder = Holder(seed)
@@ -108,7 +108,13 @@ def test_an_honest_receipt_passes_and_is_checked_in_full():
         )
         device.receive(result)
         check_receipt(result, device.welcome, journal, {"keys": [SIGNER.public_jwk()]})
-        assert journal.unchecked_units(sold, device.welcome.terms) == 0, seed
+        terms = device.welcome.terms
+        unchecked = journal.unchecked_units(sold, terms)
+        if terms["payment"] == "as-quoted":
+            assert unchecked == 0, seed
+        elif not unchecked and 0 < sold < UNITS:
+            assert journal.least_owed_nanos(sold, uniform=True) == nanos, seed
+            seen["exact"] += 1
         assert (journal.least_owed_nanos(sold, uniform=False) > 0) == (sold > 0), seed
         seen["replaced"] += len(journal.lists) > 1
         seen["mixed"] += bool(journal.offers)

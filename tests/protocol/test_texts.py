@@ -1,8 +1,30 @@
 import pytest
 
 from retenda_protocol.terms import TermsError, parse_terms, recall_terms
-from retenda_protocol.texts import in_language
+from retenda_protocol.texts import in_language, tagged_text
 from tests.support.cases import COST
+
+MATCHES = [
+    ("zh-TW", "zh zh-Hans zh-Hant", "zh-Hant"),
+    ("zh-HK", "zh-CN zh-TW", "zh-TW"),
+    ("zh-SG", "zh-Hant zh", "zh"),
+    ("zh", "zh-TW zh-CN", "zh-CN"),
+    ("zh-TW", "zh-Hans", "zh-Hans"),
+    ("sr-Latn", "sr sr-Cyrl sr-Latn-RS", "sr-Latn-RS"),
+    ("sr-Latn-RS", "sr sr-Latn", "sr-Latn"),
+    ("sr-RS", "sr-Latn sr-Cyrl", "sr-Cyrl"),
+    ("nb", "nn no", "no"),
+    ("nb-NO", "no nb", "nb"),
+    ("no", "nb", "nb"),
+    ("nn", "nb", "nb"),
+    ("he", "iw", "iw"),
+    ("fil-PH", "tl", "tl"),
+    ("pt-AO", "pt pt-PT", "pt-PT"),
+    ("pt-BR", "pt-PT pt", "pt"),
+    ("es-MX", "es es-419", "es-419"),
+    ("de-AT", "de-CH de-AT-x", "de-CH"),
+    ("C", "fr", "en-IE"),
+]
 
 
 @pytest.mark.parametrize(
@@ -42,3 +64,9 @@ def test_the_nearest_language_is_chosen():
     assert [in_language(texts, wish) for wish in wishes] == ["a", "d", "f", "e"]
     assert in_language({"fr": "f"}, ["it"]) == "f"
     assert in_language(None, ["en"]) is None
+
+
+@pytest.mark.parametrize(("wish", "tags", "chosen"), MATCHES)
+def test_a_language_is_matched_by_its_script_and_its_other_names(wish, tags, chosen):
+    texts = {tag: f"in {tag}" for tag in ["en-IE", *tags.split()]}
+    assert tagged_text(texts, [wish]) == (chosen, f"in {chosen}")

@@ -61,8 +61,9 @@ async def test_one_subscriber_from_invitation_to_erasure(tmp_path, visitor):
         subscriber = await visitor()  # It has nothing but the link.
         await subscriber.page.goto(event.links[0])
         await subscriber.sees("This event is over", lasts, "Example Mobile")
+        await subscriber.press("Take back my consent", "Go back")
         assert due(server, event) == []
-        await subscriber.press("Take back my consent")
+        await subscriber.press("Take back my consent", "Take back my consent")
         await subscriber.sees("Your consent is taken back.")
         [erasure] = due(server, event)
         assert (erasure["consent"], erasure["row"]) == (line["consent"], 1)
@@ -114,7 +115,7 @@ async def test_a_revocation_that_could_not_be_sent_goes_at_the_next_visit(
         server.operator().acknowledge(event.id)
     await subscriber.page.route("**/v1/me/revoke", lambda route: route.abort())
     await subscriber.page.goto(event.links[0])
-    await subscriber.press("Take back my consent")
+    await subscriber.press("Take back my consent", "Take back my consent")
     await subscriber.sees("Keep this page open", "The operator can’t be reached.")
     subscriber = await visitor(**await subscriber.close())
     assert due(server, event) == []
@@ -132,6 +133,7 @@ async def test_the_operators_texts_are_in_the_subscribers_language_and_stay_text
     await subscriber.page.goto(link)
     await subscriber.is_at(f"{markup} asks to keep some of your data")
     await subscriber.sees(purpose["fr"], TEXTS["data_description"]["en"])
+    await expect(subscriber.page.get_by_text(purpose["fr"])).to_have_attribute("lang", "fr")
     await subscriber.press("Deutsch")
     await subscriber.sees(purpose["de"], TEXTS["data_description"]["de"])
     await expect(subscriber.page.get_by_role("link")).to_have_attribute(
@@ -153,6 +155,7 @@ async def test_a_receipt_link_needs_no_record_and_shows_only_what_is_signed(serv
     subscriber, (event, line) = await visitor(), await sold_event(server)
     export = server.call("GET", f"/v1/events/{event.id}/settlement?links=true").json()
     link = export["items"][0]["receipt_link"]
+    whole = server.call("GET", "/v1/me", event.tokens[0]).json()["result"]["receipt"]
     server.operator().acknowledge(event.id)
     await subscriber.page.goto(f"{link}).")
     await subscriber.sees("It is signed by the operator.", SUBJECT, line["consent"])
@@ -162,7 +165,18 @@ async def test_a_receipt_link_needs_no_record_and_shows_only_what_is_signed(serv
     receipt = (await subscriber.download("Download the receipt")).strip()
     assert link == f"{server.url}/receipt#{receipt}"
     asked = {request.url.partition("#")[0] for request in subscriber.requests}
-    assert asked <= {server.url + path for path in ("/receipt", "/static/icon.svg", "/v1/keys")}
+    paths = ("/receipt", "/static/icon.svg", "/v1/keys", f"/v1/texts/{event.id}")
+    assert asked <= {server.url + path for path in paths}
+
+    wrapped = "=%0D%0A> ".join(receipt[at : at + 70] for at in range(0, len(receipt), 70))
+    await subscriber.page.route(
+        "**/v1/texts/*", lambda route: route.fulfill(json={"purpose": "Ads"})
+    )
+    await subscriber.page.goto(f"{server.url}/receipt#{wrapped}")
+    await subscriber.sees("It is signed by the operator.", "could not be fetched or checked")
+    await expect(subscriber.page.get_by_text("Ads")).to_have_count(0)
+    await subscriber.page.goto(f"{server.url}/receipt#{whole}")
+    await subscriber.sees("It is signed by the operator.", TEXTS["purpose"]["en"])
 
     header, _, signature = receipt.split(".")
     claims = open_receipt(receipt, server.operator().keys()) | {"amount": "900"}
@@ -171,7 +185,7 @@ async def test_a_receipt_link_needs_no_record_and_shows_only_what_is_signed(serv
     await subscriber.is_at("This receipt does not hold")
     await expect(subscriber.page.get_by_text("900")).to_have_count(0)
     await subscriber.page.goto(link[:-9])
-    await subscriber.is_at("This link holds no receipt")
+    await subscriber.is_at("This link has been cut short")
     await subscriber.page.add_init_script(AS_AN_OLD_BROWSER)
     await subscriber.page.goto(link)
     await subscriber.sees("anybody could have written what follows")

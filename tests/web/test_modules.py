@@ -12,15 +12,17 @@ import pytest_asyncio
 from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
+from iso4217 import Currency
 
 from retenda_client.journal import Journal, Offered
+from retenda_client.outcome import payable
 from retenda_client.receipt import check_receipt
 from retenda_protocol.accuracy import Accuracy
 from retenda_protocol.errors import VerificationError
 from retenda_protocol.event import SILENT, Event
 from retenda_protocol.list_sealing import open_list, sealed_bytes
 from retenda_protocol.messages import Quote, Result, Welcome
-from retenda_protocol.money import NANOS, format_money
+from retenda_protocol.money import NANOS, format_money, parse_money
 from retenda_protocol.price_lists import PriceList
 from retenda_protocol.receipts import ReceiptSigner
 from retenda_protocol.supply import (
@@ -32,6 +34,7 @@ from retenda_protocol.supply import (
 )
 from retenda_protocol.terms import Terms, parse_terms
 from retenda_protocol.texts import in_language
+from tests.protocol.test_texts import MATCHES
 from tests.support.cases import CASES, COST, exact, offers_for
 from tests.web.visitor import Visitor
 
@@ -163,6 +166,9 @@ async def test_any_two_answers_are_followed_if_all_costs_at_least_twice_the_half
             "terms": TERMS.for_subscribers(),
         }
         inputs.append([{"half": half, "all": whole, "service": 0}, welcome])
+    for units in (3, 101, 383, 384):
+        welcome = {"units": units, "terms": TERMS.for_subscribers()}
+        inputs.append([{"half": 2, "all": 4, "service": 0}, welcome])
     found = await run(
         "join/device/answers",
         """async (m, [answers, welcome]) => {
@@ -177,7 +183,7 @@ async def test_any_two_answers_are_followed_if_all_costs_at_least_twice_the_half
     followed = 0
     for (answers, welcome), (plain, blurred) in zip(inputs, found, strict=True):
         units = welcome["units"]
-        for name, sold in {"half": units // 2, "all": units}.items():
+        for name, sold in {"half": (units + 1) // 2 * (units > 1), "all": units}.items():
             for implied, steps in (plain, blurred):
                 listed = PriceList.from_json(steps, units)
                 assert listed.ask(0, sold) / NANOS >= implied[name] * (1 - 1e-9)
@@ -186,7 +192,7 @@ async def test_any_two_answers_are_followed_if_all_costs_at_least_twice_the_half
         if (
             units > 1
             and answers["half"]
-            and answers["all"] * (units // 2) >= answers["half"] * units
+            and answers["all"] * ((units + 1) // 2) >= answers["half"] * units
         ):
             followed += 1
             assert plain[0] == pytest.approx(answers)
@@ -217,6 +223,18 @@ async def test_the_operators_texts_are_in_the_language_that_python_picks(run):
     ]
     found = await run("join/language", "(m, given) => m.inLanguage(...given)", inputs)
     assert found == [in_language(*given) for given in inputs]
+    inputs = [[dict.fromkeys(["en-IE", *tags.split()], ""), [wish]] for wish, tags, _ in MATCHES]
+    found = await run("join/language", "(m, given) => m.taggedText(...given)[0]", inputs)
+    assert found == [chosen for *_, chosen in MATCHES]
+
+
+async def test_the_payable_sum_is_the_settlements_in_every_currency(run):
+    inputs = [[{"amount": "1.000000001"}, each.code] for each in Currency]
+    inputs += [[{"amount": "1.001", "payable": each}, "EUR"] for each in ("1.01", "2", "1.00", "9")]
+    found = await run("kit/money", "(m, given) => String(m.payableNanos(...given))", inputs)
+    ours = [payable(parse_money(r["amount"]), code, r.get("payable")) for r, code in inputs]
+    assert list(map(int, found)) == list(map(parse_money, ours))
+    assert ours[-4:] == ["1.01", "2", "1.01", "1.01"]
 
 
 def random_result(rng, signer, stranger):
@@ -302,6 +320,10 @@ async def test_numbers_are_read_as_people_type_them(run):
         | dict.fromkeys(["12€50", "1€500", "12'5", "0'500", "12 50"]),
         "de": {"12,50 €": "12.50", "12.50": "12.50", "1.000": "1000", "1,000": "1.000"}
         | {"1.234.567,8": "1234567.8", "0.005": "0.005", "1 000": "1000", "1,234.56": None},
+        "en-GB": {"١٢٫٥": "12.5", "۱۲۳": "123", "１２．５０": "12.50", "१२": "12", "\u200f٥": "5"}
+        | {"١٬٥٠٠": "1500", "١٫٥٠٠": "1.500", "12,-": "12", "12.– €": "12", "5²": None}
+        | {"1,00,000": "100000", "₹12,34,567.5": "1234567.5", "1,00,00": None, "12-": None},
+        "de-AT": {"12,--": "12", "1,00,000": "100000"},
         "de-CH": {"1'234.50": "1234.50", "1’234": "1234"},
     }
     for locale, readings in expected.items():

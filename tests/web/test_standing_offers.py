@@ -1,6 +1,6 @@
 """A subscriber who answers on the page once, leaves, and comes back."""
 
-from decimal import Decimal
+import re
 
 import pytest
 from playwright.async_api import expect
@@ -9,7 +9,7 @@ from retenda_protocol.money import NANOS
 from retenda_protocol.price_lists import PriceList
 from retenda_protocol.supply import Preferences, price_list
 from tests.web.crowd import close_all_rounds, close_round, run_to_its_end, until
-from tests.web.test_subscriber_page import ACCURACY, RAW
+from tests.web.test_subscriber_page import ACCURACY, RAW, altered
 from tests.web.visitor import PHONE
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
@@ -34,7 +34,7 @@ async def test_a_subscriber_confirms_closes_the_browser_and_finds_a_checked_rece
     listed = price_list(Preferences(1.5, 0.9).blurred(6000), 6000, ACCURACY)
     assert listed != price_list(Preferences(1.5, 0.9), 6000, ACCURACY)
     assert subscriber.frames == [
-        {"type": "hello", "token": event.tokens[0]},
+        {"type": "hello", "token": event.tokens[0], "device": subscriber.frames[0]["device"]},
         {"type": "standing", "steps": listed.to_json()},
     ]
     assert not any(request.post_data for request in subscriber.requests)
@@ -51,7 +51,8 @@ async def test_a_subscriber_confirms_closes_the_browser_and_finds_a_checked_rece
     await subscriber.page.goto(event.links[0])
     await subscriber.finds_checks_passed()
     await subscriber.sees("at least what your price list asked")
-    await subscriber.figure_is("Your payment", f"€{Decimal(line['amount']).normalize()}")
+    await subscriber.figure_is("Your payment", f"€{line['payable']}")
+    await subscriber.sees(f"Rounded up from €{line['amount']}.")
     assert "lambda" not in await subscriber.page.evaluate("JSON.stringify({ ...localStorage })")
     await elsewhere.page.reload()
     await elsewhere.sees("It is signed by the operator.", "The amount was not fully checked.")
@@ -143,7 +144,8 @@ async def test_a_sale_below_the_list_is_caught(server, visitor):
     subscriber, event = await visitor(), server.open_event(SHORT, 1)
     await subscriber.leave_offer(event.links[0], half=6, all=12, blur=False)
     await subscriber.page.goto("about:blank")
-    server.call("PUT", "/v1/me/standing", event.tokens[0], json={"steps": [["0", 1000]]})
+    in_its_name = {"steps": [["0", 1000]], "device": subscriber.frames[0]["device"]}
+    server.call("PUT", "/v1/me/standing", event.tokens[0], json=in_its_name)
     assert (await run_to_its_end(server, event))["amount"] == "1"
     await subscriber.page.goto(event.links[0])
     await subscriber.sees("This result does not hold.", "your price list asked at least €2.00")
@@ -168,3 +170,51 @@ async def test_the_calendar_file_leads_back_when_the_result_is_due(
     fields = dict(line.split(":", 1) for line in text.replace("\r\n ", "").split("\r\n")[:-1])
     assert (fields["DTSTART"], fields["URL"]) == (reminder, event.links[0])
     assert fields["SUMMARY"] == r"Your data: see the result from Müller\, Söhne\; " + "ü" * 60
+
+
+async def test_each_seat_has_one_calendar_entry_in_any_browser(server, visitor):
+    subscriber, event, ids = await visitor(), server.open_event(), []
+    for seat in (0, 1, 0):
+        server.call("PUT", "/v1/me/standing", event.tokens[seat], json={"steps": [["1", 1]]})
+        await subscriber.page.goto("about:blank")
+        await subscriber.page.goto(event.links[seat])
+        ids += re.findall(r"UID:(\w+)@", await subscriber.download("Add to my calendar"))
+    assert ids[0] == ids[2] != ids[1]
+
+
+@pytest.mark.parametrize("is_cleared", [False, True])
+async def test_a_replaced_offer_is_not_shown_or_held_against_the_receipt(
+    server, visitor, is_cleared
+):
+    first, event = await visitor(), server.open_event(SHORT | {"unit": "usage record"}, 1)
+    await first.leave_offer(event.links[0], half=6, all=12, blur=False)
+    kept = await first.close()
+    second = await visitor()
+    await second.page.goto(event.links[0])
+    await second.press("Replace my offer")
+    await second.sees("for 3,000 usage records")
+    await second.answer(half=0, all=0)
+    await second.is_at("Your offer stands")
+    await second.close()
+
+    first = await visitor(**{} if is_cleared else kept)
+    await first.page.goto(event.links[0])
+    await first.is_at("An offer of yours stands" if is_cleared else "Your answer has been replaced")
+    await expect(first.page.get_by_text("€12.00")).to_have_count(0)
+    await expect(first.button("Replace my offer" if is_cleared else "Answer again")).to_be_visible()
+    assert (await run_to_its_end(server, event))["amount"] == "6"
+    await first.page.reload()
+    await first.sees("It is signed by the operator.", "The amount was not fully checked.")
+    await first.sees("does not know every offer" if is_cleared else "has answered for you too")
+    await expect(first.page.locator(".bad")).to_have_count(0)
+
+
+async def test_a_late_change_and_a_late_withdrawal_say_from_which_round(server, visitor):
+    subscriber, event = await visitor(), server.open_event(SHORT, 2)
+    await altered(
+        subscriber, lambda told: told["type"] in ("stored", "withdrawn") and {"from_round": 2}
+    )
+    await subscriber.leave_offer(event.links[0])
+    await subscriber.sees("counts from round 2 on", "take back your consent")
+    await subscriber.press("Withdraw and erase everything", "Erase everything")
+    await subscriber.sees("Your withdrawal counts from round 2 on", "is taken back for you")

@@ -22,7 +22,10 @@ async def test_the_page_seals_its_list_and_the_trustee_sells_by_it(server_with_t
     await expect(subscriber.page.get_by_text("Answer live instead")).not_to_be_visible()
     await subscriber.answer(**{"lambda": 1.5, "k": 0.9})
     await subscriber.sees("You can close this page.")
-    assert [set(frame) for frame in subscriber.frames] == [{"type", "token"}, {"type", "sealed"}]
+    assert [set(frame) for frame in subscriber.frames] == [
+        {"type", "token", "device"},
+        {"type", "sealed"},
+    ]
     assert all(request.url.startswith(server.url) for request in subscriber.requests)
     browser = await subscriber.close()
 

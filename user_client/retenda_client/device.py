@@ -8,18 +8,26 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketException
 
+from retenda_client.authorities import trusted_authorities
 from retenda_client.backoff import reconnect_delay
 from retenda_client.calls import Calls
 from retenda_client.consent import Consent, ConsentState
 from retenda_client.invitation import Invitation
 from retenda_client.journal import Journal
 from retenda_client.listing import Listing
-from retenda_client.participant import Participant, RefusedError, UnauthorizedError, invites_retry
+from retenda_client.outcome import payable
+from retenda_client.participant import (
+    AnswerState,
+    Participant,
+    RefusedError,
+    UnauthorizedError,
+    invites_retry,
+)
 from retenda_client.policy import Myopic, Policy
 from retenda_client.proxies import proxy_for
 from retenda_protocol import limits
@@ -70,6 +78,8 @@ class Outcome:
     """Of `retained`, those whose sale or price this device did not see, and so has not checked."""
     revoked: bool = False
     """A withdrawal came too late to void the sale, so its consent has been taken back instead."""
+    payable: Decimal = Decimal(0)
+    """The sum that is paid: `amount`, rounded up to the currency's minor unit."""
 
 
 class _CallerError(Exception):
@@ -143,6 +153,11 @@ class Device:
         self._failures = 0
         self._may_retry = False
 
+    @property
+    def answer_state(self) -> AnswerState:
+        """Whether this device's list still stands, by the server's last word."""
+        return self._participant.answer_state
+
     async def run(self) -> Outcome:
         """Take part until the result, reconnecting as needed. Cancel the task to leave early."""
         participant = self._participant
@@ -155,12 +170,17 @@ class Device:
         # Imported late: nothing before the result needs cryptography, and it is slow to load.
         from retenda_client.receipt import check_receipt
 
-        key_set = await self._calls.operator_keys() if self._key_set is None else self._key_set
+        key_set = await self.operator_keys()
         claims = check_receipt(result, welcome, journal, key_set, now=time.time())
         amount = Decimal(format_money(result.amount_nanos))
         unchecked = journal.unchecked_units(result.retained, welcome.terms)
         retained, erased = result.retained, result.erased
-        return Outcome(retained, erased, amount, result.receipt, claims, unchecked, revoked)
+        paid = Decimal(payable(result.amount_nanos, claims.get("currency"), result.payable))
+        return Outcome(retained, erased, amount, result.receipt, claims, unchecked, revoked, paid)
+
+    async def operator_keys(self) -> object:
+        """The JWK set that signs receipts: the pinned one, or else the server's."""
+        return await self._calls.operator_keys() if self._key_set is None else self._key_set
 
     async def leave(self) -> PriceList:
         """Leave a price list, and return it once the server has stored it.
@@ -260,9 +280,11 @@ class Device:
         raise failure
 
     async def _converse(self, until: Callable[[], bool]) -> None:
-        participant = self._participant
+        participant, url = self._participant, self._invitation.socket_url
+        hops = {"ssl": url.startswith("wss:"), "proxy_ssl": str(self._proxy).startswith("https:")}
+        tls: dict[str, Any] = {name: trusted_authorities() for name in hops if hops[name]}
         async with _ConnectHereOnly(
-            self._invitation.socket_url,
+            url,
             compression=None,
             max_size=_MESSAGE_BYTES,
             ping_interval=limits.DEVICE_PING_SECONDS,
@@ -270,6 +292,7 @@ class Device:
             close_timeout=1,
             user_agent_header=None,
             proxy=self._proxy,
+            **tls,
         ) as socket:
             self._socket = socket
             reply: DeviceMessage | None = participant.hello()

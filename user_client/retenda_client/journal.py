@@ -7,7 +7,14 @@ from typing import Any, NamedTuple, Self
 
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError
-from retenda_protocol.messages import Json, Phase, Welcome, read_server_message
+from retenda_protocol.messages import (
+    UNNAMED_DEVICE,
+    Json,
+    Phase,
+    Welcome,
+    read_device,
+    read_server_message,
+)
 from retenda_protocol.money import format_money, parse_money
 from retenda_protocol.price_lists import PriceList
 
@@ -44,6 +51,32 @@ class Journal:
     """Every price list from here that may have sold something. The last is the one to stand."""
     list_pending: bool = False
     """The server has yet to confirm the last list."""
+    device: str | None = None
+    """Its id for this seat. A journal whose first answers went without one never gets one."""
+    shared: bool = False
+    """The result says that another device's answers may have counted, in any round."""
+    watched: tuple[int, int] | None = None
+    """The round and price of the last quotation that it saw and did not answer live."""
+    answered_to_the_end: bool = False
+    """It was answering live when the result came, with no list that rounds could pass it by on."""
+    withdrew_in_draft: bool = False
+    withdrawal_round: int | None = None
+    """The round from which a withdrawal counts, if the server has named one."""
+
+    @property
+    def has_answered(self) -> bool:
+        return bool(self.offers or self.lists)
+
+    def is_foreign(self, answered_by: str | None) -> bool:
+        """Whether the server names another device than this one."""
+        return answered_by not in (None, self.device or UNNAMED_DEVICE)
+
+    @property
+    def is_withdrawal_in_doubt(self) -> bool:
+        """A trustee may have had the last round already, and the server has not said so."""
+        has_trustee = self.agreed is not None and self.agreed.trustee is not None
+        is_dated = self.withdrew_in_draft or self.withdrawal_round is not None
+        return self.withdrew and has_trustee and not is_dated
 
     @property
     def most_offered(self) -> int:
@@ -65,25 +98,47 @@ class Journal:
         return is_new
 
     def most_sold(self, units: int) -> int:
-        return self.most_offered if self.unseen_round is None else units
+        return self.most_offered if self.unseen_round is None and not self.shared else units
 
-    def least_owed_nanos(self, retained: int, *, uniform: bool) -> int:
-        """No unit can have been bought before the first round in which it was offered."""
-        quotations = [o for o in self.offers if o.phase == "quotation"]
+    def least_owed_nanos(self, retained: int, *, uniform: bool, bought_out: bool = True) -> int:
+        """No unit can have been bought before the first round in which it was offered.
+
+        `bought_out` is false where no buyout can have bought any of them.
+        """
+        _, last_nanos = self._last_quotation if uniform else (0, 0)
+        if self.shared:
+            return retained * last_nanos
         quoted, owed = self._less_buyout(retained)
-        earliest = sum(units * nanos for units, nanos, _ in self._earliest_sales(quoted))
-        if uniform and quotations:
-            return owed + max(earliest, quoted * quotations[-1].price_nanos)
-        return owed + earliest
+        sales = [(units, nanos) for units, nanos, _ in self._earliest_sales(quoted) if units]
+        if uniform and sales and (quoted < retained or not bought_out):
+            # The last price bought the dearest of them, and all are paid that.
+            last_nanos = max(last_nanos, sales[-1][1])
+        return owed + max(sum(units * nanos for units, nanos in sales), quoted * last_nanos)
 
     def unchecked_units(self, retained: int, terms: Json) -> int:
         """Of `retained`, those whose sale or price this journal cannot vouch for."""
+        if self.shared or self.is_withdrawal_in_doubt:
+            return retained
         quoted, _ = self._less_buyout(retained)
-        if terms.get("payment") == "uniform" and self.unseen_round is not None:
-            last = self.offers[-1] if self.offers else None
-            if not (last and (last.phase == "buyout" or last.round == terms.get("max_rounds"))):
-                return quoted  # The last price, which all of them are owed, may have been missed.
+        if terms.get("payment") == "uniform" and not self._knows_last_price(terms):
+            return quoted
         return sum(units for units, _, is_own in self._earliest_sales(quoted) if not is_own)
+
+    @property
+    def _last_quotation(self) -> tuple[int, int]:
+        """Its round and its price, or zeros."""
+        live = ((o.round, o.price_nanos) for o in self.offers if o.phase == "quotation")
+        return max([self.watched or (0, 0), *live])
+
+    def _knows_last_price(self, terms: Json) -> bool:
+        """Rounds do not wait for a device that has a list, so it may not be told of them all."""
+        number, _ = self._last_quotation
+        buyouts = [o.round for o in self.offers if o.phase == "buyout"]
+        if number == terms.get("max_rounds") or number + 1 in buyouts:
+            return True
+        if self.lists:
+            return self.answered_to_the_end and not buyouts
+        return self.unseen_round is None
 
     def _less_buyout(self, retained: int) -> tuple[int, int]:
         """The units left when a buyout accepted here is taken off, and what that buyout owes."""
@@ -132,6 +187,12 @@ class Journal:
             "ended": self.ended,
             "lists": [each.to_json() for each in self.lists],
             "list_pending": self.list_pending,
+            "device": self.device,
+            "shared": self.shared,
+            "watched": self.watched and [self.watched[0], format_money(self.watched[1])],
+            "answered_to_the_end": self.answered_to_the_end,
+            "withdrew_in_draft": self.withdrew_in_draft,
+            "withdrawal_round": self.withdrawal_round,
         }
 
     @classmethod
@@ -162,6 +223,12 @@ class Journal:
                     for steps in stored.get("lists", [])
                 ],
                 stored.get("list_pending") is True and bool(stored.get("lists")),
+                read_device(stored),
+                stored.get("shared") is True,
+                _quotation_or_none(stored.get("watched")),
+                stored.get("answered_to_the_end") is True,
+                stored.get("withdrew_in_draft") is True,
+                _count_or_none(stored.get("withdrawal_round")),
             )
         except (ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:
             raise InputError(f"not a journal of offers: {error}") from None
@@ -176,3 +243,10 @@ def _appended(text: str) -> list[Any]:
 
 def _count_or_none(stored: int | None) -> int | None:
     return None if stored is None else int(stored)
+
+
+def _quotation_or_none(stored: tuple[int, str] | None) -> tuple[int, int] | None:
+    if stored is None:
+        return None
+    number, price = stored
+    return int(number), parse_money(price)

@@ -4,7 +4,9 @@ The subscriber's page has a twin of this, and the conversations in `tests/device
 """
 
 import re
+import secrets
 from dataclasses import dataclass
+from typing import Literal
 
 from retenda_client.journal import Journal, Offered
 from retenda_client.listing import Listing, check_trustee, has_same_trustee, standing_offer
@@ -30,6 +32,11 @@ from retenda_protocol.money import format_money
 
 # How a server that sends no `retry` says that the hello was late.
 _LATE_HELLO = "no hello came within"
+_LEAST_DEVICE = 2
+
+AnswerState = Literal["sending", "stands", "replaced", "elsewhere", "lost", "none"]
+"""What stands for a seat: this device's list, once it has been sent; another device's answer, in
+place of one from here or not; no list, though one from here was confirmed; or simply no list."""
 
 
 class RefusedError(RetendaError):
@@ -62,12 +69,15 @@ class Participant:
         """With no policy it listens, and offers nothing."""
         self._token, self._policy = token, policy
         self.journal = journal or Journal()
+        if self.journal.device is None and not self.journal.has_answered:
+            self.journal.device = f"{_LEAST_DEVICE + secrets.randbelow(2**32 - _LEAST_DEVICE):08x}"
         self.welcome: Welcome | None = None
         self.result: Result | None = None
         self.trustee_keys: object = None
         """The JWK set that must vouch for the event's trustee. With it, there must be one."""
         self.is_stored = False
         """The server has confirmed the list that was last left."""
+        self._has_standing = self._is_answered_elsewhere = False
         self._listing: Listing | None = None
         self._visit: _Visit | None = None
         self._last_quote: tuple[int, int] | None = None
@@ -93,10 +103,25 @@ class Participant:
         is_unchecked = self.trustee_keys is None and not self.journal.lists
         return is_unchecked and self._listing is not None and not self._is_leaving
 
+    @property
+    def answer_state(self) -> AnswerState:
+        """By the server's last word."""
+        journal = self.journal
+        has_list = bool(journal.lists and journal.lists[-1].steps)
+        if self._listing or journal.list_pending:
+            return "sending"
+        if self._is_answered_elsewhere and journal.has_answered:
+            return "replaced"
+        if self._has_standing and not self._explains_a_standing_offer():
+            return "elsewhere"
+        if not has_list:
+            return "none"
+        return "stands" if self._has_standing else "lost"
+
     def hello(self) -> Hello:
         """The first message of each connection."""
         self._visit = None
-        return Hello(self._token)
+        return Hello(self._token, self.journal.device)
 
     def withdraw(self) -> Withdraw | None:
         """The message to send now, or None if it must wait for the next welcome."""
@@ -124,9 +149,9 @@ class Participant:
         if isinstance(message, Position):
             self._visit.standing.sold = _checked_sold(message.sold, self._visit.standing.units)
         elif isinstance(message, Withdrawn):
-            self.journal.withdrew = True
+            self._hear_withdrawn(message, self._visit)
         elif isinstance(message, Stored):
-            self._hear_stored(self._visit)
+            self._hear_stored(message, self._visit)
         elif isinstance(message, Result):
             self._end(message, self._visit)
         return None
@@ -152,12 +177,17 @@ class Participant:
         self._visit = _Visit(Standing(agreed.units, sold, accuracy, agreed.terms))
         if journal.sold_before is None:
             journal.sold_before = sold
-        if welcome.has_standing and not self._explains_a_standing_offer(agreed):
+        self._has_standing = welcome.has_standing
+        self._is_answered_elsewhere = journal.is_foreign(welcome.answered_by)
+        if welcome.has_standing and not self._explains_a_standing_offer():
             self._doubt_from(self._last_round)
         journal.withdrew |= welcome.withdrawn
         # A server that was restored from a backup may have forgotten a withdrawal.
         is_forgotten = journal.withdrew and not welcome.withdrawn
-        return Withdraw() if journal.wants_out or is_forgotten else self._send_list(self._visit)
+        # If the confirmation of a repeat comes before any quote or result, the event is a draft.
+        if journal.wants_out or is_forgotten or journal.is_withdrawal_in_doubt:
+            return Withdraw()
+        return self._send_list(self._visit)
 
     def _check_trustee(self, agreed: Welcome, welcome: Welcome) -> None:
         if not has_same_trustee(agreed, welcome):
@@ -167,12 +197,13 @@ class Participant:
         if is_missing or self.trustee_keys is not None:
             check_trustee(welcome, self.trustee_keys)
 
-    def _explains_a_standing_offer(self, agreed: Welcome) -> bool:
+    def _explains_a_standing_offer(self) -> bool:
         """A server cannot tell that a sealed list is empty."""
         journal = self.journal
         if not journal.lists:
             return False
-        return bool(journal.lists[-1].steps) or journal.list_pending or agreed.trustee is not None
+        is_sealed = journal.agreed is not None and journal.agreed.trustee is not None
+        return bool(journal.lists[-1].steps) or journal.list_pending or is_sealed
 
     def _send_list(self, visit: _Visit) -> StandingOffer | None:
         journal, welcome = self.journal, self.welcome
@@ -189,16 +220,27 @@ class Participant:
         visit.unanswered_lists += 1
         return standing_offer(journal.lists[-1], welcome)
 
-    def _hear_stored(self, visit: _Visit) -> None:
+    def _hear_stored(self, stored: Stored, visit: _Visit) -> None:
         if not visit.unanswered_lists:
             return
         journal = self.journal
         visit.unanswered_lists -= 1
         if not visit.unanswered_lists:
             journal.list_pending, self.is_stored = False, True
-            # A running event quotes straight after its welcome, so this one has not started.
-            if visit.first_round is None and self._last_quote is None and not visit.standing.sold:
+            self._has_standing, self._is_answered_elsewhere = bool(journal.lists[-1].steps), False
+            if stored.from_round is None and self._is_draft(visit):
                 journal.lists, journal.unseen_round = journal.lists[-1:], None
+
+    def _hear_withdrawn(self, withdrawn: Withdrawn, visit: _Visit) -> None:
+        journal = self.journal
+        journal.withdrew = True
+        journal.withdrawal_round = journal.withdrawal_round or withdrawn.from_round
+        journal.withdrew_in_draft |= journal.withdrawal_round is None and self._is_draft(visit)
+
+    def _is_draft(self, visit: _Visit) -> bool:
+        """As a confirmation comes. A running event quotes straight after its welcome."""
+        has_seen_rounds = visit.first_round is not None or self._last_quote is not None
+        return not (has_seen_rounds or visit.standing.sold or self.journal.ended)
 
     def _forget_unused_list(self, visit: _Visit) -> None:
         if visit.sent_new_list:
@@ -249,6 +291,8 @@ class Participant:
             self._miss(self._last_quote[0] + 1)
         self._last_quote = quote.round, quote.price_nanos
         if policy is None:
+            if quote.phase == "quotation":
+                journal.watched = self._last_quote
             return None
         if not offers or offers[-1].round != quote.round:
             # Only an absence explains sales that were not offered here. A server that overstated
@@ -259,7 +303,7 @@ class Participant:
             offers.append(
                 Offered(quote.round, quote.phase, quote.price_nanos, total, standing.sold)
             )
-        visit.has_offered = True
+        visit.has_offered, self._is_answered_elsewhere = True, False
         return Offer(quote.round, offers[-1].total)
 
     def _check_order(self, quote: Quote) -> None:
@@ -280,7 +324,11 @@ class Participant:
             if visit.unanswered_lists:
                 self._forget_unused_list(visit)
             self._miss(self._last_round)
-        self.result, self.journal.ended = result, True
+        journal = self.journal
+        is_awaited = self._policy is not None and not (self._has_standing or journal.list_pending)
+        journal.answered_to_the_end |= visit.has_offered and is_awaited
+        journal.shared |= result.shared or journal.is_foreign(result.answered_by)
+        self.result, journal.ended = result, True
 
     @property
     def _last_round(self) -> int:

@@ -33,15 +33,24 @@ def check_receipt(
         raise VerificationError(f"the receipt does not account for all {welcome.units} units")
     _check_consent(claims, welcome.terms, now)
     # A withdrawal that came after a trustee's last round leaves the sale, and revokes its consent.
-    is_void = journal.withdrew and welcome.trustee is None
-    offered = 0 if is_void else journal.most_sold(welcome.units)
+    if (
+        result.retained
+        and journal.withdrew
+        and (welcome.trustee is None or journal.withdrew_in_draft)
+    ):
+        raise VerificationError(
+            f"the operator kept {result.retained} units, but none were offered: "
+            "it had confirmed your withdrawal"
+        )
+    offered = journal.most_sold(welcome.units)
     if result.retained > offered:
         raise VerificationError(
             f"the operator kept {result.retained} units, but only {offered} were offered "
             f"from this device. {_ELSEWHERE}"
         )
     uniform = welcome.terms.get("payment") == "uniform"
-    owed_nanos = journal.least_owed_nanos(result.retained, uniform=uniform)
+    bought_out = not result.erased and welcome.terms.get("buyout") is not False
+    owed_nanos = journal.least_owed_nanos(result.retained, uniform=uniform, bought_out=bought_out)
     if result.amount_nanos < owed_nanos:
         paid, owed = format_money(result.amount_nanos), format_money(owed_nanos)
         promise = (

@@ -10,6 +10,16 @@ export function reminderTime({ starts_at, ends_by }, hasStarted, now = Date.now(
   return now + (hasStarted ? DAY : 7 * DAY);
 }
 
+/**
+ * The same for a seat in any browser, so that a second file replaces the first. Plain http has no
+ * SHA-256, and a weaker hash could give the token away, so there it is random.
+ */
+export async function reminderId(token) {
+  const digest = await crypto.subtle?.digest("SHA-256", new TextEncoder().encode(`reminder ${token}`));
+  const bytes = digest ? new Uint8Array(digest, 0, 16) : crypto.getRandomValues(new Uint8Array(16));
+  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
+}
+
 export function calendarFile({ id, time, title, text, link }) {
   const lines = [
     "BEGIN:VCALENDAR",

@@ -12,7 +12,7 @@ import { canRun, renderFrame } from "./frame.js";
 import { preferredLanguage, wording } from "./language.js";
 import { closedView } from "./views/consent.js";
 import { invitationView } from "./views/invitation.js";
-import { haltView, loadingView, withdrawnView } from "./views/notices.js";
+import { haltView, loadingView, noUnitsView, withdrawnView } from "./views/notices.js";
 import { progressView } from "./views/progress.js";
 import { questionsView } from "./views/questions.js";
 import { resultView } from "./views/result.js";
@@ -29,11 +29,11 @@ let shown = {};
 function currentView() {
   const { halt, record, welcome } = device;
   if (halt) return halt === "closed" ? closedView : haltView;
+  if ((record?.welcome ?? welcome)?.units === 0) return noUnitsView;
   if (record?.result) return resultView;
   if (record && isLeaving(record)) return withdrawnView;
   if (!record && !welcome) return loadingView;
-  const canAnswer = (record?.welcome ?? welcome).units && device.trusteeCheck !== "noSealing";
-  if (history.state === ANSWERING && canAnswer) return questionsView;
+  if (history.state === ANSWERING && device.trusteeCheck !== "noSealing") return questionsView;
   if (record?.preferences) return progressView;
   return record || welcome.has_standing ? standingView : invitationView;
 }
@@ -46,7 +46,8 @@ function render() {
   if (causes.some((cause, n) => cause !== shown.causes?.[n])) {
     const { t, f } = wording(language, terms);
     const link = new URL(`join#${token}`, location.href).href;
-    const view = build({ t, f, device, welcome, terms, link, draft, askQuestions, takePart, erase });
+    const actions = { askQuestions, takePart, erase };
+    const view = build({ t, f, device, welcome, terms, token, link, draft, ...actions });
     shown = { causes, view, t };
     view.update?.();
     showView(view.content);
@@ -72,13 +73,13 @@ async function takePart(preferences, choices) {
 }
 
 async function erase() {
-  if (await confirmed(shown.t.erase)) device.withdraw();
+  if (await confirmed({ ...shown.t.erase, kind: "danger" })) device.withdraw();
 }
 
 async function wipe() {
   const { title, yes, no, afterEnd, beforeEnd } = shown.t.wipe;
   const hasEnded = device.record.result || device.halt === "closed";
-  if (await confirmed({ title, yes, no, body: hasEnded ? afterEnd : beforeEnd })) {
+  if (await confirmed({ title, yes, no, body: hasEnded ? afterEnd : beforeEnd, kind: "danger" })) {
     history.replaceState(null, "");
     device.wipe();
   }

@@ -11,9 +11,26 @@ export const localeFor = (language) =>
 
 const fractionOf = (nanos) => formatMoney(nanos).split(".")[1] ?? "";
 
+const MARKS = { "，": ",", "،": ",", "．": ".", "。": ".", "＇": "'", "٬": " " };
+const isDigit = (code) => /\p{Nd}/u.test(String.fromCodePoint(code));
+
+/** Unicode has each script's digits in a run, from 0 to 9. */
+function valueOf(digit) {
+  let zero = digit.codePointAt(0);
+  while (isDigit(zero - 1)) zero -= 1;
+  return (digit.codePointAt(0) - zero) % 10;
+}
+
+/** In ASCII digits and marks, without the dash of `12,-` or the Indian groups of `1,00,000`. */
+const plainly = (typed) =>
+  typed.replace(/\p{Cf}/gu, "").replace(/\p{Nd}/gu, valueOf)
+    .replace(/[，،．。＇٬]/g, (mark) => MARKS[mark])
+    .replace(/(\d)[.,:][-–—−－]{1,2}(?=[\s\p{Sc}]*$)/u, "$1")
+    .replace(/^[\s\p{Sc}]*[1-9]\d?(,\d\d)+,\d{3}(?![\d,])/u, (whole) => whole.replace(/,/g, ""));
+
 /** Both numbers that the text could be, if its one mark may set off decimals or thousands. */
 export function twoReadings(typed) {
-  const match = /^([1-9]\d{0,2})[.,'’](\d{3})$/.exec(typed.replace(/[\s\p{Sc}]/gu, ""));
+  const match = /^([1-9]\d{0,2})[.,'’](\d{3})$/.exec(plainly(typed).replace(/[\s\p{Sc}]/gu, ""));
   return match && [Number(`${match[1]}.${match[2]}`), Number(match[1] + match[2])];
 }
 
@@ -73,14 +90,15 @@ export function formats(locale, currency = "XXX") {
    * A typed number in plain notation, or null. Either mark may be the decimal one, unless it is
    * this locale's thousands mark and stands where one would.
    */
-  function readNumber(typed) {
+  function readNumber(given) {
+    const typed = plainly(given);
     // Some people write decimals as 12€50, 12'5 or 12 50, which must not become thousands.
     if (/\d\s*\p{Sc}\s*\d|\d[\s'’]+(?!\d{3}(?!\d))\d|^\D*0['’]/u.test(typed)) return null;
     let text = typed.replace(/[\s'’\p{Sc}]/gu, "");
     const groups = text.split(decimalMark)[0].split(groupMark);
     const isGrouped = groups.every((group, n) => (n ? /^\d{3}$/ : /^[1-9]\d{0,2}$/).test(group));
     if (isGrouped) text = groups.join("") + text.slice(groups.join(groupMark).length);
-    const match = /^(?=[.,]?\d)(\d*)(?:[.,](\d*))?(e[+-]?\d+)?$/i.exec(text);
+    const match = /^(?=[.,٫]?\d)(\d*)(?:[.,٫](\d*))?(e[+-]?\d+)?$/i.exec(text);
     return match && `${match[1] || 0}${match[2] ? `.${match[2]}` : ""}${match[3] ?? ""}`;
   }
 

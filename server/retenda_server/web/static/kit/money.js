@@ -22,3 +22,24 @@ export const approximate = (nanos) => Number(formatMoney(nanos));
 const step = (places) => 10n ** BigInt(9 - places);
 export const roundDown = (nanos, places) => nanos - (nanos % step(places));
 export const roundUp = (nanos, places) => roundDown(nanos + step(places) - 1n, places);
+
+// The currencies of ISO 4217 whose minor unit is not a hundredth. Intl has a table of its own,
+// which follows what shops accept, and so differs from a settlement's.
+const CURRENCIES_BY_PLACES = {
+  0: "BIF CLP DJF GNF ISK JPY KMF KRW PYG RWF UGX UYI VND VUV XAF XOF XPF",
+  3: "BHD IQD JOD KWD LYD OMR TND",
+  4: "CLF UYW",
+  9: "XAG XAU XBA XBB XBC XBD XDR XPD XPT XSU XTS XUA XXX",
+};
+
+/**
+ * The sum that is paid, in nanos: the twin of `payable` in `retenda_client.outcome`. What the
+ * server has stated is not signed, so it counts only if it is the amount rounded up.
+ */
+export function payableNanos({ amount, payable }, currency) {
+  const nanos = parseMoney(amount);
+  const stated = isMoney(payable) ? (payable.split(".")[1] ?? "").length : Infinity;
+  if (stated <= 9 && parseMoney(payable) === roundUp(nanos, stated)) return parseMoney(payable);
+  const found = Object.entries(CURRENCIES_BY_PLACES).find(([, codes]) => codes.includes(currency));
+  return roundUp(nanos, Number(found?.[0] ?? 2));
+}

@@ -1,6 +1,6 @@
 // From three answers in money to λ, k and θ, and back. With u units:
 //
-//     half    = P(u) − P(u − ⌊u/2⌋)    the least for letting the operator keep half
+//     half    = P(u) − P(u − ⌈u/2⌉)    the least for letting the operator keep half
 //     all     = P(u) − P(0)            the least for all of it
 //     service = θ·(A(u) − A(0))        the worth of the accuracy that erasing all of it would cost
 //
@@ -8,7 +8,8 @@
 
 import { LARGEST_K, LARGEST_PREFERENCE, addedLoss, privacyGain } from "./supply.js";
 
-export const halfOf = (units) => Math.floor(units / 2);
+/** The larger half of an odd number, so that all is never more than twice as many. */
+export const halfOf = (units) => (units > 1 ? Math.ceil(units / 2) : 0);
 
 /** P(u) − P(u − sold), written so that nothing cancels where k is large. */
 function privacyCost({ lambda, k }, units, sold) {

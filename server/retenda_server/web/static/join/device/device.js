@@ -4,7 +4,9 @@ import { connect } from "./connection.js";
 import { Consent } from "./consent.js";
 import { openMemory } from "./memory.js";
 import { Breach, Refusal, checked, readMessage } from "./messages.js";
-import { hello, isLeaving, leave, newRecord, receive, reopened, withdraw } from "./participant.js";
+import {
+  answerState, hello, isLeaving, leave, newRecord, receive, reopened, withdraw,
+} from "./participant.js";
 import { priceList } from "./price_list.js";
 import { checkReceipt } from "./receipt.js";
 import { persist, request, withOperatorKeys } from "./requests.js";
@@ -20,6 +22,8 @@ export class Device {
   /** What the server said on arrival, while the subscriber has not chosen. */
   welcome = null;
   hasStarted = false;
+  /** Whether the server has said, since the page was opened, what stands for this seat. */
+  isUpToDate = false;
   record = null;
   /** Why it has stopped: the name of a text of `notices` or `breaches`. */
   halt = null;
@@ -195,6 +199,7 @@ export class Device {
     let reply;
     try {
       reply = receive(this.record, message);
+      if (message.type === "welcome") this.#catchUp();
     } finally {
       this.#memory.write(this.record); // First, so that no offer is ever missing from the journal.
     }
@@ -204,6 +209,14 @@ export class Device {
     if (message.type === "quote") this.closesAt = Date.now() + 1000 * message.closes_in;
     this.#connection.expectNewsWithin(this.#patienceSeconds());
     this.#carryOn();
+  }
+
+  /** Live offers from here would override a list that the subscriber has left elsewhere since. */
+  #catchUp() {
+    const { record } = this;
+    this.isUpToDate = true;
+    const isOvertaken = record.isAnsweredElsewhere && record.hasStanding;
+    if (isOvertaken && answerState(record) !== "sending") record.preferences = null;
   }
 
   /** A round may close early and the next be missed, so a long one is not sat out in silence. */

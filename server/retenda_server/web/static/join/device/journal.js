@@ -3,6 +3,8 @@
 import { last } from "../../kit/lists.js";
 import { parseMoney } from "../../kit/money.js";
 
+const UNNAMED_DEVICE = "00000001";
+
 export const isDeclined = ({ phase, total, sold }) => phase === "buyout" && total <= sold;
 
 /** Once a list has been left from here, it must account for what sells in an absence. */
@@ -32,25 +34,66 @@ export function addList(journal, steps, sold) {
 const hasUnseenRound = ({ unseenRound }) => Number.isInteger(unseenRound);
 
 export const mostSold = (journal, units) =>
-  hasUnseenRound(journal) ? units : mostOffered(journal);
+  hasUnseenRound(journal) || journal.isShared ? units : mostOffered(journal);
 
-/** No unit can have been bought before the first round in which it was offered. */
-export function leastOwedNanos(journal, retained, isUniform) {
-  const quotation = last(journal.offers.filter(({ phase }) => phase === "quotation"));
-  const { quoted, owed } = lessBuyout(journal, retained);
-  const earliest = earliestSales(journal, quoted)
-    .reduce((sum, { units, price }) => sum + cost(units, price), 0n);
-  const uniform = isUniform && quotation ? cost(quoted, quotation.price) : 0n;
-  return owed + (uniform > earliest ? uniform : earliest);
+export const hasAnswered = ({ offers, lists }) => offers.length > 0 || lists.length > 0;
+
+/** Whether the server names another device than this one. */
+export const isForeign = ({ device }, answeredBy) =>
+  /^(?!0{8})[\da-f]{8}$/.test(answeredBy) && answeredBy !== (device ?? UNNAMED_DEVICE);
+
+/** A trustee may have had the last round already, and the server has not said so. */
+export const isWithdrawalInDoubt = ({ withdrew, withdrewInDraft, withdrawalRound }, { trustee }) =>
+  Boolean(withdrew && trustee && !withdrewInDraft && !withdrawalRound);
+
+/** The name of a text of `result.noSale`. A device is not told that an event was cancelled. */
+export function whyNothingSold(journal) {
+  if (journal.withdrew) return "withdrew";
+  if (journal.isShared || mostOffered(journal)) return "notBought";
+  return journal.offers.length ? "tooDear" : "noOffer";
 }
 
-/** Of `retained`, those whose sale or price this journal cannot vouch for. */
-export function uncheckedUnits(journal, retained, terms) {
+/**
+ * No unit can have been bought before the first round in which it was offered.
+ * `isBoughtOut` is false where no buyout can have bought any of them.
+ */
+export function leastOwedNanos(journal, retained, isUniform, isBoughtOut = true) {
+  const lastPrice = isUniform ? lastQuotation(journal).price : "0";
+  if (journal.isShared) return cost(retained, lastPrice);
+  const { quoted, owed } = lessBuyout(journal, retained);
+  const sales = earliestSales(journal, quoted).filter(({ units }) => units);
+  const floors = [
+    sales.reduce((sum, { units, price }) => sum + cost(units, price), 0n), cost(quoted, lastPrice),
+  ];
+  // The last price bought the dearest of them, and all are paid that.
+  if (isUniform && sales.length && (quoted < retained || !isBoughtOut)) {
+    floors.push(cost(quoted, last(sales).price));
+  }
+  return owed + floors.reduce((most, each) => (each > most ? each : most));
+}
+
+/** Of `retained`, the `units` whose sale or price this journal cannot vouch for, and `why`. */
+export function uncheckedUnits(journal, retained, welcome) {
+  if (journal.isShared) return { units: retained, why: hasAnswered(journal) ? "shared" : "noJournal" };
+  if (isWithdrawalInDoubt(journal, welcome)) return { units: retained, why: "withdrawal" };
   const { quoted } = lessBuyout(journal, retained);
-  const offer = last(journal.offers);
-  const sawLastPrice = offer && (offer.phase === "buyout" || offer.round === terms.max_rounds);
-  if (terms.payment === "uniform" && hasUnseenRound(journal) && !sawLastPrice) return quoted;
-  return unitsOf(earliestSales(journal, quoted).filter(({ isOwn }) => !isOwn));
+  const foreign = unitsOf(earliestSales(journal, quoted).filter(({ isOwn }) => !isOwn));
+  const lacksPrice = welcome.terms.payment === "uniform" && !knowsLastPrice(journal, welcome.terms);
+  return { units: lacksPrice ? quoted : foreign, why: foreign ? "noJournal" : "lastPrice" };
+}
+
+function lastQuotation({ offers, watched }) {
+  const live = last(offers.filter(({ phase }) => phase === "quotation")) ?? { round: 0, price: "0" };
+  return watched?.round > live.round ? watched : live;
+}
+
+/** Rounds do not wait for a device that has a list, so it may not be told of them all. */
+function knowsLastPrice(journal, terms) {
+  const { round } = lastQuotation(journal);
+  const buyouts = journal.offers.filter(({ phase }) => phase === "buyout").map((each) => each.round);
+  if (round === terms.max_rounds || buyouts.includes(round + 1)) return true;
+  if (journal.lists.length) return journal.hasAnsweredToTheEnd && !buyouts.length;
+  return !hasUnseenRound(journal);
 }
 
 const unitsOf = (sales) => sales.reduce((sum, { units }) => sum + units, 0);

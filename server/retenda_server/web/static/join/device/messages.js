@@ -40,11 +40,12 @@ const SHAPES = new Map(Object.entries({
     isCount(round) && ["quotation", "buyout"].includes(phase) && isMoney(price) &&
     Number.isFinite(closes_in),
   position: ({ sold }) => isCount(sold),
-  withdrawn: () => true,
-  stored: () => true,
+  withdrawn: ({ from_round }) => isCount(from_round ?? 0),
+  stored: ({ from_round }) => isCount(from_round ?? 0),
   error: ({ code }) => typeof code === "string",
-  result: ({ retained, erased, amount, receipt }) =>
-    isCount(retained) && isCount(erased) && isMoney(amount) && typeof receipt === "string",
+  result: ({ retained, erased, amount, payable, receipt }) =>
+    isCount(retained) && isCount(erased) && isMoney(amount) && isMoney(payable ?? amount) &&
+    typeof receipt === "string",
 }));
 
 /** The message, or null for a type that this page does not know. */

@@ -4,7 +4,7 @@
 
 import { last } from "../../kit/lists.js";
 import { parseMoney } from "../../kit/money.js";
-import { addList, mostSold } from "./journal.js";
+import { addList, hasAnswered, isForeign, isWithdrawalInDoubt, mostSold } from "./journal.js";
 import { Breach, Refusal } from "./messages.js";
 import { takesLists } from "./price_list.js";
 import { acceptsBuyout, offerTotal } from "./supply.js";
@@ -12,6 +12,7 @@ import { requireTrustee, trusteeOf } from "./trustee.js";
 
 // How a server that sends no `retry` says that the hello was late.
 const LATE_HELLO = "no hello came within";
+const LEAST_DEVICE = 2;
 
 /** `welcome` holds the terms that the subscriber read, and consents to. */
 export const newRecord = (welcome) => ({
@@ -24,6 +25,8 @@ export const newRecord = (welcome) => ({
   listing: null, // A list that waits for a welcome.
   sealed: null, // The last list, as a trustee gets it.
   hasStanding: welcome.has_standing === true,
+  isAnsweredElsewhere: false,
+  listRound: null, // The round from which the last list counts, if the server has named one.
   sold: welcome.sold,
   lastQuote: null,
   visit: null, // One connection, from its welcome on. While it lasts, no other device is connected.
@@ -34,6 +37,12 @@ export const newRecord = (welcome) => ({
     soldBefore: null,
     withdrew: false,
     unseenRound: null,
+    device: null, // Its id for this seat. If its first answers went without one, it never gets one.
+    isShared: false, // The result says that another device's answers may have counted.
+    watched: null, // The last quotation that it saw and did not answer live.
+    hasAnsweredToTheEnd: false, // Live, and with no list that rounds could pass it by on.
+    withdrewInDraft: false,
+    withdrawalRound: null, // The round from which a withdrawal counts, if the server has named one.
   },
   result: null,
 });
@@ -49,10 +58,27 @@ export function reopened(record) {
   return record;
 }
 
-/** The first message of each connection. */
+/** The first message of each connection. The record must be stored before it is sent. */
 export function hello(record, token) {
   record.visit = null;
-  return { type: "hello", token };
+  const { journal } = record;
+  if (!hasAnswered(journal)) journal.device ??= newDevice();
+  return journal.device ? { type: "hello", token, device: journal.device } : { type: "hello", token };
+}
+
+function newDevice() {
+  const [number] = crypto.getRandomValues(new Uint32Array(1));
+  return Math.max(number, LEAST_DEVICE).toString(16).padStart(8, "0");
+}
+
+/** What stands for the seat, by the server's last word: the name of a text of `standing.states`. */
+export function answerState(record) {
+  const { journal, hasStanding } = record;
+  if (record.listing || journal.isListPending) return "sending";
+  if (record.isAnsweredElsewhere && hasAnswered(journal)) return "replaced";
+  if (hasStanding && !explainsStandingOffer(record)) return "elsewhere";
+  if (!last(journal.lists)?.length) return "none";
+  return hasStanding ? "stands" : "lost";
 }
 
 /** The message to send now, or null if it must wait for the next welcome. */
@@ -80,8 +106,8 @@ export function receive(record, message) {
   if (!record.visit) throw new Breach("malformed");
   if (message.type === "quote") return answer(record, message);
   if (message.type === "position") record.sold = checkedSold(message.sold, record.welcome);
-  if (message.type === "withdrawn") record.journal.withdrew = true;
-  if (message.type === "stored") hearStored(record);
+  if (message.type === "withdrawn") hearWithdrawn(record, message);
+  if (message.type === "stored") hearStored(record, message);
   if (message.type === "result") end(record, message);
   return null;
 }
@@ -114,12 +140,15 @@ function welcomed(record, welcome) {
     hasSentNewList: false, // On no earlier connection, so a refusal means that it never stood.
   };
   record.hasStanding = welcome.has_standing === true;
+  record.isAnsweredElsewhere = isForeign(journal, welcome.answered_by);
   journal.soldBefore ??= welcome.sold;
   if (record.hasStanding && !explainsStandingOffer(record)) doubtFrom(record, lastRound(record));
   journal.withdrew ||= welcome.withdrawn === true;
   // A server that was restored from a backup may have forgotten a withdrawal.
   const isForgotten = journal.withdrew && welcome.withdrawn !== true;
-  return record.wantsOut || isForgotten ? { type: "withdraw" } : sendList(record);
+  // If the confirmation of a repeat comes before any quote or result, the event is a draft.
+  const isInDoubt = isWithdrawalInDoubt(journal, record.welcome);
+  return record.wantsOut || isForgotten || isInDoubt ? { type: "withdraw" } : sendList(record);
 }
 
 /** A server cannot tell that a sealed list is empty. */
@@ -140,18 +169,29 @@ function sendList(record) {
     : { type: "standing", steps: last(journal.lists) };
 }
 
-function hearStored(record) {
+function hearStored(record, stored) {
   const { journal, visit } = record;
   if (!visit.unansweredLists) return;
   visit.unansweredLists -= 1;
   if (visit.unansweredLists) return;
   journal.isListPending = false;
   record.hasStanding = last(journal.lists).length > 0;
-  // A running event quotes straight after its welcome, so this one has not started.
-  if (visit.firstRound === null && !record.lastQuote && !record.sold) {
+  Object.assign(record, { isAnsweredElsewhere: false, listRound: stored.from_round ?? null });
+  if (!record.listRound && isDraft(record)) {
     Object.assign(journal, { lists: journal.lists.slice(-1), unseenRound: null });
   }
 }
+
+function hearWithdrawn(record, withdrawn) {
+  const { journal } = record;
+  journal.withdrew = true;
+  journal.withdrawalRound ||= withdrawn.from_round ?? null;
+  journal.withdrewInDraft ||= !journal.withdrawalRound && isDraft(record);
+}
+
+/** As a confirmation comes. A running event quotes straight after its welcome. */
+const isDraft = ({ visit, lastQuote, sold, result }) =>
+  visit.firstRound === null && !lastQuote && !sold && !result;
 
 function forgetUnusedList(record) {
   const { journal, visit } = record;
@@ -197,6 +237,7 @@ function answer(record, { round, phase, price }) {
   if (round === 1 && (journal.soldBefore || record.sold)) throw new Breach("malformed");
   if (!hasArrived && round > lastQuote.round + 1) miss(record, lastQuote.round + 1);
   record.lastQuote = { round, phase, price };
+  if (!isLive && phase === "quotation") journal.watched = { round, price };
   if (!isLive) return null;
   if (last(journal.offers)?.round !== round) {
     // Only an absence explains sales that were not offered here. A server that overstated them
@@ -205,7 +246,7 @@ function answer(record, { round, phase, price }) {
     const { sold } = record;
     journal.offers.push({ round, phase, price, sold, total: decide(record, phase, price) });
   }
-  visit.hasOffered = true;
+  [visit.hasOffered, record.isAnsweredElsewhere] = [true, false];
   return { type: "offer", round, total: last(journal.offers).total };
 }
 
@@ -218,12 +259,15 @@ function checkOrder(lastQuote, round, price) {
 }
 
 function end(record, result) {
-  const { visit } = record;
+  const { journal, visit } = record;
   const endedInAbsence = visit.firstRound === null && result.retained <= record.sold;
   if (endedInAbsence) {
     if (visit.unansweredLists) forgetUnusedList(record);
     miss(record, lastRound(record));
   }
+  const isAwaited = Boolean(record.preferences) && !record.hasStanding && !journal.isListPending;
+  journal.hasAnsweredToTheEnd ||= visit.hasOffered && isAwaited;
+  journal.isShared ||= result.shared === true || isForeign(journal, result.answered_by);
   Object.assign(record, { result, preferences: null, given: null });
 }
 

@@ -14,8 +14,11 @@ export async function checkReceipt({ result, welcome, journal }, keySet) {
   const claims = claimsOf(result.receipt);
   const amountNanos = parseMoney(result.amount);
   // A withdrawal that came after a trustee's last round leaves the sale, and revokes its consent.
-  const offered = journal.withdrew && !welcome.trustee ? 0 : mostSold(journal, welcome.units);
-  const owedNanos = leastOwedNanos(journal, result.retained, welcome.terms.payment === "uniform");
+  const isVoid = journal.withdrew && (!welcome.trustee || journal.withdrewInDraft);
+  const offered = isVoid ? 0 : mostSold(journal, welcome.units);
+  const isBoughtOut = !result.erased && welcome.terms.buyout !== false;
+  const isUniform = welcome.terms.payment === "uniform";
+  const owedNanos = leastOwedNanos(journal, result.retained, isUniform, isBoughtOut);
   const agrees =
     claims.event === welcome.event &&
     claims.currency === (welcome.terms.currency ?? claims.currency) &&
@@ -23,15 +26,17 @@ export async function checkReceipt({ result, welcome, journal }, keySet) {
     isMoney(claims.amount) && parseMoney(claims.amount) === amountNanos &&
     result.retained + result.erased === welcome.units &&
     isConsentAsShown(claims, welcome.terms);
-  const unchecked = uncheckedUnits(journal, result.retained, welcome.terms);
-  const byJournal = unchecked ? "noJournal" : "passed";
+  const { units: unchecked, why } = uncheckedUnits(journal, result.retained, welcome);
+  const byJournal = unchecked ? why : "passed";
+  // The last price has no bearing on how much is kept.
+  const keptByJournal = byJournal === "lastPrice" ? "passed" : byJournal;
   const checks = {
     signature: await checkSignature(result.receipt, keySet),
     agreement: agrees ? "passed" : "failed",
-    kept: result.retained <= offered ? byJournal : "failed",
+    kept: result.retained <= offered ? keptByJournal : "failed",
     paid: amountNanos >= owedNanos ? byJournal : "failed",
   };
-  return { claims, checks, offered, owedNanos, unchecked };
+  return { claims, checks, isVoid, offered, owedNanos, unchecked };
 }
 
 /** It must be given to whom, for what, and for no longer than the terms said. */

@@ -4,14 +4,15 @@ import { reconnectDelay } from "./connection.js";
 
 const REQUEST_SECONDS = 15;
 
-/** `{ status, body }`, with neither if no answer came that can be read. */
+/** `{ status, body, bytes }`, with none of them if no answer came that can be read. */
 export async function request(method, path, token) {
   const patience = new AbortController();
   const timer = setTimeout(() => patience.abort(), 1000 * REQUEST_SECONDS);
   const headers = token ? { Authorization: `Bearer ${token}` } : {};
   try {
     const response = await fetch(path, { method, headers, signal: patience.signal });
-    return { status: response.status, body: await response.json() };
+    const bytes = await response.arrayBuffer();
+    return { status: response.status, body: JSON.parse(new TextDecoder().decode(bytes)), bytes };
   } catch {
     return {};
   } finally {

@@ -1,26 +1,32 @@
 export const name = "Deutsch";
 
-/** `f` formats for the locale. `isRecord` says that the event's unit is the default one. */
-export function texts(f, isRecord) {
-  const [unit, plural, dative] = isRecord
+/** `f` formats for the locale. `word` is the operator's for its unit, where that is known. */
+export function texts(f, word) {
+  const forms = word === "record"
     ? ["Datensatz", "Datensätze", "Datensätzen"]
-    : ["Einheit", "Einheiten", "Einheiten"];
-  const units = (n) => `${f.count(n)} ${n === 1 ? unit : plural}`;
+    : !word && ["Einheit", "Einheiten", "Einheiten"];
+  // The operator's own word may be of any language, so it is not inflected.
+  const [unit, plural, dative] = forms || [word, `× ${word}`, `× ${word}`];
+  const units = (n) => `${f.count(n)} ${n === 1 && forms ? unit : plural}`;
   const share = (n, all) => `${f.count(n)} von ${f.count(all)}`;
   const noJournal = "Dieser Browser kennt nicht jedes Angebot, das für Sie gemacht wurde.";
+  const shared = "Auch ein anderer Browser oder ein anderes Gerät hat für Sie geantwortet.";
+  const withdrawal = "Dieser Browser kann nicht erkennen, ob Ihr Rücktritt vor der letzten Runde kam.";
 
   return {
     language: "Sprache",
     privacy: "Ihre Antworten bleiben in diesem Browser. Gesendet werden nur Ihre Angebote.",
     link: { connecting: "Verbindet", connected: "Verbunden", lost: "Verbindet neu" },
+    noUnits: "Der Anbieter hat keine Daten von Ihnen, es gibt also nichts zu entscheiden.",
+    lateWithdrawal: (round) => `Ihr Rücktritt gilt ab Runde ${f.count(round)}, weil die Runde davor schon beim Treuhänder lag. Endet das Verfahren mit jener, bleibt das Gekaufte auf Ihrem Beleg, und Ihre Einwilligung dazu wird für Sie widerrufen.`,
 
     invitation: {
       title: (who) => [who, " möchte einen Teil Ihrer Daten behalten"],
       yourOperator: "Ihr Anbieter",
       lead: "Sie haben die Löschung Ihrer Daten verlangt. Der Anbieter trainiert damit ein Modell und würde zahlen, um einen Teil behalten zu dürfen.",
-      noUnits: "Er hat keine Daten von Ihnen. Es gibt also nichts zu entscheiden.",
       doingNothing: "Wenn Sie nichts tun, wird alles gelöscht.",
       soldAlready: (n) => `Sie haben schon ${units(n)} verkauft. Wenn Sie nichts tun, bleibt es dabei, und der Rest wird gelöscht.`,
+      answeredAlready: "Sie haben schon geantwortet, in einem anderen Browser oder in einem, der es vergessen hat. Wenn Sie nichts tun, bleibt verkauft, was diese Antwort verkauft, und der Rest wird gelöscht.",
       erase: ["Alles löschen", "Nichts wird behalten, nichts wird gezahlt."],
       takePart: ["Teilnehmen", "Sie nennen erst Ihren Preis. Ein Rücktritt bleibt möglich."],
       noSealing: "Dieser Browser kann kein Angebot für den Treuhänder versiegeln, daher können Sie hier nicht teilnehmen. Dazu braucht es einen https-Link: Bitten Sie Ihren Anbieter darum.",
@@ -34,7 +40,6 @@ export function texts(f, isRecord) {
       data: "Was",
       howMuch: "Wie viel",
       upTo: (n) => `Höchstens ${units(n)}, nur Ihre eigenen. Unverkauftes wird gelöscht.`,
-      unitIs: "Die Einheit ist:",
       howLong: "Wie lange",
       period: (days) => `${days}, wenn Sie nicht früher widerrufen.`,
       contact: "Kontakt",
@@ -151,13 +156,14 @@ export function texts(f, isRecord) {
       price: `Preis je ${unit}`,
       timeLeft: "Restzeit",
       closing: "Endet",
-      offer: `Ihr Angebot, in ${dative}`,
+      offer: forms ? `Ihr Angebot, in ${dative}` : `Ihr Angebot (${unit})`,
       share,
       offerNote: (percent) => `${percent} Ihrer Daten, frühere Runden eingeschlossen.`,
       accepted: "Restkauf: Der Anbieter möchte den ganzen Rest. Ihr Preis ist erreicht, also hat diese Seite angenommen. Er kommt nur zustande, wenn alle annehmen.",
       declined: "Restkauf: Der Anbieter möchte den ganzen Rest. Ihr Preis ist nicht erreicht, also hat diese Seite abgelehnt.",
       spoken: (round, price, n) => `Runde ${round}: Bei ${price} bieten Sie ${units(n)} an.`,
       keepOpen: "Lassen Sie diese Seite offen: Sie antwortet in jeder Runde für Sie. Verpasst sie eine, holt sie das in der nächsten nach.",
+      replaced: "Ein anderer Browser oder ein anderes Gerät hat Ihre Antwort in der Zwischenzeit ersetzt. Ab jetzt antwortet wieder diese Seite.",
       blurred: "Ihre Angebote sind vergröbert.",
       noStorage: "Dieser Browser lässt die Seite nichts speichern. Nach dem Neuladen müssten Sie erneut antworten.",
       change: "Antworten ändern oder ein Angebot hinterlegen",
@@ -179,10 +185,14 @@ export function texts(f, isRecord) {
       // Each is a title and a text.
       states: {
         sending: ["Ihr Angebot wird gesendet", "Lassen Sie diese Seite offen, bis der Anbieter es bestätigt hat."],
+        checking: ["Ihr Angebot wird geprüft", "Diese Seite fragt den Anbieter, ob es noch gilt."],
         stands: ["Ihr Angebot ist hinterlegt", "Sie können diese Seite schließen. Ihr Angebot antwortet in jeder Runde für Sie."],
-        elsewhere: ["Ein Angebot von Ihnen ist hinterlegt", "Es stammt aus einem anderen Browser oder wurde aus diesem entfernt und lässt sich hier nicht zeigen. Sie können diese Seite schließen."],
+        elsewhere: ["Ein Angebot von Ihnen ist hinterlegt", "Es stammt aus einem anderen Browser, oder dieser hat es vergessen. Daher lässt es sich hier nicht zeigen. Es gilt trotzdem, und Sie können diese Seite schließen."],
+        replaced: ["Ihre Antwort wurde ersetzt", "Ein anderer Browser oder ein anderes Gerät hat seither für Sie geantwortet. Jene Antwort lässt sich hier nicht zeigen."],
+        lost: ["Ihr Angebot gilt nicht mehr", "Der Anbieter hat die Preisliste nicht mehr, die er bestätigt hatte. Was Sie nicht verkauft haben, wird gelöscht, wenn Sie nicht erneut antworten."],
         none: ["Kein Angebot von Ihnen ist hinterlegt", "Der Anbieter hat keine Preisliste von Ihnen. Was Sie nicht verkauft haben, wird gelöscht, wenn Sie nicht erneut antworten."],
       },
+      fromRound: (round) => `Ihre Änderung gilt ab Runde ${f.count(round)}, falls es sie gibt. Was frühere Runden gekauft haben, bleibt verkauft. Um das aufzuheben, treten Sie zurück, oder widerrufen Sie nach dem Ende Ihre Einwilligung.`,
       yours: "Ihr Angebot",
       blurred: "Sie ist vergröbert.",
       result: "Das Ergebnis",
@@ -190,7 +200,8 @@ export function texts(f, isRecord) {
       dueAfter: (time) => `Es kommt bald nach dem Beginn der Runden am ${time}.`,
       dueSoon: "Die Runden haben begonnen, es kommt also bald.",
       noDate: "Der Anbieter hat dafür keinen Termin genannt.",
-      comeBack: "Öffnen Sie dann wieder Ihren Link, am besten in diesem Browser.",
+      comeBack: "Öffnen Sie dann wieder Ihren Link.",
+      bestHere: "Dieser Browser kann es an Ihrem Angebot prüfen. Safari vergisst Ihr Angebot nach einer Woche ohne Besuch, es gilt aber weiter.",
       remind: "In meinen Kalender eintragen",
       remindHelp: "Der Eintrag enthält Ihren Link. Teilen Sie ihn nicht.",
       reminderTitle: (who) => `Ihre Daten: Ergebnis${who ? ` von ${who}` : ""} ansehen`,
@@ -235,7 +246,14 @@ export function texts(f, isRecord) {
         return `Das Verfahren ist beendet. Der Anbieter behält ${units(kept)} und muss den Rest löschen.`;
       },
       paid: "Ihre Vergütung",
-      roundedUp: "Die Zahlung wird auf die kleinste Münze aufgerundet.",
+      roundedUp: (exact) => `Aufgerundet von ${exact}.`,
+      noErasureDate: "Die Bedingungen nennen keine Frist für die Löschung.",
+      noSale: {
+        withdrew: "Es wurde nichts verkauft, weil Sie zurückgetreten sind.",
+        noOffer: "Es wurde nichts verkauft. Dieser Browser kennt kein Angebot von Ihnen, das galt.",
+        tooDear: "Es wurde nichts verkauft. In den Runden, in denen Sie geantwortet haben, blieb der Preis unter Ihrer Forderung.",
+        notBought: "Es wurde nichts verkauft. Der Preis blieb unter Ihrer Forderung, oder der Anbieter bekam genug von anderen, oder er hat das Verfahren abgebrochen.",
+      },
       kept: "Behalten",
       erased: "Zu löschen",
       receipt: "Ihr Beleg",
@@ -253,12 +271,19 @@ export function texts(f, isRecord) {
         },
         kept: {
           passed: () => "Es wird nicht mehr behalten, als Sie angeboten haben.",
-          failed: ({ offered }) => `Es wird mehr behalten, als Sie angeboten haben (${units(offered)}).`,
+          failed: ({ offered, isVoid }) => isVoid
+            ? "Es werden Daten behalten, obwohl der Anbieter Ihren Rücktritt bestätigt hatte."
+            : `Es wird mehr behalten, als Sie angeboten haben (${units(offered)}).`,
+          shared: () => `Die behaltene Menge wurde nicht geprüft. ${shared}`,
+          withdrawal: () => `Die behaltene Menge wurde nicht vollständig geprüft. ${withdrawal}`,
           noJournal: () => `Die behaltene Menge wurde nicht vollständig geprüft. ${noJournal}`,
         },
         paid: {
           passed: ({ isListed }) => `Der Betrag ist mindestens so hoch, wie ${isListed ? "Ihre Preisliste verlangte" : "die Preise versprachen"}.`,
           failed: ({ owed, isListed }) => `Der Betrag ist zu niedrig: ${isListed ? "Ihre Preisliste verlangte" : "Die Preise versprachen"} mindestens ${owed}.`,
+          shared: () => `Der Betrag wurde nicht vollständig geprüft. ${shared}`,
+          withdrawal: () => `Der Betrag wurde nicht vollständig geprüft. ${withdrawal}`,
+          lastPrice: ({ owed }) => `Der Betrag wurde nicht vollständig geprüft. Er erreicht die ${owed}, die dieser Browser belegen kann. Ihnen steht aber der Preis der letzten Runde zu, den er nicht gesehen hat.`,
           noJournal: () => `Der Betrag wurde nicht vollständig geprüft. ${noJournal}`,
         },
       },
@@ -266,7 +291,7 @@ export function texts(f, isRecord) {
       elsewhere: "Wenn Sie auch auf einem anderen Gerät geantwortet haben, prüfen Sie den Beleg zuerst dort.",
       failedHelp: "Laden Sie den Beleg als Nachweis herunter, und wenden Sie sich an Ihren Anbieter.",
       download: "Beleg herunterladen",
-      keepIt: "Bewahren Sie ihn als Nachweis auf. Der Anbieter vernichtet seine Kopie, sobald er gezahlt und gelöscht hat.",
+      keepIt: "Bewahren Sie ihn als Nachweis auf. Der Anbieter vernichtet seine Kopie, sobald er gezahlt und gelöscht hat, und ein Browser kann ihn vergessen.",
     },
 
     consent: {
@@ -284,10 +309,18 @@ export function texts(f, isRecord) {
       outOfReach: "Der Anbieter ist nicht erreichbar. Diese Seite versucht es weiter.",
       revoke: "Einwilligung widerrufen",
       revokeHelp: "Das ist endgültig. Der Betrag auf Ihrem Beleg ändert sich nicht.",
+      question: {
+        title: "Einwilligung widerrufen?",
+        body: ["Der Anbieter muss dann löschen, was er behalten hat. Sie können diese Einwilligung nicht erneut geben. Der Betrag auf Ihrem Beleg ändert sich nicht."],
+        yes: "Einwilligung widerrufen",
+        no: "Zurück",
+      },
     },
 
     receiptPage: {
       incomplete: ["Dieser Link enthält keinen Beleg", "Öffnen Sie den ganzen Link, mit dem langen Teil nach dem #."],
+      cut: ["Dieser Link ist abgeschnitten", "Sein Ende fehlt, etwa weil ein Mailprogramm ihn auf mehrere Zeilen verteilt hat. Kopieren Sie ihn ganz in die Adresszeile."],
+      noTexts: "Wem und wofür Sie Ihre Einwilligung gegeben haben, ließ sich nicht abrufen oder nicht prüfen. Laden Sie die Seite neu, um es noch einmal zu versuchen.",
       checking: ["Der Beleg wird geprüft", "Einen Moment."],
       noKeys: ["Der Anbieter ist nicht erreichbar", "Ohne den Schlüssel des Anbieters lässt sich der Beleg nicht prüfen. Diese Seite versucht es weiter."],
       forged: ["Dieser Beleg stimmt nicht", "Seine Signatur stammt nicht vom Anbieter, daher zeigt diese Seite seinen Inhalt nicht. Vielleicht wurde der Link unterwegs verändert."],

@@ -1,24 +1,33 @@
 export const name = "English";
 
-/** `f` formats for the locale. `isRecord` says that the event's unit is the default one. */
-export function texts(f, isRecord) {
-  const unit = isRecord ? "record" : "unit";
-  const units = (n) => `${f.count(n)} ${unit}${n === 1 ? "" : "s"}`;
+// The operator's word for its unit may be of any language. These are known to take an s.
+const COUNTABLE = /^(?!.* (of|per) )(.* )?(record|unit|call|message|event|sample|session|row|point)$/;
+
+/** `f` formats for the locale. `word` is the operator's for its unit, where that is known. */
+export function texts(f, word) {
+  const unit = word ?? "unit";
+  const isCountable = COUNTABLE.test(unit);
+  const units = (n) =>
+    isCountable ? `${f.count(n)} ${unit}${n === 1 ? "" : "s"}` : `${f.count(n)} × ${unit}`;
   const share = (n, all) => `${f.count(n)} of ${f.count(all)}`;
   const noJournal = "This browser does not know every offer that was made for you.";
+  const shared = "Another browser or device has answered for you too.";
+  const withdrawal = "This browser cannot tell whether your withdrawal came before the last round.";
 
   return {
     language: "Language",
     privacy: "Your answers stay in this browser. Only your offers are sent.",
     link: { connecting: "Connecting", connected: "Connected", lost: "Reconnecting" },
+    noUnits: "The operator holds none of your data, so there is nothing to decide.",
+    lateWithdrawal: (round) => `Your withdrawal counts from round ${f.count(round)} on, because the trustee already had the round before. If the event ends with that one, what it has bought stays on your receipt, and your consent to it is taken back for you.`,
 
     invitation: {
       title: (who) => [who, " asks to keep some of your data"],
       yourOperator: "Your operator",
       lead: "You asked for your data to be erased. The operator trains a model on it, and would pay for your consent to keep some.",
-      noUnits: "It holds none of your data, so there is nothing to decide.",
       doingNothing: "If you do nothing, all of it is erased.",
       soldAlready: (n) => `You have already sold ${units(n)}. If you do nothing, that stands and the rest is erased.`,
+      answeredAlready: "You have already answered, in another browser or one that has forgotten it. If you do nothing, what that answer sells stays sold and the rest is erased.",
       erase: ["Erase everything", "Nothing is kept, and nothing is paid."],
       takePart: ["Take part", "You set your price first, and can still withdraw."],
       noSealing: "This browser cannot seal an offer for the trustee, so you can’t take part here. That needs an https link: ask your operator for one.",
@@ -32,7 +41,6 @@ export function texts(f, isRecord) {
       data: "What data",
       howMuch: "How much",
       upTo: (n) => `Up to ${units(n)}, yours alone. What you don’t sell is erased.`,
-      unitIs: "The unit is:",
       howLong: "How long",
       period: (days) => `${days}, unless you take your consent back sooner.`,
       contact: "Contact",
@@ -149,13 +157,14 @@ export function texts(f, isRecord) {
       price: `Price per ${unit}`,
       timeLeft: "Time left",
       closing: "Closing",
-      offer: `Your offer, in ${unit}s`,
+      offer: isCountable ? `Your offer, in ${unit}s` : `Your offer (${unit})`,
       share,
       offerNote: (percent) => `${percent} of your data, earlier rounds included.`,
       accepted: "Buyout: the operator asks for all that is left. That meets your price, so this page accepted. It happens only if everyone accepts.",
       declined: "Buyout: the operator asks for all that is left. That is below your price, so this page declined.",
       spoken: (round, price, n) => `Round ${round}: at ${price} you offer ${units(n)}.`,
       keepOpen: "Keep this page open: it answers each round for you. If it misses a round, it catches up in the next.",
+      replaced: "Another browser or device replaced your answer while you were away. From now on, this page answers again.",
       blurred: "Your offers are blurred.",
       noStorage: "This browser does not let the page store anything. After a reload you would have to answer again.",
       change: "Change my answers, or leave a standing offer",
@@ -177,10 +186,14 @@ export function texts(f, isRecord) {
       // Each is a title and a text.
       states: {
         sending: ["Sending your offer", "Keep this page open until the operator has confirmed it."],
+        checking: ["Checking your offer", "This page is asking the operator whether it still stands."],
         stands: ["Your offer stands", "You can close this page. Your offer answers each round for you."],
-        elsewhere: ["An offer of yours stands", "It was left from another browser, or wiped from this one, so it can’t be shown here. You can close this page."],
+        elsewhere: ["An offer of yours stands", "It was left from another browser, or this one has forgotten it, so it can’t be shown here. It counts all the same, and you can close this page."],
+        replaced: ["Your answer has been replaced", "Another browser or device has answered for you since. Its answer can’t be shown here."],
+        lost: ["Your offer no longer stands", "The operator no longer has the price list that it confirmed. What you have not sold is erased, unless you answer again."],
         none: ["No offer of yours stands", "The operator holds no price list of yours. What you have not sold is erased, unless you answer again."],
       },
+      fromRound: (round) => `Your change counts from round ${f.count(round)} on, if there is one. What earlier rounds bought stays sold. To undo that, withdraw, or take back your consent once the event has ended.`,
       yours: "Your offer",
       blurred: "It is blurred.",
       result: "The result",
@@ -188,7 +201,8 @@ export function texts(f, isRecord) {
       dueAfter: (time) => `It is due soon after the rounds start, on ${time}.`,
       dueSoon: "The rounds have begun, so it is due soon.",
       noDate: "The operator has not set a date for it.",
-      comeBack: "Open your link again to see it, best in this browser.",
+      comeBack: "Open your link again to see it.",
+      bestHere: "This browser can check it against your offer. Safari forgets your offer after a week without a visit, but the offer still counts.",
       remind: "Add to my calendar",
       remindHelp: "The entry holds your link, so keep it private.",
       reminderTitle: (who) => `Your data: see the result${who ? ` from ${who}` : ""}`,
@@ -233,7 +247,14 @@ export function texts(f, isRecord) {
         return `The event is over. The operator keeps ${units(kept)}, and must erase the rest.`;
       },
       paid: "Your payment",
-      roundedUp: "The payment is rounded up to the smallest coin.",
+      roundedUp: (exact) => `Rounded up from ${exact}.`,
+      noErasureDate: "The terms name no date for the erasure.",
+      noSale: {
+        withdrew: "Nothing was sold, because you withdrew.",
+        noOffer: "Nothing was sold. This browser knows of no offer of yours that stood.",
+        tooDear: "Nothing was sold. In the rounds that you answered, the price stayed below what you asked.",
+        notBought: "Nothing was sold. The price stayed below what you asked, or the operator got enough from others, or it called the event off.",
+      },
       kept: "Kept",
       erased: "To be erased",
       receipt: "Your receipt",
@@ -251,12 +272,19 @@ export function texts(f, isRecord) {
         },
         kept: {
           passed: () => "No more is kept than you offered.",
-          failed: ({ offered }) => `More is kept than the ${units(offered)} that you offered.`,
+          failed: ({ offered, isVoid }) => isVoid
+            ? "Data is kept, though the operator had confirmed your withdrawal."
+            : `More is kept than the ${units(offered)} that you offered.`,
+          shared: () => `What is kept was not checked. ${shared}`,
+          withdrawal: () => `What is kept was not fully checked. ${withdrawal}`,
           noJournal: () => `What is kept was not fully checked. ${noJournal}`,
         },
         paid: {
           passed: ({ isListed }) => `The amount is at least what ${isListed ? "your price list asked" : "the prices promised"}.`,
           failed: ({ owed, isListed }) => `The amount is too low: ${isListed ? "your price list asked" : "the prices promised"} at least ${owed}.`,
+          shared: () => `The amount was not fully checked. ${shared}`,
+          withdrawal: () => `The amount was not fully checked. ${withdrawal}`,
+          lastPrice: ({ owed }) => `The amount was not fully checked. It is at least the ${owed} that this browser can vouch for, but you are owed the last round’s price, which it did not see.`,
           noJournal: () => `The amount was not fully checked. ${noJournal}`,
         },
       },
@@ -264,7 +292,7 @@ export function texts(f, isRecord) {
       elsewhere: "If you also answered from another device, check the receipt there first.",
       failedHelp: "Download the receipt as evidence, and contact your operator.",
       download: "Download the receipt",
-      keepIt: "Keep it as your proof. The operator deletes its own copy once it has paid and erased.",
+      keepIt: "Keep it as your proof. The operator deletes its own copy once it has paid and erased, and a browser may forget it.",
     },
 
     consent: {
@@ -282,10 +310,18 @@ export function texts(f, isRecord) {
       outOfReach: "The operator can’t be reached. This page keeps trying.",
       revoke: "Take back my consent",
       revokeHelp: "It is final. The amount on your receipt does not change.",
+      question: {
+        title: "Take back your consent?",
+        body: ["The operator must then erase what it kept. You can’t give this consent again. The amount on your receipt does not change."],
+        yes: "Take back my consent",
+        no: "Go back",
+      },
     },
 
     receiptPage: {
       incomplete: ["This link holds no receipt", "Open the whole link, including the long part after the #."],
+      cut: ["This link has been cut short", "Its end is missing, as when a mail program breaks it over several lines. Copy all of it into the address bar."],
+      noTexts: "To whom you gave your consent, and what for, could not be fetched or checked. Reload the page to try again.",
       checking: ["Checking the receipt", "One moment."],
       noKeys: ["The operator can’t be reached", "The receipt can’t be checked without the operator’s key. This page keeps trying."],
       forged: ["This receipt does not hold", "Its signature is not the operator’s, so this page does not show what it says. The link may have been changed on its way."],

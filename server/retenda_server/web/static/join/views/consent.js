@@ -1,5 +1,6 @@
 // How long a consent lasts, and the button that takes it back.
 
+import { confirmed } from "../../kit/dialog.js";
 import { h, patch, replace } from "../../kit/dom.js";
 import { icon } from "../../kit/icons.js";
 import { button, callout, card, facts, hint } from "../../kit/parts.js";
@@ -15,7 +16,8 @@ export function consentCard({ t: words, f, device, terms }) {
   const action = h("div", { class: "choices" });
   const rows = terms ? [...whoAndWhy(words, terms), ...whereToAsk(words, terms)] : [];
 
-  function revoke() {
+  async function revoke() {
+    if (!(await confirmed({ ...t.question, kind: "danger" }))) return;
     device.revoke();
     status.focus();
   }
@@ -35,7 +37,7 @@ export function consentCard({ t: words, f, device, terms }) {
   }
 
   replace(action, h("div", { class: "hinted" },
-    button([icon("erase"), t.revoke], revoke, "primary"), hint(t.revokeHelp)));
+    button([icon("erase"), t.revoke], revoke, "final"), hint(t.revokeHelp)));
   return { element: card(t.title, status, action, rows.length > 0 && facts(rows)), update };
 }
 

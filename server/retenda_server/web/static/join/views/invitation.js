@@ -1,4 +1,4 @@
-// What is asked, and the two choices. They are built by one function so that neither stands out.
+// What is asked, and the two choices. They differ in looks, but not in weight.
 
 import { h } from "../../kit/dom.js";
 import { icon } from "../../kit/icons.js";
@@ -7,24 +7,23 @@ import { eventName, quoted, rules, whatIsAsked } from "./terms.js";
 
 export function invitationView(context) {
   const { t: { invitation: t }, device, welcome, askQuestions, erase } = context;
-  const choice = (picture, [label, meaning], action) =>
-    h("div", { class: "hinted" }, button([icon(picture), label], action, "primary"), hint(meaning));
+  const choice = (picture, [label, meaning], action, kind) =>
+    h("div", { class: "hinted" }, button([icon(picture), label], action, kind), hint(meaning));
   const title = t.title(quoted(welcome.terms.operator_name) ?? t.yourOperator);
-  const heading = (lead) =>
-    h("hgroup", {}, eventName(welcome.terms), h("h1", {}, title), h("p", {}, lead));
   const canAnswer = device.trusteeCheck !== "noSealing";
-  if (!welcome.units) return { content: heading(t.noUnits) };
+  // A live offer in the open round has sold nothing yet, but still may.
+  const isAnswered = device.hasStarted && welcome.answered_by;
   return {
     content: [
-      heading(t.lead),
+      h("hgroup", {}, eventName(welcome.terms), h("h1", {}, title), h("p", {}, t.lead)),
       canAnswer ? !isSecureContext && callout("warning", t.insecure) : callout("bad", t.noSealing),
       card(null, whatIsAsked(context)),
-      welcome.sold
-        ? callout("warning", t.soldAlready(welcome.sold))
+      welcome.sold || isAnswered
+        ? callout("warning", welcome.sold ? t.soldAlready(welcome.sold) : t.answeredAlready)
         : callout("info", h("strong", {}, t.doingNothing)),
       h("div", { class: "choices pair" },
-        choice("erase", t.erase, erase),
-        canAnswer && choice("rise", t.takePart, askQuestions)),
+        choice("erase", t.erase, erase, "danger"),
+        canAnswer && choice("rise", t.takePart, askQuestions, "primary")),
       device.hasStarted && hint(t.hasStarted),
       rules(context, false),
     ],

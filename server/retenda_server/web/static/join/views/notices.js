@@ -11,7 +11,7 @@ export const linkBadge = ({ t, device: { link } }) =>
 
 export const notice = (tone, picture, [title, text], ...more) =>
   h("div", { class: `notice ${tone}` },
-    icon(picture), h("h1", { tabindex: -1 }, title), h("p", {}, text), more);
+    icon(picture), h("h1", { tabindex: -1 }, title), text && h("p", {}, text), more);
 
 /** A notice that changes with the device's state. */
 function living(render) {
@@ -24,15 +24,20 @@ export const loadingView = ({ t, device }) =>
     ? notice("warning", "warning", t.notices.unreachable)
     : notice("plain", "rise", t.notices.loading));
 
+export const noUnitsView = ({ t }) => ({ content: notice("info", "info", [t.noUnits]) });
+
 export const withdrawnView = (context) =>
-  living(() => context.device.record.journal.withdrew
-    ? notice("good", "passed", context.t.notices.withdrawn)
-    : notice("plain", "erase", context.t.notices.withdrawing, linkBadge(context)));
+  living(() => {
+    const { t: { notices, lateWithdrawal }, device: { record: { journal } } } = context;
+    if (!journal.withdrew) return notice("plain", "erase", notices.withdrawing, linkBadge(context));
+    const late = journal.withdrawalRound && h("p", {}, lateWithdrawal(journal.withdrawalRound));
+    return notice("good", "passed", notices.withdrawn, late);
+  });
 
 export function haltView({ t, device: { halt, record }, welcome, erase }) {
   if (halt in t.breaches) {
     const { title, advice } = t.breach;
-    const way = welcome && !record?.wantsOut && button(t.progress.withdraw, erase, "primary");
+    const way = welcome && !record?.wantsOut && button(t.progress.withdraw, erase, "final");
     return { content: notice("bad", "warning", [title, `${t.breaches[halt]} ${advice}`], way) };
   }
   const [title, text, action] = t.notices[halt];

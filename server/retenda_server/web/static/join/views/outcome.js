@@ -2,16 +2,16 @@
 
 import { h, saveFile } from "../../kit/dom.js";
 import { icon } from "../../kit/icons.js";
-import { parseMoney, roundDown } from "../../kit/money.js";
-import { amount, bar, button, card, figures } from "../../kit/parts.js";
+import { parseMoney, payableNanos } from "../../kit/money.js";
+import { bar, button, card, figures } from "../../kit/parts.js";
 
 const LOOKS = { passed: ["good", "passed"], failed: ["bad", "failed"] };
 
-export function outcomeCard({ t: { result: t }, f }, result) {
+export function outcomeCard({ t: { result: t }, f, terms }, result) {
   const { retained, erased } = result;
-  const paid = parseMoney(result.amount);
+  const [owed, paid] = [parseMoney(result.amount), payableNanos(result, terms.currency)];
   const element = card(null, figures([
-    [t.paid, amount(f, paid), paid === roundDown(paid, f.places) ? "" : t.roundedUp],
+    [t.paid, f.money(paid), paid === owed ? "" : t.roundedUp(f.money(owed))],
     [t.kept, f.count(retained), bar(retained / (retained + erased))],
     [t.erased, f.count(erased), bar(erased / (retained + erased))],
   ]));
@@ -28,4 +28,4 @@ export const checkList = ({ t: { result: t } }, checks, details) =>
 
 export const downloadButton = ({ t }, event, receipt) =>
   button([icon("download"), t.result.download], () =>
-    saveFile(`${event}.receipt.jws`, `${receipt}\n`));
+    saveFile(`${event}.receipt.jws`, `${receipt}\n`), "primary");

@@ -19,7 +19,9 @@ export function progressView(context) {
   const round = card(null);
   const offers = h("div", { class: "stack" });
   const spoken = h("p", { class: "unseen", role: "status" });
+  const earlier = h("div", { role: "status" });
   const noStorage = callout("warning", t.noStorage);
+  let wasReplaced = false;
 
   function openRound(offer) {
     const left = device.closesAt && Math.max(0, (device.closesAt - Date.now()) / 1000);
@@ -41,6 +43,12 @@ export function progressView(context) {
     const startsAt = terms.starts_at && f.time(terms.starts_at);
     patch(heading, offer ? t.round(offer.round) : t.waiting);
     noStorage.hidden = device.survivesReload;
+    const { listRound, isAnsweredElsewhere } = device.record;
+    wasReplaced ||= isAnsweredElsewhere && journal.offers.length > 0;
+    patch(earlier,
+      wasReplaced && callout("warning", t.replaced),
+      listRound && callout("warning", context.t.standing.fromRound(listRound)));
+    earlier.hidden = !earlier.firstChild;
     patch(link, linkBadge(context));
     patch(round, offer ? openRound(offer) : h("p", {}, t.notStarted(startsAt)));
     patch(offers, offer && card(context.t.offers.title, offersTable(context, journal.offers)));
@@ -53,12 +61,14 @@ export function progressView(context) {
     update,
     content: [
       h("div", { class: "headline" }, eventName(terms), heading, link),
+      earlier,
       round,
       spoken,
       noStorage,
       h("p", {}, t.keepOpen, device.record.isBlurred && ` ${t.blurred}`),
       h("div", { class: "choices" },
-        h("div", { class: "hinted" }, button([icon("erase"), t.withdraw], erase), hint(t.withdrawHelp))),
+        h("div", { class: "hinted" },
+          button([icon("erase"), t.withdraw], erase, "final"), hint(t.withdrawHelp))),
       takesLists({ terms }) && h("div", {}, button(t.change, askQuestions, "quiet")),
       offers,
       rules(context),

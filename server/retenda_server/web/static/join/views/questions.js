@@ -71,7 +71,7 @@ export function questionsView(context) {
         operatorReads && checkbox(tick("isLive"), t.live, t.liveHelp)),
       h("p", { class: "small" }, t.consent(f.days(terms.retention_days))),
       h("div", { class: "choices pair" },
-        h("div", {}, button([icon("erase"), invitation.erase[0]], context.erase, "primary")),
+        h("div", {}, button([icon("erase"), invitation.erase[0]], context.erase, "danger")),
         h("div", {}, button([icon("rise"), t.confirm], confirm, "primary"))),
       disclosure(t.more, charts.element, trustee && blur, fields.service, fields.raw),
     ],

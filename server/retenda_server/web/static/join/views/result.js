@@ -3,6 +3,7 @@
 import { h, patch } from "../../kit/dom.js";
 import { last } from "../../kit/lists.js";
 import { callout, card, disclosure, hint } from "../../kit/parts.js";
+import { whyNothingSold } from "../device/journal.js";
 import { consentCard } from "./consent.js";
 import { listTable, offersTable } from "./offers.js";
 import { checkList, downloadButton, outcomeCard } from "./outcome.js";
@@ -11,7 +12,7 @@ import { eventName } from "./terms.js";
 export function resultView(context) {
   const { t: { result: t }, f, device, welcome } = context;
   const { result, journal } = device.record;
-  const steps = last(journal.lists) ?? [];
+  const steps = (!journal.isShared && last(journal.lists)) || [];
   const alarm = h("div", { role: "alert" });
   const checks = h("div", { role: "status" });
   const consent = consentCard(context);
@@ -19,12 +20,13 @@ export function resultView(context) {
   function update() {
     const { verdict } = device;
     const hasFailed = verdict && Object.values(verdict.checks).includes("failed");
-    const mayBeElsewhere = hasFailed && [verdict.checks.kept, verdict.checks.paid].includes("failed");
+    const mayBeElsewhere = hasFailed && !verdict.isVoid &&
+      [verdict.checks.kept, verdict.checks.paid].includes("failed");
     patch(alarm, hasFailed && callout("bad",
       h("strong", {}, t.failed), " ", mayBeElsewhere && `${t.elsewhere} `, t.failedHelp));
     patch(checks, verdict
       ? checkList(context, verdict.checks, {
-        offered: verdict.offered, owed: f.money(verdict.owedNanos), isListed: steps.length > 0,
+        ...verdict, owed: f.money(verdict.owedNanos), isListed: steps.length > 0,
       })
       : hint(t.checking));
     consent.update(Date.parse(verdict?.claims.retain_until));
@@ -36,8 +38,9 @@ export function resultView(context) {
       h("hgroup", {},
         eventName(welcome.terms),
         h("h1", {}, t.title),
-        h("p", {}, t.summary(result.retained, result.erased))),
+        h("p", {}, t.summary(result.retained, result.erased), result.erased > 0 && ` ${t.noErasureDate}`)),
       alarm,
+      !result.retained && callout("info", t.noSale[whyNothingSold(journal)]),
       outcomeCard(context, result),
       result.retained > 0 && consent.element,
       card(t.receipt,

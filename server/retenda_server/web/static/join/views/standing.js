@@ -4,7 +4,8 @@ import { h, patch, replace, saveFile } from "../../kit/dom.js";
 import { icon } from "../../kit/icons.js";
 import { last } from "../../kit/lists.js";
 import { button, callout, card, disclosure, hint } from "../../kit/parts.js";
-import { calendarFile, reminderTime } from "../calendar.js";
+import { calendarFile, reminderId, reminderTime } from "../calendar.js";
+import { answerState } from "../device/participant.js";
 import { blurred } from "../device/supply.js";
 import { inLanguage } from "../language.js";
 import { floors } from "./meaning.js";
@@ -12,16 +13,18 @@ import { linkBadge } from "./notices.js";
 import { listTable } from "./offers.js";
 import { eventName, rules, whoReads } from "./terms.js";
 
+const TONES = { stands: "good", elsewhere: "good", sending: "info", checking: "info" };
+
 /** The name of a text of `standing.states`. */
-function stateOf({ record, welcome }) {
-  if (!record) return welcome.has_standing ? "elsewhere" : "none";
-  if (record.listing || record.journal.isListPending) return "sending";
-  if (!record.hasStanding) return "none";
-  return last(record.journal.lists)?.length ? "stands" : "elsewhere";
+function stateOf({ record, isUpToDate }) {
+  if (!record) return "elsewhere";
+  const state = answerState(record);
+  // What this browser remembers may have been replaced, or lost, since its last visit.
+  return isUpToDate || state === "sending" ? state : "checking";
 }
 
 export function standingView(context) {
-  const { f, device, welcome, terms, link, askQuestions, erase } = context;
+  const { f, device, welcome, terms, token, link, askQuestions, erase } = context;
   const t = context.t.standing;
   const heading = h("h1", {});
   const lead = h("div", { role: "status" });
@@ -36,9 +39,9 @@ export function standingView(context) {
     return isAhead ? t.dueAfter(f.time(terms.starts_at)) : t.noDate;
   }
 
-  function remind() {
+  async function remind() {
     const file = calendarFile({
-      id: welcome.event,
+      id: await reminderId(token),
       time: reminderTime(terms, hasStarted()),
       title: t.reminderTitle(inLanguage(terms.operator_name)),
       text: t.reminderText,
@@ -56,19 +59,24 @@ export function standingView(context) {
   }
 
   function parts(state) {
-    const isListed = state === "stands" || state === "elsewhere";
-    const change = { stands: t.change, elsewhere: t.replace, none: t.answer }[state];
+    const { listRound, hasStanding } = device.record ?? { hasStanding: true };
+    const isListed = hasStanding && ["stands", "elsewhere", "replaced"].includes(state);
+    const change = {
+      stands: t.change, elsewhere: t.replace, replaced: t.answer, lost: t.answer, none: t.answer,
+    }[state];
     return [
+      listRound && ["stands", "none"].includes(state) && callout("warning", t.fromRound(listRound)),
+      state === "replaced" && !hasStanding && h("p", {}, t.states.none[1]),
       state === "stands" && offer(),
       isListed && card(t.result,
-        h("p", {}, due(), " ", t.comeBack),
+        h("p", {}, due(), " ", t.comeBack, state === "stands" && ` ${t.bestHere}`),
         h("div", { class: "choices" }, h("div", { class: "hinted" },
           button([icon("calendar"), t.remind], remind, "primary"), hint(t.remindHelp)))),
       state === "stands" && !device.survivesReload && callout("warning", t.noStorage),
       h("div", { class: "choices pair" },
         change && device.trusteeCheck !== "noSealing" &&
           h("div", {}, button(change, askQuestions)),
-        h("div", {}, button(context.t.progress.withdraw, erase))),
+        h("div", {}, button(context.t.progress.withdraw, erase, "final"))),
       state === "stands" && disclosure(context.t.list.title,
         hint(context.t.list.isLatest), listTable(context, last(device.record.journal.lists))),
     ];
@@ -77,10 +85,10 @@ export function standingView(context) {
   function update() {
     const state = stateOf(device);
     const [title, text] = t.states[state];
-    const tone = { stands: "good", elsewhere: "good", sending: "info", none: "warning" }[state];
+    const tone = TONES[state] ?? "warning";
     patch(heading, title);
-    patch(lead, callout(tone, text, state === "sending" && [" ", linkBadge(context)]));
-    const wanted = `${state} ${due()}`;
+    patch(lead, callout(tone, text, tone === "info" && [" ", linkBadge(context)]));
+    const wanted = [state, due(), device.record?.listRound, device.record?.hasStanding].join();
     if (drawn !== wanted) replace(body, parts(state));
     drawn = wanted;
   }

@@ -3,12 +3,12 @@
 import { h } from "../../kit/dom.js";
 import { isMoney, parseMoney } from "../../kit/money.js";
 import { disclosure, facts } from "../../kit/parts.js";
-import { inLanguage } from "../language.js";
+import { inLanguage, taggedText } from "../language.js";
 
 /** Somebody else's text, set apart so that its direction of writing cannot reorder the page's. */
 export function quoted(texts) {
-  const text = inLanguage(texts);
-  return text ? h("bdi", { class: "quoted" }, text) : null;
+  const [lang, text] = taggedText(texts);
+  return text ? h("bdi", { class: "quoted", lang }, text) : null;
 }
 
 export const eventName = ({ name }) => (name ? h("p", { class: "eyebrow" }, quoted(name)) : null);
@@ -33,12 +33,11 @@ export const whereToAsk = ({ asked: t }, { contact, privacy_url }) =>
   rowsGiven([[t.contact, quoted(contact)], [t.privacyNotice, httpsLink(privacy_url)]]);
 
 export function whatIsAsked({ t, f, welcome: { units, terms } }) {
-  const unit = terms.unit !== "record" && [` ${t.asked.unitIs} `, quoted(terms.unit)];
   return facts([
     ...rowsGiven([
       [t.asked.purpose, quoted(terms.purpose)], [t.asked.data, quoted(terms.data_description)],
     ]),
-    [t.asked.howMuch, [t.asked.upTo(units), unit]],
+    [t.asked.howMuch, t.asked.upTo(units)],
     [t.asked.howLong, t.asked.period(f.days(terms.retention_days))],
     ...whereToAsk(t, terms),
   ]);

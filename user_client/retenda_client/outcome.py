@@ -1,0 +1,30 @@
+"""What a result means for its subscriber: the sum that is paid, or why nothing was sold."""
+
+from contextlib import suppress
+from typing import Literal
+
+from retenda_client.journal import Journal
+from retenda_protocol.money import format_payable
+
+NoSale = Literal["withdrew", "no offer", "too dear", "not bought"]
+
+
+def payable(amount_nanos: int, currency: object, stated: str | None = None) -> str:
+    """The sum that the server has `stated` is unsigned, so it must be the amount rounded up."""
+    places = len((stated or "").partition(".")[2])
+    if places <= 9 and stated == format_payable(amount_nanos, places):
+        return stated
+    from retenda_protocol.terms import minor_unit_places  # Slow to load, and seldom needed.
+
+    with suppress(ValueError):
+        return format_payable(amount_nanos, minor_unit_places(str(currency)))
+    return format_payable(amount_nanos, 9)
+
+
+def why_nothing_sold(journal: Journal) -> NoSale:
+    """As far as the device can tell. It is not told that an event was cancelled."""
+    if journal.withdrew:
+        return "withdrew"
+    if journal.shared or journal.most_offered:
+        return "not bought"
+    return "too dear" if journal.offers else "no offer"
