@@ -54,12 +54,16 @@ def save(pages: Pages, accounts: Accounts, numbers: Iterable[int]) -> None:
     pages.write("totals", ((n, encode_totals(accounts, n * PAGE_SIZE, PAGE_SIZE)) for n in numbers))
 
 
+def at(pages: Pages, positions: Sequence[int]) -> list[Account]:
+    return list(map(Account, *columns_at(pages, positions)))
+
+
 def columns_at(pages: Pages, positions: Sequence[int]) -> list[list[Any]]:
     """A list for each field of `Account`. It reads only these seats' pages, and copies none."""
-    at = np.asarray(positions, np.int64)
-    on_page, offsets = np.divmod(at, PAGE_SIZE)
-    sold, withdrawn = np.zeros(len(at), np.int64), np.zeros(len(at), bool)
-    halves = np.zeros((len(at), 2), "<u8")
+    seats = np.asarray(positions, np.int64)
+    on_page, offsets = np.divmod(seats, PAGE_SIZE)
+    sold, withdrawn = np.zeros(len(seats), np.int64), np.zeros(len(seats), bool)
+    halves = np.zeros((len(seats), 2), "<u8")
     for number, plain in pages.read("totals", np.unique(on_page).tolist()):
         page_sold, page_withdrawn, page_halves = _fields(plain)
         rows = np.flatnonzero((on_page == number) & (offsets < len(page_sold)))
@@ -68,9 +72,9 @@ def columns_at(pages: Pages, positions: Sequence[int]) -> list[list[Any]]:
         halves[rows] = page_halves[cells]
     # A withdrawal's sales stay on the books until the round closes, but they are void already.
     sold[withdrawn], halves[withdrawn] = 0, 0
-    has_list = holders.flags_at(pages, at) == holders.HAS_LIST
-    columns = (units_at(pages, at), sold, _amounts(halves), withdrawn, has_list)
-    return [column.tolist() for column in (*columns, *answerers.columns_at(pages, at))]
+    has_list = holders.flags_at(pages, seats) == holders.HAS_LIST
+    columns = (units_at(pages, seats), sold, _amounts(halves), withdrawn, has_list)
+    return [column.tolist() for column in (*columns, *answerers.columns_at(pages, seats))]
 
 
 def units_at(pages: Pages, positions: Column) -> Column:
@@ -80,7 +84,7 @@ def units_at(pages: Pages, positions: Column) -> Column:
 def mark_withdrawn(pages: Pages, positions: Iterable[int]) -> int:
     """Returns how many of them had not withdrawn before."""
     newly = 0
-    by_page = map_reduce(positions, lambda at: at // PAGE_SIZE, lambda at: at % PAGE_SIZE)
+    by_page = map_reduce(positions, lambda seat: seat // PAGE_SIZE, lambda seat: seat % PAGE_SIZE)
     for number, offsets in by_page.items():
         accounts = load(pages, [number])
         if count := int(np.count_nonzero(~accounts.withdrawn[np.unique(offsets)])):

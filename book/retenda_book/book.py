@@ -1,7 +1,7 @@
 """What the keeper of an event may ask of its book.
 
 The keeper holds the `Market`, and hands it in with the event's pages at each call. Seats go in by
-their position, and only sums come out, but for a seat's own account.
+their position, and only sums come out. The module `accounts` reads a seat's own figures.
 
 A book may remember what it has read. If a transaction fails, that memory may be ahead of the
 pages, so the book must then be thrown away.
@@ -10,13 +10,12 @@ pages, so the book must then be thrown away.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from retenda_book import accounts, answerers, holders
-from retenda_book.accounts import Account
 from retenda_book.pages import Pages
 from retenda_protocol.market import Market, Round
 from retenda_protocol.rationing import Column
@@ -36,7 +35,7 @@ class Entries(NamedTuple):
     offers: Sequence[Offers] = ()
     withdrawals: Sequence[int] = ()
     lists: Column | None = None
-    """Rows, as the module `lists` describes them."""
+    """Rows, as the module `list_rows` describes them."""
     senders: Column | None = None
     """A row for each offer and list: its seat and its device. A seat's latest list comes last."""
 
@@ -71,14 +70,6 @@ class Book(ABC):
     def enrol(self, pages: Pages, first: int, units: Column) -> None:
         """Open an account for each new seat of a draft, from the position `first` on."""
         pages.extend("units", first, units)
-
-    def accounts(self, pages: Pages, positions: Sequence[int]) -> list[Account]:
-        """It reads only the pages of these seats."""
-        return list(map(Account, *self.account_columns(pages, positions)))
-
-    def account_columns(self, pages: Pages, positions: Sequence[int]) -> list[list[Any]]:
-        """The same, as a list for each field of `Account`."""
-        return accounts.columns_at(pages, positions)
 
     def count_withdrawn(self, pages: Pages) -> int:
         return int(np.count_nonzero(accounts.load(pages).withdrawn))

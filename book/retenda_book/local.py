@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import numpy as np
 from numpy.typing import NDArray
 
-from retenda_book import accounts, holders, lists
+from retenda_book import accounts, holders, list_rows
 from retenda_book.book import Book, Entries, Growth, Step, Turnout
 from retenda_book.pages import INT64, PAGE_SIZE, Pages, int64_bytes, page_count
 from retenda_protocol.event import Event
@@ -33,7 +33,7 @@ class LocalBook(Book):
         if entries.withdrawals:
             gone = np.array(entries.withdrawals)
             if len(held := gone[holders.flags_at(pages, gone) == holders.HAS_LIST]):
-                self._store_lists(pages, market, lists.emptied(held))
+                self._store_lists(pages, market, list_rows.emptied(held))
         growth = super().take(pages, market, entries)
         if self._event:
             self._event.withdraw(entries.withdrawals)
@@ -52,8 +52,8 @@ class LocalBook(Book):
         event = self._load(pages, market)
         if not self._is_prepared and self._has_lists:
             sealed, numbers = pages.of_lists(), pages.numbers("lists")
-            for rows in lists.read(sealed, "lists", numbers, lists.CLEAR_WIDTH):
-                event.offer_lists(rows[:, 0], lists.columns_of(rows))
+            for rows in list_rows.read(sealed, "lists", numbers, list_rows.CLEAR_WIDTH):
+                event.offer_lists(rows[:, 0], list_rows.columns_of(rows))
         self._is_prepared = True
 
     def start(self, pages: Pages, market: Market, *, out_of_time: bool) -> Step:
@@ -75,8 +75,8 @@ class LocalBook(Book):
     def _store_lists(
         self, pages: Pages, market: Market, rows: Column
     ) -> tuple[Column, NDArray[np.bool_]]:
-        stored = lists.merge(pages.of_lists(), "lists", rows)
-        positions, has_list = stored[:, 0], lists.columns_of(stored).totals[:, 0] > 0
+        stored = list_rows.merge(pages.of_lists(), "lists", rows)
+        positions, has_list = stored[:, 0], list_rows.columns_of(stored).totals[:, 0] > 0
         self._has_lists, self._is_prepared = True, False
         if self._event:
             self._event.has_list[positions] = has_list

@@ -15,7 +15,7 @@ def run(
 ) -> None:
     """Copy the SQLite database, consistently, while the server runs."""
     from retenda_server.settings import read_settings
-    from retenda_server.store.opening import sqlite_path
+    from retenda_server.store.databases.opening import sqlite_path
     from retenda_service.sqlite import back_up
 
     source = sqlite_path(read_settings())

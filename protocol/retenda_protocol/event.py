@@ -1,4 +1,4 @@
-"""The life of an event, as a pure state machine. No other module changes an event's state.
+"""The life of an event, as a pure state machine.
 
     draft ──start──▶ running ──close_round, …──▶ settled ───┐
       └───────┬─────────┘                                   ├─acknowledge─▶ closed

@@ -1,5 +1,7 @@
 """Who sells how much when supply exceeds demand. Everything here counts whole lots."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -51,3 +53,9 @@ def _by_rank(rank: Column, supply: Column, demand: int, rng: np.random.Generator
 def _fill(granted: Column, queue: NDArray[np.intp], supply: Column, demand: int) -> None:
     offered = supply[queue]
     granted[queue] = np.clip(demand - (np.cumsum(offered) - offered), 0, offered)
+
+
+def exact_sum(column: NDArray[Any]) -> int:
+    """In Python's integers, since the sum of a column may pass 64 bits."""
+    pieces = (column[at : at + 65_536].tolist() for at in range(0, len(column), 65_536))
+    return sum(map(sum, pieces))

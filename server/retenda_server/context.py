@@ -9,6 +9,7 @@ from retenda_server.runtime.metrics import Metrics
 from retenda_server.runtime.tasks import Tasks
 from retenda_server.settings import Settings
 from retenda_server.store.store import Store
+from retenda_server.trustee.link import Link
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +19,7 @@ class Context:
     clock: Clock
     store: Store
     bus: Bus
+    trustee: Link | None
     health: Health
     lanes: Lanes
     tasks: Tasks

@@ -12,6 +12,7 @@ from retenda_server.bus.messages import Answer, Batch, Notice, Ping, Question, R
 from retenda_server.callers.callers import Callers
 from retenda_server.context import Context
 from retenda_server.coordinator.coordinator import Coordinator
+from retenda_server.coordinator.leases import Leases
 from retenda_server.coordinator.trustee_watch import TrusteeWatch
 from retenda_server.coordinator.vault_watch import VaultWatch
 from retenda_server.credentials.secrets import Secrets, load_secrets
@@ -24,8 +25,7 @@ from retenda_server.runtime.lanes import Lanes
 from retenda_server.runtime.metrics import Metrics
 from retenda_server.runtime.tasks import Tasks
 from retenda_server.settings import Settings
-from retenda_server.store import opening
-from retenda_server.store.leases import Leases
+from retenda_server.store.databases import opening
 from retenda_server.store.store import Store
 from retenda_server.trustee.link import Link
 from retenda_server.webhooks import Webhooks
@@ -38,14 +38,29 @@ _LAG_PROBE_SECONDS = 0.05
 
 class Node:
     def __init__(
-        self, node_id: str, settings: Settings, known: Secrets, store: Store, bus: Bus
+        self,
+        node_id: str,
+        settings: Settings,
+        known: Secrets,
+        store: Store,
+        bus: Bus,
+        trustee: Link | None,
     ) -> None:
         self.node_id, self.secrets, self.keys, self.metrics = node_id, known, store.keys, Metrics()
         health = Health(store.clock)
         self.failures = Failures(store.clock)
         tasks = Tasks(self.failures)
         self.context = context = Context(
-            node_id, settings, store.clock, store, bus, health, Lanes(health), tasks, self.metrics
+            node_id,
+            settings,
+            store.clock,
+            store,
+            bus,
+            trustee,
+            health,
+            Lanes(health),
+            tasks,
+            self.metrics,
         )
         shared = [
             known.admin_token,
@@ -62,8 +77,8 @@ class Node:
         self.callers = Callers(context, known)
         self.gateway = Gateway(context)
         self.coordinator = Coordinator(context, self.leases, self.gateway.connected)
-        self.trustee_watch = TrusteeWatch(context, store.trustee) if store.trustee else None
-        self._vault_watch = VaultWatch(context, self.leases, store.vault) if store.vault else None
+        self.trustee_watch = TrusteeWatch(context, trustee) if trustee else None
+        self._vault_watch = VaultWatch(context, store.vault) if store.vault else None
         self._webhooks: Webhooks | None = None
         if settings.webhook_url and known.webhook_secret:
             self._webhooks = Webhooks(context, settings.webhook_url, known.webhook_secret)
@@ -85,8 +100,8 @@ class Node:
                 vault = Vault(
                     VaultLink(settings.vault_url, token), settings.vault_mount, keys.wrapping
                 )
-            store = Store(database, keys, time.time, bool(settings.webhook_url), trustee, vault)
-            return cls(node_id, settings, known, store, _bus(settings))
+            store = Store(database, keys, time.time, bool(settings.webhook_url), vault)
+            return cls(node_id, settings, known, store, _bus(settings), trustee)
         except BaseException:
             database.close()
             raise
@@ -161,7 +176,7 @@ class Node:
         await self.callers.close()
         await self.context.bus.close()
         self.context.lanes.close()
-        for link in (self.context.store.trustee, self.context.store.vault):
+        for link in (self.context.trustee, self.context.store.vault):
             if link:
                 link.close()
         self.context.store.database.close()

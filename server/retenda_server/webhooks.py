@@ -12,7 +12,7 @@ from standardwebhooks import Webhook as Signer
 
 from retenda_protocol.addresses import by_way_of
 from retenda_server.context import Context
-from retenda_server.store import outbox
+from retenda_server.store.tables import outbox
 from retenda_service.errors import StartupError
 from retenda_service.logs import log
 from retenda_service.outgoing import proxy_for, trusted_authorities

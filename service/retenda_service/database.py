@@ -4,7 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 
-from sqlalchemy import Connection, Engine, exc
+from sqlalchemy import Connection as Connection  # For those who only pass one on.
+from sqlalchemy import Engine, exc
 
 from retenda_service.errors import UnavailableError
 

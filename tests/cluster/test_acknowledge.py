@@ -6,8 +6,8 @@ import psycopg
 import pytest
 from sqlalchemy import make_url
 
-from retenda_server.store.opening import prepare
-from retenda_server.store.postgres import Postgres
+from retenda_server.store.databases.opening import prepare
+from retenda_server.store.databases.postgres import Postgres
 from tests.cluster.cluster import SECRET_KEY
 from tests.cluster.stepping import SteppedEvent
 from tests.support.cases import CASES

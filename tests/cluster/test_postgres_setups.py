@@ -10,7 +10,7 @@ import psycopg
 import pytest
 
 from retenda_server.settings import Settings
-from retenda_server.store.opening import open_database
+from retenda_server.store.databases.opening import open_database
 from retenda_service.errors import StartupError
 from tests.cluster.stepping import SteppedEvent
 from tests.support.cases import CASES

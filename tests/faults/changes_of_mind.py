@@ -14,7 +14,8 @@ from retenda_client.receipt import check_receipt
 from retenda_protocol.event import Event
 from retenda_protocol.price_lists import PriceList
 from retenda_protocol.terms import parse_terms
-from retenda_server.store import commands, statements
+from retenda_server.events import commands
+from retenda_server.store.pages import seat_lines
 from tests.faults.devices import SimulatedHolder
 from tests.faults.scenario import VIRTUAL_SECONDS_AT_MOST, draw_steps, enrol, main
 from tests.faults.world import World
@@ -45,7 +46,7 @@ async def change_of_mind(seed, folder):
 async def _play(world, restores):
     rng, store, terms = world.rng, world.store, parse_terms(TERMS)
     node = await world.start_node()
-    event_id = commands.create(store, terms).id
+    event_id = commands.create(store, terms, world.trustee).id
     # The third seat is silent, so that each round stays open for its time.
     token, other, _ = enrol(world, event_id, ["changes", "stays", "silent"])
     first, steady, lost = (draw_steps(rng, 1) for _ in range(3))
@@ -72,10 +73,10 @@ async def _play(world, restores):
     if record.market.ending == "cancelled":
         assert restores and laptop.confirmed_from and "restored" in record.failure
         return
-    with store.database.read() as connection:
-        seed = store.pages(connection, event_id).key.seed
+    with store.view(event_id) as view:
+        seed = view.pages().key.seed
     seed = world.trustee.tie_seed(event_id) if world.trustee else seed
-    lines = statements.read_lines(store, record, range(3))
+    lines = seat_lines.read_lines(store, record, range(3))
     settlement = [(line.account.sold, line.account.amount_nanos) for line in lines]
     # A message whose confirmation was lost may count from an earlier round than its repeat.
     last_from = range(1, (laptop.confirmed_from or NEVER) + 1)

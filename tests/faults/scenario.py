@@ -19,8 +19,10 @@ from retenda_protocol.event import Event
 from retenda_protocol.price_lists import PriceList
 from retenda_protocol.terms import parse_terms
 from retenda_protocol.verification import verify_log
-from retenda_server.store import audit_log, commands, intake, statements
-from retenda_server.store.rosters import RosterBytes
+from retenda_server.events import commands, intake
+from retenda_server.store.pages import seat_lines
+from retenda_server.store.pages.rosters import RosterBytes
+from retenda_server.store.tables import audit_log
 from tests.faults.databases import back_up
 from tests.faults.devices import SimulatedDevice, SimulatedHolder
 from tests.faults.world import World, first_answer
@@ -218,7 +220,7 @@ async def _play(world, clustered, kind):
     terms, population = draw_event(rng, kind)
     for _ in range(rng.randint(2, 3) if clustered else 1):
         await world.start_node()
-    event_id = commands.create(store, terms).id
+    event_id = commands.create(store, terms, world.trustee).id
     async with asyncio.timeout(VIRTUAL_SECONDS_AT_MOST):
         tokens = await prepare_draft(world, event_id, population)
     holders, live = [], []
@@ -262,9 +264,12 @@ def _check_outcome(world, event_id, terms, population, holders):
     record = store.record(event_id)
     with store.database.read() as connection:
         leaves = audit_log.leaves(connection, audit_log.Filter(), 0, 1000)
-        head, tie_seed = audit_log.head(connection), store.pages(connection, event_id).key.seed
+        head, tie_seed = (
+            audit_log.head(connection),
+            store.event_keys.read(connection, event_id).seed,
+        )
     entries = [describe_leaf(leaf) for _, leaf in leaves]
-    lines = statements.read_lines(store, record, range(len(population)))
+    lines = seat_lines.read_lines(store, record, range(len(population)))
     rounds = [entry["data"] for entry in entries if entry["kind"] == "round"]
     settlement = [(line.account.sold, line.account.amount_nanos) for line in lines]
     if world.trustee:

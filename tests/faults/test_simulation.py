@@ -2,12 +2,13 @@ import pytest
 
 from retenda_protocol.messages import Stored
 from retenda_server.bus.messages import Reply
+from retenda_server.coordinator.leases import Leases
 from retenda_server.credentials.vault import Vault
+from retenda_server.events import intake
 from retenda_server.gateway.courier import Parcel
 from retenda_server.gateway.gateway import Gateway
 from retenda_server.gateway.stepping_aside import SteppingAside
-from retenda_server.store import rosters
-from retenda_server.store.leases import Leases
+from retenda_server.store.pages import rosters
 from retenda_trustee import keeper
 from tests.faults.changes_of_mind import change_of_mind
 from tests.faults.scenario import play_scenario, run_seed
@@ -32,8 +33,8 @@ def test_a_change_of_mind_holds_as_it_was_confirmed(first):
     [
         (play_scenario, Gateway, "answer", lambda *_: Reply.YES),
         (play_scenario, Leases, "_reopen", lambda *_, **__: None),
-        (play_scenario, rosters, "new_tags", lambda count: bytes(8 * count)),
-        (play_scenario, rosters, "_withdrawn_earlier", lambda _: []),
+        (play_scenario, intake, "new_tags", lambda count: bytes(8 * count)),
+        (play_scenario, rosters, "withdrawn_earlier", lambda _: []),
         (play_scenario, SteppingAside, "check", lambda _: None),
         (play_scenario, Vault, "_has_key", lambda *_: True),
         (change_of_mind, Parcel, "stored", lambda _: Stored()),

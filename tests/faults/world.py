@@ -16,7 +16,8 @@ from retenda_server.credentials.secrets import Secrets
 from retenda_server.credentials.vault import Vault
 from retenda_server.node import Node
 from retenda_server.settings import Settings
-from retenda_server.store import opening, statements
+from retenda_server.store.databases import opening
+from retenda_server.store.pages import seat_lines
 from retenda_server.store.store import Store
 from retenda_service.errors import UnavailableError
 from retenda_service.sqlite import Sqlite
@@ -165,7 +166,7 @@ class World:
         if with_trustee:
             self.trustee = FlakyTrustee(folder / "trustee.db", self.weather, clock)
         self._vault_keys = set() if with_vault else None
-        self.store = Store(database, keys, clock, False, self.trustee, self._vault(keys, None))
+        self.store = Store(database, keys, clock, False, self._vault(keys, None))
         """For the scenario itself. Each node has its own."""
         self._settings = Settings.model_construct(nats_url="simulated" if clustered else None)
 
@@ -176,7 +177,7 @@ class World:
 
     def tokens(self, event_id):
         record = self.store.record(event_id)
-        lines = statements.read_lines(self.store, record, range(record.subscribers))
+        lines = seat_lines.read_lines(self.store, record, range(record.subscribers))
         return [self.store.keys.tokens.issue(line.seat) for line in lines]
 
     def back_up(self):
@@ -198,8 +199,10 @@ class World:
             self._started += 1
             keys, database = self.store.keys, copy(self.store.database)
             vault = self._vault(keys, self.weather)
-            store = Store(database, keys, self.store.clock, False, self.trustee, vault)
-            node = Node(f"node{self._started}", self._settings, SECRETS, store, FlakyBus(self))
+            store = Store(database, keys, self.store.clock, False, vault)
+            node = Node(
+                f"node{self._started}", self._settings, SECRETS, store, FlakyBus(self), self.trustee
+            )
             try:
                 await node.start()
             except UnavailableError:

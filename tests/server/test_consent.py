@@ -16,8 +16,10 @@ from retenda_protocol.errors import VerificationError
 from retenda_protocol.replay import Replay
 from retenda_protocol.terms import parse_terms
 from retenda_protocol.verification import verify_log
-from retenda_server.store import audit_log, commands, consents, erasures, intake
-from retenda_server.store.rosters import RosterBytes
+from retenda_server.consents import erasures, revocation
+from retenda_server.events import commands, intake
+from retenda_server.store.pages.rosters import RosterBytes
+from retenda_server.store.tables import audit_log
 from tests.faults.world import World, first_answer
 from tests.support.cases import COST, LINEAR
 from tests.support.consents import settled_event as event_of_sellers
@@ -184,11 +186,11 @@ def test_kept_data_falls_due_once_at_retain_until_though_the_server_was_down(tmp
             return [erasure for _, erasure in erasures.list_due(store, 0, 10)]
 
         assert await down_until(until - 60) == []
-        assert consents.revoke(store, first) == "revoked"
+        assert revocation.revoke(store, first) == "revoked"
         for days in (2, 3):
             revoked, expired = await down_until(until + days * DAY)
             assert expired[1:] == (event_id, "expired", until, None, None)
-        assert consents.revoke(store, second) == "expired"
+        assert revocation.revoke(store, second) == "expired"
         assert erasures.acknowledge(store, [revoked.id, expired.id]) == 2
         assert await down_until(until + 4 * DAY) == []
         with store.database.read() as connection:

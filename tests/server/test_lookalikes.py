@@ -5,7 +5,8 @@ import pytest
 
 from retenda_book.pages import PAGE_SIZE, Pages
 from retenda_protocol.terms import parse_terms
-from retenda_server.store import commands, intake, rosters, subject_index
+from retenda_server.events import commands, intake
+from retenda_server.store.pages import rosters, subject_index
 from tests.server.test_intake import TERMS, add, draft
 from tests.server.test_store import postgres, store  # noqa: F401
 

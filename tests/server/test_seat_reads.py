@@ -11,10 +11,12 @@ from sqlalchemy import update
 from retenda_book.pages import PAGE_SIZE
 from retenda_protocol.errors import GoneError
 from retenda_protocol.terms import parse_terms
+from retenda_server.events import commands, intake
 from retenda_server.gateway.seat_reads import SeatReads
 from retenda_server.runtime.tasks import Tasks
-from retenda_server.store import commands, intake, schema, statements
-from retenda_server.store.rosters import RosterBytes
+from retenda_server.store.pages import seat_lines
+from retenda_server.store.pages.rosters import RosterBytes
+from retenda_server.store.tables import schema
 from retenda_service.errors import UnauthorizedError
 from tests.faults.world import World
 from tests.support.cases import COST
@@ -33,7 +35,7 @@ def seats_of_a_new_roster(store, event_id, name):
     pages = np.arange(2 * PAGE_SIZE).reshape(2, -1)
     roster = [RosterBytes.encode([f"{name}{n}" for n in page], page) for page in pages]
     record = intake.enrol(store, event_id, "node", roster)
-    return [line.seat for line in statements.read_lines(store, record, range(2 * PAGE_SIZE))]
+    return [line.seat for line in seat_lines.read_lines(store, record, range(2 * PAGE_SIZE))]
 
 
 async def test_one_transaction_answers_many_and_nothing_is_remembered(store):

@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 
 from retenda_operator.auditor import audit_server
-from retenda_server.store import opening
+from retenda_server.store.databases import opening
 from retenda_service.secret_files import kept_secret
 from retenda_service.sqlite import Sqlite
 from tests.support.servers import Server, Trustee, retenda, wait_until

@@ -17,22 +17,16 @@ from retenda_protocol.errors import GoneError
 from retenda_protocol.terms import parse_terms
 from retenda_protocol.verification import verify_log
 from retenda_server.bus.messages import Batch, Taken
+from retenda_server.coordinator.leases import Leases
+from retenda_server.events import commands, intake
+from retenda_server.events.writer import Writer
 from retenda_server.settings import Settings
-from retenda_server.store import (
-    audit_log,
-    commands,
-    intake,
-    opening,
-    outbox,
-    schema,
-    scrubbing,
-    statements,
-)
-from retenda_server.store.leases import Leases
+from retenda_server.store.databases import opening, scrubbing
+from retenda_server.store.pages import seat_lines
+from retenda_server.store.pages.rosters import RosterBytes
 from retenda_server.store.records import Lease, LeaseLostError
-from retenda_server.store.rosters import RosterBytes
 from retenda_server.store.store import Store
-from retenda_server.store.writer import Writer
+from retenda_server.store.tables import audit_log, outbox, schema
 from tests.support.cases import COST, LINEAR
 from tests.support.services import Postgres
 
@@ -85,7 +79,7 @@ def offers(lease, totals, number=1, stamp=1, withdrawals=()):
 
 
 def accounts(store, lease, *positions):
-    lines = statements.read_lines(store, store.record(lease.event), positions)
+    lines = seat_lines.read_lines(store, store.record(lease.event), positions)
     return [line.account for line in lines]
 
 
@@ -107,7 +101,7 @@ def test_offers_and_withdrawals_survive_a_reload_and_offers_go_with_their_round(
         Writer(store, lease).take([offers(lease, {0: 1}, stamp=1), offers(lease, {1: 1}, number=2)])
         == [Taken(round=1, is_frozen=False)] * 2
     )
-    assert store.record(lease.event).answered == 2
+    assert store.record(lease.event).stage.answered == 2
     Writer(store, lease).close_round()
     assert accounts(store, lease, last, 7, 0, 1) == [
         (10, 6, 6 * 10**6, False, False, 9, False),

@@ -10,12 +10,12 @@ import pytest
 from retenda_protocol import limits
 from retenda_protocol.terms import parse_terms
 from retenda_protocol.times import format_time
+from retenda_server.coordinator.leases import Leases
 from retenda_server.credentials.tokens import Seat
+from retenda_server.events import commands, intake
 from retenda_server.gateway.direct import DirectWire
-from retenda_server.store import commands, intake
-from retenda_server.store.leases import Leases
+from retenda_server.store.pages.rosters import RosterBytes
 from retenda_server.store.records import Lease
-from retenda_server.store.rosters import RosterBytes
 from retenda_service.errors import TooManyRequestsError
 from tests.faults.world import Socket, World
 from tests.support.cases import COST, LINEAR
@@ -59,7 +59,7 @@ def test_an_offer_over_a_socket_is_durable_within_a_second(on_a_node, monkeypatc
         await asyncio.sleep(2)
         socket.session.receive(b'{"type":"offer","round":1,"total":5}')
         await asyncio.sleep(1)
-        return world.store.record(record.id).answered
+        return world.store.record(record.id).stage.answered
 
     assert on_a_node(story) == 1
 
@@ -124,7 +124,7 @@ def test_a_late_offer_does_not_make_a_withdrawal_beside_it_late(on_a_node):
     async def story(world, node, record):
         courier = node.gateway.room(record.id).courier
         courier.learn(record)
-        parcel = courier.offer(99, 0, 5)
+        parcel = courier.offer(99, 0, 5, device=1)
         assert courier.withdraw(record.roster_id, 0) is parcel
         await parcel.delivered.wait()
         return parcel.late_offers, parcel.late_withdrawals

@@ -10,11 +10,11 @@ import pytest
 from sqlalchemy import event as sqlalchemy_event
 
 from retenda_protocol.errors import StateError
-from retenda_server.callers import register
+from retenda_server.callers import grants
 from retenda_server.callers.callers import Callers
 from retenda_server.node import Node
 from retenda_server.settings import Settings
-from retenda_server.store import named_tokens
+from retenda_server.store.access import named_tokens
 from retenda_service.errors import UnavailableError
 from tests.support.cases import COST, LINEAR
 from tests.support.servers import Server, retenda, wait_until
@@ -182,7 +182,7 @@ class Watched:
 def watched(tmp_path, monkeypatch):
     node = Node.open(Settings(data_dir=tmp_path))
     watched = Watched(node)
-    monkeypatch.setattr(register, "time", watched)
+    monkeypatch.setattr(grants, "time", watched)
     yield watched
     node.context.lanes.close()
     node.context.store.database.close()

@@ -5,7 +5,7 @@ from base64 import b64decode
 
 import numpy as np
 
-from retenda_book import lists
+from retenda_book import list_rows
 from retenda_protocol.list_sealing import seal_list, seat_name
 from retenda_protocol.price_lists import PriceList
 from retenda_protocol.terms import parse_terms
@@ -26,10 +26,10 @@ def sealed_rows(card, event_id, steps_by_seat):
     def content(seat, steps):
         price_list = PriceList.from_json(steps, UNITS)
         sealed = seal_list(price_list, card["seal_key"], event_id, seat_name(seat, 7))
-        return lists.sealed_content(7, b64decode(sealed))
+        return list_rows.sealed_content(7, b64decode(sealed))
 
     heads = [(seat, 1, 1) for seat in steps_by_seat]
-    return lists.rows_of(heads, [content(*each) for each in steps_by_seat.items()]).tobytes()
+    return list_rows.rows_of(heads, [content(*each) for each in steps_by_seat.items()]).tobytes()
 
 
 class Asking:

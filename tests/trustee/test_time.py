@@ -9,7 +9,9 @@ from retenda_protocol.price_lists import PriceList
 from retenda_protocol.terms import parse_terms
 from retenda_protocol.times import format_time
 from retenda_protocol.verification import verify_log
-from retenda_server.store import audit_log, commands, statements
+from retenda_server.events import commands
+from retenda_server.store.pages import seat_lines
+from retenda_server.store.tables import audit_log
 from tests.faults.devices import SimulatedHolder
 from tests.faults.scenario import enrol
 from tests.faults.world import World
@@ -25,7 +27,7 @@ def with_round_one_frozen(tmp_path):
         world = World(tmp_path, seed=0, clustered=False, with_trustee=True)
         node, store = await world.start_node(), world.store
         event_id = commands.create(
-            store, parse_terms({"cost": COST, "schedule": LINEAR} | terms)
+            store, parse_terms({"cost": COST, "schedule": LINEAR} | terms), world.trustee
         ).id
         [token] = enrol(world, event_id, ["a"])
         holder = SimulatedHolder(world, token)
@@ -36,7 +38,7 @@ def with_round_one_frozen(tmp_path):
         assert store.record(event_id).frozen_at
         await story(world, holder)
         await asyncio.sleep(5)
-        [line] = statements.read_lines(store, store.record(event_id), range(1))
+        [line] = seat_lines.read_lines(store, store.record(event_id), range(1))
         with store.database.read() as connection:
             leaves = audit_log.leaves(connection, audit_log.Filter(), 0, 100)
             entries = [describe_leaf(leaf) for _, leaf in leaves]

@@ -16,7 +16,7 @@ from retenda_protocol import audit
 from retenda_protocol.checkpoints import Checkpoint
 from retenda_protocol.money import parse_money
 from retenda_protocol.verification import EntryError, verify_log
-from retenda_server.store import opening
+from retenda_server.store.databases import opening
 from retenda_service.sqlite import Sqlite
 from tests.support.lists import body_for, ended
 from tests.support.rfc9162 import tree_hash

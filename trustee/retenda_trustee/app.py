@@ -17,7 +17,7 @@ from prometheus_client import (
     generate_latest,
 )
 
-from retenda_book import lists
+from retenda_book import list_rows
 from retenda_protocol import limits
 from retenda_protocol.messages import Json
 from retenda_service.bodies import read_body, read_json_body
@@ -28,7 +28,7 @@ from retenda_trustee.keeper import Keeper
 _T = TypeVar("_T")
 _Number = Annotated[int, Path(ge=0, le=limits.SUBSCRIBERS)]
 
-_BATCH_BYTES = 8 * lists.SEALED_WIDTH * lists.SEATS_PER_PAGE * lists.PAGES_AT_ONCE
+_BATCH_BYTES = 8 * list_rows.SEALED_WIDTH * list_rows.SEATS_PER_PAGE * list_rows.PAGES_AT_ONCE
 _TERMS_BYTES = 8 * limits.DOCUMENT_BYTES  # The server may have escaped every character.
 
 

@@ -18,7 +18,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 from sqlalchemy import ColumnElement, Connection, func, select, update
 
-from retenda_book import accounts, holders, lists, pages
+from retenda_book import accounts, holders, list_rows, pages
 from retenda_book.book import Entries, Step
 from retenda_book.local import LocalBook
 from retenda_book.pages import INT64, Pages
@@ -28,7 +28,7 @@ from retenda_protocol.attestations import attest
 from retenda_protocol.errors import InputError, LimitError, StateError
 from retenda_protocol.market import Market
 from retenda_protocol.messages import Json
-from retenda_protocol.rationing import Column
+from retenda_protocol.rationing import Column, exact_sum
 from retenda_protocol.receipts import ReceiptSigner
 from retenda_protocol.terms import recall_terms
 from retenda_service.database import Database
@@ -90,7 +90,7 @@ class Keeper:
         units = _rows(body, 1)[:, 0]
         if ((units < 0) | (units > limits.UNITS_PER_SUBSCRIBER)).any():
             raise InputError(f"a seat's units must be from 0 to {limits.UNITS_PER_SUBSCRIBER:,}")
-        total = sum(np.add.reduceat(units, np.arange(0, len(units), pages.PAGE_SIZE)).tolist())
+        total = exact_sum(units)
         with self._writing(event_id) as (kept, sealed):
             kept.require_next(0)
             kept.market.terms.check_roster(total)
@@ -101,16 +101,16 @@ class Keeper:
 
     def put_lists(self, event_id: str, step: int, batch: int, body: bytes) -> int:
         """Returns how many came. One that does not open, or breaks the rules, counts as empty."""
-        rows = _rows(body, lists.SEALED_WIDTH)
+        rows = _rows(body, list_rows.SEALED_WIDTH)
         with self._reading(event_id) as (kept, sealed):
             _require_batch(kept, step, batch)
             if rows[:, 0].min() < 0 or rows[:, 0].max() >= kept.seats:
                 raise InputError("a list is for a seat that the event does not have")
             [(_, private_key)] = sealed.of_lists().read(_PRIVATE_KEY)
             units = accounts.units_at(sealed, rows[:, 0])
-        plain = self._opener.open(private_key, event_id, lists.sealed_contents(rows))
-        opened = np.hstack([rows[:, : lists.HEAD], _rows(plain, 2 * limits.LIST_STEPS)])
-        opened[~lists.columns_of(opened).keep_the_rules(units), lists.HEAD :] = 0
+        plain = self._opener.open(private_key, event_id, list_rows.sealed_contents(rows))
+        opened = np.hstack([rows[:, : list_rows.HEAD], _rows(plain, 2 * limits.LIST_STEPS)])
+        opened[~list_rows.columns_of(opened).keep_the_rules(units), list_rows.HEAD :] = 0
         with self._writing(event_id) as (kept, sealed):
             _require_batch(kept, step, batch)
             LocalBook().take(sealed, kept.market, Entries(lists=opened))

@@ -1,4 +1,4 @@
-"""The first schema. `retenda_server.store.schema` says what each table is for."""
+"""The first schema. `retenda_server.store.tables.schema` says what each table is for."""
 
 import sqlalchemy as sa
 from alembic import op

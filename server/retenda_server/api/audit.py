@@ -10,17 +10,16 @@ from fastapi.responses import PlainTextResponse, StreamingResponse
 
 from retenda_protocol import merkle
 from retenda_protocol.audit import EXPORT_FORMAT, Kind, describe_leaf
-from retenda_protocol.checkpoints import Checkpoint
 from retenda_protocol.errors import InputError
 from retenda_protocol.messages import Json
 from retenda_protocol.receipt_links import texts_body
 from retenda_protocol.times import MUST_BE_A_TIME, format_time, parse_time
 from retenda_server.api import shapes
 from retenda_server.api.access import AUDITOR, ThisNode
-from retenda_server.api.lists import CSV_TOO, Paging, split_off_next, stream_list
+from retenda_server.api.paging import CSV_TOO, Paging, split_off_next, stream_list
 from retenda_server.node import Node
-from retenda_server.store import audit_log
 from retenda_server.store.store import Store
+from retenda_server.store.tables import audit_log
 from retenda_service.problems import documented
 
 router = APIRouter(prefix="/v1", tags=["audit"], responses=documented(422, 503))
@@ -49,13 +48,13 @@ async def list_entries(
     only = audit_log.Filter(event, kind, _time("since", since), _time("until", until))
 
     def fetch(start: int, most: int) -> tuple[list[Json], int | None]:
-        with node.context.store.database.read() as connection:
-            if order == "oldest":
-                leaves = audit_log.leaves(connection, only, start, most + 1)
-            else:  # The cursor is one more than an index, which leaves 0 for the log's end.
-                end = start or audit_log.log_size(connection)
-                latest = audit_log.latest_leaves(connection, only, end, most + 1)
-                leaves = [(index + 1, leaf) for index, leaf in latest]
+        store = node.context.store
+        if order == "oldest":
+            leaves = store.query(audit_log.leaves, only, start, most + 1)
+        else:  # The cursor is one more than an index, which leaves 0 for the log's end.
+            end = start or store.query(audit_log.log_size)
+            latest = store.query(audit_log.latest_leaves, only, end, most + 1)
+            leaves = [(index + 1, leaf) for index, leaf in latest]
         return split_off_next([(cursor, describe_leaf(leaf)) for cursor, leaf in leaves], most)
 
     columns = list(shapes.AuditEntry.model_fields)
@@ -71,11 +70,10 @@ async def list_entries(
 async def export_log(node: ThisNode) -> Response:
     """A checkpoint and every entry under it, as one file for `retenda audit verify`."""
     lane, store = node.context.lanes.requests, node.context.store
-    head = await lane(_head, store)
+    head = await lane(store.query, audit_log.head)
 
     def entries(indexes: range) -> list[Json]:
-        with store.database.read() as connection:
-            leaves = audit_log.leaves(connection, audit_log.Filter(), indexes.start, len(indexes))
+        leaves = store.query(audit_log.leaves, audit_log.Filter(), indexes.start, len(indexes))
         return [describe_leaf(leaf) for _, leaf in leaves]
 
     def leaf_hashes(indexes: range) -> list[str]:
@@ -102,7 +100,9 @@ async def export_log(node: ThisNode) -> Response:
 @router.get("/audit/checkpoint", response_class=PlainTextResponse)
 async def get_checkpoint(node: ThisNode) -> str:
     """The log's size and root, as a C2SP checkpoint."""
-    return node.keys.sign_checkpoint(await node.context.lanes.requests(_head, node.context.store))
+    return node.keys.sign_checkpoint(
+        await node.context.lanes.requests(node.context.store.query, audit_log.head)
+    )
 
 
 @router.get("/audit/proofs/inclusion", response_model=shapes.Proof)
@@ -134,13 +134,7 @@ async def _proof(node: Node, spans: list[merkle.Span], size: int) -> Json:
 
 
 def _hashes(store: Store, spans: list[merkle.Span], size: int) -> list[str]:
-    with store.database.read() as connection:
-        return [b64encode(digest).decode() for digest in audit_log.hashes(connection, spans, size)]
-
-
-def _head(store: Store) -> Checkpoint:
-    with store.database.read() as connection:
-        return audit_log.head(connection)
+    return [b64encode(each).decode() for each in store.query(audit_log.hashes, spans, size)]
 
 
 def _time(name: str, text: str | None) -> str | None:

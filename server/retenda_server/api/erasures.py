@@ -11,8 +11,8 @@ from retenda_protocol.messages import Json
 from retenda_protocol.times import format_time
 from retenda_server.api import shapes
 from retenda_server.api.access import ActingStore, ThisNode, allow
-from retenda_server.api.lists import CSV_TOO, Paging, split_off_next, stream_list
-from retenda_server.store import erasures
+from retenda_server.api.paging import CSV_TOO, Paging, split_off_next, stream_list
+from retenda_server.consents import erasures
 from retenda_service.bodies import read_json_body
 from retenda_service.problems import documented
 

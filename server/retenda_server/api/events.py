@@ -16,13 +16,13 @@ from retenda_protocol.terms import Terms, parse_terms
 from retenda_protocol.times import format_time
 from retenda_server.api import shapes
 from retenda_server.api.access import ADMIN, AUDITOR, ActingStore, ThisNode, allow
-from retenda_server.api.lists import CSV_TOO, Paging, split_off_next, stream_list
+from retenda_server.api.paging import CSV_TOO, Paging, split_off_next, stream_list
+from retenda_server.events import commands
 from retenda_server.node import Node
-from retenda_server.store import audit_log, commands, listings, scrubbing, vault_keys
-from retenda_server.store.leases import Report
-from retenda_server.store.records import EventRecord, read_record
+from retenda_server.store.records import Closed, EventRecord, Frozen, Open
+from retenda_server.store.tables import audit_log, event_rows
+from retenda_server.store.tables.node_rows import Report
 from retenda_service.bodies import read_json_body
-from retenda_service.errors import PausedError, UnavailableError
 from retenda_service.problems import documented
 
 router = APIRouter(prefix="/v1/events", tags=["events"], responses=documented(401, 403, 422, 503))
@@ -52,7 +52,7 @@ _ACTION: dict[str, Any] = {
 async def create_event(node: ThisNode, store: ActingStore, request: Request) -> Response:
     """Create a draft from its terms."""
     terms = parse_terms(await read_json_body(request))
-    record = await node.context.lanes.network(commands.create, store, terms)
+    record = await node.context.lanes.network(commands.create, store, terms, node.context.trustee)
     response = await _present(node, record)
     response.status_code = 201
     response.headers["Location"] = f"{router.prefix}/{record.id}"
@@ -67,7 +67,7 @@ async def list_events(node: ThisNode, wanted: Paging, state: State | None = None
     context, reports = node.context, await _reports(node)
 
     def fetch(start: int, most: int) -> tuple[list[Json], int | None]:
-        records = listings.list_events(context.store, state, start, most + 1)
+        records = context.store.query(event_rows.listing, state, start, most + 1)
         return split_off_next([(r.number, _describe(node, r, reports)) for r in records], most)
 
     columns = list(shapes.Event.model_fields)
@@ -116,23 +116,9 @@ async def cancel_event(node: ThisNode, store: ActingStore, id: str) -> Response:
 @router.post("/{id}/acknowledge", dependencies=allow("billing"), **_ACTION)
 async def acknowledge_event(node: ThisNode, store: ActingStore, id: str) -> Response:
     """Confirm "paid and erased", which destroys all that is held about individuals."""
-    lane = node.context.lanes.requests
     record = await node.context.lanes.network(commands.acknowledge, store, id)
     node.coordinator.commanded(record)
-    if record.vault_holds:
-        try:
-            await node.context.lanes.network(vault_keys.delete, store, id)
-        except PausedError as error:
-            raise PausedError(
-                f"the event is closed, but its key is still in the vault: {error}. "
-                "The server keeps trying: repeat this call to see it done"
-            ) from None
-    if record.needs_scrub and not await lane(scrubbing.scrub, store):
-        raise UnavailableError(
-            "the event is closed, but a backup, a replica or another long reader keeps its key in "
-            "the database's files. The server keeps trying: repeat this call to see it done"
-        )
-    record.needs_scrub = False
+    await node.context.lanes.network(commands.finish_destroying, store, record)
     return await _present(node, record)
 
 
@@ -141,8 +127,6 @@ async def give_up_event(node: ThisNode, store: ActingStore, id: str) -> None:
     """Close it for good, cancelling it first if need be. Repeating it changes nothing."""
     record = await node.context.lanes.network(commands.give_up, store, id)
     node.coordinator.commanded(record)
-    if record.vault_holds:
-        await node.context.lanes.network(vault_keys.delete, store, id)
 
 
 @router.get(
@@ -155,9 +139,10 @@ async def list_rounds(node: ThisNode, id: str, wanted: Paging) -> Response:
     """The rounds that have closed, straight from the audit log."""
 
     def fetch(start: int, most: int) -> tuple[list[Json], int | None]:
-        with node.context.store.database.read() as connection:
-            only = audit_log.Filter(read_record(connection, id).id, "round")
-            leaves = audit_log.leaves(connection, only, start, most + 1)
+        with node.context.store.view(id) as view:
+            leaves = audit_log.leaves(
+                view.connection, audit_log.Filter(id, "round"), start, most + 1
+            )
         return split_off_next([(n, audit.describe_leaf(leaf)["data"]) for n, leaf in leaves], most)
 
     columns = list(shapes.Round.model_fields)
@@ -178,7 +163,9 @@ async def _present(node: Node, record: EventRecord) -> Response:
 def _describe(node: Node, record: EventRecord, reports: Sequence[Report]) -> Json:
     now = node.context.clock()
     market, quote, open_round = record.market, record.quote(now), record.market.open_round
-    waiting_since = record.settled_at if record.closed_at is None else None
+    stage, settled_at = record.stage, record.ended and record.ended.settled_at
+    closed_at = stage.closed_at if isinstance(stage, Closed) else None
+    waiting_since = None if closed_at else settled_at
     failures = (report.failures[record.id] for report in reports if record.id in report.failures)
     return {
         "id": record.id,
@@ -191,7 +178,7 @@ def _describe(node: Node, record: EventRecord, reports: Sequence[Report]) -> Jso
         "phase": open_round and open_round.phase,
         "price": open_round and format_money(open_round.price_nanos),
         "demand": open_round and open_round.demand,
-        "answered": open_round and record.answered,
+        "answered": stage.answered if isinstance(stage, Open | Frozen) else None,
         "closes_in": quote and round(quote.closes_in, 3),
         "retained": market.retained,
         "paid": format_money(market.paid_nanos),
@@ -200,8 +187,8 @@ def _describe(node: Node, record: EventRecord, reports: Sequence[Report]) -> Jso
         "destroying": record.needs_scrub,
         "created_at": format_time(record.created_at),
         "started_at": record.started_at and format_time(record.started_at),
-        "settled_at": record.settled_at and format_time(record.settled_at),
-        "closed_at": record.closed_at and format_time(record.closed_at),
+        "settled_at": settled_at and format_time(settled_at),
+        "closed_at": closed_at and format_time(closed_at),
         "unacknowledged_seconds": waiting_since and round(max(0.0, now - waiting_since), 3),
         "standing": record.standing,
         "withdrawn": record.withdrawn,

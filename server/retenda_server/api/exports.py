@@ -15,12 +15,13 @@ from retenda_protocol.receipt_links import receipt_link
 from retenda_server.api import shapes
 from retenda_server.api.access import ADMIN, ActingStore, ThisNode, allow
 from retenda_server.api.invitations import invitations, public_base
-from retenda_server.api.lists import CSV_TOO, Paging, Table, Wanted, rows_of, stream_list
-from retenda_server.credentials.tokens import Seat
+from retenda_server.api.paging import CSV_TOO, Paging, Table, Wanted, rows_of, stream_list
+from retenda_server.consents import marks, results
+from retenda_server.events import exports
 from retenda_server.node import Node
-from retenda_server.store import consents, intake, statements
-from retenda_server.store.records import EventRecord, read_record
-from retenda_server.store.statements import Columns
+from retenda_server.store.pages import seat_lines
+from retenda_server.store.pages.seat_lines import Columns
+from retenda_server.store.records import EventRecord
 from retenda_server.store.store import Store
 from retenda_service.problems import documented
 
@@ -87,12 +88,12 @@ async def list_settlement(
             "consent": node.keys.consents.ids(id, read.tags, read.positions),
         }
         if receipts or links:
-            signed = [statements.result(store, record, line).receipt for line in read.lines()]
+            signed = [results.result(store, record, line).receipt for line in read.lines()]
             shown["receipt"] = signed
             if links:
                 shown["receipt_link"] = [receipt_link(base, r, node.keys.receipts) for r in signed]
         if revocations:
-            shown["revoked"] = _revoked(store, read)
+            shown["revoked"] = marks.revoked_among(store, id, read.seats())
         return shown
 
     is_wanted = {"receipt": receipts, "receipt_link": links, "revoked": revocations}
@@ -107,18 +108,7 @@ async def list_settlement(
 async def get_exported(node: ThisNode, id: str) -> Json:
     """Ask before `acknowledge`, which destroys the settlement whether or not anybody has it."""
     lane, store = node.context.lanes.requests, node.context.store
-    return {"settlement": await lane(intake.has_exported_settlement, store, id)}
-
-
-def _revoked(store: Store, read: Columns) -> Sequence[bool | None]:
-    with store.database.read() as connection:
-        record = read_record(connection, read.event)
-        if (
-            record.market.retained and record.expires_at is None
-        ):  # The marks went with the consents.
-            return [None] * len(read.tags)
-        seats = list(map(Seat, repeat(read.event), read.tags, read.positions))
-        return consents.revoked_among(store, connection, record, seats)
+    return {"settlement": await lane(exports.has_exported_settlement, store, id)}
 
 
 async def _export(
@@ -137,11 +127,11 @@ async def _export(
     def try_workbook(record: EventRecord) -> None:
         """Its first rows show whether all will fit."""
         positions = range(wanted.start, record.subscribers)
-        sample = describe(record, statements.read_columns(store, record, positions[:_SAMPLE_ROWS]))
+        sample = describe(record, seat_lines.read_columns(store, record, positions[:_SAMPLE_ROWS]))
         WorkbookWriter(columns, len(positions)).add(rows_of(sample, columns))
 
     record = await lane(
-        intake.log_export,
+        exports.log_export,
         store,
         event_id,
         what,
@@ -153,7 +143,7 @@ async def _export(
 
     def fetch(start: int, most: int) -> tuple[Table, int | None]:
         positions = range(start, min(start + most, record.subscribers))
-        items = describe(record, statements.read_columns(store, record, positions))
+        items = describe(record, seat_lines.read_columns(store, record, positions))
         return items, positions.stop if positions.stop < record.subscribers else None
 
     return await stream_list(lane, wanted, columns, fetch, piece_items)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from fastapi import Request
 
-from retenda_server.api.lists import Table
+from retenda_server.api.paging import Table
 from retenda_server.node import Node
 
 

@@ -5,38 +5,32 @@ does not validate again.
 """
 
 import asyncio
-from collections.abc import Callable
-from contextlib import suppress
-from typing import TypeVar
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
 
 from retenda_book import answerers
 from retenda_protocol import limits
-from retenda_protocol.errors import GoneError, InputError, StateError
+from retenda_protocol.errors import InputError, StateError
 from retenda_protocol.event import require
 from retenda_protocol.messages import Json, Withdrawn, read_device, read_offer, read_standing
 from retenda_protocol.times import format_time
 from retenda_server.api import shapes
 from retenda_server.api.access import Subscriber, ThisNode, node_of
-from retenda_server.gateway.admission import HAS_WITHDRAWN, MustBeSealedError, list_content
+from retenda_server.consents import revocation
+from retenda_server.events.answers import LateError, check_offer, checked_list, welcome
 from retenda_server.gateway.courier import Courier, Parcel
 from retenda_server.node import Node
-from retenda_server.store import consents
 from retenda_server.store.records import EventRecord
 from retenda_service.bodies import read_json_body
-from retenda_service.errors import NotFoundError, UnauthorizedError, UnavailableError
+from retenda_service.errors import UnavailableError
 from retenda_service.problems import documented
 
 router = APIRouter(
     prefix="/v1/me", tags=["subscriber"], responses=documented(401, 403, 410, 429, 503)
 )
 
-_T = TypeVar("_T")
-
 _COMMIT_SECONDS = 10
-_UNKNOWN = "it is not known whether that was committed: send it again"
 _OFFER_BODY = {"application/json": {"schema": shapes.Offer.model_json_schema()}}
 _STANDING_BODY = {"application/json": {"schema": shapes.Standing.model_json_schema()}}
 
@@ -48,7 +42,7 @@ async def get_me(seat: Subscriber, request: Request) -> Response:
     quote = record.quote(node.context.clock())
     return JSONResponse(
         {
-            "welcome": record.welcome(seat, account).to_json(),
+            "welcome": welcome(record, seat, account).to_json(),
             "quote": quote and quote.to_json(),
             "result": result and result.to_json(),
         }
@@ -68,14 +62,10 @@ async def put_offer(seat: Subscriber, request: Request) -> Response:
         raise InputError("the body must be a JSON object with round and total")
     offer = read_offer(body)
     record, account, _ = await node.gateway.seats.read(seat)
-    if record.trustee:
-        raise MustBeSealedError
-    if not 0 <= offer.total <= account.units:
-        raise InputError(f"total must be from 0 to {account.units}")
-    if not 0 < offer.round == record.round:
-        raise StateError("late: that round is not open")
-    if account.withdrawn:
-        raise StateError(HAS_WITHDRAWN)
+    try:
+        check_offer(record, account.units, account.withdrawn, *offer)
+    except LateError as error:
+        raise StateError(f"late: {error}") from None
     courier = _courier(node, record)
     parcel = courier.offer(offer.round, seat.position, offer.total, _device(body))
     await _durable(courier, parcel, seat.position, parcel.late_offers)
@@ -93,7 +83,7 @@ async def put_standing(seat: Subscriber, request: Request) -> Response:
     if not isinstance(body, dict):
         raise InputError("the body must be a JSON object with steps")
     record, account, _ = await node.gateway.seats.read(seat)
-    content = list_content(record, seat, account.units, account.withdrawn, read_standing(body))
+    content = checked_list(record, seat, account.units, account.withdrawn, read_standing(body))
     courier = _courier(node, record)
     parcel = courier.stand(record.roster_id, seat, content, _device(body))
     await _durable(courier, parcel, seat.position, parcel.late_lists)
@@ -116,32 +106,18 @@ async def withdraw(node: ThisNode, seat: Subscriber) -> Json:
 @router.get("/consent", response_model=shapes.Consent)
 async def get_consent(node: ThisNode, seat: Subscriber) -> Json:
     """Where your consent stands. It answers in a closed event too."""
-    record, state = await _read(node, consents.read, seat)
-    until = None if record.settled_at is None else format_time(record.retain_until)
+    record, state = await node.context.lanes.requests(
+        revocation.read_consent, node.context.store, seat
+    )
+    until = record.ended and format_time(record.retain_until)
     return {"event": record.id, "terms": record.shown_terms, "state": state, "retain_until": until}
 
 
 @router.post("/revoke", response_model=shapes.Revoked)
 async def revoke(node: ThisNode, seat: Subscriber) -> Json:
     """Withdraw or, after the settlement, take your consent back. No amount changes for that."""
-    state = (await _read(node, consents.read, seat)).state
-    if state == "pending":
-        with suppress(StateError, GoneError):  # The event has ended first.
-            await withdraw(node, seat)
-            return {"state": "withdrawn"}
-    if state in ("pending", "given"):
-        state = await _read(node, consents.revoke, seat)
-    if state == "pending":  # A failover has set the database back.
-        raise UnavailableError(_UNKNOWN)
+    state = await revocation.withdraw_or_revoke(node.context, seat, lambda: withdraw(node, seat))
     return {"state": state}
-
-
-async def _read(node: Node, read: Callable[..., _T], *arguments: object) -> _T:
-    """A good token can be for an event that a restored database does not have."""
-    try:
-        return await node.context.lanes.requests(read, node.context.store, *arguments)
-    except NotFoundError as error:
-        raise UnauthorizedError(str(error)) from None
 
 
 def _device(body: Json) -> int:
@@ -155,7 +131,7 @@ def _courier(node: Node, record: EventRecord) -> Courier:
 
 
 async def _durable(courier: Courier, parcel: Parcel, position: int, late: set[int]) -> None:
-    unknown = UnavailableError(_UNKNOWN)
+    unknown = UnavailableError("it is not known whether that was committed: send it again")
     courier.hurry()
     try:
         async with asyncio.timeout(_COMMIT_SECONDS):

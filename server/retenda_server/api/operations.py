@@ -9,7 +9,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from retenda_protocol.messages import Json
 from retenda_server.api import shapes
 from retenda_server.api.access import AUDITOR, ThisCaller, ThisNode, allow
-from retenda_server.store import listings
+from retenda_server.store.tables import backlog
 from retenda_service.errors import UnavailableError
 from retenda_service.problems import documented
 
@@ -43,12 +43,13 @@ async def readyz(node: ThisNode) -> Json:
 async def metrics(node: ThisNode) -> Response:
     """For Prometheus."""
     with suppress(UnavailableError):  # The other metrics matter most in an outage.
-        backlog = await node.context.lanes.requests(listings.backlog, node.context.store)
-        node.metrics.webhooks_waiting.set(backlog.webhooks)
-        node.metrics.keys_undestroyed.set(backlog.undestroyed_keys)
-        node.metrics.unacknowledged_seconds.set(backlog.unacknowledged_seconds)
-        node.metrics.erasures_due.set(backlog.erasures)
-        node.metrics.oldest_erasure_seconds.set(backlog.oldest_erasure_seconds)
+        store = node.context.store
+        waiting = await node.context.lanes.requests(store.query, backlog.read, store.clock())
+        node.metrics.webhooks_waiting.set(waiting.webhooks)
+        node.metrics.keys_undestroyed.set(waiting.undestroyed_keys)
+        node.metrics.unacknowledged_seconds.set(waiting.unacknowledged_seconds)
+        node.metrics.erasures_due.set(waiting.erasures)
+        node.metrics.oldest_erasure_seconds.set(waiting.oldest_erasure_seconds)
     return Response(generate_latest(node.metrics.registry), media_type=CONTENT_TYPE_LATEST)
 
 

@@ -17,11 +17,11 @@ from retenda_protocol.event import require
 from retenda_protocol.messages import Json
 from retenda_server.api.access import ADMIN, ActingStore, ThisCaller, ThisNode, allow
 from retenda_server.api.invitations import invitations, public_base
-from retenda_server.api.lists import as_json
+from retenda_server.api.paging import as_json
 from retenda_server.api.shapes import Count, Invitation, Subject, Units
+from retenda_server.events import intake
 from retenda_server.runtime.lanes import Lane
-from retenda_server.store import intake
-from retenda_server.store.rosters import RosterBytes
+from retenda_server.store.pages.rosters import RosterBytes
 from retenda_service.bodies import read_body
 from retenda_service.problems import documented
 

@@ -12,11 +12,11 @@ from retenda_server.api import shapes
 from retenda_server.api.access import ThisNode, allow, signed_in
 from retenda_server.api.cookies import SESSION, drop_ticket, keep_ticket, session_of, tickets_of
 from retenda_server.api.invitations import public_base
-from retenda_server.api.lists import CSV_TOO, Paging, split_off_next, stream_list
+from retenda_server.api.paging import CSV_TOO, Paging, split_off_next, stream_list
 from retenda_server.callers.roles import Role
 from retenda_server.callers.sign_on import SignOn
 from retenda_server.node import Node
-from retenda_server.store import people
+from retenda_server.store.access import people
 from retenda_service.bodies import read_body
 from retenda_service.errors import ForbiddenError, NotFoundError, UnavailableError
 from retenda_service.logs import log

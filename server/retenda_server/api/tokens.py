@@ -11,9 +11,9 @@ from retenda_protocol.messages import Json
 from retenda_protocol.terms import TermsError
 from retenda_server.api import shapes
 from retenda_server.api.access import ADMIN, ActingStore, ThisNode
-from retenda_server.api.lists import CSV_TOO, Paging, split_off_next, stream_list
+from retenda_server.api.paging import CSV_TOO, Paging, split_off_next, stream_list
 from retenda_server.callers.roles import Role
-from retenda_server.store import named_tokens
+from retenda_server.store.access import named_tokens
 from retenda_service.bodies import read_json_body
 from retenda_service.errors import NotFoundError
 from retenda_service.problems import documented

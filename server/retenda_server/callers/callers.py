@@ -4,12 +4,12 @@ import hmac
 import secrets
 
 from retenda_protocol.messages import Json
-from retenda_server.callers.register import Register
+from retenda_server.callers.grants import Grants
 from retenda_server.callers.roles import Caller, Role
 from retenda_server.callers.sign_on import SignOn
 from retenda_server.context import Context
 from retenda_server.credentials.secrets import Secrets
-from retenda_server.store import named_tokens
+from retenda_server.store.access import named_tokens
 from retenda_server.store.store import Store
 
 # It tells a named token from a subscriber's without a look-up, and lets a scanner find a leak.
@@ -19,9 +19,9 @@ _TOKEN_PREFIX = "retenda_"
 class Callers:
     def __init__(self, context: Context, known: Secrets) -> None:
         self._context, self._known = context, known
-        self._register = Register(context)
+        self._grants = Grants(context)
         oidc = context.settings.oidc
-        self.sign_on = SignOn(context, oidc, self._register) if oidc else None
+        self.sign_on = SignOn(context, oidc, self._grants) if oidc else None
 
     async def close(self) -> None:
         if self.sign_on:
@@ -33,7 +33,7 @@ class Callers:
         if hmac.compare_digest(token.encode(), self._known.auditor_token.encode()):
             return Caller("auditor", "auditor")
         if token.startswith(_TOKEN_PREFIX):
-            return await self._register.find(self._context.store.keys.fingerprint(token))
+            return await self._grants.find(self._context.store.keys.fingerprint(token))
         return None
 
     async def create_token(self, store: Store, name: str, role: Role) -> Json:
@@ -43,4 +43,4 @@ class Callers:
 
     async def delete_token(self, store: Store, name: str) -> None:
         await self._context.lanes.requests(named_tokens.remove, store, name)
-        self._register.outdate()
+        self._grants.outdate()

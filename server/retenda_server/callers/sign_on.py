@@ -11,11 +11,11 @@ import secrets
 from collections.abc import Iterable, Mapping
 
 from retenda_server.callers.attempts import Attempt, Person
-from retenda_server.callers.register import Register
+from retenda_server.callers.grants import Grants
 from retenda_server.callers.roles import Caller, Role
 from retenda_server.context import Context
 from retenda_server.settings import OidcSettings
-from retenda_server.store import people, sign_ins
+from retenda_server.store.access import people, sign_ins
 from retenda_service.errors import ForbiddenError
 
 ATTEMPT_SECONDS = 600
@@ -27,11 +27,11 @@ _TICKET = re.compile(r"([0-9]{1,12})\.[0-9a-f]{64}")
 
 
 class SignOn:
-    def __init__(self, context: Context, settings: OidcSettings, register: Register) -> None:
+    def __init__(self, context: Context, settings: OidcSettings, grants: Grants) -> None:
         # Here, so that a server without single sign-on does not load Authlib.
         from retenda_server.callers.provider import Provider
 
-        self._context, self._settings, self._register = context, settings, register
+        self._context, self._settings, self._grants = context, settings, grants
         self._provider = Provider(settings)
 
     async def close(self) -> None:
@@ -60,7 +60,7 @@ class SignOn:
         return session, ticket
 
     async def find(self, session: str) -> Caller | None:
-        return await self._register.find(self._derive("session", session))
+        return await self._grants.find(self._derive("session", session))
 
     async def end(self, session: str) -> None:
         if await self.find(session):
@@ -68,7 +68,7 @@ class SignOn:
             await context.lanes.requests(
                 sign_ins.remove, context.store, self._derive("session", session)
             )
-            self._register.outdate()
+            self._grants.outdate()
 
     def _ticket_for(self, state: str, tickets: Iterable[str]) -> str:
         now = self._context.clock()

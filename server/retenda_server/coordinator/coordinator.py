@@ -4,14 +4,16 @@ import asyncio
 from collections.abc import Callable, Mapping
 
 from retenda_server.bus.messages import Answer, Batch, Changed, Reply
+from retenda_server.consents import erasures
 from retenda_server.context import Context
+from retenda_server.coordinator.leases import Leases
 from retenda_server.coordinator.reach import Reach
 from retenda_server.coordinator.runner import Runner
 from retenda_server.runtime.health import BEAT_SECONDS
 from retenda_server.runtime.tasks import wait_at_most
-from retenda_server.store import erasures, scrubbing
-from retenda_server.store.leases import Leases, Report
+from retenda_server.store.databases import scrubbing
 from retenda_server.store.records import LIVE, EventRecord, Lease
+from retenda_server.store.tables.node_rows import Report
 from retenda_service.errors import UnavailableError
 from retenda_service.logs import log
 

@@ -4,7 +4,7 @@ import asyncio
 
 from retenda_server.bus.messages import Ping, Reply
 from retenda_server.context import Context
-from retenda_server.store.leases import Leases
+from retenda_server.coordinator.leases import Leases
 
 # A node must go on beating for this long without answering. One that has died does neither.
 _SILENT_SECONDS = 3.0

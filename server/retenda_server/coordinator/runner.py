@@ -8,11 +8,11 @@ from typing import ParamSpec, TypeVar
 from retenda_protocol import limits
 from retenda_server.bus.messages import Answer, Batch, Changed, Reply, RollCall
 from retenda_server.context import Context
+from retenda_server.coordinator.leases import Leases
 from retenda_server.credentials.vault import KeyDeletedError
+from retenda_server.events.writer import Writer
 from retenda_server.runtime.tasks import wait_at_most
-from retenda_server.store.leases import Leases
 from retenda_server.store.records import LIVE, EventRecord, Lease, LeaseLostError
-from retenda_server.store.writer import Writer
 from retenda_server.trustee.link import CannotGoOnError
 from retenda_service.errors import PausedError
 from retenda_service.logs import log
@@ -64,7 +64,7 @@ class Runner:
         if self._is_retired:
             return
         try:
-            writer = await context.lanes.writers(Writer, context.store, self.lease)
+            writer = await context.lanes.writers(Writer, context.store, self.lease, context.trustee)
             self.paused = None
             while writer.record.state in LIVE and not self._is_retired:
                 self._mail.clear()

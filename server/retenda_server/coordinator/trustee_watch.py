@@ -4,12 +4,14 @@ from contextlib import suppress
 
 from retenda_protocol.messages import Json
 from retenda_server.context import Context
-from retenda_server.store import holdings
+from retenda_server.store.tables import event_rows
 from retenda_server.trustee.link import Link
 from retenda_service.errors import PausedError
 
 _PROBE_SECONDS = 2
 _REMINDER_SECONDS = 3600
+# It keeps a settlement until `acknowledge`, so that a restored server can fetch it again.
+_DONE_WITH = ("cancelled", "closed")
 
 
 class TrusteeWatch:
@@ -33,18 +35,24 @@ class TrusteeWatch:
         }
 
     async def _probe(self) -> None:
-        lane, store = self._context.lanes.network, self._context.store
         try:
-            self._name, self._failure = await lane(self._link.name), None
-            for event_id in await lane(holdings.held_by_trustee, store, done_with=True):
-                await lane(self._link.forget, event_id)
-                await lane(holdings.release, store, event_id)
+            self._name, self._failure = await self._context.lanes.network(self._link.name), None
+            await self._context.lanes.network(self._release_ended)
         except PausedError as error:
             self._failure = str(error)
+
+    def _release_ended(self) -> None:
+        store = self._context.store
+        for event_id, state in store.query(event_rows.held_by_trustee).items():
+            if state in _DONE_WITH:
+                self._link.forget(event_id)
+                with store.change(event_id) as change:
+                    change.record.trustee_holds = False
 
     async def _remind(self) -> None:
         """A trustee destroys an event that nobody asks about, and a draft can wait for months."""
         lane, store = self._context.lanes.network, self._context.store
-        for event_id in await lane(holdings.held_by_trustee, store, done_with=False):
-            with suppress(PausedError):
-                await lane(self._link.progress, event_id)
+        for event_id, state in (await lane(store.query, event_rows.held_by_trustee)).items():
+            if state not in _DONE_WITH:
+                with suppress(PausedError):
+                    await lane(self._link.progress, event_id)

@@ -3,8 +3,7 @@
 from retenda_server.context import Context
 from retenda_server.credentials.vault import Vault
 from retenda_server.credentials.vault_link import Refusal
-from retenda_server.store import vault_keys
-from retenda_server.store.leases import Leases
+from retenda_server.events import vault_keys
 from retenda_service.errors import PausedError
 from retenda_service.logs import log
 
@@ -14,8 +13,8 @@ _LONGEST_RENEWAL_SECONDS = 600
 
 
 class VaultWatch:
-    def __init__(self, context: Context, leases: Leases, vault: Vault) -> None:
-        self._context, self._leases, self._vault = context, leases, vault
+    def __init__(self, context: Context, vault: Vault) -> None:
+        self._context, self._vault = context, vault
         self._logged: str | None = None
         self._renewed_token, self._renew_at = "", 0.0
 
@@ -40,7 +39,10 @@ class VaultWatch:
 
     async def _check_and_review(self) -> None:
         await self._check()
-        await self._context.lanes.network(vault_keys.review, self._leases)
+        context = self._context
+        await context.lanes.network(
+            vault_keys.review, context.store, context.settings.reopen_seconds
+        )
 
     async def _renew(self) -> None:
         """After a third of the token's life, so that there is time to try again."""

@@ -8,11 +8,12 @@ from retenda_protocol.messages import Close, Position, Withdrawn
 from retenda_server.bus.messages import Arrived
 from retenda_server.context import Context
 from retenda_server.credentials.tokens import Seat
+from retenda_server.events.answers import welcome
 from retenda_server.gateway.audience import Audience
 from retenda_server.gateway.collector import Collector
 from retenda_server.gateway.session import Session
 from retenda_server.gateway.wire import Encoded
-from retenda_server.store import rosters, statements
+from retenda_server.store.pages import rosters, seat_lines
 from retenda_server.store.records import EventRecord
 
 _POSITIONS_AT_ONCE = 1000
@@ -31,7 +32,7 @@ class Announcer:
 
     async def read(self, sessions: Sequence[Session]) -> tuple[EventRecord, dict[Seat, Account]]:
         context, seats = self._context, [session.seat for session in sessions]
-        read = statements.read_accounts
+        read = seat_lines.read_accounts
         return await context.lanes.rooms(read, context.store, self._event_id, seats)
 
     async def announce(self, record: EventRecord) -> None:
@@ -66,7 +67,7 @@ class Announcer:
             if account is None or session.is_closed:
                 continue
             session.withdrawal = Withdrawn() if account.withdrawn else None
-            session.send(record.welcome(session.seat, account))
+            session.send(welcome(record, session.seat, account))
             if encoded:
                 session.wire.send(encoded)
             self._audience.add(session)

@@ -15,14 +15,11 @@ class Collector:
         self._courier = courier
         self.round = self.rounds_closed = 0
         """The open round is 0 where there is none."""
-        self.offers_for = 0
-        """The round that takes live offers, or 0: an event with a trustee never does."""
         self._awaited: set[int] = set()
         """This only saves the courier's wait. The writer decides when a round is answered."""
 
     def follow(self, record: EventRecord) -> None:
         self.record, self.round, self.rounds_closed = record, record.round, record.market.rounds
-        self.offers_for = 0 if record.trustee else record.round
 
     def expect(self, positions: Iterable[int]) -> None:
         self._awaited.update(positions)

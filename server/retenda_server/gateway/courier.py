@@ -16,12 +16,12 @@ from retenda_server.runtime.tasks import wait_at_most
 from retenda_server.store.records import LIVE, EventRecord
 from retenda_service.errors import UnavailableError
 
-# Offers gather to share a commit, which is worth a longer wait the more devices there are. The
-# longest leaves most of the promised second to the commit.
+# The courier waits a little before it sends offers, so that many share one commit, and waits longer
+# the more devices there are. An offer must be durable within a second, so the wait has a limit.
 LINGER_SECONDS_PER_DEVICE, _LONGEST_LINGER_SECONDS = 0.0002, 0.2
 # As JSON, a full batch is under the 1 MB that NATS takes by default.
 _BATCH_ITEMS, _BATCH_LISTS = 8192, 256
-# An urgent parcel that was opened while the one before was being sent waits this long for more.
+# While parcels follow each other without a break, even an urgent one waits this long to fill up.
 _GATHER_SECONDS = 0.01
 _RETRY_SECONDS = (0.02, 0.4)
 _IN_A_DRAFT = Taken(0, is_frozen=False)
@@ -29,7 +29,7 @@ _IN_A_DRAFT = Taken(0, is_frozen=False)
 
 @dataclass(slots=True, repr=False)
 class Parcel:
-    """What gathered while the courier waited, or was away with the last one."""
+    """The offers, lists and withdrawals that are sent to the writer together."""
 
     roster_id: int
     round: int

@@ -16,7 +16,7 @@ from retenda_server.gateway.seat_reads import SeatReads
 from retenda_server.gateway.session import Callbacks, Session
 from retenda_server.gateway.stepping_aside import SteppingAside
 from retenda_server.gateway.wire import Wire
-from retenda_server.store import listings
+from retenda_server.store.tables import event_rows
 from retenda_service.errors import TooManyRequestsError, UnauthorizedError
 
 _POLL_SECONDS = 0.5
@@ -133,7 +133,7 @@ class Gateway:
         if self._rooms:
             context = self.context
             versions = await context.lanes.rooms(
-                listings.versions, context.store, list(self._rooms)
+                context.store.query, event_rows.versions, list(self._rooms)
             )
             for event_id, version in versions.items():
                 if (room := self._rooms[event_id]).version != version:

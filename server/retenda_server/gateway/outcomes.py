@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from retenda_protocol.messages import Close
+from retenda_server.consents import results
 from retenda_server.context import Context
 from retenda_server.gateway.audience import Audience
 from retenda_server.gateway.courier import Parcel
 from retenda_server.gateway.session import Session
-from retenda_server.store import statements
 from retenda_server.store.records import EventRecord
 
 # Results go out in small groups, because each needs a receipt signed.
@@ -29,10 +29,10 @@ def report_delivery(audience: Audience, parcel: Parcel) -> None:
 
 async def hand_out_results(context: Context, audience: Audience, record: EventRecord) -> None:
     async def hand_out(sessions: Sequence[Session]) -> None:
-        read, seats = statements.read_results, [each.seat for each in sessions]
-        results = await context.lanes.rooms(read, context.store, record, seats)
+        read, seats = results.read_results, [each.seat for each in sessions]
+        found = await context.lanes.rooms(read, context.store, record, seats)
         for session in sessions:
-            if result := results.get(session.seat):
+            if result := found.get(session.seat):
                 session.finish(result)
             else:
                 # This seat has no result. The device is told why when it reconnects.

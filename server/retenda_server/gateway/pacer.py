@@ -9,9 +9,10 @@ import asyncio
 import time
 
 _PAUSE_SECONDS = 0.002
-# A turn that reads this many has shared its waking well enough, and may be falling behind.
+# After a turn of the loop that has read this many messages there is no pause: the cost of waking
+# was spread over enough of them, and the loop may be falling behind.
 _FULL_TURN_READS = 128
-# Below this rate a pause would gather next to nothing, and only delay.
+# Nor is there one while messages come more slowly than this, since few would arrive in a pause.
 _STREAM_READS_PER_SECOND = 3000
 _RATE_SECONDS = 0.02
 

@@ -11,9 +11,10 @@ from typing import NamedTuple
 from retenda_book.accounts import Account
 from retenda_protocol.errors import GoneError, RetendaError
 from retenda_protocol.messages import Result
+from retenda_server.consents import results
 from retenda_server.context import Context
 from retenda_server.credentials.tokens import Seat
-from retenda_server.store import rosters, statements
+from retenda_server.store.pages import rosters, seat_lines
 from retenda_server.store.records import UNACKNOWLEDGED, EventRecord
 from retenda_server.store.store import Store
 from retenda_service.errors import NotFoundError, UnauthorizedError
@@ -78,11 +79,11 @@ class SeatReads:
 
 def _read(store: Store, event_id: str, seats: list[Seat]) -> dict[Seat, Seen]:
     try:
-        record, accounts = statements.read_accounts(store, event_id, seats)
+        record, accounts = seat_lines.read_accounts(store, event_id, seats)
     except NotFoundError as error:  # A good token, but the database was restored to before it.
         raise UnauthorizedError(str(error)) from None
     if record.state == "closed":
         raise GoneError
     has_ended = record.state in UNACKNOWLEDGED
-    results = statements.read_results(store, record, seats) if has_ended else {}
-    return {seat: Seen(record, account, results.get(seat)) for seat, account in accounts.items()}
+    ended = results.read_results(store, record, seats) if has_ended else {}
+    return {seat: Seen(record, account, ended.get(seat)) for seat, account in accounts.items()}

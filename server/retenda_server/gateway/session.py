@@ -24,7 +24,7 @@ from retenda_protocol.messages import (
     read_device_message,
 )
 from retenda_server.credentials.tokens import Seat
-from retenda_server.gateway.admission import HAS_WITHDRAWN, MustBeSealedError, list_content
+from retenda_server.events.answers import MustBeSealedError, check_offer, checked_list
 from retenda_server.gateway.collector import Collector
 from retenda_server.gateway.courier import Parcel
 from retenda_server.gateway.wire import Encoded, Wire
@@ -197,12 +197,12 @@ class Session:
                 raise InputError("messages are JSON in text frames")
             message = read_device_message(text)
         except InputError as error:
-            self._reject(str(error))
+            self._reject(error)
             return
         if isinstance(message, Offer):
             self._offer(collector, message.round, message.total)
         elif isinstance(message, Hello):
-            self._reject("this connection has said hello already")
+            self._reject(InputError("this connection has said hello already"))
         elif isinstance(message, StandingOffer):
             self._stand(collector, message)
         elif self.withdrawal:
@@ -212,34 +212,34 @@ class Session:
             collector.withdraw(self.seat.position)
 
     def _offer(self, collector: Collector, number: int, total: int) -> None:
-        if 0 < number == collector.offers_for and 0 <= total <= self._units:
-            if self.withdrawal:
-                self.refuse("late", HAS_WITHDRAWN)
-            else:
-                collector.offer(self.seat.position, total, self._device)
-        elif collector.record.trustee:
-            self._reject(str(MustBeSealedError()))
-        elif not 0 <= total <= self._units:
-            self._reject(f"total must be from 0 to {self._units}")
+        try:
+            check_offer(collector.record, self._units, self.withdrawal is not None, number, total)
+        except (InputError, StateError) as error:
+            self._reject(error)
         else:
-            self.refuse("late", "that round is not open")
+            collector.offer(self.seat.position, total, self._device)
 
     def _stand(self, collector: Collector, offer: StandingOffer) -> None:
         is_out = self.withdrawal is not None or self._is_withdrawing
         try:
-            content = list_content(collector.record, self.seat, self._units, is_out, offer)
+            content = checked_list(collector.record, self.seat, self._units, is_out, offer)
             reply: Parcel | Error = collector.stand(self.seat, content, self._device)
-        except (InputError, MustBeSealedError) as error:
-            self._invalid += 1
-            reply = Error("invalid", str(error))
-        except StateError as error:
-            reply = Error("late", str(error))
+        except (InputError, StateError) as error:
+            reply = self._counted(error)
         self._list_replies += (reply,)
         self.answer_lists()
+        self._close_if_misbehaving()
+
+    def _reject(self, error: InputError | StateError) -> None:
+        self.send(self._counted(error))
+        self._close_if_misbehaving()
+
+    def _counted(self, error: InputError | StateError) -> Error:
+        """The message for a refusal. Those that are the device's own fault count against it."""
+        is_invalid = isinstance(error, InputError | MustBeSealedError)
+        self._invalid += is_invalid
+        return Error("invalid" if is_invalid else "late", str(error))
+
+    def _close_if_misbehaving(self) -> None:
         if self._invalid > limits.INVALID_PER_WINDOW:
             self.close(Close.MISBEHAVING)
-
-    def _reject(self, reason: str) -> None:
-        self._invalid += 1
-        too_many = self._invalid > limits.INVALID_PER_WINDOW
-        self.refuse("invalid", reason, Close.MISBEHAVING if too_many else None)

@@ -1,1 +1,1 @@
-"""All that survives a crash. Every call here blocks, and belongs in a thread."""
+"""All that survives a crash: rows and transactions. It decides nothing, and every call blocks."""

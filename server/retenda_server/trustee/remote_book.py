@@ -24,7 +24,7 @@ import numpy as np
 from more_itertools import sliced
 from numpy.typing import NDArray
 
-from retenda_book import accounts, holders, lists
+from retenda_book import accounts, holders, list_rows
 from retenda_book.book import Book, Step, Turnout
 from retenda_book.pages import Pages, int64_bytes, page_count
 from retenda_protocol import audit
@@ -33,7 +33,7 @@ from retenda_protocol.errors import InputError, VerificationError
 from retenda_protocol.event import Accounts
 from retenda_protocol.market import Answers, Market
 from retenda_protocol.messages import Json
-from retenda_protocol.rationing import Column
+from retenda_protocol.rationing import Column, exact_sum
 from retenda_server.trustee.link import CannotGoOnError, ConflictError, Link
 from retenda_service.errors import PausedError
 
@@ -141,7 +141,7 @@ class RemoteBook(Book):
         number += _frozen(pages, number) is not None
         sealed = pages.of_lists()
         rows = _not_outdated(sealed, rows) if number > 1 else rows
-        stored = lists.merge(sealed, f"lists {number}", rows) if len(rows) else rows
+        stored = list_rows.merge(sealed, f"lists {number}", rows) if len(rows) else rows
         return stored[:, 0], np.ones(len(stored), bool)
 
     def _roster_name(self, read: Read) -> str:
@@ -165,13 +165,13 @@ class RemoteBook(Book):
         kind = f"lists {number}"
         with read() as pages:
             if self._batches[0] != number:
-                self._batches = number, list(sliced(pages.numbers(kind), lists.PAGES_AT_ONCE))
+                self._batches = number, list(sliced(pages.numbers(kind), list_rows.PAGES_AT_ONCE))
                 self._batches_sent = self._newest = 0
             batch, batches = self._batches_sent, self._batches[1]
             batch = batch if received is None else min(batch, received)
             if batch == len(batches):
                 return False
-            [rows] = lists.read(pages.of_lists(), kind, batches[batch], lists.SEALED_WIDTH)
+            [rows] = list_rows.read(pages.of_lists(), kind, batches[batch], list_rows.SEALED_WIDTH)
         self._newest = max(self._newest, int(rows[:, 2].max()))
         rows = rows[~frozen.has_withdrawn(rows[:, 0])]
         if not len(rows):
@@ -208,8 +208,8 @@ class RemoteBook(Book):
         sold, withdrawn, amounts = accounts.decode_totals(body)
         if (
             ((sold < 0) | (sold > units) | ((sold == 0) & (amounts != 0))).any()
-            or _exact_sum(sold) != market.retained
-            or _exact_sum(amounts) != market.paid_nanos
+            or exact_sum(sold) != market.retained
+            or exact_sum(amounts) != market.paid_nanos
         ):
             raise VerificationError("the settlement does not add up to the attested totals")
         return Accounts(units, sold, amounts, withdrawn != 0)
@@ -229,11 +229,11 @@ class RemoteBook(Book):
 
 def _not_outdated(sealed: Pages, rows: Column) -> Column:
     """Without those that come after a newer list of their seat, in whichever step that was."""
-    numbers = np.unique(rows[:, 0] // lists.SEATS_PER_PAGE).tolist()
-    known = [*lists.read(sealed, "lists 1", numbers, lists.SEALED_WIDTH), rows]
-    heads = np.concatenate([each[:, : lists.HEAD] for each in known])
-    latest = set(map(tuple, lists.merge(sealed, "lists stamps", heads).tolist()))
-    return rows[[tuple(head) in latest for head in rows[:, : lists.HEAD].tolist()]]
+    numbers = np.unique(rows[:, 0] // list_rows.SEATS_PER_PAGE).tolist()
+    known = [*list_rows.read(sealed, "lists 1", numbers, list_rows.SEALED_WIDTH), rows]
+    heads = np.concatenate([each[:, : list_rows.HEAD] for each in known])
+    latest = set(map(tuple, list_rows.merge(sealed, "lists stamps", heads).tolist()))
+    return rows[[tuple(head) in latest for head in rows[:, : list_rows.HEAD].tolist()]]
 
 
 def _freeze(pages: Pages, number: int, out_of_time: bool) -> _Frozen:
@@ -254,7 +254,3 @@ def _frozen(pages: Pages, number: int) -> _Frozen | None:
 def _started(market: Market, frozen: _Frozen) -> Step:
     withdrawn = int.from_bytes(frozen.withdrawn).bit_count()
     return Step(market.start(withdrawn=withdrawn, out_of_time=frozen.out_of_time), withdrawn)
-
-
-def _exact_sum(column: Column) -> int:
-    return sum(sum(piece.tolist()) for piece in np.array_split(column, page_count(len(column))))

@@ -11,12 +11,11 @@ from collections.abc import Collection
 from typing import Literal, NamedTuple
 
 from more_itertools import map_reduce
-from sqlalchemy import delete, insert, select
 
 from retenda_protocol import audit
 from retenda_server.credentials.tokens import Seat
-from retenda_server.store.schema import consent_marks, erasures, events
 from retenda_server.store.store import Change, Store
+from retenda_server.store.tables import consent_marks, erasure_rows, event_rows
 from retenda_service.errors import NotFoundError
 
 Reason = Literal["revoked", "expired"]
@@ -41,27 +40,21 @@ def add_revocation(change: Change, seat: Seat) -> None:
 
 def expire_due(store: Store) -> None:
     """Put on the list, once, each event whose `retain_until` has come, however long ago."""
-    with store.database.read() as connection:
-        due = connection.scalars(select(events.c.id).where(events.c.expires_at <= store.clock()))
-        event_ids = due.all()
-    for event_id in event_ids:
+    for event_id in store.query(event_rows.expiring_by, store.clock()):
         with store.change(event_id) as change:
             since = change.record.expires_at
             if since is not None and since <= change.now:
                 change.record.expires_at = None
-                change.connection.execute(delete(consent_marks).filter_by(event=event_id))
+                consent_marks.drop(change.connection, event_id)
                 _add(change, audit.expired(), since, None)
 
 
 def list_due(store: Store, start: int, most: int) -> list[tuple[int, Erasure]]:
     """Oldest first, each with its number."""
-    query = select(erasures).where(erasures.c.number >= start).order_by(erasures.c.number)
-    with store.database.read() as connection:
-        rows = connection.execute(query.limit(most)).all()
     due = []
-    for row in rows:
+    for row in store.query(erasure_rows.listing, start, most):
         whose = json.loads(store.keys.erasures.open(row.sealed, row.id)) if row.sealed else []
-        due.append((row.number, Erasure(row.id, row.event, _reason(row.sealed), row.since, *whose)))
+        due.append((row.number, Erasure(row.id, row.event, _reason(row), row.since, *whose)))
     return due
 
 
@@ -71,14 +64,10 @@ def acknowledge(store: Store, ids: Collection[str]) -> int:
         if not (given.isascii() and hmac.compare_digest(given, _checked(store, given))):
             which = "that id" if len(ids) == 1 else f"id number {number}, so none was acknowledged"
             raise NotFoundError(f"there is no erasure with {which}")
-    named = erasures.c.id.in_(ids)
-    with store.database.read() as connection:
-        event_ids = connection.scalars(select(erasures.c.event).where(named).distinct()).all()
     acknowledged = 0
-    for event_id in event_ids:
+    for event_id in store.query(erasure_rows.events_of, ids):
         with store.change(event_id) as change:
-            removal = delete(erasures).where(named, erasures.c.event == event_id)
-            removed = change.connection.scalars(removal.returning(erasures.c.sealed)).all()
+            removed = erasure_rows.remove(change.connection, event_id, ids)
             for reason, some in map_reduce(removed, _reason).items():
                 change.log(audit.erased(reason, len(some)))
         acknowledged += len(removed)
@@ -88,8 +77,8 @@ def acknowledge(store: Store, ids: Collection[str]) -> int:
 def _add(change: Change, entry: audit.Entry, since: float, whose: bytes | None) -> None:
     new_id = _checked(change.store, "d" + secrets.token_hex(10) + "0" * _CHECK_CHARACTERS)
     sealed = whose and change.store.keys.erasures.seal(whose, new_id)
-    row = {"id": new_id, "event": change.record.id, "since": since, "sealed": sealed}
-    change.connection.execute(insert(erasures), row | {"number": change.log(entry).size - 1})
+    row = erasure_rows.Row(change.log(entry).size - 1, new_id, change.record.id, since, sealed)
+    erasure_rows.add(change.connection, row)
 
 
 def _checked(store: Store, erasure_id: str) -> str:
@@ -101,5 +90,5 @@ def _checked(store: Store, erasure_id: str) -> str:
     return drawn + store.keys.fingerprint(f"erasure {drawn}").hex()[:_CHECK_CHARACTERS]
 
 
-def _reason(sealed: bytes | None) -> Reason:
-    return "revoked" if sealed else "expired"
+def _reason(row: erasure_rows.Row) -> Reason:
+    return "revoked" if row.sealed else "expired"

@@ -46,7 +46,7 @@ class Postgres(Database):
 
     def __init__(self, url: URL | str, node_id: str) -> None:
         try:
-            from retenda_server.store.postgres_url import connection_options
+            from retenda_server.store.databases.postgres_url import connection_options
         except ImportError:
             raise StartupError("PostgreSQL needs the extra: pip install '.[cluster]'") from None
         # Other nodes find this one's sessions by their name. Without an encoding, the driver

@@ -11,46 +11,29 @@ from itertools import compress
 
 import numpy as np
 
-from retenda_book import lists
-from retenda_book.book import Book, Entries, Offers
+from retenda_book import list_rows
+from retenda_book.book import Entries, Offers
 from retenda_book.pages import Pages
-from retenda_protocol import audit
 from retenda_server.bus.messages import Answer, Batch, Reply, SentList, Taken
-from retenda_server.store import consents, rosters
-from retenda_server.store.records import LIVE, EventRecord, Lease, LeaseLostError, read_record
+from retenda_server.events import transitions
+from retenda_server.events.books import book_of
+from retenda_server.store.pages import rosters
+from retenda_server.store.records import LIVE, EventRecord, Lease, LeaseLostError, Open
 from retenda_server.store.store import Change, Store
-
-
-def start_event(change: Change, book: Book) -> None:
-    record, sealed = change.record, change.pages()
-    change.actor = record.frozen_by or change.actor
-    change.log_roster()
-    step = book.start(sealed, record.market, out_of_time=change.out_of_time)
-    if step is None:
-        record.frozen_at, record.frozen_by = record.frozen_at or change.now, change.actor
-        return
-    record.started_at, record.frozen_by = change.now, None
-    record.withdrawn = max(record.withdrawn or 0, step.withdrawn)
-    change.log(audit.started(step.withdrawn))
-    change.advance(step.market, step.end_attestation)
-
-
-def cancel_event(change: Change, book: Book) -> None:
-    change.log_roster()
-    change.advance(book.cancel(change.pages(), change.record.market))
+from retenda_server.trustee.link import Link
 
 
 class Writer:
-    def __init__(self, store: Store, lease: Lease) -> None:
+    def __init__(self, store: Store, lease: Lease, trustee: Link | None = None) -> None:
         self._store, self._lease = store, lease
         self.is_answered = False
         """Whether a round is open that has nobody left to wait for."""
-        with store.database.read() as connection:
-            self.record = read_record(connection, lease.event)
-            if self.record.fence != lease.fence or self.record.state not in LIVE:
-                raise LeaseLostError("the event has another writer, or has ended")
-            sealed = store.pages(connection, lease.event)
-            self._key, self._book = sealed.key, store.book(self.record)
+        with store.view(lease.event, fence=lease.fence) as view:
+            self.record = view.record
+            if self.record.state not in LIVE:
+                raise LeaseLostError("the event has ended")
+            sealed = view.pages()
+            self._key, self._book = sealed.key, book_of(self.record, trustee)
             self._count_turnout(self.record, sealed)
         if self.record.withdrawn is None:
             with self._step() as (change, sealed):
@@ -58,7 +41,7 @@ class Writer:
 
     def start(self) -> None:
         with self._step() as (change, sealed):
-            start_event(change, self._book)
+            transitions.start(change, self._book)
             self._count_turnout(change.record, sealed)
 
     def take(self, batches: Sequence[Batch]) -> list[Answer]:
@@ -95,34 +78,24 @@ class Writer:
 
     def cancel(self, cause: str) -> None:
         with self._step() as (change, _):
-            change.record.failure = f"the event could not go on, and was cancelled: {cause}"
-            cancel_event(change, self._book)
+            cause = f"the event could not go on, and was cancelled: {cause}"
+            transitions.cancel(change, self._book, cause)
 
     def _close_round(self, change: Change, sealed: Pages) -> None:
-        record = change.record
-        step = self._book.close_round(sealed, record.market, out_of_time=change.out_of_time)
-        if step is None:
-            record.frozen_at = record.frozen_at or change.now
-        else:
-            assert step.closed is not None
-            change.log(audit.round_closed(step.closed).attested(step.round_attestation))
-            change.advance(step.market, step.end_attestation)
-            for seat in rosters.seats_at(sealed, record, step.overtaken):
-                consents.take_back(change, seat)
-        self._count_turnout(record, sealed)
+        transitions.close_round(change, self._book, sealed)
+        self._count_turnout(change.record, sealed)
 
     def _count_turnout(self, record: EventRecord, sealed: Pages) -> None:
         self.is_answered = False
-        if record.market.open_round and record.frozen_at is None:
-            record.answered, awaited = self._book.turnout(sealed, record.market)
-            self.is_answered = record.answered == awaited
+        if isinstance(record.stage, Open):
+            turnout = self._book.turnout(sealed, record.market)
+            transitions.count_answers(record, turnout)
+            self.is_answered = turnout.answered == turnout.awaited
 
     @contextmanager
     def _reading(self) -> Iterator[Pages]:
-        with self._store.database.read() as connection:
-            if read_record(connection, self._lease.event).fence != self._lease.fence:
-                raise LeaseLostError("the event has another writer")
-            yield self._store.pages(connection, self._lease.event, self._key)
+        with self._store.view(self._lease.event, fence=self._lease.fence) as view:
+            yield view.pages(self._key)
 
     @contextmanager
     def _step(self) -> Iterator[tuple[Change, Pages]]:
@@ -143,7 +116,7 @@ def _entries(
     return Entries(
         [Offers(batch.positions, batch.totals, batch.stamps) for batch in timely],
         [at for batch in batches for at in batch.withdrawals if at < record.subscribers],
-        lists.rows_of(heads, (b64decode(each.content) for each in sent)) if sent else None,
+        list_rows.rows_of(heads, (b64decode(each.content) for each in sent)) if sent else None,
         np.concatenate(senders) if senders else None,
     )
 

@@ -1,4 +1,4 @@
-"""The tables, as the newest migration leaves them. Only `pages` concerns individuals."""
+"""The tables, as the newest migration leaves them. All about individuals is sealed."""
 
 from typing import Any
 
@@ -24,7 +24,7 @@ installation = sa.Table(
     "installation", metadata, _key("salt", LargeBinary), _required("key_check", LargeBinary)
 )
 
-# `EventRecord` explains the columns.
+# `EventRecord` and its stages explain the columns.
 events = sa.Table(
     "events",
     metadata,
@@ -105,7 +105,7 @@ outbox = sa.Table(
     _required("due_at", Double),
 )
 
-# What is due for erasure. The module `erasures` explains the columns.
+# What is due for erasure. `consents/erasures.py` explains the columns.
 erasures = sa.Table(
     "erasures",
     metadata,
@@ -116,11 +116,39 @@ erasures = sa.Table(
     sa.Column("sealed", LargeBinary),
 )
 
-# Where each consent stands, in a form that only its link can read: see the module `consents`.
+# Where each consent stands, in a form that only its link can read: see `consents/marks.py`.
 consent_marks = sa.Table(
     "consent_marks",
     metadata,
     _key("event", Text),
     _key("number", Integer),
     _required("marks", LargeBinary),
+)
+
+named_tokens = sa.Table(
+    "named_tokens",
+    metadata,
+    _key("name", Text),
+    _required("number", BigInteger),  # Of the log entry that made it.
+    _required("role", Text),
+    _required("fingerprint", LargeBinary),
+    _required("created_at", Double),
+    _required("created_by", Text),
+)
+
+sign_ins = sa.Table(
+    "sign_ins",
+    metadata,
+    _key("fingerprint", LargeBinary),
+    _required("name", Text),
+    _required("role", Text),
+    _required("expires_at", Double),
+)
+
+people = sa.Table(
+    "people",
+    metadata,
+    _key("fingerprint", LargeBinary),  # Of `by`.
+    _required("number", BigInteger),  # In the order of their first sign-in.
+    _required("sealed", LargeBinary),
 )

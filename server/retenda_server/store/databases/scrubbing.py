@@ -3,8 +3,8 @@
 from sqlalchemy import select, tuple_, update
 
 from retenda_book import pages
-from retenda_server.store.schema import events
 from retenda_server.store.store import Store
+from retenda_server.store.tables.schema import events
 
 _AWAITS_THE_VAULT = events.c.vault_holds & (events.c.state == "closed")
 

@@ -9,11 +9,9 @@ import math
 import time
 from typing import NamedTuple
 
-from sqlalchemy import select
-
 from retenda_server.callers.roles import Caller
 from retenda_server.context import Context
-from retenda_server.store import named_tokens, sign_ins
+from retenda_server.store.access import named_tokens, sign_ins
 
 TRUSTED_SECONDS = 1.0
 # Unknown credentials ask for a fresh copy too. However many arrive, reads stay this far apart.
@@ -25,7 +23,7 @@ class _Grant(NamedTuple):
     expires_at: float
 
 
-class Register:
+class Grants:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._grants: dict[bytes, _Grant] = {}
@@ -57,9 +55,7 @@ class Register:
                 self._read_at = began
 
     def _read(self) -> dict[bytes, _Grant]:
-        with self._context.store.database.read() as connection:
-            tokens = connection.execute(select(named_tokens.table)).all()
-            sessions = connection.execute(select(sign_ins.table)).all()
+        tokens, sessions = (self._context.store.query(t.read_all) for t in (named_tokens, sign_ins))
         return {r.fingerprint: _Grant(Caller(r.name, r.role), math.inf) for r in tokens} | {
             r.fingerprint: _Grant(Caller(r.name, r.role), r.expires_at) for r in sessions
         }

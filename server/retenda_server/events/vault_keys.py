@@ -1,26 +1,20 @@
-"""What becomes of events as the vault loses, regains and deletes their keys. Each call may wait
-for the vault, and holds no transaction meanwhile."""
+"""What becomes of events as the vault loses, regains and deletes their keys."""
 
 from contextlib import suppress
-
-from sqlalchemy import select
 
 from retenda_book import pages
 from retenda_protocol.errors import GoneError, StateError
 from retenda_server.credentials.vault import KeyFaultError, KeyMissingError
-from retenda_server.store.leases import Leases
-from retenda_server.store.schema import events
+from retenda_server.events import transitions
 from retenda_server.store.store import Store
+from retenda_server.store.tables import event_rows
 from retenda_service.errors import PausedError
 
 
-def review(leases: Leases) -> None:
+def review(store: Store, grace_seconds: float) -> None:
     """Find keys that are missing or back again, and finish the deletions that are due."""
-    store, keys = leases.store, leases.store.event_keys
-    in_memory = keys.in_memory()
-    with store.database.read() as connection:
-        held = connection.execute(select(events.c.id, events.c.state).where(events.c.vault_holds))
-        states = {row.id: row.state for row in held}
+    keys = store.event_keys
+    in_memory, states = keys.in_memory(), store.query(event_rows.held_by_vault)
     keys.forget(in_memory - states.keys())
     for event_id, state in states.items():
         if state == "closed":
@@ -30,7 +24,10 @@ def review(leases: Leases) -> None:
             held_up = keys.held_up.get(event_id)
             if not keys.ask_if_due(event_id, wrapped) and held_up:
                 # Its devices were not let in, so their silence does not count.
-                leases.reopen(held_up.since, only=event_id)
+                with store.change(event_id) as change:
+                    transitions.give_time_back(
+                        change.record, held_up.since, change.now, grace_seconds
+                    )
                 keys.release(event_id)
 
 
@@ -72,8 +69,8 @@ def declare_deleted(store: Store, event_id: str) -> None:
 
 
 def _can_be_read(store: Store, event_id: str) -> bool:
-    with store.database.read() as connection, suppress(GoneError):
-        store.event_keys.read(connection, event_id)
+    with suppress(GoneError):
+        store.query(store.event_keys.read, event_id)
         return True
     return False
 
@@ -85,6 +82,6 @@ def _fault_of(store: Store, event_id: str) -> PausedError | None:
 
 def _wrapped_key(store: Store, event_id: str) -> bytes | None:
     """None for an event that has been closed meanwhile."""
-    with store.database.read() as connection, suppress(GoneError):
-        return pages.read_wrapped_key(connection, event_id)
+    with suppress(GoneError):
+        return store.query(pages.read_wrapped_key, event_id)
     return None

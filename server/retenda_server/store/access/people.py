@@ -2,43 +2,34 @@
 
 import json
 
-import sqlalchemy as sa
 from sqlalchemy import func, insert, select, update
 
 from retenda_protocol.messages import Json
-from retenda_server.store.schema import metadata
 from retenda_server.store.store import Store
-
-table = sa.Table(
-    "people",
-    metadata,
-    sa.Column("fingerprint", sa.LargeBinary, primary_key=True),  # Of `by`.
-    sa.Column("number", sa.BigInteger, nullable=False),  # In the order of their first sign-in.
-    sa.Column("sealed", sa.LargeBinary, nullable=False),
-)
+from retenda_server.store.tables.schema import people
 
 
 def note(store: Store, by: str, name: str | None, email: str | None) -> None:
     """What the provider leaves out this time stays as it last gave it."""
     fingerprint = store.keys.fingerprint(json.dumps(["person", by]))
-    is_theirs = table.c.fingerprint == fingerprint
+    is_theirs = people.c.fingerprint == fingerprint
     with store.database.write() as connection:
         store.database.lock_log(connection)  # It keeps two nodes from taking the same number.
-        earlier = connection.scalar(select(table.c.sealed).where(is_theirs))
+        earlier = connection.scalar(select(people.c.sealed).where(is_theirs))
         known = _opened(store, fingerprint, earlier) if earlier else {}
         person = {"by": by, "name": name or known.get("name"), "email": email or known.get("email")}
         sealed = store.keys.people.seal(json.dumps(person).encode(), fingerprint.hex())
         if earlier:
-            connection.execute(update(table).where(is_theirs).values(sealed=sealed))
+            connection.execute(update(people).where(is_theirs).values(sealed=sealed))
         else:
-            number = (connection.scalar(select(func.max(table.c.number))) or 0) + 1
+            number = (connection.scalar(select(func.max(people.c.number))) or 0) + 1
             row = {"fingerprint": fingerprint, "number": number, "sealed": sealed}
-            connection.execute(insert(table), row)
+            connection.execute(insert(people), row)
 
 
 def listing(store: Store, start: int, most: int) -> list[tuple[int, Json]]:
     """Earliest first, each with its cursor."""
-    query = select(table).where(table.c.number >= start).order_by(table.c.number).limit(most)
+    query = select(people).where(people.c.number >= start).order_by(people.c.number).limit(most)
     with store.database.read() as connection:
         rows = connection.execute(query).all()
     return [(row.number, _opened(store, row.fingerprint, row.sealed)) for row in rows]

@@ -12,7 +12,7 @@ from retenda_protocol.checkpoints import Checkpoint
 from retenda_protocol.errors import InputError
 from retenda_protocol.merkle import Frontier, Node, Span
 from retenda_protocol.messages import Json
-from retenda_server.store.schema import audit_entries, audit_nodes
+from retenda_server.store.tables.schema import audit_entries, audit_nodes
 
 _LAST = select(func.max(audit_entries.c.number))
 _NODES = select(audit_nodes).where(audit_nodes.c.address.in_(bindparam("some", expanding=True)))

@@ -17,9 +17,8 @@ from sqlalchemy.exc import ArgumentError, ProgrammingError
 
 from retenda_server.credentials.keys import Keys
 from retenda_server.settings import Settings
-from retenda_server.store import named_tokens, people, sign_ins  # noqa: F401 (they add their tables)
-from retenda_server.store.postgres import Postgres
-from retenda_server.store.schema import installation
+from retenda_server.store.databases.postgres import Postgres
+from retenda_server.store.tables.schema import installation
 from retenda_service.database import Database
 from retenda_service.errors import StartupError, UnavailableError
 from retenda_service.logs import log

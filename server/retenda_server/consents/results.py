@@ -1,0 +1,48 @@
+"""Each subscriber's result, with the receipt that is their proof of consent."""
+
+from base64 import b64encode
+from collections.abc import Sequence
+
+from retenda_book import answerers
+from retenda_protocol.messages import Result
+from retenda_protocol.money import format_money, format_payable
+from retenda_protocol.times import format_time
+from retenda_server.credentials.tokens import Seat
+from retenda_server.store.pages.seat_lines import Line, read_lines
+from retenda_server.store.records import EventRecord
+from retenda_server.store.store import Store
+
+
+def read_results(store: Store, record: EventRecord, seats: Sequence[Seat]) -> dict[Seat, Result]:
+    """The result of each seat. Seats that are no longer on the roster are left out."""
+    positions = [seat.position for seat in seats if seat.position < record.subscribers]
+    lines, asked = read_lines(store, record, positions), set(seats)
+    return {line.seat: result(store, record, line) for line in lines if line.seat in asked}
+
+
+def result(store: Store, record: EventRecord, line: Line) -> Result:
+    """Signed on demand. Ed25519 is deterministic, so a receipt is the same every time."""
+    assert record.ended is not None
+    units, retained, amount_nanos, *_ = line.account
+    claims = {
+        "event": record.id,
+        "subject": line.subject,
+        "retained": retained,
+        "erased": units - retained,
+        "amount": format_money(amount_nanos),
+        "currency": record.terms.currency,
+        "retain_until": format_time(record.retain_until),
+        "operator_name": record.terms.operator_name,
+        "purpose": record.terms.purpose,
+        "consent": store.keys.consents.id(line.seat),
+        "log": {"size": record.ended.log_size, "root": b64encode(record.ended.log_root).decode()},
+    }
+    return Result(
+        retained,
+        units - retained,
+        amount_nanos,
+        store.keys.receipts.sign(claims),
+        format_payable(amount_nanos, record.minor_places),
+        answerers.name_of(line.account.device),
+        line.account.shared,
+    )

@@ -1,0 +1,74 @@
+"""What happens when somebody takes their consent back.
+
+Until the event ends, that is a withdrawal, which voids their sales. From then until the consent
+expires, it is a revocation: the amount stays, and what was kept goes on the list of erasures.
+"""
+
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from typing import Literal, NamedTuple
+
+from retenda_protocol.errors import GoneError, StateError
+from retenda_server.consents import erasures, marks
+from retenda_server.context import Context
+from retenda_server.credentials.tokens import Seat
+from retenda_server.store.records import LIVE, EventRecord
+from retenda_server.store.store import Change, Store, View
+from retenda_service.errors import NotFoundError, UnauthorizedError, UnavailableError
+
+ConsentState = Literal["pending", "none", "given", "revoked", "expired"]
+
+
+class Consent(NamedTuple):
+    record: EventRecord
+    state: ConsentState
+
+
+async def withdraw_or_revoke(
+    context: Context, seat: Seat, withdraw: Callable[[], Awaitable[object]]
+) -> ConsentState | Literal["withdrawn"]:
+    """`withdraw` must return once the withdrawal is durable, and raise if the event ended first."""
+    state = (await context.lanes.requests(read_consent, context.store, seat)).state
+    if state == "pending":
+        with suppress(StateError, GoneError):
+            await withdraw()
+            return "withdrawn"
+    if state in ("pending", "given"):
+        state = await context.lanes.requests(revoke, context.store, seat)
+    if state == "pending":  # A failover has set the database back.
+        raise UnavailableError("it is not known whether that was committed: send it again")
+    return state
+
+
+def read_consent(store: Store, seat: Seat) -> Consent:
+    try:
+        with store.view(seat.event) as view:
+            return Consent(view.record, _state(view, seat))
+    except NotFoundError as error:  # A good token, but the database was restored to before it.
+        raise UnauthorizedError(str(error)) from None
+
+
+def revoke(store: Store, seat: Seat) -> ConsentState:
+    with store.change(seat.event) as change:
+        if (state := _state(change, seat)) != "given":
+            return state
+        end_consent(change, seat)
+    return "revoked"
+
+
+def end_consent(change: Change, seat: Seat) -> None:
+    """Revoke a consent that is known to stand."""
+    marks.mark_revoked(change, seat)
+    erasures.add_revocation(change, seat)
+
+
+def _state(view: View, seat: Seat) -> ConsentState:
+    record = view.record
+    has_ended = record.state not in LIVE
+    is_over = has_ended and (record.expires_at is None or view.now >= record.expires_at)
+    if is_over and record.state == "closed":
+        return "expired" if record.market.retained else "none"
+    mark = marks.read(view, seat)
+    if not has_ended:
+        return "pending"
+    return "expired" if is_over and mark == "given" else mark

@@ -1,0 +1,67 @@
+"""Which offers and price lists an event takes. The socket and the REST routes both ask here.
+
+A refusal is an `InputError` for an answer that could never be right, and otherwise a `StateError`.
+"""
+
+from retenda_book import answerers, list_rows
+from retenda_book.accounts import Account
+from retenda_protocol.errors import InputError, StateError
+from retenda_protocol.event import require
+from retenda_protocol.list_sealing import sealed_bytes, seat_name
+from retenda_protocol.messages import StandingOffer, Welcome
+from retenda_protocol.price_lists import PriceList
+from retenda_server.credentials.tokens import Seat
+from retenda_server.store.records import EventRecord
+
+_HAS_WITHDRAWN = "you have withdrawn from this event"
+
+
+class MustBeSealedError(StateError):
+    def __init__(self) -> None:
+        super().__init__(
+            "this event has a trustee, so it takes no offer or steps in clear: "
+            "send a sealed price list"
+        )
+
+
+class LateError(StateError):
+    """An offer for a round that is not open."""
+
+
+def welcome(record: EventRecord, seat: Seat, account: Account) -> Welcome:
+    """What a device must know before it answers."""
+    units, sold, _, withdrawn, has_list, device, shared = account
+    card, terms, by = record.trustee_card, record.shown_terms, answerers.name_of(device)
+    name = seat_name(seat.position, seat.tag) if card else None
+    return Welcome(record.id, units, sold, terms, withdrawn, has_list, name, card, by, shared)
+
+
+def check_offer(
+    record: EventRecord, units: int, is_withdrawn: bool, round: int, total: int
+) -> None:
+    if record.trustee:
+        raise MustBeSealedError
+    if not 0 <= total <= units:
+        raise InputError(f"total must be from 0 to {units}")
+    if not 0 < round == record.round:
+        raise LateError("that round is not open")
+    if is_withdrawn:
+        raise StateError(_HAS_WITHDRAWN)
+
+
+def checked_list(
+    record: EventRecord, seat: Seat, units: int, is_withdrawn: bool, offer: StandingOffer
+) -> bytes:
+    """The list as the book stores it."""
+    if record.trustee and offer.steps is not None:
+        raise MustBeSealedError
+    if not record.terms.standing:
+        raise StateError("this event takes no price lists: answer its quotes live")
+    require("stand", record.state)
+    if is_withdrawn:
+        raise StateError(_HAS_WITHDRAWN)
+    if record.trustee:
+        return list_rows.sealed_content(seat.tag, sealed_bytes(offer.sealed))
+    if offer.sealed is not None:
+        raise InputError("this event has no trustee who could open a sealed list: send steps")
+    return PriceList.from_json(offer.steps, units).to_bytes()

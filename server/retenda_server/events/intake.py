@@ -1,0 +1,158 @@
+"""How subscribers get onto a roster."""
+
+import json
+import secrets
+from collections.abc import Sequence
+from functools import cache, lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from retenda_book import accounts
+from retenda_book.book import Entries
+from retenda_book.pages import INT64, PAGE_SIZE, Pages
+from retenda_files.roster.lookalikes import MORE, MOST_WARNINGS, are_alike, doubt
+from retenda_protocol import audit, limits
+from retenda_protocol.errors import LimitError, StateError
+from retenda_protocol.rationing import Column, exact_sum
+from retenda_server.credentials.tokens import new_tags
+from retenda_server.events import transitions
+from retenda_server.events.books import book_of
+from retenda_server.events.wrong_tries import WrongTries
+from retenda_server.store.pages import rosters, subject_index
+from retenda_server.store.pages.rosters import RosterBytes
+from retenda_server.store.pages.subject_index import ABSENT, SubjectIndex
+from retenda_server.store.records import LIVE, EventRecord
+from retenda_server.store.store import Change, Store
+
+
+def enrol(store: Store, event_id: str, node_id: str, roster: Sequence[RosterBytes]) -> EventRecord:
+    """Replace the roster. Sending the same one again keeps its invitations valid."""
+    with store.change(event_id) as change:
+        record = change.record
+        transitions.require_draft(record)
+        sealed = change.pages()
+        if rosters.holds(sealed, roster):
+            return record
+        # Withdrawing is final for the event, so it outlasts rosters, even one that omits someone.
+        withdrawn = sorted({*rosters.withdrawn_earlier(sealed), *rosters.withdrawn_now(sealed)})
+        index, units = rosters.replace(sealed, roster, withdrawn), rosters.units_of(roster)
+        transitions.resize(record, 0, 0)
+        record.standing = record.withdrawn = 0
+        _seat(change, sealed, units, index, np.arange(len(units)))
+        _begin_roster(change, node_id)
+        change.log(audit.roster(record.subscribers, record.market.units))
+    return record
+
+
+class Added(NamedTuple):
+    record: EventRecord
+    positions: list[int]
+    tags: list[int]
+    warnings: list[str]
+
+
+def add(
+    store: Store,
+    event_id: str,
+    node_id: str,
+    roster: Sequence[RosterBytes],
+    *,
+    may_export: bool = False,
+) -> Added:
+    """Seat those who have no seat yet. No earlier seat changes, so the writer keeps its lease.
+
+    After the start it still answers for those who have a seat, since a caller whose reply was lost
+    will ask again.
+    Tries with wrong units are limited, unless the caller `may_export` every link anyway.
+    """
+    with store.change(event_id) as change:
+        record = change.record
+        if record.state not in LIVE:
+            transitions.require_draft(record)
+        sealed, first = change.pages(), record.subscribers
+        index = rosters.index_for(sealed, record, roster)
+        positions = index.find()
+        known = np.flatnonzero(positions != ABSENT)
+        units = rosters.units_of(roster)[known]
+        wrong = known[_find_wrong_units(change, sealed, positions[known], units, may_export)]
+        if not len(wrong):
+            warnings = _lookalike_warnings(sealed, roster, index, positions)
+            if len(new := np.flatnonzero(positions == ABSENT)):
+                transitions.require_draft(record)
+                rosters.append(sealed, first, roster, new)
+                _seat(change, sealed, rosters.units_of(roster)[new], index, new)
+                positions[new] = np.arange(first, record.subscribers)
+                if not first:
+                    _begin_roster(change, node_id)
+            if len(known):
+                change.log(audit.exported("invitations", len(known)))
+            seated = positions.tolist()
+            return Added(record, seated, rosters.tags_of(sealed, record, seated), warnings)
+    # Only now, when the tries have been committed, does the caller learn that they were wrong.
+    raise StateError(
+        f"subscriber {wrong[0] + 1} of this request is on the roster with other units, so nobody "
+        "was added"
+    )
+
+
+def _find_wrong_units(
+    change: Change, sealed: Pages, positions: Column, units: Column, may_export: bool
+) -> Column:
+    """Which of these seats have other units. Each is counted, and their number is logged."""
+    if not len(positions):
+        return positions
+    tries = None if may_export else WrongTries(sealed, change.store.actor or "", change.now)
+    if tries:
+        tries.require_allowed(positions)
+    held = accounts.at(sealed, positions.tolist())
+    if len(wrong := np.flatnonzero(units != [account.units for account in held])):
+        change.log(audit.wrong_units(len(wrong)))
+        if tries:
+            tries.count(positions[wrong])
+    return wrong
+
+
+def _begin_roster(change: Change, node_id: str) -> None:
+    # It is random, since a restored backup would repeat a counter and let old batches in.
+    change.record.roster_id = 2**30 + secrets.randbits(30)
+    change.hand_to(node_id)
+
+
+def _seat(change: Change, sealed: Pages, units: Column, index: SubjectIndex, rows: Column) -> None:
+    """Open the seats of the subjects in these rows, which have just been written."""
+    record, book, first = change.record, book_of(change.record), change.record.subscribers
+    if first + len(units) > limits.SUBSCRIBERS:
+        raise LimitError(f"a roster may have at most {limits.SUBSCRIBERS:,} subscribers")
+    transitions.resize(record, first + len(units), record.market.units + exact_sum(units))
+    sealed.extend("tags", first, np.frombuffer(new_tags(len(units)), INT64))
+    index.add(rows, first)
+    book.enrol(sealed, first, units)
+    if earlier := list(rosters.withdrawn_earlier(sealed)):
+        gone = subject_index.among(index.keys[rows], subject_index.keys_of(earlier)) + first
+        growth = book.take(sealed, record.market, Entries(withdrawals=gone.tolist()))
+        record.withdrawn = None if record.withdrawn is None else record.withdrawn + growth.withdrawn
+
+
+def _lookalike_warnings(
+    pages: Pages, roster: Sequence[RosterBytes], index: SubjectIndex, positions: Column
+) -> list[str]:
+    """Of seats that may be these subscribers' too. No warning repeats a subject.
+
+    `positions` are their own. Pairs among those are for the reader of the request to find.
+    """
+    own = set(positions.tolist())
+    seated_on = lru_cache(1)(partial(rosters.subjects_on, pages))
+    given_on = cache(lambda number: json.loads(roster[number].subjects))
+    found: dict[int, str] = {}
+    for position, row in sorted(pair for pair in index.suspects() if pair[0] not in own):
+        subject = given_on(row // PAGE_SIZE)[row % PAGE_SIZE]
+        if are_alike(subject, seated_on(position // PAGE_SIZE)[position % PAGE_SIZE]):
+            pair = (
+                f"subscriber {row + 1} of this request and subscriber {position + 1} of the roster"
+            )
+            found.setdefault(row, doubt(pair, subject))
+            if len(found) > MOST_WARNINGS:
+                break
+    warnings = [found[row] for row in sorted(found)]
+    return warnings if len(found) <= MOST_WARNINGS else [*warnings[:MOST_WARNINGS], MORE]

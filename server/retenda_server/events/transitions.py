@@ -1,0 +1,173 @@
+"""Every change of an event's stage. No other module of the server makes one.
+
+    Draft ──start──▶ Open ──close_round──▶ Open … ──close_round──▶ Ended ──close──▶ Closed
+      │               │ ▲
+      ▼               ▼ │                  `cancel` leads to Ended from any stage before it.
+    Starting         Frozen
+
+`Market` decides the prices and when to end, and the book who sells what. Where a trustee keeps the
+book, a step cannot be made at once. It is first frozen, which makes its inputs final, and the same
+function is called again once the trustee has answered.
+
+Each function runs inside one transaction, and needs the event's key. While the vault withholds
+that, they raise `PausedError` and the event stays as it is. `give_time_back` ends such a wait, as
+it does any outage. A key that is deleted for good still lets an event be cancelled and closed.
+"""
+
+from retenda_book import pages
+from retenda_book.book import Book, Turnout
+from retenda_book.pages import Pages
+from retenda_protocol import audit
+from retenda_protocol.errors import StateError
+from retenda_protocol.event import require
+from retenda_protocol.market import Market
+from retenda_protocol.times import format_time
+from retenda_server.consents import revocation
+from retenda_server.credentials.vault import KeyDeletedError
+from retenda_server.store.pages import rosters
+from retenda_server.store.records import (
+    Closed,
+    Draft,
+    Ended,
+    EventRecord,
+    Frozen,
+    Open,
+    Stage,
+    Starting,
+)
+from retenda_server.store.store import Change
+from retenda_server.store.tables import audit_log
+
+MAY_FOLLOW: dict[type[Stage], tuple[type[Stage], ...]] = {
+    Draft: (Starting, Open, Ended),
+    Starting: (Ended,),
+    Open: (Open, Frozen, Ended),
+    Frozen: (Open, Frozen, Ended),
+    Ended: (Closed,),
+    Closed: (),
+}
+
+
+def require_draft(record: EventRecord) -> None:
+    require("enrol", record.state)
+    if isinstance(record.stage, Starting):
+        raise StateError("cannot change the roster of an event that is starting")
+
+
+def resize(record: EventRecord, subscribers: int, units: int) -> None:
+    """Give a draft the totals of its roster."""
+    require_draft(record)
+    record.terms.check_roster(units)
+    record.subscribers, record.market = subscribers, Market(record.terms, units)
+
+
+def start(change: Change, book: Book) -> None:
+    record = change.record
+    require("start", record.state)
+    if not record.subscribers:
+        raise StateError("cannot start an event that has no roster")
+    if isinstance(record.stage, Starting) and record.stage.frozen_by:
+        change.store = change.store.acting_as(record.stage.frozen_by)
+    _log_roster(change)
+    step = book.start(change.pages(), record.market, out_of_time=_is_out_of_time(change))
+    if step is not None:
+        record.started_at = change.now
+        record.withdrawn = max(record.withdrawn or 0, step.withdrawn)
+        change.log(audit.started(step.withdrawn), at=record.frozen_at)
+        _advance(change, step.market, step.end_attestation)
+    elif isinstance(record.stage, Draft):
+        _move(record, Starting(change.now, change.store.actor))
+
+
+def count_answers(record: EventRecord, turnout: Turnout) -> None:
+    assert isinstance(record.stage, Open)
+    _move(record, record.stage._replace(answered=turnout.answered))
+
+
+def close_round(change: Change, book: Book, sealed: Pages) -> None:
+    record = change.record
+    step = book.close_round(sealed, record.market, out_of_time=_is_out_of_time(change))
+    if step is not None:
+        assert step.closed is not None
+        entry = audit.round_closed(step.closed).attested(step.round_attestation)
+        change.log(entry, at=record.frozen_at)
+        _advance(change, step.market, step.end_attestation)
+        for seat in rosters.seats_at(sealed, record, step.overtaken):
+            revocation.end_consent(change, seat)
+    elif isinstance(record.stage, Open):
+        _move(record, Frozen(*record.stage, frozen_at=change.now))
+
+
+def give_time_back(record: EventRecord, since: float, now: float, grace_seconds: float) -> None:
+    """After a wait that began at `since`, let the open round have the time that it had left."""
+    record.grace_until = max(record.grace_until, now + grace_seconds)
+    if isinstance(stage := record.stage, Open | Frozen):
+        unused = min(stage.closes_at - since, record.terms.round_seconds)
+        closes_at = _deadline(record, max(stage.closes_at, now + unused))
+        _move(record, stage._replace(closes_at=closes_at))
+
+
+def cancel(change: Change, book: Book, cause: str | None = None) -> None:
+    """Void every sale. `cause` says why, where it is not the operator's own wish."""
+    record = change.record
+    require("cancel", record.state)
+    _log_roster(change)
+    try:
+        market = book.cancel(change.pages(), record.market)
+    except KeyDeletedError:  # No page can be read any more, so none needs changing.
+        market = record.market.cancel()
+    record.failure = cause
+    _advance(change, market)
+
+
+def close(change: Change) -> None:
+    """Delete the event's key and pages. Its consents must have been marked before."""
+    record = change.record
+    require("acknowledge", record.state)
+    assert isinstance(record.stage, Ended)
+    pages.destroy(change.connection, record.id)
+    record.needs_scrub = True
+    _move(record, Closed(*record.stage, closed_at=change.now))
+    change.log(audit.acknowledged())
+
+
+def _advance(change: Change, market: Market, attestation: str | None = None) -> None:
+    """Follow a market that has just opened a round, or has just ended."""
+    record = change.record
+    record.market = market
+    if market.open_round:
+        _move(record, Open(_deadline(record, change.store.clock() + market.terms.round_seconds)))
+    else:
+        head = change.log(audit.ended(market).attested(attestation))
+        _move(record, Ended(change.now, head.size, head.root))
+        record.owner = None
+        record.needs_scrub = pages.destroy_lists(change.connection, record.id)
+        record.expires_at = record.retain_until if market.retained else None
+
+
+def _move(record: EventRecord, stage: Stage) -> None:
+    if type(stage) not in MAY_FOLLOW[type(record.stage)]:
+        raise AssertionError(f"{type(stage).__name__} cannot follow {type(record.stage).__name__}")
+    record.stage = stage
+
+
+def _deadline(record: EventRecord, wanted: float) -> float:
+    return min(max(wanted, record.grace_until), record.terms.latest_end)
+
+
+def _is_out_of_time(change: Change) -> bool:
+    """A frozen step counts as made when it was frozen, however late its answer comes."""
+    record = change.record
+    return audit.out_of_time(record.terms, format_time(record.frozen_at or change.now))
+
+
+def _log_roster(change: Change) -> None:
+    """Log the roster's totals, unless the log has them.
+
+    Additions are not logged one by one, since the totals would show each subscriber's units.
+    """
+    record = change.record
+    entry = audit.roster(record.subscribers, record.market.units)
+    logged = audit_log.last_data(change.connection, record.id, "roster") or audit.roster(0, 0).data
+    if not entry.data.items() <= logged.items():
+        change.log(entry)

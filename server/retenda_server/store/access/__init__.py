@@ -1,0 +1,1 @@
+"""The rows that say who may call: named tokens, sessions, and the people behind them."""

@@ -1,0 +1,1 @@
+"""Opening, migrating and scrubbing the database, and what PostgreSQL does differently."""

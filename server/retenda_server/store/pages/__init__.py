@@ -1,0 +1,1 @@
+"""The sealed pages that name subscribers. The package `retenda_book` has those of their sales."""

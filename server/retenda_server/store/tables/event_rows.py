@@ -1,0 +1,121 @@
+"""Events' rows. A stage's fields are the columns of the same names, which are otherwise empty."""
+
+import json
+import re
+from collections.abc import Collection
+from dataclasses import fields
+from functools import lru_cache
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, RowMapping, bindparam, insert, select, update
+
+from retenda_protocol.event import State
+from retenda_protocol.market import Market
+from retenda_protocol.terms import Terms, recall_terms
+from retenda_server.store.records import (
+    LIVE,
+    Closed,
+    Draft,
+    Ended,
+    EventRecord,
+    Frozen,
+    Open,
+    Stage,
+    Starting,
+)
+from retenda_server.store.tables.schema import events
+from retenda_service.errors import NotFoundError
+
+NEEDS_WRITER = events.c.state.in_(LIVE) & (events.c.subscribers > 0)
+
+_SELECT = select(events).where(events.c.id == bindparam("id"))
+_SELECT_LOCKED = _SELECT.with_for_update()
+_UPDATE = update(events).where(events.c.id == bindparam("event"))
+_PLAIN = [field.name for field in fields(EventRecord) if field.name in events.c]
+_PLAIN.remove("market")
+_NO_STAGE = dict.fromkeys((*Starting._fields, *Frozen._fields, *Closed._fields)) | {"answered": 0}
+
+
+def read(connection: Connection, event_id: str, *, lock: bool = False) -> EventRecord:
+    query, is_id = _SELECT_LOCKED if lock else _SELECT, re.fullmatch(r"[0-9a-f]{24}", event_id)
+    found = is_id and connection.execute(query, {"id": event_id}).mappings().first()
+    if not found:
+        raise NotFoundError("there is no event with that id")
+    return _record(found)
+
+
+def add(connection: Connection, record: EventRecord) -> None:
+    connection.execute(insert(events), {**_row(record), "terms": record.stored_terms})
+
+
+def save(connection: Connection, record: EventRecord) -> None:
+    record.version += 1
+    row = _row(record)
+    row["event"] = row.pop("id")
+    connection.execute(_UPDATE, row)
+
+
+def listing(
+    connection: Connection, state: State | None, start: int, most: int
+) -> list[EventRecord]:
+    query = select(events).where(events.c.number >= start).order_by(events.c.number).limit(most)
+    rows = connection.execute(query.where(events.c.state == state) if state else query)
+    return list(map(_record, rows.mappings()))
+
+
+def lock_live(connection: Connection) -> list[EventRecord]:
+    """Every event that needs a writer, locked in one order so that two nodes cannot deadlock."""
+    query = select(events).where(NEEDS_WRITER).order_by(events.c.id).with_for_update()
+    return list(map(_record, connection.execute(query).mappings().all()))
+
+
+def versions(connection: Connection, event_ids: Collection[str]) -> dict[str, int]:
+    query = select(events.c.id, events.c.version).where(events.c.id.in_(event_ids))
+    return {row.id: row.version for row in connection.execute(query)}
+
+
+def held_by_trustee(connection: Connection) -> dict[str, State]:
+    return _states(connection, events.c.trustee_holds)
+
+
+def held_by_vault(connection: Connection) -> dict[str, State]:
+    return _states(connection, events.c.vault_holds)
+
+
+def expiring_by(connection: Connection, moment: float) -> dict[str, State]:
+    return _states(connection, events.c.expires_at <= moment)
+
+
+def _states(connection: Connection, condition: ColumnElement[bool]) -> dict[str, State]:
+    rows = connection.execute(select(events.c.id, events.c.state).where(condition))
+    return {row.id: row.state for row in rows}
+
+
+def _row(record: EventRecord) -> dict[str, Any]:
+    """Every column but `terms`, which never changes."""
+    row = {name: getattr(record, name) for name in _PLAIN} | _NO_STAGE | record.stage._asdict()
+    return {**row, "state": record.state, "market": record.market.to_text()}
+
+
+def _record(row: RowMapping) -> EventRecord:
+    market, plain = (
+        Market.from_text(_terms(row["terms"]), row["market"]),
+        {n: row[n] for n in _PLAIN},
+    )
+    return EventRecord(market=market, stage=_stage(row), stored_terms=row["terms"], **plain)
+
+
+def _stage(row: RowMapping) -> Stage:
+    is_frozen = row["frozen_at"] is not None
+    kinds: dict[str, type[Stage]] = {
+        "draft": Starting if is_frozen else Draft,
+        "running": Frozen if is_frozen else Open,
+        "closed": Closed,
+    }
+    kind = kinds.get(row["state"], Ended)
+    return kind._make(row[name] for name in kind._fields)
+
+
+@lru_cache(maxsize=256)
+def _terms(text: str) -> Terms:
+    return recall_terms(json.loads(text))
