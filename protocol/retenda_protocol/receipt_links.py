@@ -16,14 +16,16 @@ _TEXTS = ("operator_name", "purpose")
 
 def texts_body(terms: Json) -> bytes:
     """Links that have been sent hold the digest of these bytes, so their form must never change."""
-    return json.dumps({name: terms.get(name) for name in _TEXTS}, separators=(",", ":")).encode()
+    return json.dumps(
+        {name: terms.get(name) for name in (*_TEXTS, "unit")}, separators=(",", ":")
+    ).encode()
 
 
-def receipt_link(base: str, receipt: str, signer: ReceiptSigner) -> str:
+def receipt_link(base: str, receipt: str, signer: ReceiptSigner, terms: Json) -> str:
     """The link for a receipt that this signer has just made."""
     claims = json.loads(urlsafe_b64decode(receipt.split(".")[1] + "=="))
     linked = {name: value for name, value in claims.items() if name not in _TEXTS}
-    linked["texts"] = _digest(texts_body(claims))
+    linked["texts"] = _digest(texts_body(terms))
     return f"{base}/receipt#{signer.sign(linked, names_key=False)}"
 
 

@@ -42,14 +42,19 @@ def test_a_link_names_its_texts_by_a_digest_and_does_not_grow_with_them(server, 
     bare = closed_line(server, {})["receipt_link"]
     assert len(line["receipt_link"]) <= len(bare) < 600
     event_id = open_receipt(bare.split("#")[1], keys)["event"]
-    assert server.operator().texts(event_id) == b'{"operator_name":null,"purpose":null}'
+    assert (
+        server.operator().texts(event_id)
+        == b'{"operator_name":null,"purpose":null,"unit":"record"}'
+    )
     assert server.call("GET", f"/v1/texts/{'0' * 24}", None).status_code == 404
 
 
 def test_a_wrapped_link_shows_its_texts_and_a_cut_one_is_named(line):
     shown = verify("\n> ".join(sliced(line["receipt_link"], 72)))
     assert (shown.exit_code, "Example Mobile" in shown.stdout) == (0, True)
-    assert json.loads(verify(line["receipt_link"], "--json").stdout)["texts"] == TEXTS
+    assert json.loads(verify(line["receipt_link"], "--json").stdout)["texts"] == TEXTS | {
+        "unit": "record"
+    }
     for length in (30, 76, 400, -1):
         assert "has been cut short" in str(verify(line["receipt_link"][:length]).exception)
 

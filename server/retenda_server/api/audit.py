@@ -126,7 +126,7 @@ async def get_keys(node: ThisNode) -> Json:
 async def get_texts(node: ThisNode, event: str) -> Response:
     """A receipt link's claim `texts` is the SHA-256 of this body. A closed event answers too."""
     record = await node.context.lanes.requests(node.context.store.record, event)
-    return Response(texts_body(record.terms.to_json()), media_type="application/json")
+    return Response(texts_body(record.shown_terms), media_type="application/json")
 
 
 async def _proof(node: Node, spans: list[merkle.Span], size: int) -> Json:

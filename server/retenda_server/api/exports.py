@@ -91,7 +91,9 @@ async def list_settlement(
             signed = [results.result(store, record, line).receipt for line in read.lines()]
             shown["receipt"] = signed
             if links:
-                shown["receipt_link"] = [receipt_link(base, r, node.keys.receipts) for r in signed]
+                shown["receipt_link"] = [
+                    receipt_link(base, r, node.keys.receipts, record.shown_terms) for r in signed
+                ]
         if revocations:
             shown["revoked"] = marks.revoked_among(store, id, read.seats())
         return shown

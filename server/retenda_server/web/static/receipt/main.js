@@ -66,7 +66,7 @@ function view(context) {
 }
 
 function render() {
-  const terms = isReceipt ? { currency: claims.currency } : null;
+  const terms = isReceipt ? { currency: claims.currency, unit: texts?.unit } : null;
   const context = { ...wording(preferredLanguage(), terms), terms };
   showView(view(context));
   renderFrame(context.t, render);
