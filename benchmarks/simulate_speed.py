@@ -17,8 +17,8 @@ import sys
 import time
 
 from retenda_client.policy import Myopic, Standing
-from retenda_protocol.event import Event
-from retenda_protocol.messages import Quote
+from retenda_protocol.market.event import Event
+from retenda_protocol.wire.messages import Quote
 from retenda_simulate import draw_population, simulate, synthetic_terms
 
 SEED = 42

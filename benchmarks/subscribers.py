@@ -4,10 +4,10 @@ import json
 from collections.abc import Iterable
 
 from retenda_protocol import limits
-from retenda_protocol.messages import Json
-from retenda_protocol.price_lists import PriceList
-from retenda_protocol.supply import price_list
-from retenda_protocol.terms import Terms
+from retenda_protocol.documents import Json
+from retenda_protocol.offers.price_lists import PriceList
+from retenda_protocol.offers.supply import price_list
+from retenda_protocol.terms.terms import Terms
 from retenda_simulate.defaults import SCHEDULE, UNITS, synthetic_terms
 from retenda_simulate.population import draw_population
 

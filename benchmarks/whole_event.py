@@ -31,9 +31,9 @@ from benchmarks.watcher import Wait, Watcher, watching
 from retenda_cli.output import note, print_table, say
 from retenda_operator.auditor import audit_server
 from retenda_operator.client import event_path
-from retenda_protocol.list_sealing import seal_list, seat_name
 from retenda_protocol.money import parse_money
-from retenda_protocol.price_lists import LIST_BYTES
+from retenda_protocol.offers.price_lists import LIST_BYTES
+from retenda_protocol.wire.list_sealing import seal_list, seat_name
 from retenda_server.credentials.tokens import _claimed_seat
 from retenda_simulate.defaults import synthetic_terms
 from tests.support.servers import ADMIN

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from retenda_book import answerers, holders
 from retenda_book.pages import INT64, PAGE_SIZE, Pages, int64_bytes
-from retenda_protocol.event import Accounts
-from retenda_protocol.rationing import Column
+from retenda_protocol.market.columns import Column
+from retenda_protocol.market.event import Accounts
 
 TOTALS_BYTES = 25
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from retenda_book import holders
 from retenda_book.pages import Pages
-from retenda_protocol.messages import UNNAMED_DEVICE
-from retenda_protocol.rationing import Column
+from retenda_protocol.market.columns import Column
+from retenda_protocol.wire.messages import UNNAMED_DEVICE
 
 UNNAMED = int(UNNAMED_DEVICE, 16)
 

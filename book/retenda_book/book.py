@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 
 from retenda_book import accounts, answerers, holders
 from retenda_book.pages import Pages
-from retenda_protocol.market import Market, Round
-from retenda_protocol.rationing import Column
+from retenda_protocol.market.columns import Column
+from retenda_protocol.market.market import Market, Round
 
 
 class Offers(NamedTuple):

@@ -14,9 +14,9 @@ from more_itertools import batched
 
 from retenda_book.pages import INT64, Pages, int64_bytes
 from retenda_protocol import limits
-from retenda_protocol.list_columns import ListColumns
-from retenda_protocol.list_sealing import SEALED_BYTES
-from retenda_protocol.rationing import INT64_MAX, Column
+from retenda_protocol.market.columns import INT64_MAX, Column
+from retenda_protocol.market.list_columns import ListColumns
+from retenda_protocol.wire.list_sealing import SEALED_BYTES
 
 SEATS_PER_PAGE = 16
 """Few, since each new list rewrites its page."""

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from retenda_book import accounts, holders, list_rows
 from retenda_book.book import Book, Entries, Growth, Step, Turnout
 from retenda_book.pages import INT64, PAGE_SIZE, Pages, int64_bytes, page_count
-from retenda_protocol.event import Event
-from retenda_protocol.market import Market
-from retenda_protocol.rationing import Column
+from retenda_protocol.market.columns import Column
+from retenda_protocol.market.event import Event
+from retenda_protocol.market.market import Market
 
 # Replaced offers pile up in the journal. This many pages past its compact size, it is rewritten.
 JOURNAL_SLACK_PAGES = 1000

@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from retenda_cli.access import DEFAULT_URL, operator_at
-from retenda_cli.join import read_key_set
 from retenda_cli.output import (
     JsonFlag,
     note,
@@ -16,6 +15,7 @@ from retenda_cli.output import (
     save_or_print,
     say,
 )
+from retenda_cli.subscribing.join import read_key_set
 from retenda_files.saving import save
 from retenda_protocol import limits
 from retenda_protocol.errors import VerificationError
@@ -44,7 +44,7 @@ def verify(
 ) -> None:
     """Check the signature, the tree and the past, and replay every event from its terms."""
     from retenda_operator.auditor import audit_export, audit_server
-    from retenda_protocol.verification import EntryError
+    from retenda_protocol.log.verification import EntryError
 
     if key and key.count("+") < 2 and Path(key).is_file():
         key = _read_text(Path(key), limits.DOCUMENT_BYTES)

@@ -5,42 +5,46 @@ import io
 import os
 import signal
 import sys
+from collections.abc import Iterable
 from contextlib import suppress
-from typing import NoReturn
+from typing import Annotated, NoReturn
 
 import typer
 
-from retenda_cli.output import note
+from retenda_cli.output import note, say
 from retenda_protocol.errors import RetendaError
 
-# Each is a module of this package, with a function `run` or, for a group, a Typer named `app`.
-COMMANDS = (
-    "demo",
-    "serve",
-    "backup",
-    "trustee",
-    "event",
-    "erasures",
-    "token",
-    "calibrate",
-    "join",
-    "receipt",
-    "audit",
-    "simulate",
-    "load",
-    "reproduce",
+# Each module has a function `run` or, for a group of commands, a Typer named `app`.
+_MODULES = (
+    *("research.demo", "hosting.serve", "hosting.backup", "hosting.trustee"),
+    *("operating.event", "operating.erasures", "operating.token", "operating.calibrate"),
+    *("subscribing.join", "subscribing.receipt", "audit"),
+    *("research.simulate", "research.load", "research.reproduce"),
 )
+COMMANDS = {module.rpartition(".")[2]: module for module in _MODULES}
 
 
-def build(commands: tuple[str, ...] = COMMANDS) -> typer.Typer:
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        say(f"retenda {version('retenda')}")
+        raise typer.Exit
+
+
+def build(commands: Iterable[str] = COMMANDS) -> typer.Typer:
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
     @app.callback()
-    def retenda() -> None:
+    def retenda(
+        version: Annotated[
+            bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+        ] = False,
+    ) -> None:
         """Buy consent to keep data, without learning what privacy is worth to anyone."""
 
     for name in commands:
-        module = importlib.import_module(f"retenda_cli.{name}")
+        module = importlib.import_module(f"retenda_cli.{COMMANDS[name]}")
         if hasattr(module, "app"):
             app.add_typer(module.app, name=name)
         else:

@@ -9,8 +9,8 @@ from retenda_files.cells import SPACES, parse_decimal, shown
 from retenda_files.documents import match_keys, read_exact_document
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError, LimitError
-from retenda_protocol.terms import Cost, Geometric, Linear, Terms, TermsError, parse_terms
-from retenda_protocol.texts import CONSENT_TEXTS
+from retenda_protocol.terms.terms import Cost, Geometric, Linear, Terms, TermsError, parse_terms
+from retenda_protocol.terms.texts import CONSENT_TEXTS
 
 _PARTS = {
     "": [*Terms.model_fields],

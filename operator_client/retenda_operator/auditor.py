@@ -8,12 +8,12 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from retenda_operator.client import Operator
-from retenda_protocol.audit import EXPORT_FORMAT
-from retenda_protocol.checkpoints import Checkpoint, NoteKey
+from retenda_protocol.documents import Json
 from retenda_protocol.errors import InputError, RetendaError
-from retenda_protocol.merkle import Frontier, leaf_hash
-from retenda_protocol.messages import Json
-from retenda_protocol.verification import first_unsigned, leaf_of, verify_log
+from retenda_protocol.log.audit import EXPORT_FORMAT
+from retenda_protocol.log.checkpoints import Checkpoint, NoteKey
+from retenda_protocol.log.merkle import Frontier, leaf_hash
+from retenda_protocol.log.verification import first_unsigned, leaf_of, verify_log
 
 
 class Audited(NamedTuple):

@@ -12,8 +12,8 @@ from socksio import SOCKSError
 
 from retenda_protocol import limits
 from retenda_protocol.addresses import by_way_of
+from retenda_protocol.documents import Json
 from retenda_protocol.errors import InputError, RetendaError
-from retenda_protocol.messages import Json
 from retenda_service.outgoing import proxy_for, trusted_authorities
 
 # A roster of millions takes the server a minute or two.

@@ -12,7 +12,7 @@ from fastapi import FastAPI, WebSocket
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from retenda_protocol.messages import SOCKET_PATH
+from retenda_protocol.wire.messages import SOCKET_PATH
 from retenda_server.api import (
     audit,
     erasures,

@@ -13,7 +13,7 @@ from starlette.requests import ClientDisconnect
 
 from retenda_files.rows import TableError
 from retenda_protocol.errors import GoneError, InputError, LimitError, RetendaError, StateError
-from retenda_protocol.terms import TermsError
+from retenda_protocol.terms.terms import TermsError
 from retenda_service import errors
 
 MEDIA_TYPE = "application/problem+json"

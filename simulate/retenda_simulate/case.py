@@ -8,8 +8,8 @@ import numpy as np
 from retenda_files.cells import parse_subject, shown
 from retenda_files.documents import read_document
 from retenda_protocol.errors import InputError
-from retenda_protocol.price_lists import PriceList
-from retenda_protocol.terms import Terms, parse_terms
+from retenda_protocol.offers.price_lists import PriceList
+from retenda_protocol.terms.terms import Terms, parse_terms
 from retenda_simulate.population import Population
 from retenda_simulate.population_file import Entries, Entry
 

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from retenda_protocol.terms import Terms, parse_terms
+from retenda_protocol.terms.terms import Terms, parse_terms
 from retenda_simulate.distributions import Uniform
 
 SIZE = 10

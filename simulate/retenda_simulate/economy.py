@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError
-from retenda_protocol.supply import LARGEST_PREFERENCE
-from retenda_protocol.terms import Terms
+from retenda_protocol.offers.supply import LARGEST_PREFERENCE
+from retenda_protocol.terms.terms import Terms
 from retenda_simulate.distributions import Floats
 from retenda_simulate.population import Population
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from retenda_protocol.money import NANOS
-from retenda_protocol.supply import TIE, Preferences, accepts_buyout, offer_total
+from retenda_protocol.offers.supply import TIE, Preferences, accepts_buyout, offer_total
 from retenda_simulate.distributions import Floats
 from retenda_simulate.economy import Economy, Numbers
 from retenda_simulate.population import Counts, Flags

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from retenda_protocol.messages import Json
+from retenda_protocol.documents import Json
 from retenda_simulate.distributions import Floats
 from retenda_simulate.economy import Economy, Numbers, total
 

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError, LimitError
-from retenda_protocol.price_lists import PriceList
-from retenda_protocol.supply import LARGEST_PREFERENCE, Preferences
+from retenda_protocol.offers.price_lists import PriceList
+from retenda_protocol.offers.supply import LARGEST_PREFERENCE, Preferences
 from retenda_simulate.defaults import LAMBDA, THETA, UNITS
 from retenda_simulate.distributions import Distribution, Floats
 

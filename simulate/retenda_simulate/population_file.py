@@ -17,7 +17,7 @@ from retenda_files.cells import (
 from retenda_files.table import PROBLEMS, Problem, TableError, read_table
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError, LimitError
-from retenda_protocol.supply import Preferences
+from retenda_protocol.offers.supply import Preferences
 from retenda_simulate.population import Population
 
 POPULATION_BYTES = 256 << 20

@@ -12,7 +12,7 @@ import numpy as np
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError
 from retenda_protocol.money import NANOS, format_money
-from retenda_protocol.terms import Linear, Terms
+from retenda_protocol.terms.terms import Linear, Terms
 from retenda_simulate.economy import Economy
 from retenda_simulate.mechanisms.iiq import MYOPIC, Devices
 from retenda_simulate.mechanisms.optimum import interior_erasure

@@ -7,7 +7,7 @@ import numpy as np
 
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError
-from retenda_protocol.terms import Terms
+from retenda_protocol.terms.terms import Terms
 from retenda_simulate.economy import Economy, total
 from retenda_simulate.mechanisms.iiq import MYOPIC, Devices, outcome_of, play
 from retenda_simulate.outcome import Outcome

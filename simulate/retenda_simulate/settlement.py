@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from retenda_files.export import csv_lines
-from retenda_protocol.messages import Json
+from retenda_protocol.documents import Json
 from retenda_protocol.money import NANOS, format_money
 from retenda_simulate.measures import regret
 from retenda_simulate.outcome import Outcome

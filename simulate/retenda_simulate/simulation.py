@@ -7,9 +7,9 @@ from typing import get_args
 import numpy as np
 
 from retenda_protocol.errors import InputError
-from retenda_protocol.messages import Phase
 from retenda_protocol.money import NANOS, parse_money
-from retenda_protocol.terms import Terms
+from retenda_protocol.offers.price_lists import Phase
+from retenda_protocol.terms.terms import Terms
 from retenda_simulate.economy import Economy
 from retenda_simulate.mechanisms.bsp import bsp
 from retenda_simulate.mechanisms.ciq import ciq

@@ -4,9 +4,9 @@ import numpy as np
 
 from retenda_client.listing import Listing
 from retenda_protocol.errors import InputError
-from retenda_protocol.messages import Welcome
-from retenda_protocol.price_lists import PriceList
-from retenda_protocol.terms import Terms
+from retenda_protocol.offers.price_lists import PriceList
+from retenda_protocol.terms.terms import Terms
+from retenda_protocol.wire.messages import Welcome
 from retenda_simulate.population import Population
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from retenda_protocol.terms import Terms
+from retenda_protocol.terms.terms import Terms
 from retenda_simulate.economy import Economy
 from retenda_simulate.population import Population
 

@@ -6,9 +6,9 @@ from contextlib import closing
 import pytest
 
 from retenda_operator.auditor import audit_export, audit_server
-from retenda_protocol import audit
 from retenda_protocol.errors import InputError, VerificationError
-from retenda_protocol.verification import EntryError
+from retenda_protocol.log import audit
+from retenda_protocol.log.verification import EntryError
 from tests.support.servers import Server, retenda, wait_until
 
 

@@ -8,9 +8,9 @@ import openpyxl
 import pytest
 from typer.testing import CliRunner
 
-from retenda_cli import erasures
-from retenda_cli.event import app
-from retenda_cli.event_text import print_event, print_events
+from retenda_cli.operating import erasures
+from retenda_cli.operating.event import app
+from retenda_cli.operating.event_text import print_event, print_events
 from retenda_operator.client import ApiError, Operator
 from retenda_protocol.errors import InputError
 from tests.support.consents import settled_event

@@ -12,8 +12,8 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from websockets.sync.server import serve
 
-from retenda_protocol.receipts import ReceiptSigner, open_receipt
-from retenda_protocol.terms import parse_terms
+from retenda_protocol.terms.terms import parse_terms
+from retenda_protocol.wire.receipts import ReceiptSigner, open_receipt
 from tests.support.cases import COST
 from tests.support.servers import PATIENCE_SECONDS, RETENDA, environment, retenda, wait_until
 

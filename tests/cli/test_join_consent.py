@@ -4,7 +4,7 @@ import json
 
 from retenda_client import Device, Preferences
 from retenda_client.journal import Journal
-from retenda_protocol.messages import Result
+from retenda_protocol.wire.messages import Result
 from tests.support.servers import retenda
 
 TERMS = {

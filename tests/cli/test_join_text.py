@@ -1,7 +1,7 @@
 import pytest
 
-from retenda_cli.join_text import consent_texts
 from retenda_cli.output import say
+from retenda_cli.subscribing.join_text import consent_texts
 
 PURPOSE = {"purpose": {"en": "Planning", "de": "Planung", "fr-CA": "Planification"}}
 PURPOSE["purpose"] |= {"sr": "Планирање", "sr-Latn": "Planiranje"}

@@ -5,9 +5,9 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from retenda_client.receipt_log import check_in_log, extends
-from retenda_protocol.checkpoints import Checkpoint, NoteKey
 from retenda_protocol.errors import VerificationError
-from retenda_protocol.receipts import ReceiptSigner, open_receipt
+from retenda_protocol.log.checkpoints import Checkpoint, NoteKey
+from retenda_protocol.wire.receipts import ReceiptSigner, open_receipt
 from tests.support.rfc9162 import consistency_proof, tree_hash
 from tests.support.servers import retenda
 

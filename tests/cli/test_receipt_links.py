@@ -6,9 +6,9 @@ import pytest
 from more_itertools import sliced
 from typer.testing import CliRunner
 
-from retenda_cli.receipt import app
+from retenda_cli.subscribing.receipt import app
 from retenda_operator import Operator
-from retenda_protocol.receipts import open_receipt
+from retenda_protocol.wire.receipts import open_receipt
 
 PURPOSES = {tag: f"Zweck für {tag} " + "x" * 900 for tag in ("en", "de", "fr", "es")}
 TEXTS = {"operator_name": "Example Mobile", "purpose": PURPOSES}

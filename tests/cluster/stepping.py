@@ -6,7 +6,7 @@ from websockets.sync.client import connect
 
 from retenda_client.participant import Participant
 from retenda_client.policy import Myopic
-from retenda_protocol.messages import Quote, Welcome, encode, read_server_message
+from retenda_protocol.wire.messages import Quote, Welcome, encode, read_server_message
 from tests.support.cases import preferences_of
 from tests.support.servers import PATIENCE_SECONDS
 

@@ -8,7 +8,7 @@ from websockets.exceptions import ConnectionClosed
 
 from retenda_client.participant import RefusedError
 from retenda_operator.auditor import audit_server
-from retenda_protocol.messages import Close
+from retenda_protocol.wire.messages import Close
 from tests.cluster.stepping import SteppedDevice, SteppedEvent
 from tests.support.cases import CASES
 from tests.support.servers import wait_until

@@ -10,8 +10,8 @@ import pytest
 from retenda_client import Device
 from retenda_operator.auditor import audit_server
 from retenda_protocol.money import parse_money
-from retenda_protocol.supply import offer_total
-from retenda_protocol.terms import parse_terms
+from retenda_protocol.offers.supply import offer_total
+from retenda_protocol.terms.terms import parse_terms
 from tests.support.cases import CASES, COST, LINEAR, exact, play, preferences_of
 from tests.support.lists import ended, leave
 from tests.support.servers import Server, Trustee, wait_until

@@ -32,9 +32,9 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 
-from retenda_protocol.list_sealing import open_list
-from retenda_protocol.price_lists import PriceList
-from retenda_protocol.receipts import ReceiptSigner
+from retenda_protocol.offers.price_lists import PriceList
+from retenda_protocol.wire.list_sealing import open_list
+from retenda_protocol.wire.receipts import ReceiptSigner
 
 _FILE = json.loads(Path(__file__).with_name("conversations.json").read_text())
 _DEFAULTS = _FILE["defaults"]

@@ -9,9 +9,9 @@ from retenda_client.participant import Participant
 from retenda_client.policy import Myopic
 from retenda_client.receipt import check_receipt
 from retenda_protocol.errors import RetendaError
-from retenda_protocol.messages import UNNAMED_DEVICE, Result, Welcome, read_server_message
-from retenda_protocol.price_lists import PriceList
-from retenda_protocol.supply import Preferences
+from retenda_protocol.offers.price_lists import PriceList
+from retenda_protocol.offers.supply import Preferences
+from retenda_protocol.wire.messages import UNNAMED_DEVICE, Result, Welcome, read_server_message
 
 # The page's names for what Python says in sentences.
 _REFUSALS = {

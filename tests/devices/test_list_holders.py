@@ -11,9 +11,13 @@ from retenda_client.listing import Listing
 from retenda_client.participant import Participant
 from retenda_client.policy import Myopic
 from retenda_client.receipt import check_receipt
-from retenda_protocol.event import Event
-from retenda_protocol.list_columns import ListColumns
-from retenda_protocol.messages import (
+from retenda_protocol.market.event import Event
+from retenda_protocol.market.list_columns import ListColumns
+from retenda_protocol.money import format_money
+from retenda_protocol.offers.price_lists import PriceList
+from retenda_protocol.offers.supply import Preferences
+from retenda_protocol.terms.terms import parse_terms
+from retenda_protocol.wire.messages import (
     Error,
     Offer,
     Position,
@@ -23,11 +27,7 @@ from retenda_protocol.messages import (
     Stored,
     Welcome,
 )
-from retenda_protocol.money import format_money
-from retenda_protocol.price_lists import PriceList
-from retenda_protocol.receipts import ReceiptSigner
-from retenda_protocol.supply import Preferences
-from retenda_protocol.terms import parse_terms
+from retenda_protocol.wire.receipts import ReceiptSigner
 from tests.support.cases import COST
 
 UNITS = 6000

@@ -5,10 +5,10 @@ from collections import defaultdict
 
 from retenda_client.participant import Participant
 from retenda_client.policy import Myopic
-from retenda_protocol.event import Event
-from retenda_protocol.messages import Error, Offer, Position, Quote, Result, Welcome, Withdrawn
-from retenda_protocol.supply import Preferences
-from retenda_protocol.terms import parse_terms
+from retenda_protocol.market.event import Event
+from retenda_protocol.offers.supply import Preferences
+from retenda_protocol.terms.terms import parse_terms
+from retenda_protocol.wire.messages import Error, Offer, Position, Quote, Result, Welcome, Withdrawn
 from tests.support.cases import COST
 
 UNITS = 6000

@@ -6,7 +6,7 @@ import random
 import pytest
 
 from retenda_operator.auditor import audit_server
-from retenda_protocol.messages import Offer
+from retenda_protocol.wire.messages import Offer
 from tests.support.cases import CASES, exact
 from tests.support.servers import Server
 from tests.support.sockets import run_devices

@@ -11,9 +11,9 @@ import asyncio
 from itertools import product
 
 from retenda_client.receipt import check_receipt
-from retenda_protocol.event import Event
-from retenda_protocol.price_lists import PriceList
-from retenda_protocol.terms import parse_terms
+from retenda_protocol.market.event import Event
+from retenda_protocol.offers.price_lists import PriceList
+from retenda_protocol.terms.terms import parse_terms
 from retenda_server.events import commands
 from retenda_server.store.pages import seat_lines
 from tests.faults.devices import SimulatedHolder

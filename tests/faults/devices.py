@@ -5,7 +5,7 @@ import asyncio
 from retenda_client.backoff import reconnect_delay
 from retenda_client.listing import Listing
 from retenda_client.participant import Participant
-from retenda_protocol.messages import Stored, Withdrawn, encode, read_server_message
+from retenda_protocol.wire.messages import Stored, Withdrawn, encode, read_server_message
 from tests.faults.world import Socket
 
 

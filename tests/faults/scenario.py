@@ -14,11 +14,11 @@ import numpy as np
 
 from retenda_client.policy import Myopic
 from retenda_client.receipt import check_receipt
-from retenda_protocol.audit import describe_leaf
-from retenda_protocol.event import Event
-from retenda_protocol.price_lists import PriceList
-from retenda_protocol.terms import parse_terms
-from retenda_protocol.verification import verify_log
+from retenda_protocol.log.audit import describe_leaf
+from retenda_protocol.log.verification import verify_log
+from retenda_protocol.market.event import Event
+from retenda_protocol.offers.price_lists import PriceList
+from retenda_protocol.terms.terms import parse_terms
 from retenda_server.events import commands, intake
 from retenda_server.store.pages import seat_lines
 from retenda_server.store.pages.rosters import RosterBytes

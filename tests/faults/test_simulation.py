@@ -1,6 +1,6 @@
 import pytest
 
-from retenda_protocol.messages import Stored
+from retenda_protocol.wire.messages import Stored
 from retenda_server.bus.messages import Reply
 from retenda_server.coordinator.leases import Leases
 from retenda_server.credentials.vault import Vault

@@ -6,7 +6,7 @@ from more_itertools import sliced
 
 from retenda_files.receipts import find_receipt
 from retenda_protocol.errors import InputError
-from retenda_protocol.receipts import ReceiptSigner
+from retenda_protocol.wire.receipts import ReceiptSigner
 
 SIGNER = ReceiptSigner(Ed25519PrivateKey.from_private_bytes(bytes(32)))
 RECEIPT = SIGNER.sign({"subject": "s" * 90}, names_key=False)

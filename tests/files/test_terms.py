@@ -7,8 +7,8 @@ from hypothesis import given, settings
 
 from retenda_files.terms import read_terms
 from retenda_protocol.errors import InputError, LimitError
-from retenda_protocol.terms import parse_terms
-from retenda_protocol.texts import CONSENT_TEXTS
+from retenda_protocol.terms.terms import parse_terms
+from retenda_protocol.terms.texts import CONSENT_TEXTS
 from tests.support.cases import CASES, COST, LINEAR
 from tests.support.saved_files import EXAMPLES, SAVED_AS, damaged
 

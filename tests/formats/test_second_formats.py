@@ -8,7 +8,7 @@ from pathlib import Path
 
 from retenda_client.journal import Journal
 from retenda_operator.auditor import audit_export, audit_server
-from retenda_protocol.receipts import open_receipt
+from retenda_protocol.wire.receipts import open_receipt
 from tests.formats.test_stored_formats import SECRET_KEY
 from tests.support.lists import leave
 from tests.support.servers import Server, Trustee, wait_until

@@ -10,7 +10,7 @@ from pathlib import Path
 from retenda_client.bayesian import Belief
 from retenda_client.journal import Journal
 from retenda_operator.auditor import audit_export, audit_server
-from retenda_protocol.receipts import open_receipt
+from retenda_protocol.wire.receipts import open_receipt
 from tests.support.servers import Server
 
 FIRST = Path(__file__).with_name("1")

@@ -4,11 +4,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from retenda_protocol.errors import InputError, StateError
-from retenda_protocol.event import SILENT, Event
+from retenda_protocol.market.event import SILENT, Event
+from retenda_protocol.market.outlook import outlook
 from retenda_protocol.money import NANOS
-from retenda_protocol.outlook import outlook
-from retenda_protocol.supply import privacy_gain
-from retenda_protocol.terms import parse_terms
+from retenda_protocol.offers.supply import privacy_gain
+from retenda_protocol.terms.terms import parse_terms
 from tests.support.cases import COST, LINEAR, offers_for, preferences_of
 
 all_terms = st.fixed_dictionaries(

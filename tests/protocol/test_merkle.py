@@ -3,9 +3,9 @@ import hashlib
 import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from retenda_protocol import merkle
-from retenda_protocol.checkpoints import Checkpoint, NoteKey
 from retenda_protocol.errors import InputError, VerificationError
+from retenda_protocol.log import merkle
+from retenda_protocol.log.checkpoints import Checkpoint, NoteKey
 from tests.support.rfc9162 import consistency_proof, inclusion_path, tree_hash
 
 LEAVES = [b"leaf %d" % number for number in range(40)]

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError
-from retenda_protocol.event import Event
-from retenda_protocol.list_columns import ListColumns
-from retenda_protocol.market import OpenRound
-from retenda_protocol.price_lists import PriceList
-from retenda_protocol.terms import TermsError, parse_terms
+from retenda_protocol.market.event import Event
+from retenda_protocol.market.list_columns import ListColumns
+from retenda_protocol.market.market import OpenRound
+from retenda_protocol.offers.price_lists import PriceList
+from retenda_protocol.terms.terms import TermsError, parse_terms
 from tests.support.cases import COST, LINEAR, STANDING, exact, play
 
 PRICES = st.integers(0, 12) | st.integers(0, limits.LIST_PRICE_NANOS)
@@ -125,5 +125,5 @@ def test_the_quick_way_of_reading_a_list_changes_no_outcome(pairs):
             return str(error)
 
     quickly = read()
-    with patch("retenda_protocol.price_lists._read_plain", return_value=None):
+    with patch("retenda_protocol.offers.price_lists._read_plain", return_value=None):
         assert read() == quickly

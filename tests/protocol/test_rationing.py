@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from retenda_protocol.rationing import ration
+from retenda_protocol.market.rationing import ration
 
 RULES = ["minor-first", "major-first", "proportional", "random"]
 

@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
 
-from retenda_protocol.accuracy import Accuracy
 from retenda_protocol.errors import InputError
 from retenda_protocol.money import NANOS
-from retenda_protocol.supply import Preferences, accepts_buyout, offer_total, price_list
+from retenda_protocol.offers.supply import Preferences, accepts_buyout, offer_total, price_list
+from retenda_protocol.terms.accuracy import Accuracy
 
 PAPER = Accuracy(math.e, 0.1, 3.33e-5, 0)
 

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from retenda_protocol.event import Event
-from retenda_protocol.terms import TermsError, parse_terms
+from retenda_protocol.market.event import Event
+from retenda_protocol.terms.terms import TermsError, parse_terms
 from tests.support.cases import COST
 
 

@@ -1,7 +1,7 @@
 import pytest
 
-from retenda_protocol.terms import TermsError, parse_terms, recall_terms
-from retenda_protocol.texts import in_language, tagged_text
+from retenda_protocol.terms.terms import TermsError, parse_terms, recall_terms
+from retenda_protocol.terms.texts import in_language, tagged_text
 from tests.support.cases import COST
 
 MATCHES = [

@@ -7,13 +7,13 @@ from contextlib import nullcontext
 import numpy as np
 import pytest
 
-from retenda_protocol import audit
-from retenda_protocol.checkpoints import Checkpoint
 from retenda_protocol.errors import VerificationError
-from retenda_protocol.event import Event
-from retenda_protocol.merkle import Frontier, inclusion_spans
-from retenda_protocol.terms import parse_terms
-from retenda_protocol.verification import EntryError, first_unsigned, verify_log
+from retenda_protocol.log import audit
+from retenda_protocol.log.checkpoints import Checkpoint
+from retenda_protocol.log.merkle import Frontier, inclusion_spans
+from retenda_protocol.log.verification import EntryError, first_unsigned, verify_log
+from retenda_protocol.market.event import Event
+from retenda_protocol.terms.terms import parse_terms
 from tests.support.cases import CASES, COST, offers_for
 from tests.support.rfc9162 import tree_hash
 

@@ -4,7 +4,7 @@ from base64 import b64decode, urlsafe_b64decode
 import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
-from retenda_protocol.checkpoints import Checkpoint, NoteKey
+from retenda_protocol.log.checkpoints import Checkpoint, NoteKey
 from tests.support.rfc9162 import consistency_proof, inclusion_path, tree_hash
 
 

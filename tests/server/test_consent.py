@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 
 from retenda_operator.auditor import audit_server
-from retenda_protocol.audit import describe_leaf
 from retenda_protocol.errors import VerificationError
-from retenda_protocol.replay import Replay
-from retenda_protocol.terms import parse_terms
-from retenda_protocol.verification import verify_log
+from retenda_protocol.log.audit import describe_leaf
+from retenda_protocol.log.replay import Replay
+from retenda_protocol.log.verification import verify_log
+from retenda_protocol.terms.terms import parse_terms
 from retenda_server.consents import erasures, revocation
 from retenda_server.events import commands, intake
 from retenda_server.store.pages.rosters import RosterBytes

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from retenda_book.pages import PAGE_SIZE, Pages
-from retenda_protocol.terms import parse_terms
+from retenda_protocol.terms.terms import parse_terms
 from retenda_server.events import commands, intake
 from retenda_server.store.pages import rosters, subject_index
 from tests.server.test_intake import TERMS, add, draft

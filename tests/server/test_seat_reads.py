@@ -10,7 +10,7 @@ from sqlalchemy import update
 
 from retenda_book.pages import PAGE_SIZE
 from retenda_protocol.errors import GoneError
-from retenda_protocol.terms import parse_terms
+from retenda_protocol.terms.terms import parse_terms
 from retenda_server.events import commands, intake
 from retenda_server.gateway.seat_reads import SeatReads
 from retenda_server.runtime.tasks import Tasks

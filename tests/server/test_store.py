@@ -12,10 +12,10 @@ from sqlalchemy import func, select, update
 
 from retenda_book import local
 from retenda_book.pages import PAGE_SIZE
-from retenda_protocol.audit import describe_leaf
 from retenda_protocol.errors import GoneError
-from retenda_protocol.terms import parse_terms
-from retenda_protocol.verification import verify_log
+from retenda_protocol.log.audit import describe_leaf
+from retenda_protocol.log.verification import verify_log
+from retenda_protocol.terms.terms import parse_terms
 from retenda_server.bus.messages import Batch, Taken
 from retenda_server.coordinator.leases import Leases
 from retenda_server.events import commands, intake

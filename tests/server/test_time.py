@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from retenda_protocol import limits
-from retenda_protocol.terms import parse_terms
+from retenda_protocol.terms.terms import parse_terms
 from retenda_protocol.times import format_time
 from retenda_server.coordinator.leases import Leases
 from retenda_server.credentials.tokens import Seat

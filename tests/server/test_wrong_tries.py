@@ -6,7 +6,7 @@ import pytest
 from retenda_operator.auditor import audit_server
 from retenda_protocol import limits
 from retenda_protocol.errors import StateError
-from retenda_protocol.terms import parse_terms
+from retenda_protocol.terms.terms import parse_terms
 from retenda_server.events import commands, intake
 from retenda_server.store.pages.rosters import RosterBytes
 from retenda_server.store.store import Store

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from retenda_protocol.supply import accepts_buyout, offer_total
+from retenda_protocol.offers.supply import accepts_buyout, offer_total
 from retenda_simulate import Uniform, draw_population, synthetic_terms
 from retenda_simulate.economy import Economy
 from retenda_simulate.offers import Offers, blurred

@@ -6,7 +6,7 @@ from functools import cache
 
 import pytest
 
-from retenda_protocol.terms import Linear
+from retenda_protocol.terms.terms import Linear
 from retenda_simulate.experiments import studies
 from retenda_simulate.experiments.beyond import BASE
 from retenda_simulate.experiments.paper import AWARE, OVER_SUPPLY, PRIVACY_ONLY, under

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from retenda_protocol.errors import InputError
-from retenda_protocol.supply import price_list
-from retenda_protocol.terms import Adaptive
+from retenda_protocol.offers.supply import price_list
+from retenda_protocol.terms.terms import Adaptive
 from retenda_simulate import Devices, Uniform, draw_population, simulate, synthetic_terms
 from retenda_simulate.economy import Economy
 from retenda_simulate.experiments.setting import Setting

@@ -6,13 +6,13 @@ from decimal import Decimal
 from pathlib import Path
 
 from retenda_client.policy import Myopic, Standing
-from retenda_protocol.event import SILENT, Event
-from retenda_protocol.list_columns import ListColumns
-from retenda_protocol.messages import Quote
+from retenda_protocol.market.event import SILENT, Event
+from retenda_protocol.market.list_columns import ListColumns
 from retenda_protocol.money import format_money
-from retenda_protocol.price_lists import PriceList
-from retenda_protocol.supply import Preferences
-from retenda_protocol.terms import parse_terms
+from retenda_protocol.offers.price_lists import PriceList
+from retenda_protocol.offers.supply import Preferences
+from retenda_protocol.terms.terms import parse_terms
+from retenda_protocol.wire.messages import Quote
 
 CASE_FILES = sorted((Path(__file__).parents[1] / "cases").glob("*.json"))
 CASES = {path.stem: json.loads(path.read_text()) for path in CASE_FILES}

@@ -1,6 +1,6 @@
 """Events in which consent has been given."""
 
-from retenda_protocol.texts import CONSENT_TEXTS
+from retenda_protocol.terms.texts import CONSENT_TEXTS
 from tests.support.servers import wait_until
 
 # Terms with these draw no warning.

@@ -1,8 +1,8 @@
 """Leaving price lists over REST, sealed where the event has a trustee."""
 
 from retenda_protocol import limits
-from retenda_protocol.list_sealing import seal_list
-from retenda_protocol.price_lists import PriceList
+from retenda_protocol.offers.price_lists import PriceList
+from retenda_protocol.wire.list_sealing import seal_list
 from tests.support.servers import wait_until
 
 

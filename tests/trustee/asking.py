@@ -6,9 +6,9 @@ from base64 import b64decode
 import numpy as np
 
 from retenda_book import list_rows
-from retenda_protocol.list_sealing import seal_list, seat_name
-from retenda_protocol.price_lists import PriceList
-from retenda_protocol.terms import parse_terms
+from retenda_protocol.offers.price_lists import PriceList
+from retenda_protocol.terms.terms import parse_terms
+from retenda_protocol.wire.list_sealing import seal_list, seat_name
 from tests.support.cases import COST, LINEAR
 
 UNITS = 6000

@@ -9,7 +9,7 @@ import jwt
 import pytest
 
 from retenda_operator.auditor import audit_server
-from retenda_protocol.list_sealing import SEALED_BYTES
+from retenda_protocol.wire.list_sealing import SEALED_BYTES
 from tests.support.cases import COST, STANDING, exact, play
 from tests.support.lists import body_for, ended, leave
 from tests.support.servers import Server, Trustee, retenda, wait_until

@@ -4,11 +4,11 @@ import asyncio
 
 import pytest
 
-from retenda_protocol.audit import describe_leaf
-from retenda_protocol.price_lists import PriceList
-from retenda_protocol.terms import parse_terms
+from retenda_protocol.log.audit import describe_leaf
+from retenda_protocol.log.verification import verify_log
+from retenda_protocol.offers.price_lists import PriceList
+from retenda_protocol.terms.terms import parse_terms
 from retenda_protocol.times import format_time
-from retenda_protocol.verification import verify_log
 from retenda_server.events import commands
 from retenda_server.store.pages import seat_lines
 from retenda_server.store.tables import audit_log

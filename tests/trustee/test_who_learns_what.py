@@ -12,10 +12,10 @@ from types import SimpleNamespace
 import pytest
 
 from retenda_book import pages
-from retenda_protocol import audit
-from retenda_protocol.checkpoints import Checkpoint
+from retenda_protocol.log import audit
+from retenda_protocol.log.checkpoints import Checkpoint
+from retenda_protocol.log.verification import EntryError, verify_log
 from retenda_protocol.money import parse_money
-from retenda_protocol.verification import EntryError, verify_log
 from retenda_server.store.databases import opening
 from retenda_service.sqlite import Sqlite
 from tests.support.lists import body_for, ended

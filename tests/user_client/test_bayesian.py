@@ -9,10 +9,10 @@ from scipy import stats
 
 from retenda_client.bayesian import Bayesian, Belief
 from retenda_client.policy import Myopic, Standing
-from retenda_protocol.accuracy import Accuracy
 from retenda_protocol.errors import InputError
-from retenda_protocol.messages import Quote
-from retenda_protocol.supply import Preferences
+from retenda_protocol.offers.supply import Preferences
+from retenda_protocol.terms.accuracy import Accuracy
+from retenda_protocol.wire.messages import Quote
 
 ACCURACY = Accuracy(math.e, 0.1, 3.33e-5, 0)
 LINEAR = {"schedule": {"kind": "linear", "start": "0.001", "step": "0.001"}}

@@ -12,7 +12,7 @@ from retenda_client import Device, Preferences, RetendaError
 from retenda_client import device as device_module
 from retenda_client.device import Reconnecting
 from retenda_protocol import limits
-from retenda_protocol.messages import Close, Error, Offer, Quote, Result, Welcome, encode
+from retenda_protocol.wire.messages import Close, Error, Offer, Quote, Result, Welcome, encode
 from tests.support.servers import reserve_port
 
 ALONE = {"held_units": 54_000, "max_rounds": 2}

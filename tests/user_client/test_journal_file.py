@@ -5,7 +5,7 @@ import pytest
 from retenda_client.journal import Journal, Offered
 from retenda_client.journal_file import JournalFile
 from retenda_protocol.errors import InputError
-from retenda_protocol.messages import Welcome
+from retenda_protocol.wire.messages import Welcome
 
 
 def add_rounds(path, journal, count):

@@ -8,9 +8,16 @@ from retenda_client.journal import Journal, Offered
 from retenda_client.participant import Participant
 from retenda_client.policy import Myopic
 from retenda_protocol.errors import InputError, VerificationError
-from retenda_protocol.messages import Offer, Position, Quote, Welcome, Withdraw, read_server_message
-from retenda_protocol.supply import Preferences
-from retenda_protocol.terms import parse_terms
+from retenda_protocol.offers.supply import Preferences
+from retenda_protocol.terms.terms import parse_terms
+from retenda_protocol.wire.messages import (
+    Offer,
+    Position,
+    Quote,
+    Welcome,
+    Withdraw,
+    read_server_message,
+)
 from tests.support.cases import COST
 
 WELCOME = Welcome("e", 6000, 0, parse_terms({"cost": COST}).for_subscribers())

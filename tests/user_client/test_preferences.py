@@ -6,7 +6,7 @@ from hypothesis import given, settings
 
 from retenda_client.preferences import read_preferences
 from retenda_protocol.errors import InputError
-from retenda_protocol.supply import Preferences
+from retenda_protocol.offers.supply import Preferences
 from tests.support.saved_files import EXAMPLES, SAVED_AS, damaged
 
 

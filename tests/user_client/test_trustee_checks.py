@@ -14,8 +14,8 @@ from websockets.sync.server import serve
 from retenda_client import Device, Preferences, RetendaError, VerificationError
 from retenda_client.bayesian import Bayesian, Belief
 from retenda_client.fetching import fetch
-from retenda_protocol.receipts import ReceiptSigner
-from retenda_protocol.terms import parse_terms
+from retenda_protocol.terms.terms import parse_terms
+from retenda_protocol.wire.receipts import ReceiptSigner
 from tests.support.cases import COST
 
 TRUSTEE, STRANGER = (ReceiptSigner(Ed25519PrivateKey.generate()) for _ in range(2))

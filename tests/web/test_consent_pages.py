@@ -9,7 +9,7 @@ import pytest
 from playwright.async_api import expect
 
 from retenda_operator.auditor import audit_server
-from retenda_protocol.receipts import open_receipt
+from retenda_protocol.wire.receipts import open_receipt
 from tests.support.servers import Server
 from tests.web.crowd import run_to_its_end, until
 from tests.web.test_phones import AS_AN_OLD_BROWSER

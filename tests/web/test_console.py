@@ -10,7 +10,7 @@ from playwright.async_api import expect
 
 from retenda_files.terms import read_terms
 from retenda_operator import ApiError
-from retenda_protocol.supply import Preferences
+from retenda_protocol.offers.supply import Preferences
 from tests.support.cases import COST
 from tests.support.consents import TEXTS, settled_event
 from tests.support.rosters import SAMPLES

@@ -17,23 +17,23 @@ from iso4217 import Currency
 from retenda_client.journal import Journal, Offered
 from retenda_client.outcome import payable
 from retenda_client.receipt import check_receipt
-from retenda_protocol.accuracy import Accuracy
 from retenda_protocol.errors import VerificationError
-from retenda_protocol.event import SILENT, Event
-from retenda_protocol.list_sealing import open_list, sealed_bytes
-from retenda_protocol.messages import Quote, Result, Welcome
+from retenda_protocol.market.event import SILENT, Event
 from retenda_protocol.money import NANOS, format_money, parse_money
-from retenda_protocol.price_lists import PriceList
-from retenda_protocol.receipts import ReceiptSigner
-from retenda_protocol.supply import (
+from retenda_protocol.offers.price_lists import PriceList
+from retenda_protocol.offers.supply import (
     Preferences,
     accepts_buyout,
     offer_total,
     price_list,
     privacy_gain,
 )
-from retenda_protocol.terms import Terms, parse_terms
-from retenda_protocol.texts import in_language
+from retenda_protocol.terms.accuracy import Accuracy
+from retenda_protocol.terms.terms import Terms, parse_terms
+from retenda_protocol.terms.texts import in_language
+from retenda_protocol.wire.list_sealing import open_list, sealed_bytes
+from retenda_protocol.wire.messages import Quote, Result, Welcome
+from retenda_protocol.wire.receipts import ReceiptSigner
 from tests.protocol.test_texts import MATCHES
 from tests.support.cases import CASES, COST, exact, offers_for
 from tests.web.visitor import Visitor

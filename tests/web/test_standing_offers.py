@@ -6,8 +6,8 @@ import pytest
 from playwright.async_api import expect
 
 from retenda_protocol.money import NANOS
-from retenda_protocol.price_lists import PriceList
-from retenda_protocol.supply import Preferences, price_list
+from retenda_protocol.offers.price_lists import PriceList
+from retenda_protocol.offers.supply import Preferences, price_list
 from tests.web.crowd import close_all_rounds, close_round, run_to_its_end, until
 from tests.web.test_subscriber_page import ACCURACY, RAW, altered
 from tests.web.visitor import PHONE

@@ -3,9 +3,9 @@ import json
 import pytest
 from playwright.async_api import expect
 
-from retenda_protocol.receipts import open_receipt
-from retenda_protocol.supply import Preferences, offer_total
-from retenda_protocol.terms import parse_terms
+from retenda_protocol.offers.supply import Preferences, offer_total
+from retenda_protocol.terms.terms import parse_terms
+from retenda_protocol.wire.receipts import open_receipt
 from tests.support.cases import CASES, COST, exact, preferences_of
 from tests.support.servers import Server
 from tests.web.crowd import close_all_rounds, close_round, devices, until

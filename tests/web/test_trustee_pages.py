@@ -5,7 +5,7 @@ import json
 import pytest
 from playwright.async_api import expect
 
-from retenda_protocol.supply import Preferences, price_list
+from retenda_protocol.offers.supply import Preferences, price_list
 from tests.support.servers import Server, Trustee
 from tests.web.crowd import run_to_its_end
 from tests.web.test_subscriber_page import ACCURACY

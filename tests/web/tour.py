@@ -3,7 +3,7 @@
 import random
 from datetime import UTC, datetime, timedelta
 
-from retenda_protocol.supply import Preferences
+from retenda_protocol.offers.supply import Preferences
 from tests.support.cases import COST
 from tests.web.crowd import close_all_rounds, close_round, devices, until
 

@@ -19,7 +19,7 @@ from prometheus_client import (
 
 from retenda_book import list_rows
 from retenda_protocol import limits
-from retenda_protocol.messages import Json
+from retenda_protocol.documents import Json
 from retenda_service.bodies import read_body, read_json_body
 from retenda_service.errors import UnauthorizedError
 from retenda_service.problems import handle_problems

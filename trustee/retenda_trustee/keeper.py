@@ -23,14 +23,15 @@ from retenda_book.book import Entries, Step
 from retenda_book.local import LocalBook
 from retenda_book.pages import INT64, Pages
 from retenda_book.sealing import Sealer
-from retenda_protocol import audit, limits
-from retenda_protocol.attestations import attest
+from retenda_protocol import limits
+from retenda_protocol.documents import Json
 from retenda_protocol.errors import InputError, LimitError, StateError
-from retenda_protocol.market import Market
-from retenda_protocol.messages import Json
-from retenda_protocol.rationing import Column, exact_sum
-from retenda_protocol.receipts import ReceiptSigner
-from retenda_protocol.terms import recall_terms
+from retenda_protocol.log import audit
+from retenda_protocol.log.attestations import attest
+from retenda_protocol.market.columns import Column, exact_sum
+from retenda_protocol.market.market import Market
+from retenda_protocol.terms.terms import recall_terms
+from retenda_protocol.wire.receipts import ReceiptSigner
 from retenda_service.database import Database
 from retenda_service.errors import NotFoundError, UnavailableError
 from retenda_service.logs import log

@@ -11,7 +11,7 @@ from functools import partial
 from cryptography.hazmat.primitives.asymmetric import ec
 from more_itertools import batched
 
-from retenda_protocol.list_sealing import open_list, seat_name
+from retenda_protocol.wire.list_sealing import open_list, seat_name
 from retenda_service.errors import UnavailableError
 
 Sealed = tuple[int, int, bytes]

@@ -8,10 +8,10 @@ import sqlalchemy as sa
 from sqlalchemy import Connection, delete, insert, select
 
 from retenda_book.pages import key_table, page_table
+from retenda_protocol.documents import Json
 from retenda_protocol.errors import StateError
-from retenda_protocol.market import Market
-from retenda_protocol.messages import Json
-from retenda_protocol.terms import recall_terms
+from retenda_protocol.market.market import Market
+from retenda_protocol.terms.terms import recall_terms
 from retenda_service.errors import NotFoundError, StartupError
 
 FORMAT = 1

@@ -5,7 +5,7 @@ from pathlib import Path
 from pydantic import Field, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from retenda_protocol import texts
+from retenda_protocol.terms import texts
 from retenda_service.errors import StartupError
 from retenda_service.secret_files import trimmed
 

@@ -5,7 +5,7 @@ outcome = await Device(link, Preferences(lam=12)).run()
 
 from retenda_client.device import Device, Outcome
 from retenda_protocol.errors import RetendaError, VerificationError
-from retenda_protocol.price_lists import PriceList
-from retenda_protocol.supply import Preferences
+from retenda_protocol.offers.price_lists import PriceList
+from retenda_protocol.offers.supply import Preferences
 
 __all__ = ["Device", "Outcome", "Preferences", "PriceList", "RetendaError", "VerificationError"]

@@ -3,7 +3,7 @@
 import random
 
 from retenda_protocol import limits
-from retenda_protocol.messages import Close
+from retenda_protocol.wire.messages import Close
 
 _FIRST_SECONDS = 0.5
 

@@ -16,10 +16,11 @@ from typing import Self
 
 from retenda_client.policy import Myopic, Standing
 from retenda_protocol import limits
+from retenda_protocol.documents import Json
 from retenda_protocol.errors import InputError
-from retenda_protocol.messages import Json, Quote
 from retenda_protocol.money import format_money, parse_money, scale_up
-from retenda_protocol.supply import Preferences
+from retenda_protocol.offers.supply import Preferences
+from retenda_protocol.wire.messages import Quote
 
 _FORMAT_VERSION = 1
 _LEAST_SPREAD, _MOST_SPREAD = 0.01, 100.0

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal, Self, get_args
 
+from retenda_protocol.documents import Json
 from retenda_protocol.errors import VerificationError
-from retenda_protocol.messages import Json
 
 ConsentState = Literal["pending", "withdrawn", "none", "given", "revoked", "expired"]
 

@@ -32,20 +32,20 @@ from retenda_client.policy import Myopic, Policy
 from retenda_client.proxies import proxy_for
 from retenda_protocol import limits
 from retenda_protocol.addresses import by_way_of
+from retenda_protocol.documents import Json
 from retenda_protocol.errors import InputError, RetendaError, StateError, VerificationError
-from retenda_protocol.messages import (
+from retenda_protocol.money import format_money
+from retenda_protocol.offers.price_lists import PriceList
+from retenda_protocol.offers.supply import Preferences
+from retenda_protocol.wire.messages import (
     Close,
     DeviceMessage,
     Error,
-    Json,
     ServerMessage,
     Welcome,
     encode,
     read_server_message,
 )
-from retenda_protocol.money import format_money
-from retenda_protocol.price_lists import PriceList
-from retenda_protocol.supply import Preferences
 
 _MESSAGE_BYTES = 1 << 20  # The terms and a receipt may have texts in many languages.
 # A link that has never worked is more likely wrong than its server down.

@@ -9,7 +9,7 @@ from urllib.parse import unquote, urlsplit
 
 from retenda_protocol.addresses import is_loopback
 from retenda_protocol.errors import InputError
-from retenda_protocol.messages import SOCKET_PATH
+from retenda_protocol.wire.messages import SOCKET_PATH
 
 # The address, and what follows its #, which a mail client may have escaped once or more.
 _LINK = re.compile(r"((?:http|ws)s?://[^/?#]*.*?)(?:#|%(?:25)*23)(.*)", re.IGNORECASE | re.DOTALL)

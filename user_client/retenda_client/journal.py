@@ -6,17 +6,11 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
 from retenda_protocol import limits
+from retenda_protocol.documents import Json
 from retenda_protocol.errors import InputError
-from retenda_protocol.messages import (
-    UNNAMED_DEVICE,
-    Json,
-    Phase,
-    Welcome,
-    read_device,
-    read_server_message,
-)
 from retenda_protocol.money import format_money, parse_money
-from retenda_protocol.price_lists import PriceList
+from retenda_protocol.offers.price_lists import Phase, PriceList
+from retenda_protocol.wire.messages import UNNAMED_DEVICE, Welcome, read_device, read_server_message
 
 # Fields have been added to it, which older journals lack and older releases ignore.
 _FORMAT = 1

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from retenda_client.journal import Journal
 from retenda_files.saving import save
+from retenda_protocol.documents import Json
 from retenda_protocol.errors import InputError
-from retenda_protocol.messages import Json
 
 
 class JournalFile:

@@ -10,7 +10,7 @@ from retenda_files.table import TableError, is_workbook, read_table
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError
 from retenda_protocol.money import NANOS
-from retenda_protocol.price_lists import PriceList
+from retenda_protocol.offers.price_lists import PriceList
 
 _COLUMNS = ("price", "total")
 _DOCUMENT = re.compile(r"^\s*[\[{]|^\W*steps\W*[=:]", re.IGNORECASE | re.MULTILINE)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from retenda_protocol.errors import StateError, VerificationError
-from retenda_protocol.messages import StandingOffer, Welcome
-from retenda_protocol.price_lists import PriceList
-from retenda_protocol.supply import Preferences, price_list
+from retenda_protocol.offers.price_lists import PriceList
+from retenda_protocol.offers.supply import Preferences, price_list
+from retenda_protocol.wire.messages import StandingOffer, Welcome
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -35,7 +35,7 @@ def check_trustee(welcome: Welcome, key_set: object) -> None:
     if welcome.trustee is None:
         raise VerificationError("a trustee was expected, but the server names none")
     # Imported late, here and below: cryptography is slow to load, and most events need none yet.
-    from retenda_protocol.list_sealing import TrusteeCard
+    from retenda_protocol.wire.list_sealing import TrusteeCard
 
     TrusteeCard.from_json(welcome.trustee).check(welcome.event, key_set)
 
@@ -50,7 +50,7 @@ def standing_offer(listed: PriceList, welcome: Welcome) -> StandingOffer:
     """Sealed if the event has a trustee, which must have been checked."""
     if welcome.trustee is None:
         return StandingOffer(steps=listed.to_json())
-    from retenda_protocol.list_sealing import seal_list
+    from retenda_protocol.wire.list_sealing import seal_list
 
     assert welcome.seat is not None
     seal_key = welcome.trustee["seal_key"]

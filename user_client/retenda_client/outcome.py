@@ -14,7 +14,7 @@ def payable(amount_nanos: int, currency: object, stated: str | None = None) -> s
     places = len((stated or "").partition(".")[2])
     if places <= 9 and stated == format_payable(amount_nanos, places):
         return stated
-    from retenda_protocol.terms import minor_unit_places  # Slow to load, and seldom needed.
+    from retenda_protocol.terms.terms import minor_unit_places  # Slow to load, and seldom needed.
 
     with suppress(ValueError):
         return format_payable(amount_nanos, minor_unit_places(str(currency)))

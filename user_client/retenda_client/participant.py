@@ -11,9 +11,10 @@ from typing import Literal
 from retenda_client.journal import Journal, Offered
 from retenda_client.listing import Listing, check_trustee, has_same_trustee, standing_offer
 from retenda_client.policy import Policy, Standing
-from retenda_protocol.accuracy import Accuracy
 from retenda_protocol.errors import InputError, RetendaError, StateError, VerificationError
-from retenda_protocol.messages import (
+from retenda_protocol.money import format_money
+from retenda_protocol.terms.accuracy import Accuracy
+from retenda_protocol.wire.messages import (
     DeviceMessage,
     Error,
     Hello,
@@ -28,7 +29,6 @@ from retenda_protocol.messages import (
     Withdraw,
     Withdrawn,
 )
-from retenda_protocol.money import format_money
 
 # How a server that sends no `retry` says that the hello was late.
 _LATE_HELLO = "no hello came within"

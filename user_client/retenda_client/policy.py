@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
-from retenda_protocol.accuracy import Accuracy
-from retenda_protocol.messages import Json, Quote
-from retenda_protocol.supply import Preferences, accepts_buyout, offer_total
+from retenda_protocol.documents import Json
+from retenda_protocol.offers.supply import Preferences, accepts_buyout, offer_total
+from retenda_protocol.terms.accuracy import Accuracy
+from retenda_protocol.wire.messages import Quote
 
 BuyoutRule = Literal["whole", "marginal"]
 

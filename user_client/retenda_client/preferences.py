@@ -4,7 +4,7 @@ from retenda_files.cells import SPACES, parse_decimal, shown
 from retenda_files.documents import match_keys, read_document
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError, LimitError
-from retenda_protocol.supply import Preferences
+from retenda_protocol.offers.supply import Preferences
 
 _FIELDS = {"lambda": "lam", "k": "k", "theta": "theta", "others": "others"}
 

@@ -1,11 +1,12 @@
 """The device's check of its result."""
 
 from retenda_client.journal import Journal
+from retenda_protocol.documents import Json
 from retenda_protocol.errors import InputError, VerificationError
-from retenda_protocol.messages import Json, Result, Welcome
 from retenda_protocol.money import format_money, parse_money
-from retenda_protocol.receipts import open_receipt
 from retenda_protocol.times import parse_time
+from retenda_protocol.wire.messages import Result, Welcome
+from retenda_protocol.wire.receipts import open_receipt
 
 _DAY_SECONDS = 86_400
 _ELSEWHERE = "If you also took part from another device, check the receipt there"

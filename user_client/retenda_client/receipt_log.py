@@ -4,10 +4,10 @@ from base64 import b64decode
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from retenda_protocol.checkpoints import Checkpoint, NoteKey
+from retenda_protocol.documents import Json
 from retenda_protocol.errors import VerificationError
-from retenda_protocol.merkle import consistency_spans, node_hash
-from retenda_protocol.messages import Json
+from retenda_protocol.log.checkpoints import Checkpoint, NoteKey
+from retenda_protocol.log.merkle import consistency_spans, node_hash
 
 
 def check_in_log(

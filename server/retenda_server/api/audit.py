@@ -8,12 +8,12 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import PlainTextResponse, StreamingResponse
 
-from retenda_protocol import merkle
-from retenda_protocol.audit import EXPORT_FORMAT, Kind, describe_leaf
+from retenda_protocol.documents import Json
 from retenda_protocol.errors import InputError
-from retenda_protocol.messages import Json
-from retenda_protocol.receipt_links import texts_body
+from retenda_protocol.log import merkle
+from retenda_protocol.log.audit import EXPORT_FORMAT, Kind, describe_leaf
 from retenda_protocol.times import MUST_BE_A_TIME, format_time, parse_time
+from retenda_protocol.wire.receipt_links import texts_body
 from retenda_server.api import shapes
 from retenda_server.api.access import AUDITOR, ThisNode
 from retenda_server.api.paging import CSV_TOO, Paging, split_off_next, stream_list

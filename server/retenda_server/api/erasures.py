@@ -6,8 +6,8 @@ from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, Field
 
 from retenda_protocol import limits
+from retenda_protocol.documents import Json
 from retenda_protocol.errors import InputError, LimitError
-from retenda_protocol.messages import Json
 from retenda_protocol.times import format_time
 from retenda_server.api import shapes
 from retenda_server.api.access import ActingStore, ThisNode, allow

@@ -7,12 +7,12 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
 
-from retenda_protocol import audit
-from retenda_protocol.event import State
-from retenda_protocol.messages import Json
+from retenda_protocol.documents import Json
+from retenda_protocol.log import audit
+from retenda_protocol.market.event import State
+from retenda_protocol.market.outlook import outlook
 from retenda_protocol.money import format_money
-from retenda_protocol.outlook import outlook
-from retenda_protocol.terms import Terms, parse_terms
+from retenda_protocol.terms.terms import Terms, parse_terms
 from retenda_protocol.times import format_time
 from retenda_server.api import shapes
 from retenda_server.api.access import ADMIN, AUDITOR, ActingStore, ThisNode, allow

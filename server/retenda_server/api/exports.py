@@ -9,9 +9,9 @@ from fastapi import APIRouter, Query, Request, Response
 
 from retenda_book.pages import PAGE_SIZE
 from retenda_files.workbook_export import WorkbookWriter
-from retenda_protocol.messages import Json
+from retenda_protocol.documents import Json
 from retenda_protocol.money import format_money, format_payable
-from retenda_protocol.receipt_links import receipt_link
+from retenda_protocol.wire.receipt_links import receipt_link
 from retenda_server.api import shapes
 from retenda_server.api.access import ADMIN, ActingStore, ThisNode, allow
 from retenda_server.api.invitations import invitations, public_base

@@ -11,10 +11,11 @@ from fastapi.responses import JSONResponse
 
 from retenda_book import answerers
 from retenda_protocol import limits
+from retenda_protocol.documents import Json
 from retenda_protocol.errors import InputError, StateError
-from retenda_protocol.event import require
-from retenda_protocol.messages import Json, Withdrawn, read_device, read_offer, read_standing
+from retenda_protocol.market.event import require
 from retenda_protocol.times import format_time
+from retenda_protocol.wire.messages import Withdrawn, read_device, read_offer, read_standing
 from retenda_server.api import shapes
 from retenda_server.api.access import Subscriber, ThisNode, node_of
 from retenda_server.consents import revocation

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
-from retenda_protocol.messages import Json
+from retenda_protocol.documents import Json
 from retenda_server.api import shapes
 from retenda_server.api.access import AUDITOR, ThisCaller, ThisNode, allow
 from retenda_server.store.tables import backlog

@@ -13,7 +13,7 @@ from fastapi.responses import StreamingResponse
 from retenda_files import workbook_export
 from retenda_files.export import csv_lines, csv_table
 from retenda_protocol import limits
-from retenda_protocol.messages import Json
+from retenda_protocol.documents import Json
 from retenda_server.runtime.lanes import Lane
 
 Table = dict[str, Sequence[Any]]

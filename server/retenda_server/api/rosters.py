@@ -13,8 +13,8 @@ from retenda_book.pages import PAGE_SIZE
 from retenda_files import workbook_export
 from retenda_files.roster.reader import RosterPage, read_roster
 from retenda_protocol import limits
-from retenda_protocol.event import require
-from retenda_protocol.messages import Json
+from retenda_protocol.documents import Json
+from retenda_protocol.market.event import require
 from retenda_server.api.access import ADMIN, ActingStore, ThisCaller, ThisNode, allow
 from retenda_server.api.invitations import invitations, public_base
 from retenda_server.api.paging import as_json

@@ -4,12 +4,12 @@ from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, Field
 
-from retenda_protocol.audit import Kind
-from retenda_protocol.event import State
-from retenda_protocol.market import Ending
-from retenda_protocol.messages import Phase
-from retenda_protocol.terms import Terms
-from retenda_protocol.texts import Texts
+from retenda_protocol.log.audit import Kind
+from retenda_protocol.market.event import State
+from retenda_protocol.market.market import Ending
+from retenda_protocol.offers.price_lists import Phase
+from retenda_protocol.terms.terms import Terms
+from retenda_protocol.terms.texts import Texts
 
 _T = TypeVar("_T")
 

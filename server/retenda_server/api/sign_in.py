@@ -7,7 +7,7 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from pydantic import BaseModel, Field
 
-from retenda_protocol.messages import Json
+from retenda_protocol.documents import Json
 from retenda_server.api import shapes
 from retenda_server.api.access import ThisNode, allow, signed_in
 from retenda_server.api.cookies import SESSION, drop_ticket, keep_ticket, session_of, tickets_of

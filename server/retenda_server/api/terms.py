@@ -4,8 +4,8 @@ from fastapi import APIRouter, Request
 
 from retenda_files.terms import read_terms
 from retenda_protocol import limits
-from retenda_protocol.messages import Json
-from retenda_protocol.terms import Terms
+from retenda_protocol.documents import Json
+from retenda_protocol.terms.terms import Terms
 from retenda_server.api.access import ADMIN
 from retenda_service.bodies import read_body
 from retenda_service.problems import documented

@@ -6,9 +6,9 @@ from typing import get_args
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, Field
 
+from retenda_protocol.documents import Json
 from retenda_protocol.errors import InputError
-from retenda_protocol.messages import Json
-from retenda_protocol.terms import TermsError
+from retenda_protocol.terms.terms import TermsError
 from retenda_server.api import shapes
 from retenda_server.api.access import ADMIN, ActingStore, ThisNode
 from retenda_server.api.paging import CSV_TOO, Paging, split_off_next, stream_list

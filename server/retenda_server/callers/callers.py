@@ -3,7 +3,7 @@
 import hmac
 import secrets
 
-from retenda_protocol.messages import Json
+from retenda_protocol.documents import Json
 from retenda_server.callers.grants import Grants
 from retenda_server.callers.roles import Caller, Role
 from retenda_server.callers.sign_on import SignOn

@@ -2,7 +2,7 @@
 
 import re
 
-from retenda_protocol.messages import Json
+from retenda_protocol.documents import Json
 from retenda_server.callers.attempts import Person
 from retenda_service.errors import ForbiddenError
 

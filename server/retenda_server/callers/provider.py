@@ -26,7 +26,7 @@ from pydantic import BaseModel, ValidationError, field_validator
 from socksio import SOCKSError
 
 from retenda_protocol.addresses import is_loopback
-from retenda_protocol.messages import Json
+from retenda_protocol.documents import Json
 from retenda_server.callers.attempts import Attempt, Person
 from retenda_server.callers.claims import claim_at, is_left_out, person_in
 from retenda_server.settings import OidcSettings

@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 
 from more_itertools import map_reduce
 
-from retenda_protocol import audit
+from retenda_protocol.log import audit
 from retenda_server.credentials.tokens import Seat
 from retenda_server.store.store import Change, Store
 from retenda_server.store.tables import consent_marks, erasure_rows, event_rows

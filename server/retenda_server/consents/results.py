@@ -4,9 +4,9 @@ from base64 import b64encode
 from collections.abc import Sequence
 
 from retenda_book import answerers
-from retenda_protocol.messages import Result
 from retenda_protocol.money import format_money, format_payable
 from retenda_protocol.times import format_time
+from retenda_protocol.wire.messages import Result
 from retenda_server.credentials.tokens import Seat
 from retenda_server.store.pages.seat_lines import Line, read_lines
 from retenda_server.store.records import EventRecord

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from retenda_protocol.messages import Json
+from retenda_protocol.documents import Json
 from retenda_server.context import Context
 from retenda_server.store.tables import event_rows
 from retenda_server.trustee.link import Link

@@ -7,8 +7,8 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 
 from retenda_book.sealing import Sealer
-from retenda_protocol.checkpoints import Checkpoint, NoteKey
-from retenda_protocol.receipts import ReceiptSigner
+from retenda_protocol.log.checkpoints import Checkpoint, NoteKey
+from retenda_protocol.wire.receipts import ReceiptSigner
 from retenda_server.credentials.consent_names import ConsentNames
 from retenda_server.credentials.tokens import Tokens
 

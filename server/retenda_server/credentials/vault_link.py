@@ -7,7 +7,7 @@ import httpx
 from socksio import SOCKSError
 
 from retenda_protocol import limits
-from retenda_protocol.messages import Json
+from retenda_protocol.documents import Json
 from retenda_service.errors import PausedError, StartupError
 from retenda_service.outgoing import proxy_for, trusted_authorities
 from retenda_service.secret_files import check_token

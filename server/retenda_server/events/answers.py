@@ -6,10 +6,10 @@ A refusal is an `InputError` for an answer that could never be right, and otherw
 from retenda_book import answerers, list_rows
 from retenda_book.accounts import Account
 from retenda_protocol.errors import InputError, StateError
-from retenda_protocol.event import require
-from retenda_protocol.list_sealing import sealed_bytes, seat_name
-from retenda_protocol.messages import StandingOffer, Welcome
-from retenda_protocol.price_lists import PriceList
+from retenda_protocol.market.event import require
+from retenda_protocol.offers.price_lists import PriceList
+from retenda_protocol.wire.list_sealing import sealed_bytes, seat_name
+from retenda_protocol.wire.messages import StandingOffer, Welcome
 from retenda_server.credentials.tokens import Seat
 from retenda_server.store.records import EventRecord
 

@@ -8,13 +8,13 @@ import json
 import secrets
 
 from retenda_book import pages
-from retenda_protocol import audit
+from retenda_protocol.documents import Json
 from retenda_protocol.errors import VerificationError
-from retenda_protocol.event import require
-from retenda_protocol.list_sealing import TrusteeCard
-from retenda_protocol.market import Market
-from retenda_protocol.messages import Json
-from retenda_protocol.terms import Terms, TermsError, minor_unit_places
+from retenda_protocol.log import audit
+from retenda_protocol.market.event import require
+from retenda_protocol.market.market import Market
+from retenda_protocol.terms.terms import Terms, TermsError, minor_unit_places
+from retenda_protocol.wire.list_sealing import TrusteeCard
 from retenda_server.consents import marks
 from retenda_server.credentials.tokens import EVENT_ID_BYTES
 from retenda_server.events import transitions, vault_keys

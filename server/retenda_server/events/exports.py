@@ -4,8 +4,8 @@ import sys
 from collections.abc import Callable
 from typing import Literal
 
-from retenda_protocol import audit
 from retenda_protocol.errors import GoneError, StateError
+from retenda_protocol.log import audit
 from retenda_server.store.records import EventRecord
 from retenda_server.store.store import Store
 from retenda_server.store.tables import audit_log

@@ -12,9 +12,10 @@ from retenda_book import accounts
 from retenda_book.book import Entries
 from retenda_book.pages import INT64, PAGE_SIZE, Pages
 from retenda_files.roster.lookalikes import MORE, MOST_WARNINGS, are_alike, doubt
-from retenda_protocol import audit, limits
+from retenda_protocol import limits
 from retenda_protocol.errors import LimitError, StateError
-from retenda_protocol.rationing import Column, exact_sum
+from retenda_protocol.log import audit
+from retenda_protocol.market.columns import Column, exact_sum
 from retenda_server.credentials.tokens import new_tags
 from retenda_server.events import transitions
 from retenda_server.events.books import book_of

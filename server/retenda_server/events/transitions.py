@@ -17,10 +17,10 @@ it does any outage. A key that is deleted for good still lets an event be cancel
 from retenda_book import pages
 from retenda_book.book import Book, Turnout
 from retenda_book.pages import Pages
-from retenda_protocol import audit
 from retenda_protocol.errors import StateError
-from retenda_protocol.event import require
-from retenda_protocol.market import Market
+from retenda_protocol.log import audit
+from retenda_protocol.market.event import require
+from retenda_protocol.market.market import Market
 from retenda_protocol.times import format_time
 from retenda_server.consents import revocation
 from retenda_server.credentials.vault import KeyDeletedError

@@ -11,7 +11,7 @@ import numpy as np
 
 from retenda_book.pages import Pages
 from retenda_protocol import limits
-from retenda_protocol.rationing import Column
+from retenda_protocol.market.columns import Column
 from retenda_protocol.times import format_time
 from retenda_service.errors import TooManyRequestsError
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from retenda_book.accounts import Account
 from retenda_protocol.errors import GoneError
-from retenda_protocol.messages import Close, Position, Withdrawn
+from retenda_protocol.wire.messages import Close, Position, Withdrawn
 from retenda_server.bus.messages import Arrived
 from retenda_server.context import Context
 from retenda_server.credentials.tokens import Seat

@@ -6,7 +6,7 @@ from contextlib import suppress
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from retenda_protocol import limits
-from retenda_protocol.messages import Close
+from retenda_protocol.wire.messages import Close
 from retenda_server.gateway.gateway import Gateway
 from retenda_server.gateway.session import Session
 from retenda_server.gateway.wire import Encoded

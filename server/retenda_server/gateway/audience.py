@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from more_itertools import batched
 
 from retenda_protocol.errors import GoneError
-from retenda_protocol.messages import Close
+from retenda_protocol.wire.messages import Close
 from retenda_server.bus.messages import Arrived
 from retenda_server.context import Context
 from retenda_server.gateway.session import Session

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sized
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from retenda_protocol.messages import Stored, Withdrawn
+from retenda_protocol.wire.messages import Stored, Withdrawn
 from retenda_server.bus.messages import Answer, Batch, Reply, SentList, Taken
 from retenda_server.context import Context
 from retenda_server.credentials.tokens import Seat

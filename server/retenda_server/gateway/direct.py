@@ -13,7 +13,7 @@ from picows import WSCloseCode, WSFrame, WSListener, WSMsgType, WSTransport, WSU
 from uvicorn.server import ServerState
 
 from retenda_protocol import limits
-from retenda_protocol.messages import SOCKET_PATH, Close
+from retenda_protocol.wire.messages import SOCKET_PATH, Close
 from retenda_server.gateway.frames import frame_parser
 from retenda_server.gateway.gateway import Gateway
 from retenda_server.gateway.session import Session

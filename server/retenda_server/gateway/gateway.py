@@ -6,7 +6,7 @@ from collections import Counter
 from contextlib import suppress
 
 from retenda_protocol import limits
-from retenda_protocol.messages import Close, Error
+from retenda_protocol.wire.messages import Close, Error
 from retenda_server.bus.messages import Arrived, CutOff, Notice, Reply, RollCall, Serving
 from retenda_server.context import Context
 from retenda_server.credentials.tokens import Seat

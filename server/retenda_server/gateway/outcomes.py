@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from retenda_protocol.messages import Close
+from retenda_protocol.wire.messages import Close
 from retenda_server.consents import results
 from retenda_server.context import Context
 from retenda_server.gateway.audience import Audience

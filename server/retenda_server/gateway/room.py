@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Sequence
 
 from retenda_protocol.errors import GoneError
-from retenda_protocol.messages import Close
+from retenda_protocol.wire.messages import Close
 from retenda_server.bus.messages import RollCall
 from retenda_server.context import Context
 from retenda_server.credentials.vault import KeyDeletedError

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from retenda_book.accounts import Account
 from retenda_protocol.errors import GoneError, RetendaError
-from retenda_protocol.messages import Result
+from retenda_protocol.wire.messages import Result
 from retenda_server.consents import results
 from retenda_server.context import Context
 from retenda_server.credentials.tokens import Seat

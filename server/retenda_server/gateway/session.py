@@ -10,7 +10,7 @@ from typing import NamedTuple
 from retenda_book import answerers
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError, StateError
-from retenda_protocol.messages import (
+from retenda_protocol.wire.messages import (
     Close,
     Error,
     ErrorCode,

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from retenda_protocol.messages import Close, ServerMessage, encode
+from retenda_protocol.wire.messages import Close, ServerMessage, encode
 
 
 class Encoded:

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
+from retenda_protocol.documents import Json
 from retenda_protocol.errors import RetendaError
-from retenda_protocol.event import ALLOWED_IN, State, state_of
-from retenda_protocol.market import Market
-from retenda_protocol.messages import Json, Quote
-from retenda_protocol.terms import Terms, shown_to_subscribers
+from retenda_protocol.market.event import ALLOWED_IN, State, state_of
+from retenda_protocol.market.market import Market
+from retenda_protocol.terms.terms import Terms, shown_to_subscribers
+from retenda_protocol.wire.messages import Quote
 
 LIVE: tuple[State, ...] = ("draft", "running")
 UNACKNOWLEDGED = ALLOWED_IN["acknowledge"]

@@ -9,8 +9,8 @@ from typing import Concatenate, ParamSpec, Self, TypeVar
 from sqlalchemy import Connection
 
 from retenda_book.pages import EventKey, Pages
-from retenda_protocol import audit
-from retenda_protocol.checkpoints import Checkpoint
+from retenda_protocol.log import audit
+from retenda_protocol.log.checkpoints import Checkpoint
 from retenda_protocol.times import format_time
 from retenda_server.credentials.keys import Keys
 from retenda_server.credentials.vault import Vault

@@ -27,13 +27,13 @@ from numpy.typing import NDArray
 from retenda_book import accounts, holders, list_rows
 from retenda_book.book import Book, Step, Turnout
 from retenda_book.pages import Pages, int64_bytes, page_count
-from retenda_protocol import audit
-from retenda_protocol.attestations import attested_figures, require_same
+from retenda_protocol.documents import Json
 from retenda_protocol.errors import InputError, VerificationError
-from retenda_protocol.event import Accounts
-from retenda_protocol.market import Answers, Market
-from retenda_protocol.messages import Json
-from retenda_protocol.rationing import Column, exact_sum
+from retenda_protocol.log import audit
+from retenda_protocol.log.attestations import attested_figures, require_same
+from retenda_protocol.market.columns import Column, exact_sum
+from retenda_protocol.market.event import Accounts
+from retenda_protocol.market.market import Answers, Market
 from retenda_server.trustee.link import CannotGoOnError, ConflictError, Link
 from retenda_service.errors import PausedError
 

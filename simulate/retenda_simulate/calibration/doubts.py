@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from statistics import fmean
 
-from retenda_protocol.cost import CostCurve
+from retenda_protocol.terms.cost import CostCurve
 from retenda_simulate.calibration.fit import LEAST_BEND, Fit
 
 _FEWEST_SIZES = 5

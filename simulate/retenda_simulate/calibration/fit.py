@@ -16,7 +16,7 @@ from scipy.optimize import minimize_scalar
 
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError
-from retenda_protocol.terms import Cost, parse_terms
+from retenda_protocol.terms.terms import Cost, parse_terms
 from retenda_simulate.calibration.runs import Run
 
 # The bend is A2 times the range of `kept`. At the least one the curve is all but a straight line.

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from retenda_client.bayesian import Belief
-from retenda_protocol.terms import Adaptive, Geometric
+from retenda_protocol.terms.terms import Adaptive, Geometric
 from retenda_simulate.defaults import LAMBDA
 from retenda_simulate.distributions import Uniform
 from retenda_simulate.experiments import studies

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, get_args
 
-from retenda_protocol.terms import Linear, Rationing
+from retenda_protocol.terms.terms import Linear, Rationing
 from retenda_simulate.defaults import LAMBDA, SCHEDULE
 from retenda_simulate.distributions import Bimodal, Pareto, Uniform
 from retenda_simulate.experiments.sections import Panel, Point, Section

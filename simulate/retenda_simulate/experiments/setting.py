@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from retenda_protocol.terms import Adaptive, Geometric, Linear, Payment, Rationing
+from retenda_protocol.terms.terms import Adaptive, Geometric, Linear, Payment, Rationing
 from retenda_simulate.defaults import COST, LAMBDA, SCHEDULE, SIZE, THETA, synthetic_terms
 from retenda_simulate.distributions import Distribution
 from retenda_simulate.economy import Economy

@@ -11,10 +11,10 @@ import numpy as np
 from retenda_client.policy import Myopic, Policy
 from retenda_operator.auditor import audit_server
 from retenda_operator.client import ApiError, Operator
+from retenda_protocol.documents import Json
 from retenda_protocol.errors import RetendaError
-from retenda_protocol.messages import Json
-from retenda_protocol.supply import Preferences
-from retenda_protocol.terms import Terms
+from retenda_protocol.offers.supply import Preferences
+from retenda_protocol.terms.terms import Terms
 from retenda_service.open_files import raise_open_file_limit
 from retenda_simulate.live.fleet import Fleet, Latencies
 from retenda_simulate.live.local_server import local_server

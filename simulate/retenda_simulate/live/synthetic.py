@@ -25,7 +25,7 @@ from retenda_client.participant import Participant
 from retenda_client.policy import Policy
 from retenda_client.receipt import check_receipt
 from retenda_protocol.errors import RetendaError
-from retenda_protocol.messages import (
+from retenda_protocol.wire.messages import (
     DeviceMessage,
     Quote,
     Result,

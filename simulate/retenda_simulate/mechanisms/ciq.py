@@ -12,9 +12,9 @@ one. That need not come to rest, so the result states the most that anyone could
 import numpy as np
 
 from retenda_protocol.errors import InputError, LimitError
+from retenda_protocol.market.schedules import fixed_price
 from retenda_protocol.money import NANOS
-from retenda_protocol.schedules import fixed_price
-from retenda_protocol.terms import Adaptive
+from retenda_protocol.terms.terms import Adaptive
 from retenda_simulate.distributions import Floats
 from retenda_simulate.economy import Economy, Numbers, total
 from retenda_simulate.mechanisms.backward_induction import sales

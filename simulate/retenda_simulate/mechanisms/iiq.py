@@ -13,13 +13,13 @@ import numpy as np
 from retenda_client.bayesian import Bayesian, Belief
 from retenda_client.policy import BuyoutRule, Myopic, Policy
 from retenda_protocol.errors import InputError
-from retenda_protocol.event import SILENT, Event
-from retenda_protocol.list_columns import ListColumns
-from retenda_protocol.market import OpenRound, Round
-from retenda_protocol.messages import Quote
+from retenda_protocol.market.event import SILENT, Event
+from retenda_protocol.market.list_columns import ListColumns
+from retenda_protocol.market.market import OpenRound, Round
 from retenda_protocol.money import NANOS
-from retenda_protocol.supply import Preferences
-from retenda_protocol.terms import Terms
+from retenda_protocol.offers.supply import Preferences
+from retenda_protocol.terms.terms import Terms
+from retenda_protocol.wire.messages import Quote
 from retenda_simulate.economy import Economy
 from retenda_simulate.offers import Offers, blurred
 from retenda_simulate.outcome import Outcome

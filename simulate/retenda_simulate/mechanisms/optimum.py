@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from retenda_protocol.terms import Terms
+from retenda_protocol.terms.terms import Terms
 from retenda_simulate.distributions import Floats
 from retenda_simulate.economy import Economy
 from retenda_simulate.outcome import Outcome

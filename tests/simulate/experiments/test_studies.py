@@ -1,6 +1,6 @@
 import pytest
 
-from retenda_protocol.event import Event
+from retenda_protocol.market.event import Event
 from retenda_protocol.money import NANOS
 from retenda_simulate.experiments.setting import Setting
 from retenda_simulate.experiments.studies import hold_out

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from retenda_client.policy import Standing
-from retenda_protocol.event import Event
-from retenda_protocol.messages import Quote
+from retenda_protocol.market.event import Event
+from retenda_protocol.wire.messages import Quote
 from retenda_simulate import (
     Belief,
     Devices,

@@ -5,9 +5,9 @@ from typing import Any
 
 from sqlalchemy import Connection, delete, func, insert, select
 
-from retenda_protocol import audit
+from retenda_protocol.documents import Json
 from retenda_protocol.errors import StateError
-from retenda_protocol.messages import Json
+from retenda_protocol.log import audit
 from retenda_protocol.times import format_time
 from retenda_server.store.store import Store
 from retenda_server.store.tables import audit_log

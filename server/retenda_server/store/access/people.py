@@ -4,7 +4,7 @@ import json
 
 from sqlalchemy import func, insert, select, update
 
-from retenda_protocol.messages import Json
+from retenda_protocol.documents import Json
 from retenda_server.store.store import Store
 from retenda_server.store.tables.schema import people
 

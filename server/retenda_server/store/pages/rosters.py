@@ -16,7 +16,7 @@ from more_itertools import batched
 from retenda_book import accounts
 from retenda_book.pages import INT64, PAGE_SIZE, Pages, int64_bytes
 from retenda_files.cells import subject_key
-from retenda_protocol.rationing import Column
+from retenda_protocol.market.columns import Column
 from retenda_server.credentials.tokens import Seat
 from retenda_server.store.pages import subject_index
 from retenda_server.store.pages.subject_index import SubjectIndex

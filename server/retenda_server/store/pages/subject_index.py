@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from retenda_book.pages import Pages
 from retenda_files.cells import subject_keys
 from retenda_files.roster.lookalikes import lookalike_key
-from retenda_protocol.rationing import Column
+from retenda_protocol.market.columns import Column
 
 ABSENT = -1
 KEY = np.dtype([("digest", "V16"), ("likeness", "<u4")])

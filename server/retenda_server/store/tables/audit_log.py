@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection, Select, bindparam, func, insert, select
 
-from retenda_protocol.audit import Entry, Kind
-from retenda_protocol.checkpoints import Checkpoint
+from retenda_protocol.documents import Json
 from retenda_protocol.errors import InputError
-from retenda_protocol.merkle import Frontier, Node, Span
-from retenda_protocol.messages import Json
+from retenda_protocol.log.audit import Entry, Kind
+from retenda_protocol.log.checkpoints import Checkpoint
+from retenda_protocol.log.merkle import Frontier, Node, Span
 from retenda_server.store.tables.schema import audit_entries, audit_nodes
 
 _LAST = select(func.max(audit_entries.c.number))

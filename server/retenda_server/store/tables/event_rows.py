@@ -9,9 +9,9 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, RowMapping, bindparam, insert, select, update
 
-from retenda_protocol.event import State
-from retenda_protocol.market import Market
-from retenda_protocol.terms import Terms, recall_terms
+from retenda_protocol.market.event import State
+from retenda_protocol.market.market import Market
+from retenda_protocol.terms.terms import Terms, recall_terms
 from retenda_server.store.records import (
     LIVE,
     Closed,

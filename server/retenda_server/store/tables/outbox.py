@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, delete, func, insert, select, update
 
-from retenda_protocol.audit import Entry
+from retenda_protocol.log.audit import Entry
 from retenda_server.store.tables.schema import outbox
 from retenda_service.database import Database
 

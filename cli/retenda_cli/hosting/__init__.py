@@ -1,0 +1,1 @@
+"""The commands that run a server or a trustee, and back them up."""

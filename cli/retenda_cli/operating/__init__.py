@@ -1,0 +1,1 @@
+"""An operator's commands, for events, erasures, tokens and terms."""

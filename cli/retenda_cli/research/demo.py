@@ -1,0 +1,140 @@
+"""`retenda demo`"""
+
+import threading
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from retenda_cli.output import JsonFlag, note, print_json, print_rounds, say
+from retenda_protocol import limits
+
+if TYPE_CHECKING:
+    from retenda_protocol.documents import Json
+    from retenda_simulate.live import LiveRun
+
+Users = Annotated[int, typer.Option(min=1, max=limits.SUBSCRIBERS, help="Synthetic devices.")]
+Seed = Annotated[int, typer.Option(min=0, help="Draws their preferences.")]
+
+
+def not_nan(value: float | None) -> float | None:
+    if value != value:
+        raise typer.BadParameter("must be a number")
+    return value
+
+
+Standing = Annotated[
+    float | None,
+    typer.Option(
+        min=0,
+        max=1,
+        callback=not_nan,
+        metavar="SHARE",
+        help="The share of devices that leave a price list and go. The rest answer live.",
+    ),
+]
+
+# Slow enough to read the subscriber's page and to watch the console.
+_SLOW_ROUND_SECONDS = 45
+_SLOW_THINK_SECONDS = 10
+
+_SHOWN_TERMS = {
+    "name": "Demo event",
+    "operator_name": "Example Mobile (a made-up operator)",
+    "purpose": "To train the model that forecasts the load on our network.",
+    "data_description": "Your usage records: when, in which cell and how much data you used.",
+    "contact": "privacy@example.com",
+    "privacy_url": "https://example.com/privacy",
+}
+
+
+def run(
+    users: Users = 1000,
+    seed: Seed = 42,
+    standing: Standing = None,
+    trustee: Annotated[
+        bool, typer.Option("--trustee", help="Run a trustee too. Every device seals a price list.")
+    ] = False,
+    serve: Annotated[
+        bool,
+        typer.Option(
+            "--serve",
+            help="Keep a place for you to take part. With a trustee, unless some answer live.",
+        ),
+    ] = False,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, help="With --serve. 0 takes a free one.")
+    ] = 0,
+    as_json: JsonFlag = False,
+) -> None:
+    """Run the whole system on loopback, in a temporary folder."""
+    from retenda_simulate.defaults import synthetic_terms
+    from retenda_simulate.live import run_live
+    from retenda_simulate.population import draw_population
+
+    is_anyone_live = standing is not None and standing < 1
+    if trustee and is_anyone_live:
+        raise typer.BadParameter("a trustee takes price lists only", param_hint="--standing")
+    if serve:
+        _serve(users, seed, 1.0 if standing is None else standing, port, as_json)
+        return
+    note("starting a server and a trustee" if trustee else "starting a server")
+    terms, population = synthetic_terms(users, **_SHOWN_TERMS), draw_population(users, seed)
+    live = run_live(terms, population, standing=standing or 0.0, trustee=trustee, progress=note)
+    print_json(live.to_json()) if as_json else print_run(live)
+
+
+def print_run(live: "LiveRun") -> None:
+    print_rounds(live.rounds)
+    erased = sum(line["erased"] for line in live.settlement)
+    say(f"\n{len(live.sold):,} subscribers: {live.sold.sum():,} units kept, {erased:,} erased.")
+    say(f"Devices checked {live.receipts_checked:,} receipts.")
+    if live.trustee:
+        say(f"The server saw only sums, each signed by the trustee, {live.trustee}.")
+    say(f"The audit log verified: {live.audit_entries:,} entries.")
+    share = f" ({live.welfare / live.optimum:.5f} of it)" if live.optimum > 0 else ""
+    say(f"Welfare {live.welfare:,.2f} against the optimum {live.optimum:,.2f}{share}.")
+
+
+def _serve(users: int, seed: int, standing: float, port: int, as_json: bool) -> None:
+    from retenda_operator.client import Operator
+    from retenda_service.open_files import raise_open_file_limit
+    from retenda_simulate.defaults import synthetic_terms
+    from retenda_simulate.live.harness import conduct
+    from retenda_simulate.live.local_server import local_server
+    from retenda_simulate.live.synthetic import Behaviour
+    from retenda_simulate.population import draw_population
+
+    raise_open_file_limit(users)
+    size = users + 1  # The first place is the visitor's, so the harness leaves it empty.
+    population = draw_population(size, seed, absent=1 / size)
+    terms = synthetic_terms(size, round_seconds=_SLOW_ROUND_SECONDS, **_SHOWN_TERMS)
+    with (
+        local_server(port, trustee=standing == 1) as server,
+        Operator(server.url, server.admin_token) as operator,
+    ):
+
+        def invite(event_id: str, invitations: list["Json"]) -> None:
+            link = invitations[0]["link"]
+            if as_json:
+                tokens = {"admin_token": server.admin_token, "auditor_token": server.auditor_token}
+                print_json({"console": f"{server.url}/", "event": event_id, "link": link, **tokens})
+                return
+            say(f"Your invitation:  {link}")
+            say(f"The console:      {server.url}/")
+            say(f"  admin token     {server.admin_token}")
+            say(f"  auditor token   {server.auditor_token}")
+            say(f"Each round waits {_SLOW_ROUND_SECONDS} s for you, until you have left an offer.")
+            say("Ctrl-C stops the server and deletes its data.")
+
+        behaviour = Behaviour(think_seconds=_SLOW_THINK_SECONDS)
+        conduct(
+            operator,
+            terms,
+            population,
+            standing=standing,
+            behaviour=behaviour,
+            progress=note,
+            on_start=invite,
+        )
+        note("The event has ended. The console stays up until Ctrl-C.")
+        threading.Event().wait()

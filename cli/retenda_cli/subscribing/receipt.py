@@ -1,0 +1,109 @@
+"""`retenda receipt`"""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from retenda_cli.access import DEFAULT_URL
+from retenda_cli.output import JsonFlag, note, print_json, read_file, say
+from retenda_cli.subscribing.join import read_key_set
+from retenda_files.receipts import Found, find_receipt, looks_like_receipt
+from retenda_protocol.documents import Json
+from retenda_protocol.errors import VerificationError
+
+app = typer.Typer(no_args_is_help=True, help="Check a receipt.")
+
+_RECEIPT_BYTES = 2 << 20
+
+
+@app.command()
+def verify(
+    source: Annotated[
+        str, typer.Argument(metavar="FILE", help="A file with a receipt or its link, or the link.")
+    ],
+    url: Annotated[
+        str | None, typer.Option(help="The server. By default the link's, or RETENDA_URL.")
+    ] = None,
+    keys: Annotated[
+        Path | None, typer.Option(help="A saved copy of /v1/keys. Alone, it checks offline.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Check a receipt's signature, show it, and prove that the server's log still holds it."""
+    from retenda_cli.subscribing import join_text
+    from retenda_protocol.wire.receipts import open_receipt
+
+    linked, receipt = _find_receipt(source)
+    url = url or linked or os.environ.get("RETENDA_URL") or (None if keys else DEFAULT_URL)
+    key_set = read_key_set(keys)
+    if url:
+        claims, log_size = _check_with_server(receipt, url, key_set)
+    else:
+        claims, log_size = open_receipt(receipt, key_set), None
+    retained, erased, amount = (claims.get(name) for name in ("retained", "erased", "amount"))
+    if not (isinstance(retained, int) and isinstance(erased, int) and isinstance(amount, str)):
+        raise VerificationError("the receipt is incomplete")
+    texts = _linked_texts(claims, url) if "texts" in claims else None
+    if as_json:
+        print_json({"verified": True, "claims": claims, "log_size": log_size, "texts": texts})
+    else:
+        for line in join_text.consent_texts(texts or claims):
+            say(line)
+        say(join_text.quoted(f"For {claims.get('subject')}, in event {claims.get('event')}."))
+        say(join_text.result(retained, erased, amount, claims.get("currency")))
+        if retained:
+            say(join_text.quoted(f"The consent was given until {claims.get('retain_until')}."))
+        say(f"The receipt is signed by a key {f'in {keys}' if keys else f'of {url}'}.")
+    if log_size is None:
+        note("It has not been tied to the audit log. For that, name the server with --url.")
+    elif not as_json:
+        say(f"The audit log, now of {log_size:,} entries, still holds its settlement.")
+
+
+def _find_receipt(source: str) -> Found:
+    from retenda_files.decoding import decode
+
+    if looks_like_receipt(source):
+        return find_receipt(source, "the link")
+    return find_receipt(decode(read_file(Path(source), _RECEIPT_BYTES)), "the file")
+
+
+def _linked_texts(claims: Json, url: str | None) -> Json | None:
+    """The consent texts that a link names, checked against it. None if they are out of reach."""
+    from retenda_operator.client import ApiError, Operator
+    from retenda_protocol.wire.receipt_links import open_texts
+
+    cause = "no server is named"
+    if url:
+        try:
+            with Operator(url, None) as server:
+                return open_texts(claims, server.texts(str(claims.get("event"))))
+        except ApiError as error:
+            cause = str(error)
+    note(f"The operator's name and purpose could not be fetched, and are not shown: {cause}")
+    return None
+
+
+def _check_with_server(receipt: str, url: str, key_set: Json | None) -> tuple[Json, int]:
+    """The receipt's claims, and the size of the log that extends the one that it names."""
+    from retenda_client.receipt_log import check_in_log
+    from retenda_files.documents import read_json
+    from retenda_operator.client import ApiError, Operator
+    from retenda_protocol.log.checkpoints import NoteKey
+    from retenda_protocol.wire.receipts import open_receipt
+
+    with Operator(url, None) as server:
+
+        def prove(old: int, new: int) -> object:
+            reply = server.download("/v1/audit/proofs/consistency", old=old, new=new)
+            return read_json(b"".join(reply))
+
+        try:
+            key_set = key_set or server.keys()
+        except ApiError as error:
+            raise ApiError(f"{error}. Name the operator's server with --url") from None
+        claims = open_receipt(receipt, key_set)
+        key = NoteKey.parse(str(key_set.get("note_key") or server.keys().get("note_key")))
+        return claims, check_in_log(claims, server.checkpoint(), key, prove).size

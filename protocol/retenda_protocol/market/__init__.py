@@ -1,0 +1,1 @@
+"""How an event finds its prices, closes its rounds and shares out what it buys."""

@@ -1,0 +1,1 @@
+"""What an operator fixes before an event, and the cost that follows from it."""

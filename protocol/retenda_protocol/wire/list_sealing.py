@@ -1,0 +1,89 @@
+"""A price list that only an event's trustee can open, and the trustee's word for its key.
+
+The sealing is RFC 9180 in base mode. It binds a list to its event and seat, so a copy that is
+sent for another does not open.
+"""
+
+import base64
+from dataclasses import dataclass
+from typing import Any, Self
+
+from cryptography.exceptions import InvalidTag
+from cryptography.hazmat.primitives import hpke
+from cryptography.hazmat.primitives.asymmetric import ec
+
+from retenda_protocol.documents import Json
+from retenda_protocol.errors import InputError, VerificationError
+from retenda_protocol.offers.price_lists import LIST_BYTES, PriceList
+from retenda_protocol.wire.receipts import open_signed
+
+SEALED_BYTES = 65 + LIST_BYTES + 16
+"""The sender's key, the list and the tag."""
+
+_SUITE = hpke.Suite(hpke.KEM.P256, hpke.KDF.HKDF_SHA256, hpke.AEAD.AES_128_GCM)
+
+
+@dataclass(frozen=True, slots=True)
+class TrusteeCard:
+    """An event's trustee, as `welcome` and the log name it."""
+
+    name: str
+    url: str
+    seal_key: str
+    statement: str
+
+    @classmethod
+    def from_json(cls, card: object) -> Self:
+        names = ("name", "url", "seal_key", "statement")
+        if not isinstance(card, dict) or any(type(card.get(name)) is not str for name in names):
+            raise VerificationError("the trustee is not named with a url, a key and a statement")
+        return cls(*(card[name] for name in names))
+
+    def check(self, event: str, key_set: Any) -> Json:
+        """The statement's claims, if a key of this JWK set vouches for this card in this event."""
+        claims = open_signed(self.statement, key_set)
+        if claims is None:
+            raise VerificationError("the trustee's statement is not signed by any of its keys")
+        if claims.get("event") != event or claims.get("seal_key") != self.seal_key:
+            raise VerificationError("the trustee does not vouch for this key in this event")
+        if claims.get("name", self.name) != self.name:
+            raise VerificationError("the trustee's statement gives it another name")
+        return claims
+
+
+def seat_name(position: int, tag: int) -> str:
+    """The tag is random, so a list stays with its subscriber when a position goes to another."""
+    return f"{position}.{tag:x}"
+
+
+def seal_list(price_list: PriceList, seal_key: str, event: str, seat: str) -> str:
+    try:
+        point = base64.b64decode(seal_key, validate=True)
+        key = ec.EllipticCurvePublicKey.from_encoded_point(ec.SECP256R1(), point)
+    except ValueError:
+        raise VerificationError("the trustee's seal_key is not a P-256 key") from None
+    return base64.b64encode(_SUITE.encrypt(price_list.to_bytes(), key, _info(event, seat))).decode()
+
+
+def sealed_bytes(sealed: object) -> bytes:
+    """What a device sent as `sealed`. Only the trustee can tell more than its length."""
+    try:
+        content = base64.b64decode(sealed, validate=True) if isinstance(sealed, str) else b""
+    except ValueError:
+        content = b""
+    if len(content) != SEALED_BYTES:
+        raise InputError(f"sealed must be {SEALED_BYTES:,} bytes in base64")
+    return content
+
+
+def open_list(sealed: bytes, key: ec.EllipticCurvePrivateKey, event: str, seat: str) -> bytes:
+    """The plain text. That of a list which does not open is an empty list's."""
+    try:
+        plain = _SUITE.decrypt(sealed, key, _info(event, seat))
+    except (InvalidTag, ValueError):
+        plain = b""
+    return plain if len(plain) == LIST_BYTES else bytes(LIST_BYTES)
+
+
+def _info(event: str, seat: str) -> bytes:
+    return f"retenda standing 1\n{event}\n{seat}".encode()
