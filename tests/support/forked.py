@@ -1,7 +1,7 @@
-"""A `retenda` process that is forked from one which has already imported the server.
+"""A `retenda` process that is forked from one which has already imported what commands need.
 
-The tests start some two hundred servers, and importing is nine tenths of a start. Each is still a
-process of its own, with its own environment, and runs the command's real entry point.
+The tests start hundreds of servers and commands, and importing is nine tenths of a start. Each is
+still a process of its own, with its own environment, and runs the command's real entry point.
 """
 
 import atexit
@@ -10,20 +10,26 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
+from pathlib import Path
 
 from retenda_cli.main import main
 
 _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(
-    ["retenda_cli.main", "retenda_server.serve", "retenda_trustee.serve"]
+    [
+        *("retenda_cli.main", "retenda_server.serve", "retenda_trustee.serve", __name__),
+        *("retenda_client", "retenda_operator.auditor", "retenda_simulate"),
+    ]
 )
 
 
 class Forked:
     """As much of `subprocess.Popen` as the tests use."""
 
-    def __init__(self, arguments, env, log_path):
-        self._process = _CONTEXT.Process(target=_run, args=(arguments, env, log_path))
+    def __init__(self, arguments, env, out_path, err_path=None, cwd=None):
+        given = (arguments, env, out_path, err_path or out_path, cwd)
+        self._process = _CONTEXT.Process(target=_run, args=given)
         self._process.start()
         self.pid = self._process.pid
         atexit.register(self.send_signal, signal.SIGKILL)  # Python would wait for it for ever.
@@ -45,10 +51,20 @@ class Forked:
         self.send_signal(signal.SIGTERM)
 
 
-def _run(arguments, env, log_path):
-    with log_path.open("ab") as log:
-        os.dup2(log.fileno(), 1)
-        os.dup2(log.fileno(), 2)
+def run_forked(arguments, env, cwd, timeout):
+    """As `subprocess.run` with its output captured as text."""
+    with tempfile.TemporaryDirectory() as folder:
+        out, err = Path(folder, "out"), Path(folder, "err")
+        code = Forked(arguments, env, out, err, cwd).wait(timeout)
+        return subprocess.CompletedProcess(arguments, code, out.read_text(), err.read_text())
+
+
+def _run(arguments, env, out_path, err_path, cwd):
+    with Path(os.devnull).open() as nothing, out_path.open("ab") as out, err_path.open("ab") as err:
+        for number, file in enumerate([nothing, out, err]):
+            os.dup2(file.fileno(), number)
+    if cwd:
+        os.chdir(cwd)
     os.environ.clear()
     os.environ.update(env)
     sys.argv[1:] = arguments

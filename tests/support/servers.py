@@ -14,7 +14,7 @@ import httpx
 
 from retenda_operator.client import Operator
 from tests.support.cases import COST, LINEAR
-from tests.support.forked import Forked
+from tests.support.forked import Forked, run_forked
 
 ADMIN, AUDITOR = "admin-token-for-tests", "auditor-token-for-tests"
 TRUSTEE = "trustee-token-for-tests"
@@ -33,9 +33,12 @@ def environment(imports=(), **settings):
 
 
 def retenda(*arguments, cwd=None, **settings):
+    arguments, env = list(map(str, arguments)), environment(**settings)
+    if Server.forks and not settings.get("imports"):
+        return run_forked(arguments, env, cwd, PATIENCE_SECONDS)
     return subprocess.run(
-        [*RETENDA, *map(str, arguments)],
-        env=environment(**settings),
+        [*RETENDA, *arguments],
+        env=env,
         cwd=cwd,
         stdin=subprocess.DEVNULL,
         capture_output=True,
