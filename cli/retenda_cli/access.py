@@ -21,8 +21,8 @@ def operator_at(url: str, role: Literal["admin", "auditor", "intake", "billing"]
     A token in the data folder is for the server on this machine, and is sent to no other.
     """
     from retenda_files.decoding import decode
+    from retenda_network.proxies import is_loopback
     from retenda_operator.client import Operator, check_url, trimmed
-    from retenda_protocol.addresses import is_loopback
 
     check_url(url := url.strip())
     roles = ("auditor", "admin") if role == "auditor" else ("admin",)

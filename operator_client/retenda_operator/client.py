@@ -10,11 +10,11 @@ import httpx
 from more_itertools import batched
 from socksio import SOCKSError
 
+from retenda_network.certificates import trusted_authorities
+from retenda_network.proxies import by_way_of, proxy_for
 from retenda_protocol import limits
-from retenda_protocol.addresses import by_way_of
 from retenda_protocol.documents import Json
 from retenda_protocol.errors import InputError, RetendaError
-from retenda_service.outgoing import proxy_for, trusted_authorities
 
 # A roster of millions takes the server a minute or two.
 _TIMEOUT = httpx.Timeout(600, connect=10)
@@ -43,7 +43,7 @@ class Operator:
             raise InputError("the token must be printable ASCII")
         check_url(url)
         proxy = proxy_for(url)
-        self._by_way_of = by_way_of(str(proxy.url) if proxy else None)
+        self._by_way_of = by_way_of(proxy)
         self._http = httpx.Client(
             base_url=self.url,
             headers={"Authorization": f"Bearer {token}"} if token else {},

@@ -8,8 +8,8 @@ from urllib.parse import urlsplit
 from pydantic import Field, ValidationError, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from retenda_network.proxies import is_loopback
 from retenda_protocol import limits
-from retenda_protocol.addresses import is_loopback
 from retenda_service.errors import StartupError
 from retenda_service.secret_files import trimmed
 

@@ -10,12 +10,12 @@ import httpx
 from socksio import SOCKSError
 from standardwebhooks import Webhook as Signer
 
-from retenda_protocol.addresses import by_way_of
+from retenda_network.certificates import trusted_authorities
+from retenda_network.proxies import by_way_of, proxy_for
 from retenda_server.context import Context
 from retenda_server.store.tables import outbox
 from retenda_service.errors import StartupError
 from retenda_service.logs import log
-from retenda_service.outgoing import proxy_for, trusted_authorities
 
 _POLL_SECONDS = 0.5
 _TIMEOUT_SECONDS = 15
@@ -56,7 +56,7 @@ class Webhooks:
             proxy=(proxy := proxy_for(url)),
             trust_env=False,
         )
-        self._by_way_of = by_way_of(str(proxy.url) if proxy else None)
+        self._by_way_of = by_way_of(proxy)
 
     def start(self) -> None:
         self._context.tasks.every(_POLL_SECONDS, self._deliver_due)

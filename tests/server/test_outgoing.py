@@ -139,3 +139,11 @@ def test_an_unreadable_certificate_file_is_named(tmp_path, monkeypatch):
     monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "missing.pem"))
     serving = retenda("serve", "--port", 0, data_dir=tmp_path, webhook_url="https://localhost")
     assert serving.returncode == 1 and "cannot read the certificates in SSL" in serving.stderr
+
+
+@pytest.mark.parametrize("address", ["999.0.0.1", "[::1", "[nowhere]", "a\tb", "a..b", ""])
+def test_a_malformed_proxy_is_refused_before_httpx_can_show_it(monkeypatch, address):
+    monkeypatch.setenv("all_proxy", f"http://me:secret@{address}")
+    with pytest.raises(InputError, match="all_proxy") as refused:
+        Operator(f"http://{NAME}", ADMIN)
+    assert "secret" not in str(refused.value)

@@ -12,9 +12,8 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.serialization import Encoding
 
 from retenda_client import Device, RetendaError
-from retenda_client.authorities import trusted_authorities
 from retenda_client.fetching import fetch
-from retenda_service import outgoing
+from retenda_network.certificates import device_authorities, trusted_authorities
 from tests.server.test_outgoing import receiver
 from tests.support.certificates import certificate_for_localhost
 
@@ -41,10 +40,10 @@ async def test_with_no_system_certificates_those_of_certifi_serve(far_end, monke
 
 def test_the_systems_certificates_are_not_added_to(far_end, monkeypatch):
     monkeypatch.setenv("SSL_CERT_FILE", far_end[1])
-    assert trusted_authorities().cert_store_stats()["x509"] == 1
+    assert device_authorities().cert_store_stats()["x509"] == 1
 
 
-@pytest.mark.parametrize("authorities", [trusted_authorities, outgoing.trusted_authorities])
+@pytest.mark.parametrize("authorities", [device_authorities, trusted_authorities])
 def test_a_refusal_by_the_strict_rules_of_newer_pythons_is_named(
     tmp_path, monkeypatch, authorities
 ):

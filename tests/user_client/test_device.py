@@ -149,8 +149,8 @@ async def test_the_socket_and_the_keys_go_through_the_proxy(
         ("http://me:secret@127.0.0.1:port", "all_proxy: its host, port"),
         ("http://[::1", "all_proxy: its host, port"),
         ("socks5://", "all_proxy: hostname"),
-        ("socks5://me:secret@127.0.0.1:{port}", "through the proxy 127.0.0.1:"),
-        ("http://me:secret@127.0.0.1:{port}", "through the proxy 127.0.0.1:"),
+        ("socks5://me:secret@127.0.0.1:{port}", "through the proxy socks5://127.0.0.1:"),
+        ("http://me:secret@127.0.0.1:{port}", "through the proxy http://127.0.0.1:"),
     ],
 )
 async def test_an_unusable_proxy_is_named_without_its_password(

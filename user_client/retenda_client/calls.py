@@ -11,8 +11,7 @@ from retenda_client.consent import Consent, ConsentState
 from retenda_client.fetching import fetch
 from retenda_client.invitation import Invitation
 from retenda_client.participant import RefusedError
-from retenda_client.proxies import proxy_for
-from retenda_protocol.addresses import by_way_of, is_loopback
+from retenda_network.proxies import by_way_of, device_proxy_for, is_loopback
 from retenda_protocol.errors import RetendaError, VerificationError
 
 _RETRIES = 8
@@ -87,7 +86,7 @@ class Calls:
         self, method: str, url: str, token: str | None, retries: int
     ) -> tuple[int, object]:
         """The status and the JSON, if any. An `OSError` says that an outage did not pass."""
-        proxy, failures = proxy_for(url), 0
+        proxy, failures = device_proxy_for(url), 0
         while True:
             try:
                 status, body = await asyncio.to_thread(

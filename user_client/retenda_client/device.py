@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketException
 
-from retenda_client.authorities import trusted_authorities
 from retenda_client.backoff import reconnect_delay
 from retenda_client.calls import Calls
 from retenda_client.consent import Consent, ConsentState
@@ -29,9 +28,9 @@ from retenda_client.participant import (
     invites_retry,
 )
 from retenda_client.policy import Myopic, Policy
-from retenda_client.proxies import proxy_for
+from retenda_network.certificates import device_authorities
+from retenda_network.proxies import by_way_of, device_proxy_for
 from retenda_protocol import limits
-from retenda_protocol.addresses import by_way_of
 from retenda_protocol.documents import Json
 from retenda_protocol.errors import InputError, RetendaError, StateError, VerificationError
 from retenda_protocol.money import format_money
@@ -234,7 +233,7 @@ class Device:
     async def _take_part(self, until: Callable[[], bool]) -> None:
         """Until the result has come, or that condition holds."""
         participant, loop = self._participant, asyncio.get_running_loop()
-        self._proxy = proxy_for(self._invitation.base_url)
+        self._proxy = device_proxy_for(self._invitation.base_url)
         give_up_at = loop.time() + _FIRST_CONTACT_SECONDS
         while True:
             cause, code = await self._connect_once(until)
@@ -282,7 +281,7 @@ class Device:
     async def _converse(self, until: Callable[[], bool]) -> None:
         participant, url = self._participant, self._invitation.socket_url
         hops = {"ssl": url.startswith("wss:"), "proxy_ssl": str(self._proxy).startswith("https:")}
-        tls: dict[str, Any] = {name: trusted_authorities() for name in hops if hops[name]}
+        tls: dict[str, Any] = {name: device_authorities() for name in hops if hops[name]}
         async with _ConnectHereOnly(
             url,
             compression=None,

@@ -6,7 +6,7 @@ from urllib.parse import urljoin, urlsplit
 
 from websockets.proxy import parse_proxy
 
-from retenda_client.authorities import trusted_authorities
+from retenda_network.certificates import device_authorities
 
 _MOST_BYTES = 1 << 20
 _SECONDS = 10
@@ -43,7 +43,7 @@ def _by_socket(method: str, url: str, headers: dict[str, str], socks: str | None
     server = urlsplit(url)
     host = server.netloc.rpartition("@")[2]
     connection = (
-        HTTPSConnection(host, timeout=_SECONDS, context=trusted_authorities())
+        HTTPSConnection(host, timeout=_SECONDS, context=device_authorities())
         if server.scheme == "https"
         else HTTPConnection(host, timeout=_SECONDS)
     )
@@ -59,7 +59,7 @@ def _by_socket(method: str, url: str, headers: dict[str, str], socks: str | None
 def _by_http_proxy(method: str, url: str, headers: dict[str, str], proxy: str | None) -> _Reply:
     import httpx  # It can speak TLS to the proxy itself, which the standard library cannot.
 
-    tls = trusted_authorities()
+    tls = device_authorities()
     with (
         httpx.Client(proxy=proxy, verify=tls, trust_env=False, timeout=_SECONDS) as client,
         client.stream(method, url, headers=headers) as reply,
@@ -78,5 +78,5 @@ def _tunnel(connection: HTTPConnection, proxy: str) -> None:
     tunnel = Proxy(version, via.host, via.port, via.username, via.password, resolves_names)
     connection.sock = tunnel.connect(connection.host, connection.port, _SECONDS)
     if isinstance(connection, HTTPSConnection):
-        tls = trusted_authorities()
+        tls = device_authorities()
         connection.sock = tls.wrap_socket(connection.sock, server_hostname=connection.host)

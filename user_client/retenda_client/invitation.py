@@ -7,7 +7,7 @@ from itertools import product
 from typing import Self
 from urllib.parse import unquote, urlsplit
 
-from retenda_protocol.addresses import is_loopback
+from retenda_network.proxies import is_loopback
 from retenda_protocol.errors import InputError
 from retenda_protocol.wire.messages import SOCKET_PATH
 

@@ -25,13 +25,13 @@ from joserfc.registry import HeaderParameter
 from pydantic import BaseModel, ValidationError, field_validator
 from socksio import SOCKSError
 
-from retenda_protocol.addresses import is_loopback
+from retenda_network.certificates import trusted_authorities
+from retenda_network.proxies import is_loopback, proxy_for
 from retenda_protocol.documents import Json
 from retenda_server.callers.attempts import Attempt, Person
 from retenda_server.callers.claims import claim_at, is_left_out, person_in
 from retenda_server.settings import OidcSettings
 from retenda_service.errors import ForbiddenError, UnavailableError
-from retenda_service.outgoing import proxy_for, trusted_authorities
 
 _TIMEOUT_SECONDS = 10
 _DISCOVERY_KEPT_SECONDS = 60

@@ -6,10 +6,11 @@ from typing import Any
 import httpx
 from socksio import SOCKSError
 
+from retenda_network.certificates import trusted_authorities
+from retenda_network.proxies import proxy_for
 from retenda_protocol import limits
 from retenda_protocol.documents import Json
 from retenda_service.errors import PausedError, StartupError
-from retenda_service.outgoing import proxy_for, trusted_authorities
 from retenda_service.secret_files import check_token
 
 _WAIT_SECONDS = 2

@@ -9,11 +9,12 @@ import httpx
 from socksio import SOCKSError
 
 from retenda_book.accounts import TOTALS_BYTES
+from retenda_network.certificates import trusted_authorities
+from retenda_network.proxies import proxy_for
 from retenda_protocol import limits
 from retenda_protocol.documents import Json
 from retenda_protocol.errors import RetendaError
 from retenda_service.errors import PausedError, StartupError
-from retenda_service.outgoing import proxy_for, trusted_authorities
 from retenda_service.secret_files import check_token
 
 _WAIT_SECONDS = 10

@@ -1,10 +1,16 @@
-"""Adds to OpenSSL's few words on a refused certificate what its cause is, and what to do."""
+"""Whose certificates are trusted, and what to tell somebody when one is refused."""
 
+import os
 import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
-# By OpenSSL's X509_V_ERR codes.
+import certifi
+
+from retenda_protocol.errors import InputError
+
+# What to add to OpenSSL's few words, by its X509_V_ERR codes.
 _ADVICE = {
     (2, 18, 19, 20, 21): (
         "No authority that this machine trusts has signed it, or the server does not send its "
@@ -18,7 +24,27 @@ _ADVICE = {
 }
 
 
-def explaining_refusals(context: ssl.SSLContext) -> ssl.SSLContext:
+def trusted_authorities() -> ssl.SSLContext:
+    """For a server or an operator: the system's, and those that the settings name or certifi's."""
+    file, folder = os.environ.get("SSL_CERT_FILE"), os.environ.get("SSL_CERT_DIR")
+    try:
+        context = ssl.create_default_context(cafile=file or (None if folder else certifi.where()))
+    except OSError as error:
+        raise InputError(f"cannot read the certificates in SSL_CERT_FILE: {error}") from None
+    context.load_default_certs()
+    return _explaining_refusals(context)
+
+
+def device_authorities() -> ssl.SSLContext:
+    """The system's alone or, where Python finds none, as it may on a Mac, those of certifi."""
+    context, folder = ssl.create_default_context(), ssl.get_default_verify_paths().capath
+    # A folder's certificates are read only as they are needed, so they are not counted.
+    if not context.cert_store_stats()["x509"] and not (folder and any(Path(folder).glob("*.0"))):
+        context.load_verify_locations(certifi.where())
+    return _explaining_refusals(context)
+
+
+def _explaining_refusals(context: ssl.SSLContext) -> ssl.SSLContext:
     """The same context. Whichever library connects with it, its error carries the advice."""
     context.sslobject_class, context.sslsocket_class = _ExplainingObject, _ExplainingSocket
     return context
