@@ -1,5 +1,5 @@
 # A cluster on one host. Run deploy/new-secrets.sh once, then: docker compose up --build --wait
-# docs/deployment.md explains it.
+# docs/containers.md explains it.
 
 x-service: &service
   restart: unless-stopped

@@ -25,7 +25,7 @@ class OidcSettings(NamedTuple):
 
 
 class Settings(BaseSettings):
-    """Each is read from `RETENDA_` and its name in capitals. `docs/deployment.md` lists them."""
+    """Each is read from `RETENDA_` and its name in capitals. `docs/settings.md` lists them."""
 
     model_config = SettingsConfigDict(env_prefix="RETENDA_", env_ignore_empty=True, frozen=True)
 

@@ -98,7 +98,7 @@ def test_compose_publishes_only_the_proxy_and_names_only_real_settings_and_files
 
 
 def test_the_guide_lists_every_setting():
-    guide = (ROOT / "docs/deployment.md").read_text()
+    guide = (ROOT / "docs/settings.md").read_text()
     assert set(re.findall(r"^\| `(RETENDA_\w+)` \|", guide, re.MULTILINE)) == SETTINGS
 
 
