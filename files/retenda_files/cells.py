@@ -16,7 +16,9 @@ from retenda_protocol.errors import InputError
 SPACES = " \t\r\n\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202a\u202c\u202d\u202f\u3000\ufeff"
 
 _NUMBER_CHARACTERS = 64
-_PLAIN = str.maketrans("\xa0\u2007\u2009\u202f'’−０１２３４５６７８９．，", "      -0123456789.,")
+_PLAIN = str.maketrans("\xa0\u2007\u2009\u202f'’＇٬−．。٫，،", "        -...,,")
+_OTHER_DIGIT = re.compile(r"(?![0-9])\d")
+_NO_CENTS = re.compile(r"(?<=[0-9])(?:([.,])|:)[-–—－]{1,2}\Z")  # 12,- or 12.– or 12:-
 _NUMBER = {
     mark: re.compile(
         # In threes, or the Indian way: 12,34,567.
@@ -29,8 +31,9 @@ _NUMBER = {
 _USUAL_COUNT = re.compile("([0-9]{1,18}|[1-9][0-9]{0,2}(?:[ \xa0\u202f][0-9]{3}){1,5})(?:[.,]00?)?")
 
 _DAMAGED = (
+    # A long id that was taken for a number: 4.9E+12 or 4915112345678.0.
     r"[+-]?[0-9](?:[.,][0-9]+[eE]\+?|[eE]\+)[0-9]{1,3}|[0-9]{7,}+[.,]0+"
-    # An error in any language: #WERT!, #¿NOMBRE?, #ДЕЛ/0!, #N/A, and the few with no such sign.
+    # A formula's error in any language: #WERT!, #¿NOMBRE?, #ДЕЛ/0!, #N/A, #NV or Err:502.
     r"|#(?:[¡¿]?[^\W\d_][^\n\d!?]{0,30}0?[!?！？]|[^\W\d_]\.?/[^\W\d_]\.?|##+|N/A [^\n]+"
     r"|NV|YOK|HIÁNYZIK|NEDOSTUPNÝ|NEN[IÍ]_K_DISPOZICI|GETTING_DATA|DATEN_ABRUFEN|Error|Fehler)"
     r"|(?:Err|Erro|Error|Errore|Erreur|Fehler|Fout|Błąd|Chyba|Ошибка) ?: ?5[0-9][0-9]"
@@ -54,19 +57,24 @@ def shown(text: str) -> str:
 
 
 def parse_decimal(text: str, mark: str | None = None) -> Decimal:
-    """Read `0.5`, `0,5`, `1 234,5` or `5e-1`. `1,234` needs the file's decimal `mark`."""
+    """Read `0.5`, `0,5`, `1 234,5`, `12,-`, `5e-1` or `١٢٫٥`. `1,234` needs the decimal `mark`."""
     readings = _readings(text)
     if not readings:
         raise InputError(f"must be a number, not {shown(text)}" if text else "is empty")
     if len(set(readings.values())) == 1:
         return next(iter(readings.values()))
-    if mark:
+    if mark and "،" not in text:  # An Arabic comma is used both ways, whatever the file's mark.
         return readings[mark]
     small, large = (f"{value.normalize():f}" for value in sorted(readings.values(), key=abs))
     raise InputError(
         f"{shown(text)} could mean {small} or {large}: write it with no thousands separator, "
         "and not with exactly three decimals"
     )
+
+
+def ascii_digits(text: str) -> str:
+    """The text with the digits of every script, such as ٧ or ７, written as 0 to 9."""
+    return text if text.isascii() else _OTHER_DIGIT.sub(lambda digit: str(int(digit[0])), text)
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
@@ -160,12 +168,15 @@ def _readings(text: str) -> dict[str, Decimal]:
     """The value under each decimal mark with which the text is a number."""
     if len(text) > _NUMBER_CHARACTERS:
         return {}
-    text = text.translate(_PLAIN)
+    plain = text if text.isascii() else ascii_digits(_INVISIBLE.sub("", text))
+    plain = _NO_CENTS.sub(r"\1", plain.translate(_PLAIN))
     readings = {}
     for mark, pattern in _NUMBER.items():
-        if (match := pattern.fullmatch(text)) and (match[2] or match[3]):
+        if (match := pattern.fullmatch(plain)) and (match[2] or match[3]):
             sign, whole, fraction, exponent = match.groups("")
             digits = whole.replace(" ", "").replace(",", "").replace(".", "")
             if digits == whole or not exponent:  # Nobody groups thousands before an exponent.
                 readings[mark] = Decimal(f"{sign}{digits}.{fraction}{exponent}")
+    if "٫" in text:  # The Arabic decimal separator never sets off thousands.
+        return dict.fromkeys(_NUMBER, readings["."]) if "." in readings else {}
     return readings

@@ -54,7 +54,7 @@ class Columns:
 
 
 def likely_header(rows: Sequence[Sequence[str]]) -> tuple[int, list[str]]:
-    """How many rows have the usual width, and the first such row. A title is narrower."""
+    """How many rows have the usual width, and the headings in the first. Titles are narrower."""
     widths = [sum(map(bool, cells)) for cells in rows]
     for usual, count in Counter(width for width in widths if width > 1).most_common(1):
         for cells, width in zip(rows, widths, strict=True):
@@ -65,8 +65,12 @@ def likely_header(rows: Sequence[Sequence[str]]) -> tuple[int, list[str]]:
 
 def offered(cells: Sequence[str]) -> list[str]:
     """The headings to choose from. Numbers are left out, as they are likely a subscriber's data."""
-    headings = (unwrap(legible(cell).strip(SPACES)) for cell in cells[:MOST_HEADINGS])
+    headings = map(as_heading, cells[:MOST_HEADINGS])
     return [heading for heading in dict.fromkeys(headings) if _LETTER.search(heading)]
+
+
+def as_heading(cell: str) -> str:
+    return unwrap(legible(cell).strip(SPACES))
 
 
 def listed(headings: Sequence[str]) -> str:

@@ -7,13 +7,13 @@ can, as they show what the next column holds. Where they do not, the outcome is 
 import re
 from collections.abc import Sequence
 
-from retenda_files.cells import SPACES, shown
+from retenda_files.cells import SPACES, ascii_digits, shown
 from retenda_files.headings import name_key
 from retenda_files.rows import PROBLEMS, Rows
 
 _HEAD = re.compile("[1-9][0-9]{0,2}")
 _TAIL = re.compile(r"[0-9]{3}(?:\.0+)?")
-_ANY_TAIL = re.compile(f"\n{_TAIL.pattern} *\n")
+_ANY_TAIL = re.compile(r"\n\d{3}(?:\.0+)? *\n")
 _DIGIT = re.compile("[0-9]")
 _FREE_TEXT = re.compile(
     r"\b(?:not(?:es?|as?|iz|itie)\b|comment|coment|komment|remar|bemerk|anmerk|opmerk|observa"
@@ -29,23 +29,26 @@ class SplitCounts:
         self._width, self._place, self._last_used = len(header), place, last_used
         self._delimiter, self._next_heading = delimiter, header[place + 1]
         self._suspects: list[tuple[int, str, str]] = []
+        # What the next column holds in other rows: three digits that cannot be the tail of a
+        # count, other numbers, or words.
         self._codes = self._numbers = self._words = 0
 
     def add(self, cells: list[str], rows: list[int]) -> None:
         """Take the cells of some rows, one row after the other."""
         place, width = self._place, self._width
         tails = cells[place + 1 :: width]
+        # Once enough rows have shown that, only a batch with a possible tail needs a look.
         if self._codes + self._numbers + self._words + len(self._suspects) > _ENOUGH_ROWS and (
             self._codes or not _ANY_TAIL.search("\n".join(["", *tails, ""]))
         ):
             return
         for index, (head, tail) in enumerate(zip(cells[place::width], tails, strict=True)):
-            if not _TAIL.fullmatch(tail := tail.strip(SPACES)):
+            if not _TAIL.fullmatch(tail := ascii_digits(tail.strip(SPACES))):
                 if _DIGIT.search(tail):
                     self._numbers += 1
                 elif tail:
                     self._words += 1
-            elif not _HEAD.fullmatch(head) or not self._has_room(cells, index):
+            elif not _HEAD.fullmatch(ascii_digits(head)) or not self._has_room(cells, index):
                 self._codes += 1
             elif len(self._suspects) < PROBLEMS:
                 self._suspects.append((rows[index], head, tail))
@@ -59,6 +62,7 @@ class SplitCounts:
         is_text = (is_comma and self._words > self._numbers) or (
             not self._numbers and _FREE_TEXT.search(name_key(self._next_heading))
         )
+        # 000 is likely a round thousand, unless 001 to 009 show that the column holds codes.
         is_round = {tail for tail in tails if tail.startswith("00")} == {"000"}
         if is_text or is_round:
             last.problems += [

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 
-from retenda_files.cells import SPACES, shown, unwrap
+from retenda_files.cells import SPACES, shown
 from retenda_files.decoding import PIECE_BYTES, decode_pieces, legible
-from retenda_files.headings import Columns
+from retenda_files.headings import Columns, as_heading
 from retenda_files.rows import (
     HEADER_ROWS,
     PROBLEMS,
@@ -37,7 +37,7 @@ __all__ = [
 _DELIMITERS = ",;\t|"
 _SEP_LINE = re.compile(r'"?sep=([^"\r\n ])"?[,;\t ]*(?:\r\n|\r|\n)', re.IGNORECASE)
 _JSON_LINE = re.compile(r'\n(?:\[\s*+)?\{\s*+"')
-_THOUSANDS = re.compile("[1-9][0-9]{0,2},[0-9]{3}")
+_THOUSANDS = re.compile(r"(?!0)\d{1,3},\d{3}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -129,14 +129,14 @@ class _Lines:
 
     def __init__(self, pieces: Iterator[str], delimiter: str) -> None:
         self._pieces = pieces
-        # The strict reader stops an unclosed quote from swallowing rows, but it also refuses a
-        # space after a closing quote. An odd run of quotes closes a cell or opens one, and spaces
-        # after an opening run are part of the value if that starts with a quote.
+        # The csv module is run strictly, so that an unclosed quote cannot swallow rows. It then
+        # refuses spaces after a closing quote, as in `"a" ,1`, so they are removed first. Three
+        # or more quotes that open a cell are passed over: spaces after those are in the value.
         edge = f"[{re.escape(delimiter)}\r\n]"
         opening, closing = f'(?:^|(?<={edge})) *+"{{3,}}+', '(?<!")"(?:"")*+'
         self._padding = re.compile(f"({opening})|({closing}) ++(?={edge}|$)")
         self.taken = 0
-        """Characters since the reader last set this to 0, which it does after a row."""
+        """Characters fed since the last complete row, at which `_read_body` sets it to 0."""
 
     def __iter__(self) -> Iterator[str]:
         return chain.from_iterable(map(self._split, self._whole_lines()))
@@ -164,11 +164,12 @@ def _read_body(
     records = csv.reader(lines, delimiter=header.delimiter, skipinitialspace=True, strict=True)
     width, row = len(header.cells), header.row
     named = max(place for place, cell in enumerate(header.cells) if cell.strip(SPACES)) + 1
-    # The cells go into one flat list, because collecting a list for each row stalls the server.
+    # The cells go into one flat list, since a list for each row slows garbage collection.
     cells: list[str] = []
     rows: list[int] = []
     problems: list[Problem] = []
-    headings = ["" if place is None else _heading(header.cells[place]) for place in header.places]
+    headings = ["" if place is None else as_heading(header.cells[place]) for place in header.places]
+    fix = f"put quotes round a cell that holds {shown(header.delimiter)}"
 
     def batch() -> Rows:
         if splits:
@@ -183,7 +184,9 @@ def _read_body(
                     cells += record
                     rows.append(row)
                 elif _has_split_cell(record, header, named):
-                    problems.append((row, _too_many_cells(len(record), named, header.delimiter)))
+                    problems.append(
+                        (row, f"has {len(record)} cells under a header of {named}: {fix}")
+                    )
                 else:
                     cells += record[:width] + [""] * (width - len(record))
                     rows.append(row)
@@ -205,10 +208,6 @@ def _read_body(
     yield last
 
 
-def _heading(cell: str) -> str:
-    return unwrap(legible(cell).strip(SPACES))
-
-
 def _has_split_cell(record: list[str], header: _Header, named: int) -> bool:
     """Whether an unquoted delimiter seems to have pushed cells past the last named column."""
     if len(record) > len(header.cells) and "".join(record[named:]).strip(SPACES):
@@ -218,11 +217,4 @@ def _has_split_cell(record: list[str], header: _Header, named: int) -> bool:
         _THOUSANDS.fullmatch(header.delimiter.join(record[place : place + 2]).strip(SPACES))
         for place in header.places
         if place is not None and place + 1 not in header.places
-    )
-
-
-def _too_many_cells(count: int, named: int, delimiter: str) -> str:
-    return (
-        f"has {count} cells under a header of {named}: "
-        f"put quotes round a cell that holds {shown(delimiter)}"
     )

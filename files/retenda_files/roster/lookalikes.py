@@ -5,12 +5,11 @@ throughout has no such pair, and is spared the search.
 """
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import cache
 
-from retenda_files.cells import subject_key
+from retenda_files.cells import ascii_digits, subject_key
 from retenda_files.roster.repeats import Repeats
 
 MOST_WARNINGS = 20
@@ -18,7 +17,7 @@ MORE = "more rows than these may name a subscriber twice"
 
 _LEAST_DIGITS, _NATIONAL_DIGITS = 7, 10
 _MOST_SHAPES = 50
-_SPARE_KEYS = 100_000  # A long roster is tried with fewer countries than a short one.
+_SPARE_KEYS = 100_000  # Each country tried costs a key for each row, so long rosters try fewer.
 _NUMBER = r"(?:tel:|TEL:|')?[(+＋\d][-+\d ()./‐-―]{6,30}"
 _PHONE = re.compile(rf"(?!\d{{1,3}}(?:\.\d{{1,3}}){{3}}$){_NUMBER}")
 _PHONE_LINE = re.compile(rf"\n({_NUMBER})(?=\n)")
@@ -44,6 +43,7 @@ class Lookalikes:
         self._has_capitals |= "@" in lines and lines != lines.casefold()
         if not keys or len(self._shapes) > _MOST_SHAPES:
             return
+        # A shape is a subject with 9 for each digit. Mostly a whole batch has the same one.
         shapes = lines.encode().translate(_AS_NINES).decode()
         first = shapes[: len(keys[0]) + 1]
         distinct = first if shapes == first * len(keys) else "\n".join({*shapes.split("\n"), ""})
@@ -81,6 +81,7 @@ class Lookalikes:
             warnings.append(MORE)
 
     def _mixes_phone_forms(self) -> bool:
+        """Whether numbers differ in punctuation, in leading zeros, or in having a country code."""
         if len(self._shapes) < 2 or {shape.rstrip("9") for shape in self._shapes} == {"+"}:
             return False
         if any(shape.strip("9") for shape in self._shapes) or len(self._leading_zeros) > 1:
@@ -90,9 +91,9 @@ class Lookalikes:
 
 
 def lookalike_key(key: str) -> str:
-    """What a `subject_key` shares with all that `are_alike` to it, and with few others.
+    """A key for an index: subjects that `are_alike` have the same one, and few others do.
 
-    It is empty for a subject that has no look-alikes.
+    It takes a `subject_key`, and is empty for a subject that can have no look-alikes.
     """
     if "@" in key:
         return key.casefold()
@@ -106,7 +107,7 @@ def are_alike(one: str, other: str) -> bool:
     one, other = subject_key(one), subject_key(other)
     rests = one[1:] + other[1:]
     if len(one) == len(other) and one[0] == other[0] and rests.isascii() and rests.isdigit():
-        return False
+        return False  # Two numbers that are written in the same way are two numbers.
     countries = [code for code in map(_country, (one, other)) if code]
     return not _keys(one, countries).isdisjoint(_keys(other, countries))
 
@@ -120,9 +121,7 @@ def _dialled(subject: str) -> tuple[str, bool]:
     """A phone number's digits ("" for another subject), and whether it starts with + or 00."""
     if not _PHONE.fullmatch(subject):
         return "", False
-    digits = _NOT_A_DIGIT.sub("", subject)
-    if not digits.isascii():
-        digits = "".join(str(unicodedata.decimal(digit)) for digit in digits)
+    digits = ascii_digits(_NOT_A_DIGIT.sub("", subject))
     if len(digits.lstrip("0")) < _LEAST_DIGITS:
         return "", False
     if digits.startswith("00"):
@@ -144,7 +143,7 @@ def _keys(subject: str, countries: list[str]) -> set[str]:
     if not digits:
         return set()
     if is_international and (code := _COUNTRY.match(digits)):
-        return {code[0] + digits[code.end() :].removeprefix("0")}  # +44 (0)7700
+        return {code[0] + digits[code.end() :].removeprefix("0")}  # As in +44 (0)7700.
     national = digits.removeprefix("0")
     keys = {national, *(code + national for code in countries)}
     return keys | {code + digits.removeprefix(_trunk_prefix(code)) for code in countries}
