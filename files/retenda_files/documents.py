@@ -12,7 +12,7 @@ from typing import Any
 from retenda_files.cells import SPACES, shown
 from retenda_files.decoding import as_western, decode
 from retenda_files.headings import name_key
-from retenda_files.json_table import HALF_A_PAIR, JSON_START, SURROGATE
+from retenda_files.json_table import HALF_A_PAIR, JSON_START, SURROGATE, json_fault
 from retenda_protocol.errors import InputError, LimitError
 
 DEPTH = 32
@@ -22,13 +22,13 @@ _TOO_DEEP = f"the document is nested more than {DEPTH} levels deep"
 _QUOTED = r""""(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'"""
 # tomllib needs memory quadratic in the parts of a dotted key.
 _LONG_KEY = re.compile(rf"(?:\.[ \t]*+(?:[\w-]++|{_QUOTED})[ \t]*+){{{DEPTH}}}")
-# Strings match only so that what is inside them is passed over.
+# Finds comments, pasted spaces and Greek keys. Strings match too, so that they are left alone.
 _TYPED = re.compile(
     r'"""(?s:\\.?|[^"]|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.)*+"?'
     r"|'''(?s:.*?)(?:'{3,5}|\Z)|'[^'\n]*+'?"
     r"|(?P<blank>#.*|[\xa0\udca0\u2009\u200b\u202f\ufeff])|(?P<key>[Α-ωϐϑϰϴ𝚨-𝟋]++)"
 )
-# An offer or a price list as programs write it. Nothing in it can be too deep, long or odd.
+# An offer or a price list as programs write it. It is too plain to need the slower checks.
 _STEP = rb'\["[0-9.]{1,40}+", ?[0-9]{1,20}+\]'
 _FIELD = rb'"[a-z]++": ?(?:[0-9]{1,20}+|\[(?:%b,? ?)*+\])' % _STEP
 _FLAT_JSON = re.compile(rb"\{(?:%b,? ?)*+\}" % _FIELD)
@@ -94,6 +94,7 @@ def _retype(match: re.Match[str]) -> str:
 
 
 def _decided(text: str) -> str:
+    """The text with its undecided bytes read as Windows-1252. A refusal names the line."""
     lines = text.split("\n")
     for index, line in enumerate(lines):
         try:
@@ -107,7 +108,7 @@ def _parse_json(text: str, number: Callable[[str], object]) -> object:
     try:
         return json.loads(text, object_pairs_hook=_without_repeats, parse_float=number)
     except json.JSONDecodeError as error:
-        reason = error.msg.removesuffix(" at").removesuffix(" starting")
+        reason = json_fault(error)
         if text[: error.pos].rstrip().endswith(",") and text[error.pos :].startswith(("}", "]")):
             reason = "a comma must not come last"
         raise _invalid("JSON", text, error.lineno, reason) from None

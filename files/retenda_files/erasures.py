@@ -16,7 +16,7 @@ def read_erasure_ids(data: bytes) -> list[str]:
     for batch in read_table(data, ["id"]):
         ids += batch.columns[0]
         problems += batch.problems
-        # Whoever has filtered a sheet to what is done must not acknowledge the rest with it.
+        # A warning of hidden rows refuses the file: they may be erasures that are not done yet.
         problems += [(None, doubt) for doubt in batch.warnings]
         rows = zip(batch.rows, batch.columns[0], strict=True)
         problems += [(row, "the id is empty") for row, cell in rows if not cell]

@@ -65,7 +65,7 @@ def read_json_table(
             try:
                 item, end = _DECODER.raw_decode(text, at)
             except json.JSONDecodeError as error:
-                fault = "a comma must not come last" if text[at] == "]" else _fault(error)
+                fault = "a comma must not come last" if text[at] == "]" else json_fault(error)
                 break
             except RecursionError:
                 raise TableError([(row + 1, "is nested too deeply")]) from None
@@ -120,7 +120,7 @@ def _as_list(pieces: Iterator[str], columns: Columns) -> Iterator[str]:
     try:
         item, end = _DECODER.raw_decode(text)
     except json.JSONDecodeError as error:
-        raise TableError([(1, f"is not valid JSON: {_fault(error)}")]) from None
+        raise TableError([(1, f"is not valid JSON: {json_fault(error)}")]) from None
     except RecursionError:
         raise TableError([(1, "is nested too deeply")]) from None
     if type(item) is not tuple or text[end:].strip(_BLANK):
@@ -131,7 +131,8 @@ def _as_list(pieces: Iterator[str], columns: Columns) -> Iterator[str]:
     yield f"[{text}]"
 
 
-def _fault(error: json.JSONDecodeError) -> str:
+def json_fault(error: json.JSONDecodeError) -> str:
+    """The parser's reason, without the words that lead up to a position."""
     return error.msg.removesuffix(" at").removesuffix(" starting").lower()
 
 

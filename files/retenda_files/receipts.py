@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from retenda_protocol.errors import InputError
 
-# What a mail program puts into a long word, as it is, in HTML, and once a browser has escaped it.
+# What a mail program breaks a long word with: in plain text, in HTML, or escaped in a link.
 _BREAK = re.compile(
     r"=\r?\n|<w?br ?/?>|&(?:gt|nbsp|shy);|%(?:25)*+(?:0[9AD]|20|3E)"
     r"|[\s>|\xad\u200b-\u200f\u2060\ufeff]++",
@@ -14,7 +14,8 @@ _BREAK = re.compile(
 )
 _START = "eyJhbGciOiJFZ"  # Base64 of {"alg":"Ed
 _RECEIPT = re.compile(r"[\w-]++\.[\w-]++\.[\w-]{86}", re.ASCII)
-# An Ed25519 signature ends in a number below 2²⁵³. The words after a cut one hardly ever do.
+# An Ed25519 signature ends in a number below 2²⁵³, which limits its last two characters. That
+# tells a whole receipt from a cut one that has run into the words after it.
 _SIGNATURE_END = re.compile(r"[A-E][AQgw]")
 _MARK = r"/receipt/?(?:\?[^#]{0,2000}?)?(?:#|%(?:25)*23)"
 _ADDRESS = re.compile(rf"(https?://(?:(?!https?://)[^#\"'<])+?){_MARK}\Z")

@@ -84,7 +84,7 @@ def require_room(rows: int) -> None:
 
 
 class _Outlet(io.RawIOBase):
-    """It cannot seek, so the archive never goes back to what has been taken."""
+    """Collects the archive's bytes. It cannot seek, so zipfile never rewrites what was sent."""
 
     def __init__(self) -> None:
         self.pieces: list[bytes] = []
@@ -94,7 +94,7 @@ class _Outlet(io.RawIOBase):
         return len(piece)
 
     def close(self) -> None:
-        """An archive that is given up writes its end as it is collected, perhaps after this."""
+        """Stay open: an abandoned archive still writes here when it is garbage collected."""
 
 
 class WorkbookWriter:
@@ -123,7 +123,7 @@ class WorkbookWriter:
         )
 
     def __del__(self) -> None:
-        self._sheet.close()  # Or the archive would complain of it as it is collected.
+        self._sheet.close()  # An abandoned archive raises an error if a part is still open.
 
     def add(self, rows: Iterable[Sequence[object]]) -> bytes:
         are_amounts = [name in _AMOUNTS for name in self._columns]
@@ -131,6 +131,7 @@ class WorkbookWriter:
         piece = "".join(lines).encode()
         self._rows, self._bytes = self._rows + len(lines), self._bytes + len(piece)
         require_room(all_rows := max(self._rows, self._expected_rows))
+        # The rows so far give an estimate of the whole sheet's size.
         if self._bytes * all_rows > limits.SHEET_BYTES * self._rows:
             raise LimitError(f"this list is too large for a workbook. {_INSTEAD}")
         self._sheet.write(piece)
@@ -152,7 +153,7 @@ class WorkbookWriter:
 
 
 def _row(number: int, values: Sequence[object], are_amounts: Sequence[bool]) -> str:
-    """Of up to 26 columns."""
+    """A row's XML. Each column is named by one letter, so there can be 26 at most."""
     cells = [
         f'<c r="{chr(letter)}{number}" {_cell(value, is_amount)}</c>'
         for letter, (value, is_amount) in enumerate(zip(values, are_amounts, strict=True), ord("A"))

@@ -28,7 +28,7 @@ from retenda_protocol import limits
 from retenda_protocol.errors import InputError, LimitError
 
 _INDEX_BYTES = 1 << 20  # For what is read in one step: a list of parts or of sheets, or one tag.
-_MOST_PACKING = 200  # Real sheets shrink to about a tenth.
+_MOST_PACKING = 200  # Unpacked bytes for each packed one. Real sheets have about 10.
 _DEPTH = 32
 _STYLES = 1 << 16
 _ESCAPE = re.compile("_x((?![dD][89a-fA-F])[0-9a-fA-F]{4})_")

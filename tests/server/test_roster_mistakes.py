@@ -80,6 +80,8 @@ def test_a_sum_is_refused_in_any_language_and_place(label, place, others):
         ([ANN, BOB, ("Total A", 10_000), ("Cy", 5), ("Total B", 5)], [2, 4]),
         ([A, B, ("Summe", 10_000), ("Anzahl", 2)], [2, 3]),
         ([ANN, BOB, ("Record count", 4)], [2]),
+        ([("Ann", 2), ("Bob", 2), ("Count", 2)], [2]),
+        ([ANN, BOB, ("Total", 3)], [2]),
         ([A, B, C, ("Z", 3)], [3]),
         ([A, B, ("EOF", 0)], [2]),
         ([("HDR", 20300131), A, B, ("TRL", 2)], [0, 3]),

@@ -69,8 +69,8 @@ class Repeats:
             yield from self._confirm(merged[order], np.concatenate(positions)[order])
 
     def _close_run(self) -> Iterator[None]:
-        # A run is checked by itself at once. The caller can then give up on one subject written a
-        # million times, whose hashes would all fall into one range.
+        # Each run is checked at once, so that the caller can stop early if one subject fills the
+        # file. Left to `finish`, all those equal hashes would make one very long step.
         yield
         hashes = np.concatenate(self._unsorted)
         order = hashes.argsort(kind="stable")

@@ -26,7 +26,9 @@ _NEVER_PEOPLE = """
 """
 # Scripts that put no spaces between words.
 _UNSPACED = re.compile("[合総总總小共][計计]|[总總][数數和]|合算|件数|합계|총계|소계|총합|รวม|សរុប")
+# What a database writes for no value, a filler, and compounds such as TotalUnits.
 _PLACEHOLDER = re.compile(r"\\n|n/a|9{4,}|[-=*_.–— ]+|i alt|(?:total|gesamt|итог)[^\W\d]+")
+# Accents, and the quotes inside an abbreviation such as the Hebrew סה״כ.
 _NOT_OF_A_WORD = re.compile("[\u0300-\u036f\"'״]")
 _BETWEEN_WORDS = str.maketrans(dict.fromkeys("!#$%&()*+,-./:;<=>?[]_{|}«»–—", " "))
 
@@ -37,9 +39,9 @@ def _words(text: str) -> list[str]:
     return text.casefold().translate(_BETWEEN_WORDS).split()
 
 
-_COUNTING, _CERTAIN = frozenset(_words(_COUNTS)), frozenset(_words(_NEVER_PEOPLE))
+_CERTAIN = frozenset(_words(_NEVER_PEOPLE))
 _WHOLE_LABELS = frozenset(_words(_ALONE))
-_ALL = frozenset(_words(_SUMS)) | _COUNTING | _CERTAIN
+_ALL = frozenset(_words(_SUMS + _COUNTS)) | _CERTAIN
 
 
 def may_hold_label(lines: str) -> bool:
@@ -55,10 +57,6 @@ def is_label(subject: str) -> bool:
         or " ".join(_words(subject)) in _WHOLE_LABELS
         or _PLACEHOLDER.fullmatch(subject.casefold()) is not None
     )
-
-
-def names_a_count(label: str) -> bool:
-    return not (_COUNTING | _CERTAIN).isdisjoint(_words(label))
 
 
 def is_nobodys_name(label: str) -> bool:
