@@ -16,7 +16,7 @@ import subprocess
 import sys
 import time
 
-from retenda_client.policy import Myopic, Standing
+from retenda_client.policy import Holding, Myopic
 from retenda_protocol.market.event import Event
 from retenda_protocol.wire.messages import Quote
 from retenda_simulate import draw_population, simulate, synthetic_terms
@@ -30,7 +30,7 @@ def loop_seconds(users: int) -> tuple[float, int]:
     """Processor time and rounds of one event, with a Python object for each device."""
     terms, population = synthetic_terms(users), draw_population(users, SEED)
     devices = [
-        (Myopic(population.preferences(position)), Standing(units, 0, terms.cost.accuracy, {}))
+        (Myopic(population.preferences(position)), Holding(units, 0, terms.cost.accuracy, {}))
         for position, units in enumerate(population.units.tolist())
     ]
     event = Event.draft(terms, population.units, SEED)

@@ -4,7 +4,7 @@ import json
 import time
 
 from retenda_client.journal import Journal
-from retenda_client.listing import Listing
+from retenda_client.list_source import ListSource
 from retenda_client.participant import Participant
 from retenda_client.policy import Myopic
 from retenda_client.receipt import check_receipt
@@ -62,7 +62,7 @@ class _Player:
 
     def _do_leave(self, step):
         source = PriceList.from_json(step["steps"], 10**12) if "steps" in step else self._private()
-        return self._device.leave(Listing(source, step.get("blur")))
+        return self._device.leave(ListSource(source, step.get("blur")))
 
     def _private(self):
         return Preferences(*(self._preferences[name] for name in ("lambda", "k", "theta")))

@@ -7,7 +7,7 @@ from collections import Counter
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from retenda_client.journal import Journal
-from retenda_client.listing import Listing
+from retenda_client.list_source import ListSource
 from retenda_client.participant import Participant
 from retenda_client.policy import Myopic
 from retenda_client.receipt import check_receipt
@@ -76,7 +76,7 @@ class Holder:
             "t", Myopic(preferences) if wish == "live" else None, self.journal
         )
         if wish in ("leave", "take back"):
-            self.device.leave(Listing(preferences if wish == "leave" else PriceList()))
+            self.device.leave(ListSource(preferences if wish == "leave" else PriceList()))
         terms, stands = self.event.market.terms.for_subscribers(), bool(self.listed.steps)
         reply = self.device.receive(Welcome("e", UNITS, self.sold, terms, has_standing=stands))
         if opened := self.event.open_round:

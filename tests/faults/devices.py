@@ -3,7 +3,7 @@
 import asyncio
 
 from retenda_client.backoff import reconnect_delay
-from retenda_client.listing import Listing
+from retenda_client.list_source import ListSource
 from retenda_client.participant import Participant
 from retenda_protocol.wire.messages import Stored, Withdrawn, encode, read_server_message
 from tests.faults.world import Socket
@@ -76,7 +76,7 @@ class SimulatedHolder:
 
     async def leave(self, *price_lists):
         for price_list in price_lists:
-            self.participant.leave(Listing(price_list))
+            self.participant.leave(ListSource(price_list))
             await self._visit_until(lambda: self.participant.is_stored or self.participant.result)
 
     async def withdraw(self):

@@ -5,7 +5,7 @@ import math
 from decimal import Decimal
 from pathlib import Path
 
-from retenda_client.policy import Myopic, Standing
+from retenda_client.policy import Holding, Myopic
 from retenda_protocol.market.event import SILENT, Event
 from retenda_protocol.market.list_columns import ListColumns
 from retenda_protocol.money import format_money
@@ -48,7 +48,7 @@ def offers_for(event, population):
         SILENT
         if person.get("absent") or "steps" in person
         else Myopic(preferences_of(person)).offer(
-            Quote(number, phase, price_nanos, 1), Standing(person["units"], sold, accuracy, {})
+            Quote(number, phase, price_nanos, 1), Holding(person["units"], sold, accuracy, {})
         )
         for person, sold in zip(population, event.accounts.sold.tolist(), strict=True)
     ]

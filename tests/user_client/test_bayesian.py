@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from retenda_client.bayesian import Bayesian, Belief
-from retenda_client.policy import Myopic, Standing
+from retenda_client.policy import Holding, Myopic
 from retenda_protocol.errors import InputError
 from retenda_protocol.offers.supply import Preferences
 from retenda_protocol.terms.accuracy import Accuracy
@@ -26,7 +26,7 @@ beliefs = st.builds(Belief, prices.map(lambda p: max(p, 1)), st.floats(0.01, 100
 
 
 def offer(policy, price_nanos, terms=LINEAR, phase="quotation", sold=0):
-    return policy.offer(Quote(3, phase, price_nanos, 1), Standing(6000, sold, ACCURACY, terms))
+    return policy.offer(Quote(3, phase, price_nanos, 1), Holding(6000, sold, ACCURACY, terms))
 
 
 @given(beliefs, prices, st.sampled_from([LINEAR, GEOMETRIC, ADAPTIVE, {}]), st.floats(0, 100))

@@ -14,7 +14,7 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from retenda_client.policy import Myopic, Standing
+from retenda_client.policy import Holding, Myopic
 from retenda_protocol import limits
 from retenda_protocol.documents import Json
 from retenda_protocol.errors import InputError
@@ -125,11 +125,11 @@ class Bayesian:
     preferences: Preferences
     belief: Belief = field(default_factory=Belief)
 
-    def offer(self, quote: Quote, standing: Standing) -> int:
+    def offer(self, quote: Quote, holding: Holding) -> int:
         # The belief says nothing of a buyout, which is judged as it stands.
         if quote.phase == "quotation":
-            quote = replace(quote, price_nanos=self.belief.shaded_price(quote, standing.terms))
-        return Myopic(self.preferences).offer(quote, standing)
+            quote = replace(quote, price_nanos=self.belief.shaded_price(quote, holding.terms))
+        return Myopic(self.preferences).offer(quote, holding)
 
 
 def _next_price(price_nanos: int, terms: Json) -> int:

@@ -18,7 +18,7 @@ from retenda_client.calls import Calls
 from retenda_client.consent import Consent, ConsentState
 from retenda_client.invitation import Invitation
 from retenda_client.journal import Journal
-from retenda_client.listing import Listing
+from retenda_client.list_source import ListSource
 from retenda_client.outcome import payable
 from retenda_client.participant import (
     AnswerState,
@@ -129,17 +129,19 @@ class Device:
             allow_insecure=allow_insecure,
         )
         policy: Policy | None = None
-        self._listing: Listing | None = None
+        self._list_source: ListSource | None = None
         if isinstance(preferences, Preferences):
             policy = Myopic(preferences.blurred() if blur else preferences)
-            self._listing = Listing(preferences, blur)
+            self._list_source = ListSource(preferences, blur)
         elif blur and preferences is not None:
             raise InputError("to blur a policy or a list, build it from preferences.blurred()")
         elif isinstance(preferences, PriceList):
-            self._listing = Listing(preferences)
+            self._list_source = ListSource(preferences)
         else:
             policy = preferences
-            self._listing = Listing(policy.preferences, blur) if type(policy) is Myopic else None
+            self._list_source = (
+                ListSource(policy.preferences, blur) if type(policy) is Myopic else None
+            )
         self._participant = Participant(self._invitation.token, policy, journal)
         self._participant.trustee_keys = trustee_keys
         self._is_live = policy is not None
@@ -221,14 +223,14 @@ class Device:
                 await self._socket.send(encode(message))
 
     def _switch_to_list(self) -> None:
-        if self._listing is None:
+        if self._list_source is None:
             raise InputError(
                 "a price list needs preferences or steps. No other policy can leave one, "
                 "or take part in an event that has a trustee"
             )
         self._is_live = False
         self._participant.hello()  # The list is to follow the next welcome.
-        self._participant.leave(self._listing)
+        self._participant.leave(self._list_source)
 
     async def _take_part(self, until: Callable[[], bool]) -> None:
         """Until the result has come, or that condition holds."""

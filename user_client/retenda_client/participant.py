@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from retenda_client.journal import Journal, Offered
-from retenda_client.listing import Listing, check_trustee, has_same_trustee, standing_offer
-from retenda_client.policy import Policy, Standing
+from retenda_client.list_source import ListSource, check_trustee, has_same_trustee, list_message
+from retenda_client.policy import Holding, Policy
 from retenda_protocol.errors import InputError, RetendaError, StateError, VerificationError
 from retenda_protocol.money import format_money
 from retenda_protocol.terms.accuracy import Accuracy
@@ -51,7 +51,7 @@ class UnauthorizedError(RefusedError):
 class _Visit:
     """One connection, from its welcome on. While it lasts, no other device is connected."""
 
-    standing: Standing
+    holding: Holding
     first_round: int | None = None
     quotes: int = 0
     lates_to_doubt: int | None = None
@@ -77,8 +77,8 @@ class Participant:
         """The JWK set that must vouch for the event's trustee. With it, there must be one."""
         self.is_stored = False
         """The server has confirmed the list that was last left."""
-        self._has_standing = self._is_answered_elsewhere = False
-        self._listing: Listing | None = None
+        self._server_has_list = self._is_answered_elsewhere = False
+        self._list_source: ListSource | None = None
         self._visit: _Visit | None = None
         self._last_quote: tuple[int, int] | None = None
         if self.journal.offers:
@@ -101,22 +101,22 @@ class Participant:
     def needs_trustee_keys(self) -> bool:
         """Whether a list waits to be sealed for a trustee that has not been checked yet."""
         is_unchecked = self.trustee_keys is None and not self.journal.lists
-        return is_unchecked and self._listing is not None and not self._is_leaving
+        return is_unchecked and self._list_source is not None and not self._is_leaving
 
     @property
     def answer_state(self) -> AnswerState:
         """By the server's last word."""
         journal = self.journal
         has_list = bool(journal.lists and journal.lists[-1].steps)
-        if self._listing or journal.list_pending:
+        if self._list_source or journal.list_pending:
             return "sending"
         if self._is_answered_elsewhere and journal.has_answered:
             return "replaced"
-        if self._has_standing and not self._explains_a_standing_offer():
+        if self._server_has_list and not self._could_be_own_list():
             return "elsewhere"
         if not has_list:
             return "none"
-        return "stands" if self._has_standing else "lost"
+        return "stands" if self._server_has_list else "lost"
 
     def hello(self) -> Hello:
         """The first message of each connection."""
@@ -128,12 +128,12 @@ class Participant:
         self.wants_out = True
         return Withdraw() if self._visit else None
 
-    def leave(self, listing: Listing) -> StandingOffer | None:
+    def leave(self, source: ListSource) -> StandingOffer | None:
         """Leave a price list, and answer no more rounds live. An empty one takes the offer back.
 
         Returns the message to send now, or None if it must wait for the next welcome.
         """
-        self._listing, self._policy, self.is_stored = listing, None, False
+        self._list_source, self._policy, self.is_stored = source, None, False
         return self._send_list(self._visit) if self._visit else None
 
     def receive(self, message: ServerMessage) -> DeviceMessage | None:
@@ -147,7 +147,7 @@ class Participant:
         if isinstance(message, Quote):
             return self._answer(message, self._visit)
         if isinstance(message, Position):
-            self._visit.standing.sold = _checked_sold(message.sold, self._visit.standing.units)
+            self._visit.holding.sold = _checked_sold(message.sold, self._visit.holding.units)
         elif isinstance(message, Withdrawn):
             self._hear_withdrawn(message, self._visit)
         elif isinstance(message, Stored):
@@ -174,12 +174,12 @@ class Participant:
         sold = _checked_sold(welcome.sold, welcome.units)
         is_same = is_same and has_same_trustee(agreed, welcome)
         journal.agreed, self.welcome = agreed, welcome if is_same else agreed
-        self._visit = _Visit(Standing(agreed.units, sold, accuracy, agreed.terms))
+        self._visit = _Visit(Holding(agreed.units, sold, accuracy, agreed.terms))
         if journal.sold_before is None:
             journal.sold_before = sold
-        self._has_standing = welcome.has_standing
+        self._server_has_list = welcome.has_standing
         self._is_answered_elsewhere = journal.is_foreign(welcome.answered_by)
-        if welcome.has_standing and not self._explains_a_standing_offer():
+        if welcome.has_standing and not self._could_be_own_list():
             self._doubt_from(self._last_round)
         journal.withdrew |= welcome.withdrawn
         # A server that was restored from a backup may have forgotten a withdrawal.
@@ -197,7 +197,7 @@ class Participant:
         if is_missing or self.trustee_keys is not None:
             check_trustee(welcome, self.trustee_keys)
 
-    def _explains_a_standing_offer(self) -> bool:
+    def _could_be_own_list(self) -> bool:
         """A server cannot tell that a sealed list is empty."""
         journal = self.journal
         if not journal.lists:
@@ -209,16 +209,16 @@ class Participant:
         journal, welcome = self.journal, self.welcome
         if self._is_leaving or journal.ended or welcome is None:
             return None
-        if self._listing:
+        if self._list_source:
             if welcome.trustee is not None and not journal.lists:
                 check_trustee(welcome, self.trustee_keys)
-            listed = self._listing.price_list(welcome)
-            visit.sent_new_list = journal.add_list(listed, visit.standing.sold)
-            self._listing = None
+            listed = self._list_source.price_list(welcome)
+            visit.sent_new_list = journal.add_list(listed, visit.holding.sold)
+            self._list_source = None
         if not journal.list_pending:
             return None
         visit.unanswered_lists += 1
-        return standing_offer(journal.lists[-1], welcome)
+        return list_message(journal.lists[-1], welcome)
 
     def _hear_stored(self, stored: Stored, visit: _Visit) -> None:
         if not visit.unanswered_lists:
@@ -227,7 +227,10 @@ class Participant:
         visit.unanswered_lists -= 1
         if not visit.unanswered_lists:
             journal.list_pending, self.is_stored = False, True
-            self._has_standing, self._is_answered_elsewhere = bool(journal.lists[-1].steps), False
+            self._server_has_list, self._is_answered_elsewhere = (
+                bool(journal.lists[-1].steps),
+                False,
+            )
             if stored.from_round is None and self._is_draft(visit):
                 journal.lists, journal.unseen_round = journal.lists[-1:], None
 
@@ -240,7 +243,7 @@ class Participant:
     def _is_draft(self, visit: _Visit) -> bool:
         """As a confirmation comes. A running event quotes straight after its welcome."""
         has_seen_rounds = visit.first_round is not None or self._last_quote is not None
-        return not (has_seen_rounds or visit.standing.sold or self.journal.ended)
+        return not (has_seen_rounds or visit.holding.sold or self.journal.ended)
 
     def _forget_unused_list(self, visit: _Visit) -> None:
         if visit.sent_new_list:
@@ -272,7 +275,7 @@ class Participant:
                 self._miss(visit.first_round)
 
     def _answer(self, quote: Quote, visit: _Visit) -> Offer | None:
-        journal, standing, offers = self.journal, visit.standing, self.journal.offers
+        journal, holding, offers = self.journal, visit.holding, self.journal.offers
         has_arrived = visit.first_round is None
         # A subscriber who was told of a trustee never makes an offer in clear.
         policy = self._policy if journal.agreed and journal.agreed.trustee is None else None
@@ -285,7 +288,7 @@ class Participant:
         if self._is_leaving:
             return None
         self._check_order(quote)
-        if quote.round == 1 and (journal.sold_before or standing.sold):
+        if quote.round == 1 and (journal.sold_before or holding.sold):
             raise VerificationError("the server says that units were sold before the first round")
         if not has_arrived and self._last_quote and quote.round > self._last_quote[0] + 1:
             self._miss(self._last_quote[0] + 1)
@@ -297,12 +300,10 @@ class Participant:
         if not offers or offers[-1].round != quote.round:
             # Only an absence explains sales that were not offered here. A server that overstated
             # them would get the rest, in a buyout, for the price of less.
-            if standing.sold and not has_arrived:
-                standing.sold = min(standing.sold, journal.most_sold(standing.units))
-            total = policy.offer(quote, standing)
-            offers.append(
-                Offered(quote.round, quote.phase, quote.price_nanos, total, standing.sold)
-            )
+            if holding.sold and not has_arrived:
+                holding.sold = min(holding.sold, journal.most_sold(holding.units))
+            total = policy.offer(quote, holding)
+            offers.append(Offered(quote.round, quote.phase, quote.price_nanos, total, holding.sold))
         visit.has_offered, self._is_answered_elsewhere = True, False
         return Offer(quote.round, offers[-1].total)
 
@@ -319,13 +320,15 @@ class Participant:
             raise VerificationError(f"refusing a second quote for round {quote.round}")
 
     def _end(self, result: Result, visit: _Visit) -> None:
-        if visit.first_round is None and result.retained <= visit.standing.sold:
+        if visit.first_round is None and result.retained <= visit.holding.sold:
             # It ended in this device's absence.
             if visit.unanswered_lists:
                 self._forget_unused_list(visit)
             self._miss(self._last_round)
         journal = self.journal
-        is_awaited = self._policy is not None and not (self._has_standing or journal.list_pending)
+        is_awaited = self._policy is not None and not (
+            self._server_has_list or journal.list_pending
+        )
         journal.answered_to_the_end |= visit.has_offered and is_awaited
         journal.shared |= result.shared or journal.is_foreign(result.answered_by)
         self.result, journal.ended = result, True

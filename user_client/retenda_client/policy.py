@@ -12,7 +12,7 @@ BuyoutRule = Literal["whole", "marginal"]
 
 
 @dataclass(slots=True)
-class Standing:
+class Holding:
     """What a device knows of its place in an event."""
 
     units: int
@@ -24,8 +24,8 @@ class Standing:
 
 
 class Policy(Protocol):
-    def offer(self, quote: Quote, standing: Standing) -> int:
-        """The cumulative total to offer, from 0 to `standing.units`. Asked once a round."""
+    def offer(self, quote: Quote, holding: Holding) -> int:
+        """The cumulative total to offer, from 0 to `holding.units`. Asked once a round."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,13 +36,13 @@ class Myopic:
     buyout: BuyoutRule = "whole"
     """Judge a buyout as a whole or, as the paper's devices do, by its last unit."""
 
-    def offer(self, quote: Quote, standing: Standing) -> int:
-        units, accuracy, price_nanos = standing.units, standing.accuracy, quote.price_nanos
+    def offer(self, quote: Quote, holding: Holding) -> int:
+        units, accuracy, price_nanos = holding.units, holding.accuracy, quote.price_nanos
         if quote.phase == "quotation":
             return offer_total(self.preferences, accuracy, units, price_nanos)
         if self.buyout == "whole":
-            accepts = accepts_buyout(self.preferences, accuracy, units - standing.sold, price_nanos)
+            accepts = accepts_buyout(self.preferences, accuracy, units - holding.sold, price_nanos)
         else:
             accepts = offer_total(self.preferences, accuracy, units, price_nanos) == units
         # Declining repeats what the server knows already, and so tells it nothing more.
-        return units if accepts else standing.sold
+        return units if accepts else holding.sold

@@ -22,7 +22,7 @@ def not_nan(value: float | None) -> float | None:
     return value
 
 
-Standing = Annotated[
+ListShare = Annotated[
     float | None,
     typer.Option(
         min=0,
@@ -50,7 +50,7 @@ _SHOWN_TERMS = {
 def run(
     users: Users = 1000,
     seed: Seed = 42,
-    standing: Standing = None,
+    standing: ListShare = None,
     trustee: Annotated[
         bool, typer.Option("--trustee", help="Run a trustee too. Every device seals a price list.")
     ] = False,

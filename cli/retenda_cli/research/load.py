@@ -6,7 +6,7 @@ import typer
 
 from retenda_cli.access import operator_at
 from retenda_cli.output import JsonFlag, note, print_json, print_table, say
-from retenda_cli.research.demo import Seed, Standing, Users, not_nan, print_run
+from retenda_cli.research.demo import ListShare, Seed, Users, not_nan, print_run
 from retenda_protocol import limits
 
 
@@ -18,7 +18,7 @@ def run(
     url: Annotated[str, typer.Argument(envvar="RETENDA_URL", help="A running server.")],
     users: Users = 1000,
     seed: Seed = 42,
-    standing: Standing = None,
+    standing: ListShare = None,
     processes: Annotated[
         int | None, typer.Option(min=1, max=1024, help="By default, up to one for each core.")
     ] = None,

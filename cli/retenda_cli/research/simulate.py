@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 import typer
 
 from retenda_cli.output import JsonFlag, note, print_json, print_rounds, print_table, read_file, say
-from retenda_cli.research.demo import Standing
+from retenda_cli.research.demo import ListShare
 from retenda_files.saving import save
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError
@@ -71,7 +71,7 @@ def run(
         ),
     ] = None,
     blur: Annotated[bool, typer.Option("--blur", help="Every device blurs.")] = False,
-    standing: Standing = None,
+    standing: ListShare = None,
     noise: Annotated[
         float | None, typer.Option(min=0, max=1e6, help="OPP's error σ in judging λ and θ.")
     ] = None,

@@ -85,7 +85,7 @@ def run(
     from retenda_client.bayesian import Bayesian
     from retenda_client.device import Device
     from retenda_client.invitation import Invitation
-    from retenda_client.listing import Listing
+    from retenda_client.list_source import ListSource
     from retenda_client.policy import Policy
 
     is_bayesian = policy is PolicyName.BAYESIAN
@@ -113,7 +113,7 @@ def run(
         trustee_keys=read_key_set(trustee_keys),
     )
     folder = JoinFolder(out, Invitation.parse(link, allow_insecure=insecure).token)
-    listing = Listing(source, blur) if source else None
+    listing = ListSource(source, blur) if source else None
     session = JoinSession(make_device, folder, listing, as_json=as_json)
     if withdraw or revoke:
         asyncio.run(session.withdraw() if withdraw else session.revoke())

@@ -12,7 +12,7 @@ from retenda_cli.subscribing.join_folder import JoinFolder
 from retenda_client.bayesian import Belief
 from retenda_client.consent import Consent
 from retenda_client.device import Device, Outcome, Reconnecting
-from retenda_client.listing import Listing
+from retenda_client.list_source import ListSource
 from retenda_client.outcome import payable, why_nothing_sold
 from retenda_client.participant import UnauthorizedError
 from retenda_files.documents import read_json
@@ -35,7 +35,7 @@ class JoinSession:
         self,
         make_device: Callable[..., Device],
         folder: JoinFolder,
-        listing: Listing | None,
+        listing: ListSource | None,
         *,
         as_json: bool,
     ) -> None:

@@ -27,7 +27,7 @@ def sections() -> list[Section]:
         learning(),
         blur(),
         silence(),
-        standing(),
+        price_lists(),
     ]
 
 
@@ -220,7 +220,7 @@ def silence() -> Section:
     return Section("silence", "Subscribers who never answer", text, panels)
 
 
-def standing() -> Section:
+def price_lists() -> Section:
     plain = replace(BASE, size=100, runs=50, schedule=Adaptive(), theta=0.0)
     mixed = replace(plain, k=Uniform(0, 1))
     kinds = {

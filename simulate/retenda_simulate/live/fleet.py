@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from retenda_client.listing import Listing
+from retenda_client.list_source import ListSource
 from retenda_client.policy import Policy
 from retenda_service.open_files import raise_open_file_limit
 from retenda_simulate.live.child import Child, next_report
@@ -25,7 +25,7 @@ class Fleet:
     def __init__(
         self,
         urls: Sequence[str],
-        devices: Sequence[tuple[str, Policy | Listing]],
+        devices: Sequence[tuple[str, Policy | ListSource]],
         *,
         key_set: object,
         trustee_keys: object = None,

@@ -21,7 +21,7 @@ from retenda_simulate.live.local_server import local_server
 from retenda_simulate.live.synthetic import Behaviour
 from retenda_simulate.mechanisms.optimum import optimum_welfare
 from retenda_simulate.population import Counts, Population
-from retenda_simulate.standing import listings
+from retenda_simulate.price_lists import list_sources
 from retenda_simulate.welfare import welfare
 
 Progress = Callable[[str], None]
@@ -107,7 +107,7 @@ def conduct(
     The share `standing` of the devices leave a price list, and the others answer by `policy`.
     """
     say = progress or (lambda _: None)
-    lists = listings(terms, population, standing, blur=blur_lists)
+    lists = list_sources(terms, population, standing, blur=blur_lists)
     present = np.flatnonzero(~population.absent).tolist()
     live = {n: policy(population.preferences(n)) for n in present if n not in lists}
     if live:  # A server that has a trustee would otherwise use it, and refuse their offers.

@@ -20,7 +20,7 @@ from websockets.uri import WebSocketURI, parse_uri
 
 from retenda_client.backoff import reconnect_delay
 from retenda_client.invitation import Invitation
-from retenda_client.listing import Listing
+from retenda_client.list_source import ListSource
 from retenda_client.participant import Participant
 from retenda_client.policy import Policy
 from retenda_client.receipt import check_receipt
@@ -56,7 +56,7 @@ class Behaviour:
 class Job(NamedTuple):
     urls: Sequence[str]
     """Devices start spread over these, and move to the next when a connection breaks."""
-    devices: Sequence[tuple[str, Policy | Listing]]
+    devices: Sequence[tuple[str, Policy | ListSource]]
     """For each a token, and how it answers live or what list it leaves."""
     behaviour: Behaviour
     key_set: object
@@ -85,11 +85,11 @@ class Tally:
 
 
 class _Device:
-    def __init__(self, crowd: "_Crowd", number: int, token: str, way: Policy | Listing) -> None:
-        self._is_live = not isinstance(way, Listing)
-        self.participant = Participant(token, None if isinstance(way, Listing) else way)
+    def __init__(self, crowd: "_Crowd", number: int, token: str, way: Policy | ListSource) -> None:
+        self._is_live = not isinstance(way, ListSource)
+        self.participant = Participant(token, None if isinstance(way, ListSource) else way)
         self.participant.trustee_keys = crowd.job.trustee_keys
-        if isinstance(way, Listing):
+        if isinstance(way, ListSource):
             self.participant.leave(way)
         self._crowd, self._node = crowd, number
         self._is_lookout = number == crowd.lookout
@@ -238,7 +238,7 @@ class _Crowd:
         self.tls = ssl.create_default_context() if self.uris[0].secure else None
         self.doorway = asyncio.Semaphore(_CONNECTING_AT_ONCE)
         self.connected = 0
-        holders = (n for n, (_, way) in enumerate(job.devices) if isinstance(way, Listing))
+        holders = (n for n, (_, way) in enumerate(job.devices) if isinstance(way, ListSource))
         self.lookout = next(holders, None)
         """Those who leave a list go away, but for this one, who tells them when to come back."""
         self.event_ended = asyncio.Event()

@@ -24,7 +24,7 @@ from retenda_simulate.economy import Economy
 from retenda_simulate.offers import Offers, blurred
 from retenda_simulate.outcome import Outcome
 from retenda_simulate.population import Counts, Flags
-from retenda_simulate.standing import check_share, price_lists
+from retenda_simulate.price_lists import check_share, price_lists
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from retenda_client.policy import Standing
+from retenda_client.policy import Holding
 from retenda_protocol.market.event import Event
 from retenda_protocol.wire.messages import Quote
 from retenda_simulate import (
@@ -37,9 +37,9 @@ def test_the_event_is_that_of_real_devices_asked_one_by_one(terms, population, d
     while event.open_round:
         for i in np.flatnonzero(~population.absent):
             sold, shown = int(event.accounts.sold[i]), terms.for_subscribers()
-            standing = Standing(int(units[i]), sold, terms.cost.accuracy, shown)
+            holding = Holding(int(units[i]), sold, terms.cost.accuracy, shown)
             policy = devices.policy(population.preferences(i))
-            event.offer([i], [policy.offer(Quote(*event.open_round[:3], 1), standing)])
+            event.offer([i], [policy.offer(Quote(*event.open_round[:3], 1), holding)])
         rounds.append(event.close_round().to_json())
 
     outcome = simulate(terms, population, devices=devices, seed=5)

@@ -11,7 +11,7 @@ from retenda_simulate.economy import Economy
 from retenda_simulate.experiments.setting import Setting
 from retenda_simulate.measures import gains_from_trade
 from retenda_simulate.mechanisms.iiq import play
-from retenda_simulate.standing import price_lists
+from retenda_simulate.price_lists import price_lists
 from tests.simulate.games import population_of
 
 

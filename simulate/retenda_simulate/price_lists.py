@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from retenda_client.listing import Listing
+from retenda_client.list_source import ListSource
 from retenda_protocol.errors import InputError
 from retenda_protocol.offers.price_lists import PriceList
 from retenda_protocol.terms.terms import Terms
@@ -15,9 +15,9 @@ def check_share(share: float) -> None:
         raise InputError("standing must be a share from 0 to 1")
 
 
-def listings(
+def list_sources(
     terms: Terms, population: Population, share: float, *, blur: bool = False
-) -> dict[int, Listing]:
+) -> dict[int, ListSource]:
     """By position in a single population: lists that were written, and those that devices make.
 
     The devices of `share` of the others who answer make one, spread evenly over the roster. Where
@@ -32,7 +32,7 @@ def listings(
     made = {n: population.preferences(n) for n in positions[np.diff(due) > 0].tolist()}
     if (written or made) and not terms.standing:
         raise InputError("these terms take no price lists, because they set standing to false")
-    return {position: Listing(source, blur) for position, source in (written | made).items()}
+    return {position: ListSource(source, blur) for position, source in (written | made).items()}
 
 
 def price_lists(
@@ -41,6 +41,6 @@ def price_lists(
     """What those devices send when a server has welcomed them."""
     shown, units = terms.for_subscribers(), population.units.tolist()
     return {
-        position: listing.price_list(Welcome("", units[position], 0, shown))
-        for position, listing in listings(terms, population, share, blur=blur).items()
+        position: source.price_list(Welcome("", units[position], 0, shown))
+        for position, source in list_sources(terms, population, share, blur=blur).items()
     }

@@ -9,7 +9,7 @@ from retenda_protocol.wire.messages import StandingOffer, Welcome
 
 
 @dataclass(frozen=True, slots=True, repr=False)
-class Listing:
+class ListSource:
     """What a list is made from, once the welcome has given the units and the terms."""
 
     source: Preferences | PriceList
@@ -46,7 +46,7 @@ def has_same_trustee(agreed: Welcome, shown: Welcome) -> bool:
     return agreed.seat == shown.seat and all(one.get(name) == other.get(name) for name in names)
 
 
-def standing_offer(listed: PriceList, welcome: Welcome) -> StandingOffer:
+def list_message(listed: PriceList, welcome: Welcome) -> StandingOffer:
     """Sealed if the event has a trustee, which must have been checked."""
     if welcome.trustee is None:
         return StandingOffer(steps=listed.to_json())
