@@ -11,11 +11,10 @@ from retenda_cli.output import (
     note,
     print_json,
     print_table,
-    read_file,
     save_or_print,
     say,
 )
-from retenda_cli.subscribing.join import read_key_set
+from retenda_cli.reading import read_key_set, read_text
 from retenda_files.saving import save
 from retenda_protocol import limits
 from retenda_protocol.errors import VerificationError
@@ -47,15 +46,15 @@ def verify(
     from retenda_protocol.log.verification import EntryError
 
     if key and key.count("+") < 2 and Path(key).is_file():
-        key = _read_text(Path(key), limits.DOCUMENT_BYTES)
-    earlier = _read_text(since, limits.DOCUMENT_BYTES) if since else None
+        key = read_text(Path(key))
+    earlier = read_text(since) if since else None
     key_set = read_key_set(trustee_keys)
     try:
         if "://" in source:
             with operator_at(source, "auditor") as server:
                 audited = audit_server(server, key=key, since=earlier, trustee_keys=key_set)
         else:
-            export = _read_text(Path(source), limits.AUDIT_EXPORT_BYTES)
+            export = read_text(Path(source), limits.AUDIT_EXPORT_BYTES)
             audited = audit_export(export, key=key, since=earlier, trustee_keys=key_set)
     except VerificationError as error:
         if as_json:
@@ -107,9 +106,3 @@ def people(
         print_table(columns, ([person[name] or "" for name in columns] for person in found))
     else:
         say("Nobody has signed in through single sign-on.")
-
-
-def _read_text(path: Path, most_bytes: int) -> str:
-    from retenda_files.decoding import decode
-
-    return decode(read_file(path, most_bytes))

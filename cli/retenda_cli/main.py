@@ -56,7 +56,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # A terminal that lacks λ must not stop a command.
             stream.reconfigure(errors="backslashreplace")
-    # As Ctrl-C does, so that temporary folders go and a load test's event is cancelled.
+    # SIGTERM acts as Ctrl-C, so temporary folders are removed and a load test's event cancelled.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     asked = tuple(name for name in sys.argv[1:2] if name in COMMANDS)
     try:

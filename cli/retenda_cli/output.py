@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from retenda_files.saving import save
-from retenda_protocol.errors import InputError, LimitError
+from retenda_protocol.errors import InputError
 
 if TYPE_CHECKING:
     from retenda_operator.client import Operator
@@ -43,6 +43,13 @@ def confirm(yes: bool, warning: str) -> None:
         typer.confirm(f"{plain(warning)} Go on?", abort=True, err=True)
 
 
+def duration(seconds: float) -> str:
+    for size, name in ((86_400, "days"), (3600, "hours"), (60, "minutes")):
+        if seconds >= 2 * size:
+            return f"{seconds // size:.0f} {name}"
+    return f"{seconds:.0f} s"
+
+
 def print_json(document: object) -> None:
     print(json.dumps(document, indent=2, allow_nan=False), flush=True)
 
@@ -63,19 +70,6 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
 
 def print_rounds(rounds: Iterable[Mapping[str, Any]]) -> None:
     print_table(_ROUND_COLUMNS, ([row[name] for name in _ROUND_COLUMNS] for row in rounds))
-
-
-def read_file(path: Path, most_bytes: int) -> bytes:
-    """A user's file, whole, or a refusal that names it. Works for pipes too."""
-    try:
-        with path.open("rb") as file:
-            too_large = path.stat().st_size > most_bytes
-            data = b"" if too_large else file.read(most_bytes + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if too_large or len(data) > most_bytes:
-        raise LimitError(f"{path} is larger than the limit of {most_bytes:,} bytes")
-    return data
 
 
 def wants_json(out: Path | None, as_json: bool) -> bool:

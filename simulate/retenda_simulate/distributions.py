@@ -1,7 +1,7 @@
 """What a synthetic population's columns are drawn from.
 
-Each distribution maps uniform draws to values. Two populations with one seed therefore share their
-luck, and a sweep over distributions shows the distribution and not the noise.
+Each distribution maps uniform draws to values. Two populations with one seed therefore have the
+same draws, so a difference between them comes from the distribution and not from chance.
 """
 
 import math

@@ -43,7 +43,7 @@ class Economy:
         owned = total(population.units)
         terms.check_roster(int(owned.max()))
         self.data_units = owned + np.array([[terms.held(n)] for n in owned.ravel().tolist()])
-        """d."""
+        """The model's d: all the data that it was trained on."""
         self._check_theta()
         self.logarithmic = bool((self.k == 1).all())
         """The paper's k = 1 throughout, for which powers are not needed."""

@@ -43,7 +43,7 @@ def simulate_series(
 
 
 def _with_held_units(economy: Economy) -> Terms:
-    """`model_units` is true of the first event only. It is what is held that stays the same."""
+    """Terms with `held_units` in place of `model_units`, which changes from event to event."""
     held = np.unique(economy.data_units - total(economy.population.units)).tolist()
     if len(held) > 1:
         raise InputError("with model_units, the runs of a series must start with equal units")

@@ -11,11 +11,9 @@ from retenda_protocol.money import NANOS, parse_money
 from retenda_protocol.offers.price_lists import Phase
 from retenda_protocol.terms.terms import Terms
 from retenda_simulate.economy import Economy
+from retenda_simulate.mechanisms.baselines import dnr, full, gdpr
 from retenda_simulate.mechanisms.bsp import bsp
 from retenda_simulate.mechanisms.ciq import ciq
-from retenda_simulate.mechanisms.dnr import dnr
-from retenda_simulate.mechanisms.full import full
-from retenda_simulate.mechanisms.gdpr import gdpr
 from retenda_simulate.mechanisms.iiq import MYOPIC, Devices, event_terms, iiq
 from retenda_simulate.mechanisms.opp import opp
 from retenda_simulate.mechanisms.optimum import optimum

@@ -1,5 +1,4 @@
 import json
-import subprocess
 import sys
 
 import pytest
@@ -8,6 +7,7 @@ from typer.testing import CliRunner
 from retenda_cli.main import build
 from retenda_files.terms import read_terms
 from tests.support.saved_files import EXAMPLES
+from tests.support.servers import retenda
 
 RUNS = EXAMPLES / "runs.csv"
 
@@ -55,7 +55,6 @@ def test_wrong_use_exits_2_and_writes_nothing(tmp_path, monkeypatch, options):
 def test_a_bad_file_exits_1_and_names_the_row(tmp_path):
     file = tmp_path / "runs.csv"
     file.write_text("kept,accuracy,seconds\n10,n/a,1\n")
-    command = [sys.executable, "-m", "retenda_cli", "calibrate", file]
-    result = subprocess.run(command, capture_output=True, text=True)
+    result = retenda("calibrate", file)
     assert (result.returncode, result.stdout) == (1, "")
     assert result.stderr == f"error: {file}: row 2: accuracy must be a number, not 'n/a'\n"

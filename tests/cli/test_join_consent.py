@@ -75,3 +75,13 @@ async def test_before_the_end_revoking_withdraws(server):
 def test_a_wrong_link_revokes_nothing_and_says_so(server, tmp_path):
     refused = retenda("join", f"{server.url}/join#wrong", "--revoke", cwd=tmp_path)
     assert (refused.returncode, refused.stdout, "HTTP 401" in refused.stderr) == (1, "", True)
+
+
+def test_a_wish_to_leave_that_never_got_through_revokes_once_the_event_is_closed(server, tmp_path):
+    event = started(server)
+    retenda("join", event.links[0], "--lambda", 3, cwd=tmp_path)
+    [path] = tmp_path.glob("*.offers.json")
+    path.write_text(json.dumps(Journal.parse(path.read_bytes()).to_json() | {"wants_out": True}))
+    server.operator().acknowledge(event.id)
+    again = retenda("join", event.links[0], "--json", cwd=tmp_path)
+    assert (json.loads(again.stdout), state(server, event)) == ({"state": "revoked"}, "revoked")

@@ -35,6 +35,7 @@ def test_a_saved_receipt_is_shown_and_tied_to_the_log(server, receipt, tmp_path)
     assert shown.returncode == 0, shown.stderr
     for text in ("For s0", "4,501 units kept", "6.001 EUR", "given until 20", "still holds"):
         assert text in shown.stdout
+    assert "Your payment: 6.01 EUR" in shown.stdout
 
 
 def test_a_link_names_its_server(server, receipt, tmp_path):
@@ -43,6 +44,7 @@ def test_a_link_names_its_server(server, receipt, tmp_path):
     for source in (link, "mail.txt"):
         report = json.loads(retenda("receipt", "verify", source, "--json", cwd=tmp_path).stdout)
         assert report["claims"] == open_receipt(receipt, server.operator().keys())
+        assert report["payable"] == "6.01"
         assert report["log_size"] > report["claims"]["log"]["size"]
 
 

@@ -1,8 +1,7 @@
 import pytest
 
 from retenda_simulate.case import read_case
-from retenda_simulate.mechanisms.optimum import optimum_welfare
-from retenda_simulate.welfare import welfare
+from retenda_simulate.measures import optimum_welfare, welfare
 from tests.support.cases import CASE_FILES, CASES
 
 

@@ -5,17 +5,42 @@ import json
 import random
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
+from typing import Literal, Self, get_args
 
 from retenda_client.backoff import reconnect_delay
-from retenda_client.consent import Consent, ConsentState
 from retenda_client.fetching import fetch
 from retenda_client.invitation import Invitation
 from retenda_client.participant import RefusedError
 from retenda_network.proxies import by_way_of, device_proxy_for, is_loopback
+from retenda_protocol.documents import Json
 from retenda_protocol.errors import RetendaError, VerificationError
 
 _RETRIES = 8
 _NO_SUCH_ROUTE = (404, 405)
+
+ConsentState = Literal["pending", "withdrawn", "none", "given", "revoked", "expired"]
+
+
+@dataclass(frozen=True, slots=True)
+class Consent:
+    """What the server says of a subscriber's consent."""
+
+    state: ConsentState
+    """`pending` until the event ends, and `none` if nothing was kept."""
+    retain_until: str | None
+    terms: Json
+
+    @classmethod
+    def from_json(cls, reply: object) -> Self:
+        if not isinstance(reply, dict) or reply.get("state") not in get_args(ConsentState):
+            raise VerificationError("the server's answer does not give the state of the consent")
+        until, terms = reply.get("retain_until"), reply.get("terms")
+        return cls(
+            reply["state"],
+            until if isinstance(until, str) else None,
+            terms if isinstance(terms, dict) else {},
+        )
 
 
 class Calls:
@@ -34,7 +59,7 @@ class Calls:
         return await self._keys(self._invitation.base_url, "the receipt's key")
 
     async def trustee_keys(self, url: str) -> object:
-        """The operator names this address, so it may be plain http only where the link may."""
+        """The operator chose this address, so it must be https, unless the link need not be."""
         try:
             is_local = is_loopback(url) and is_loopback(self._invitation.base_url)
         except ValueError:
@@ -85,7 +110,7 @@ class Calls:
     async def _request(
         self, method: str, url: str, token: str | None, retries: int
     ) -> tuple[int, object]:
-        """The status and the JSON, if any. An `OSError` says that an outage did not pass."""
+        """The status and the JSON, if any. Raises `OSError` if the last retry fails too."""
         proxy, failures = device_proxy_for(url), 0
         while True:
             try:

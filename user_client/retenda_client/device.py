@@ -14,8 +14,7 @@ from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketException
 
 from retenda_client.backoff import reconnect_delay
-from retenda_client.calls import Calls
-from retenda_client.consent import Consent, ConsentState
+from retenda_client.calls import Calls, Consent, ConsentState
 from retenda_client.invitation import Invitation
 from retenda_client.journal import Journal
 from retenda_client.list_source import ListSource
@@ -42,6 +41,7 @@ from retenda_protocol.wire.messages import (
     Error,
     ServerMessage,
     Welcome,
+    Withdrawn,
     encode,
     read_server_message,
 )
@@ -82,7 +82,7 @@ class Outcome:
 
 
 class _CallerError(Exception):
-    """Carries a failure of the observer or the policy past the handling of the network's."""
+    """Wraps an error of the observer or the policy, so that it is not taken for the network's."""
 
     def __init__(self, error: Exception) -> None:
         self.error = error
@@ -98,7 +98,7 @@ def _callers_code() -> Iterator[None]:
 
 class _ConnectHereOnly(connect):
     def process_redirect(self, exc: Exception) -> Exception:
-        """Follow none: the token is for the host that the link names."""
+        """Follow no redirect: the token is only for the host that the link names."""
         return exc
 
 
@@ -117,7 +117,7 @@ class Device:
         journal: Journal | None = None,
         observer: Observer | None = None,
     ) -> None:
-        """With no preferences it offers nothing new. With a price list it leaves that.
+        """With no preferences it offers nothing new. Given a price list, it sends that list.
 
         Unless `blur` is given, it blurs only a list that the operator could read. `key_set` pins
         the JWK set that signs receipts, and `trustee_keys` that of the trustee.
@@ -153,11 +153,17 @@ class Device:
         self._proxy: str | None = None
         self._failures = 0
         self._may_retry = False
+        self._withdrawn = asyncio.Event()
 
     @property
     def answer_state(self) -> AnswerState:
         """Whether this device's list still stands, by the server's last word."""
         return self._participant.answer_state
+
+    @property
+    def blurs_its_list(self) -> bool:
+        source, welcome = self._list_source, self._participant.welcome
+        return bool(source and welcome and source.is_blurred(welcome))
 
     async def run(self) -> Outcome:
         """Take part until the result, reconnecting as needed. Cancel the task to leave early."""
@@ -165,7 +171,7 @@ class Device:
         await self._take_part(until=lambda: False)
         result, welcome, journal = participant.result, participant.welcome, participant.journal
         assert result and welcome
-        # Before any check, so that a receipt which fails cannot keep a wish to leave from counting.
+        # Revoke before checking the receipt, so that a bad receipt cannot keep the consent alive.
         is_too_late = result.retained > 0 and (journal.wants_out or journal.withdrew)
         revoked = is_too_late and await self._calls.revoke() == "revoked"
         # Imported late: nothing before the result needs cryptography, and it is slow to load.
@@ -204,6 +210,24 @@ class Device:
         """The state of the consent, in a closed event too. None from a server too old to say."""
         return await self._calls.consent()
 
+    async def consent_if_known(self) -> Consent | None:
+        """As `consent`, but None for any failure too."""
+        with suppress(RetendaError):
+            return await self.consent()
+        return None
+
+    async def after_closing(self) -> Consent | ConsentState | None:
+        """For when the socket has refused the token. None if that is not for a closed event.
+
+        If the journal notes a wish to leave that never got through, this revokes the consent, and
+        returns its new state.
+        """
+        known = await self.consent_if_known()
+        if known is None or known.state == "pending":
+            return None
+        is_due = self._participant.wants_out and known.state == "given"
+        return await self.revoke() if is_due else known
+
     async def revoke(self) -> ConsentState:
         """Take the consent back for as long as it lasts. Before the event ends, this withdraws."""
         self._participant.wants_out = True
@@ -222,6 +246,33 @@ class Device:
             with suppress(ConnectionClosed):
                 await self._socket.send(encode(message))
 
+    async def withdraw_now(self) -> Withdrawn | Outcome | ConsentState:
+        """`withdraw` and `run` in one, which returns as soon as the server has confirmed it.
+
+        This goes by the socket, which every server has, and through which the journal learns from
+        which round it counts. For an event that has ended, it returns what `run` does, and for one
+        that is closed, what `revoke` does.
+        """
+        journal = self._participant.journal
+        await self.withdraw()
+        running = asyncio.create_task(self.run())
+        confirmed = asyncio.create_task(self._withdrawn.wait())
+        try:
+            await asyncio.wait([running, confirmed], return_when=asyncio.FIRST_COMPLETED)
+        except asyncio.CancelledError:
+            running.cancel()
+            raise
+        finally:
+            confirmed.cancel()
+        if self._withdrawn.is_set():
+            # A result may have come too. Then `run` must finish, to revoke any sale in it.
+            must_finish = journal.ended or not running.cancel()
+            if not (must_finish and (await running).retained):
+                return Withdrawn(journal.withdrawal_round)
+        if isinstance(running.exception(), UnauthorizedError) and await self.consent_if_known():
+            return await self.revoke()
+        return await running
+
     def _switch_to_list(self) -> None:
         if self._list_source is None:
             raise InputError(
@@ -229,7 +280,7 @@ class Device:
                 "or take part in an event that has a trustee"
             )
         self._is_live = False
-        self._participant.hello()  # The list is to follow the next welcome.
+        self._participant.hello()  # Forgets the last connection, so the list waits for a welcome.
         self._participant.leave(self._list_source)
 
     async def _take_part(self, until: Callable[[], bool]) -> None:
@@ -245,7 +296,10 @@ class Device:
             has_history = participant.welcome or participant.journal.offers
             if not has_history and self._failures and loop.time() > give_up_at:
                 raise RetendaError(f"cannot reach {self._invitation.base_url}: {cause}")
-            await self._back_off(cause, code)
+            delay = reconnect_delay(self._failures, code, random.SystemRandom())
+            self._failures += 1
+            self._observe(Reconnecting(cause, delay))
+            await asyncio.sleep(delay)
 
     async def _connect_once(self, until: Callable[[], bool]) -> tuple[str, int | None]:
         """Why the connection ended, and its close code. Raises if another would not help."""
@@ -275,6 +329,7 @@ class Device:
             return cause, None
         except (OSError, WebSocketException) as error:
             return str(error) or type(error).__name__, None
+        # A server also says "unauthorized" when a good hello comes too late, as after a sleep.
         was_slow = time.time() - began >= 0.9 * limits.HELLO_SECONDS
         if is_unauthorized and not self._participant.is_welcomed and (self._may_retry or was_slow):
             return "the hello reached the server too late", None
@@ -322,19 +377,15 @@ class Device:
             self._observe(message)
             if reply:
                 self._observe(reply)
+        if self._participant.confirms_withdrawal(message):
+            self._withdrawn.set()
         return reply
 
     async def _meet_trustee(self, trustee: Json) -> None:
-        """Such an event takes only sealed lists, for which the trustee's own keys are needed."""
+        """An event with a trustee takes only sealed lists, so fetch the keys to check it by."""
         participant, agreed = self._participant, self._participant.journal.agreed
         if self._is_live and not participant.wants_out:
             self._switch_to_list()
         if participant.needs_trustee_keys:
             first_named = agreed.trustee if agreed and agreed.trustee else trustee
             participant.trustee_keys = await self._calls.trustee_keys(str(first_named.get("url")))
-
-    async def _back_off(self, cause: str, close_code: int | None = None) -> None:
-        delay = reconnect_delay(self._failures, close_code, random.SystemRandom())
-        self._failures += 1
-        self._observe(Reconnecting(cause, delay))
-        await asyncio.sleep(delay)

@@ -1,4 +1,4 @@
-"""One HTTP request, by way of the proxy that the socket takes."""
+"""One HTTP request from a device, through the same proxy as its WebSocket."""
 
 from contextlib import closing
 from http.client import HTTPConnection, HTTPSConnection

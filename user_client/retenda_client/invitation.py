@@ -64,7 +64,7 @@ def find_token(fragment: str) -> str:
 
 
 def spellings(token: str) -> list[str]:
-    """This token first, then the same with a trailing - or _ lost or put back."""
+    """This token, and then its forms with other trailing - and _, which messengers add or drop."""
     stem = token.rstrip("-_")
     endings = ("".join(marks) for count in range(4) for marks in product("-_", repeat=count))
     return [token, *(stem + ending for ending in endings)]

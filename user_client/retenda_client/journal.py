@@ -12,8 +12,13 @@ from retenda_protocol.money import format_money, parse_money
 from retenda_protocol.offers.price_lists import Phase, PriceList
 from retenda_protocol.wire.messages import UNNAMED_DEVICE, Welcome, read_device, read_server_message
 
-# Fields have been added to it, which older journals lack and older releases ignore.
+# A new field does not change this number: older journals lack it, and older releases ignore it.
 _FORMAT = 1
+_COUNTS = ("sold_before", "unseen_round", "withdrawal_round")
+_FLAGS = (
+    *("withdrew", "wants_out", "ended", "list_pending"),
+    *("shared", "answered_to_the_end", "withdrew_in_draft"),
+)
 
 
 class Offered(NamedTuple):
@@ -34,7 +39,9 @@ class Journal:
     sold_before: int | None = None
     """Units sold before this journal began, at prices that it cannot vouch for."""
     withdrew: bool = False
+    """The server has confirmed a withdrawal."""
     wants_out: bool = False
+    """The subscriber has asked to withdraw or revoke, whether or not the server knows yet."""
     agreed: Welcome | None = None
     """The first welcome, with the terms that the subscriber took part under."""
     unseen_round: int | None = None
@@ -46,13 +53,13 @@ class Journal:
     list_pending: bool = False
     """The server has yet to confirm the last list."""
     device: str | None = None
-    """Its id for this seat. A journal whose first answers went without one never gets one."""
+    """This device's id for this seat. None for good, if it first answered without an id."""
     shared: bool = False
     """The result says that another device's answers may have counted, in any round."""
     watched: tuple[int, int] | None = None
     """The round and price of the last quotation that it saw and did not answer live."""
     answered_to_the_end: bool = False
-    """It was answering live when the result came, with no list that rounds could pass it by on."""
+    """It was answering live, with no list standing, when the result came, so it saw every round."""
     withdrew_in_draft: bool = False
     withdrawal_round: int | None = None
     """The round from which a withdrawal counts, if the server has named one."""
@@ -67,14 +74,14 @@ class Journal:
 
     @property
     def is_withdrawal_in_doubt(self) -> bool:
-        """A trustee may have had the last round already, and the server has not said so."""
+        """Whether the withdrawal may have come too late, after a trustee's last round."""
         has_trustee = self.agreed is not None and self.agreed.trustee is not None
         is_dated = self.withdrew_in_draft or self.withdrawal_round is not None
         return self.withdrew and has_trustee and not is_dated
 
     @property
     def most_offered(self) -> int:
-        """With what had been sold from elsewhere whenever this device came back."""
+        """The highest total offered from here, or found already sold on connecting."""
         listed = (total for each in self.lists for _, total in each.steps)
         live = (max(o.total, self._sold_elsewhere(o)) for o in self.offers)
         return max([self.sold_before or 0, *live, *listed])
@@ -95,7 +102,7 @@ class Journal:
         return self.most_offered if self.unseen_round is None and not self.shared else units
 
     def least_owed_nanos(self, retained: int, *, uniform: bool, bought_out: bool = True) -> int:
-        """No unit can have been bought before the first round in which it was offered.
+        """The least that `retained` units can have fetched: each, its first offer's price.
 
         `bought_out` is false where no buyout can have bought any of them.
         """
@@ -120,7 +127,7 @@ class Journal:
 
     @property
     def _last_quotation(self) -> tuple[int, int]:
-        """Its round and its price, or zeros."""
+        """The round and price of the last quotation that this device saw, or zeros."""
         live = ((o.round, o.price_nanos) for o in self.offers if o.phase == "quotation")
         return max([self.watched or (0, 0), *live])
 
@@ -166,27 +173,18 @@ class Journal:
             yield units, nanos, is_own
 
     def _sold_elsewhere(self, offered: Offered) -> int:
-        """Once a list has been left from here, it must account for what sells in an absence."""
+        """What another device may have sold. With a list from here, sales count as that list's."""
         return 0 if self.lists else offered.sold
 
     def to_json(self) -> Json:
         return {
             "format": _FORMAT,
-            "sold_before": self.sold_before,
-            "withdrew": self.withdrew,
             "offers": [offered.to_json() for offered in self.offers],
-            "wants_out": self.wants_out,
             "agreed": self.agreed and self.agreed.to_json(),
-            "unseen_round": self.unseen_round,
-            "ended": self.ended,
             "lists": [each.to_json() for each in self.lists],
-            "list_pending": self.list_pending,
             "device": self.device,
-            "shared": self.shared,
             "watched": self.watched and [self.watched[0], format_money(self.watched[1])],
-            "answered_to_the_end": self.answered_to_the_end,
-            "withdrew_in_draft": self.withdrew_in_draft,
-            "withdrawal_round": self.withdrawal_round,
+            **{name: getattr(self, name) for name in (*_COUNTS, *_FLAGS)},
         }
 
     @classmethod
@@ -204,26 +202,17 @@ class Journal:
             agreed = stored.get("agreed") and read_server_message(json.dumps(stored["agreed"]))
             if not isinstance(agreed, Welcome | None):
                 raise InputError("agreed must be a welcome")
-            return cls(
-                offers,
-                _count_or_none(stored["sold_before"]),
-                stored["withdrew"] is True,
-                stored.get("wants_out") is True,
-                agreed,
-                _count_or_none(stored.get("unseen_round")),
-                stored.get("ended") is True,
-                [
-                    PriceList.from_json(steps, limits.UNITS_PER_SUBSCRIBER)
-                    for steps in stored.get("lists", [])
-                ],
-                stored.get("list_pending") is True and bool(stored.get("lists")),
-                read_device(stored),
-                stored.get("shared") is True,
-                _quotation_or_none(stored.get("watched")),
-                stored.get("answered_to_the_end") is True,
-                stored.get("withdrew_in_draft") is True,
-                _count_or_none(stored.get("withdrawal_round")),
-            )
+            if missing := {"sold_before", "withdrew"} - stored.keys():
+                raise KeyError(min(missing))
+            plain: dict[str, Any] = {name: stored.get(name) is True for name in _FLAGS}
+            plain |= {name: int(stored[name]) for name in _COUNTS if stored.get(name) is not None}
+            lists = [
+                PriceList.from_json(steps, limits.UNITS_PER_SUBSCRIBER)
+                for steps in stored.get("lists", [])
+            ]
+            plain["list_pending"] &= bool(lists)
+            device, watched = read_device(stored), _quotation_or_none(stored.get("watched"))
+            return cls(offers, agreed=agreed, lists=lists, device=device, watched=watched, **plain)
         except (ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:
             raise InputError(f"not a journal of offers: {error}") from None
 
@@ -233,10 +222,6 @@ def _appended(text: str) -> list[Any]:
     if lines and not lines[-1].endswith("]"):
         lines.pop()  # A crash cut it short, so its offer was never sent.
     return [json.loads(line) for line in lines]
-
-
-def _count_or_none(stored: int | None) -> int | None:
-    return None if stored is None else int(stored)
 
 
 def _quotation_or_none(stored: tuple[int, str] | None) -> tuple[int, int] | None:

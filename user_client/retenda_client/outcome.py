@@ -10,7 +10,7 @@ NoSale = Literal["withdrew", "no offer", "too dear", "not bought"]
 
 
 def payable(amount_nanos: int, currency: object, stated: str | None = None) -> str:
-    """The sum that the server has `stated` is unsigned, so it must be the amount rounded up."""
+    """The amount, rounded up. The server's `stated` sum is not signed, so it is checked first."""
     places = len((stated or "").partition(".")[2])
     if places <= 9 and stated == format_payable(amount_nanos, places):
         return stated

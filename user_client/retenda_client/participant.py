@@ -30,13 +30,14 @@ from retenda_protocol.wire.messages import (
     Withdrawn,
 )
 
-# How a server that sends no `retry` says that the hello was late.
+# An older server sends no `retry`, and says in these words that the hello was late.
 _LATE_HELLO = "no hello came within"
-_LEAST_DEVICE = 2
+_LEAST_DEVICE = 2  # The id 1 stands for every device that gives none.
 
 AnswerState = Literal["sending", "stands", "replaced", "elsewhere", "lost", "none"]
-"""What stands for a seat: this device's list, once it has been sent; another device's answer, in
-place of one from here or not; no list, though one from here was confirmed; or simply no list."""
+"""What answers for the subscriber. This device's list is `sending`, and then `stands`. It is `lost`
+if the server no longer has it. `replaced` means that another device has answered since this one,
+`elsewhere` that a list stands which this device does not know, and `none` that there is no list."""
 
 
 class RefusedError(RetendaError):
@@ -55,15 +56,16 @@ class _Visit:
     first_round: int | None = None
     quotes: int = 0
     lates_to_doubt: int | None = None
-    """How many more `late` errors would show that its first offer was among them."""
+    """A countdown of `late` errors. At 0, the first offer on this connection may have been late."""
     has_offered: bool = False
     unanswered_lists: int = 0
+    """Price lists sent on this connection that the server has neither stored nor refused yet."""
     sent_new_list: bool = False
-    """The last list has been sent on no earlier connection, so a refusal means it never stood."""
+    """The last list was first sent on this connection. If it is refused, it has sold nothing."""
 
 
 class Participant:
-    """It outlasts connections. After a reconnect it says again whatever may have been lost."""
+    """One serves for every connection. After a reconnect, it repeats what may have been lost."""
 
     def __init__(self, token: str, policy: Policy | None, journal: Journal | None = None) -> None:
         """With no policy it listens, and offers nothing."""
@@ -94,7 +96,7 @@ class Participant:
 
     @property
     def is_welcomed(self) -> bool:
-        """On the present connection."""
+        """Whether the present connection has had its welcome."""
         return self._visit is not None
 
     @property
@@ -105,7 +107,7 @@ class Participant:
 
     @property
     def answer_state(self) -> AnswerState:
-        """By the server's last word."""
+        """As far as the server's latest messages tell."""
         journal = self.journal
         has_list = bool(journal.lists and journal.lists[-1].steps)
         if self._list_source or journal.list_pending:
@@ -156,6 +158,12 @@ class Participant:
             self._end(message, self._visit)
         return None
 
+    def confirms_withdrawal(self, message: ServerMessage) -> bool:
+        """Whether this message, once received, leaves no doubt that the subscriber is out."""
+        if isinstance(message, Welcome):
+            return message.withdrawn and not self.journal.is_withdrawal_in_doubt
+        return isinstance(message, Withdrawn | Result) and self.journal.withdrew
+
     @property
     def _is_leaving(self) -> bool:
         """Whether the subscriber has asked to withdraw. No failed check may then block that."""
@@ -184,7 +192,8 @@ class Participant:
         journal.withdrew |= welcome.withdrawn
         # A server that was restored from a backup may have forgotten a withdrawal.
         is_forgotten = journal.withdrew and not welcome.withdrawn
-        # If the confirmation of a repeat comes before any quote or result, the event is a draft.
+        # Withdrawing again clears a doubt: if the confirmation comes before any quote or result,
+        # the event is still a draft, and so nothing can have been sold.
         if journal.wants_out or is_forgotten or journal.is_withdrawal_in_doubt:
             return Withdraw()
         return self._send_list(self._visit)
@@ -198,7 +207,7 @@ class Participant:
             check_trustee(welcome, self.trustee_keys)
 
     def _could_be_own_list(self) -> bool:
-        """A server cannot tell that a sealed list is empty."""
+        """Whether a list on the server can be this device's. A sealed one counts even if empty."""
         journal = self.journal
         if not journal.lists:
             return False
@@ -241,7 +250,7 @@ class Participant:
         journal.withdrew_in_draft |= journal.withdrawal_round is None and self._is_draft(visit)
 
     def _is_draft(self, visit: _Visit) -> bool:
-        """As a confirmation comes. A running event quotes straight after its welcome."""
+        """Whether the event has yet to start. A running one quotes straight after its welcome."""
         has_seen_rounds = visit.first_round is not None or self._last_quote is not None
         return not (has_seen_rounds or visit.holding.sold or self.journal.ended)
 
@@ -265,12 +274,12 @@ class Participant:
             if error.code == "invalid":
                 raise StateError(f"the server refused the price list: {error.message}")
         elif error.code == "late" and visit.first_round is not None:
-            # A `late` error names no round. If this visit's first offer was late, so were all later
-            # ones but the newest, so the errors are counted.
+            # Only in the round in which this device connected can another device's offer stand in
+            # for a late one from here. A `late` error names no round, so the errors are counted:
+            # if the first offer was late, then so was that to every later quote but the newest.
             if visit.lates_to_doubt is None:
                 visit.lates_to_doubt = visit.quotes - 1
             visit.lates_to_doubt -= 1
-            # The first offer may have been late, so another device's may have counted.
             if visit.lates_to_doubt <= 0:
                 self._miss(visit.first_round)
 
@@ -298,8 +307,8 @@ class Participant:
                 journal.watched = self._last_quote
             return None
         if not offers or offers[-1].round != quote.round:
-            # Only an absence explains sales that were not offered here. A server that overstated
-            # them would get the rest, in a buyout, for the price of less.
+            # While this device is connected, only what it offered can be sold. A server that
+            # claimed more could make a buyout of the rest look smaller, and so cheaper, than it is.
             if holding.sold and not has_arrived:
                 holding.sold = min(holding.sold, journal.most_sold(holding.units))
             total = policy.offer(quote, holding)
@@ -338,7 +347,7 @@ class Participant:
         return self._last_quote[0] if self._last_quote else 0
 
     def _miss(self, number: int) -> None:
-        """Note a round that this device did not answer. Its own price list misses none."""
+        """Note a round that this device did not answer, unless a list of its own answered it."""
         if not self.journal.lists:
             self._doubt_from(number)
 

@@ -13,7 +13,7 @@ BuyoutRule = Literal["whole", "marginal"]
 
 @dataclass(slots=True)
 class Holding:
-    """What a device knows of its place in an event."""
+    """A subscriber's units in an event, and the terms on which they can be sold."""
 
     units: int
     sold: int

@@ -1,6 +1,9 @@
 """The device's check of its result."""
 
+from contextlib import suppress
+
 from retenda_client.journal import Journal
+from retenda_client.outcome import payable
 from retenda_protocol.documents import Json
 from retenda_protocol.errors import InputError, VerificationError
 from retenda_protocol.money import format_money, parse_money
@@ -20,10 +23,7 @@ def check_receipt(
     How long the consent lasts is checked only given `now`, in seconds since the epoch.
     """
     claims = open_receipt(result.receipt, key_set)
-    try:
-        signed = (claims["retained"], claims["erased"], parse_money(claims["amount"]))
-    except (KeyError, InputError):
-        raise VerificationError("the receipt is incomplete") from None
+    signed = _figures_of(claims)
     if claims.get("event") != welcome.event:
         raise VerificationError("the receipt is for another event")
     if claims.get("currency") != welcome.terms.get("currency", claims.get("currency")):
@@ -63,8 +63,23 @@ def check_receipt(
     return claims
 
 
+def payable_of(claims: Json) -> str:
+    """The sum that is paid for a receipt."""
+    _, _, amount_nanos = _figures_of(claims)
+    return payable(amount_nanos, claims.get("currency"))
+
+
+def _figures_of(claims: Json) -> tuple[int, int, int]:
+    """The units that a receipt says were retained and erased, and its amount in nanos."""
+    retained, erased = claims.get("retained"), claims.get("erased")
+    with suppress(InputError):
+        if isinstance(retained, int) and isinstance(erased, int):
+            return retained, erased, parse_money(claims.get("amount"))
+    raise VerificationError("the receipt is incomplete")
+
+
 def _check_consent(claims: Json, terms: Json, now: float | None) -> None:
-    """It must be given to whom, for what, and for no longer than the terms said."""
+    """The receipt must name the terms' operator and purpose, and last no longer than they say."""
     for name in ("operator_name", "purpose"):
         if name in claims and claims[name] != terms.get(name):
             raise VerificationError(f"the receipt's {name} is not the one that the terms showed")

@@ -1,4 +1,4 @@
-"""A receipt names the audit log as it was at the settlement. This ties that to the log today."""
+"""Checks that today's audit log extends the one that a receipt names, from its settlement."""
 
 from base64 import b64decode
 from collections.abc import Callable, Sequence

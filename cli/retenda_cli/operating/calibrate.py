@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from retenda_cli.output import JsonFlag, note, print_json, read_file, say
+from retenda_cli.output import JsonFlag, note, print_json, say
+from retenda_cli.reading import parse_file
 from retenda_files.saving import save
 from retenda_protocol import limits
-from retenda_protocol.errors import InputError
 
 if TYPE_CHECKING:
     from retenda_simulate.calibration.fit import Fit
 
-# The paper's. Runs cannot tell what accuracy and time are worth, so each use of these is noted.
+# The paper's values. Runs cannot tell what accuracy and time are worth, so the command says when
+# it has assumed these.
 _ALPHA, _BETA = 1500.0, 1.0
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -61,11 +62,7 @@ def run(
     if plot is None and out and out.suffix:
         plot = out.with_suffix(".png")
     _check_options(file, alpha, beta, out, plot)
-    data = read_file(file, RUNS_BYTES)
-    try:
-        runs = read_runs(data)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
+    runs = parse_file(file, read_runs, RUNS_BYTES)
     fit = fit_cost(runs, alpha=alpha or _ALPHA, beta=_BETA if beta is None else beta, units=units)
     fewest, most = fit.measured_range
     note(

@@ -6,20 +6,20 @@ from typing import Annotated
 import typer
 
 from retenda_cli.access import DEFAULT_URL, Url, operator_at
-from retenda_cli.operating.event_text import duration
 from retenda_cli.output import (
     JsonFlag,
     Out,
     Yes,
     confirm,
+    duration,
     export_list,
     print_json,
     print_table,
-    read_file,
     say,
     wants_json,
     wants_workbook,
 )
+from retenda_cli.reading import read_file
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError
 

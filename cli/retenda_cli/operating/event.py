@@ -22,11 +22,11 @@ from retenda_cli.output import (
     note,
     print_json,
     print_rounds,
-    read_file,
     say,
     wants_json,
     wants_workbook,
 )
+from retenda_cli.reading import read_file
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError, RetendaError
 
@@ -65,7 +65,7 @@ def create(
 
     if roster is None and (subject_column or units_column):
         raise InputError("--subject-column and --units-column need --roster")
-    checked = read_terms(read_file(terms, limits.DOCUMENT_BYTES))
+    checked = read_terms(read_file(terms))
     rows = read_file(roster, limits.ROSTER_BYTES) if roster else None
     with operator_at(url, "admin") as operator:
         event = operator.create(checked.to_json())
@@ -281,7 +281,7 @@ def _warn(reply: "Json") -> None:
 def _warn_if_not_exported(operator: "Operator", event: str) -> None:
     from retenda_operator.client import ApiError
 
-    with suppress(ApiError):  # If that matters, acknowledging fails too, and says why.
+    with suppress(ApiError):  # A real fault will fail the acknowledgement too, with its cause.
         is_waiting = operator.event(event).get("unacknowledged_seconds") is not None
         if is_waiting and not operator.has_exported_settlement(event):
             note(

@@ -1,6 +1,6 @@
 """Events, written out for people."""
 
-from retenda_cli.output import print_table, say
+from retenda_cli.output import duration, print_table, say
 from retenda_protocol.documents import Json
 from retenda_protocol.money import format_payable, parse_money
 
@@ -11,13 +11,6 @@ _NEXT = {
     "settled": ["settlement {id} --out settlement.csv", "acknowledge {id}"],
     "draft": ["invitations {id} --out invitations.csv", "start {id}"],
 }
-
-
-def duration(seconds: float) -> str:
-    for size, name in ((86_400, "days"), (3600, "hours"), (60, "minutes")):
-        if seconds >= 2 * size:
-            return f"{seconds // size:.0f} {name}"
-    return f"{seconds:.0f} s"
 
 
 def print_events(events: list[Json]) -> None:

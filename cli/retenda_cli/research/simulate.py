@@ -1,27 +1,22 @@
 """`retenda simulate`: one population under one mechanism, or under all of them."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from retenda_cli.output import JsonFlag, note, print_json, print_rounds, print_table, read_file, say
+from retenda_cli.output import JsonFlag, note, print_json, print_rounds, print_table, say
+from retenda_cli.reading import parse_file
 from retenda_cli.research.demo import ListShare
-from retenda_files.saving import save
 from retenda_protocol import limits
+from retenda_protocol.documents import Json
 from retenda_protocol.errors import InputError
 
 if TYPE_CHECKING:
-    from retenda_protocol.terms.terms import Terms
-    from retenda_simulate.mechanisms.iiq import Devices
-    from retenda_simulate.outcome import Outcome
     from retenda_simulate.population import Population
 
 Mechanism = Literal["iiq", "ciq", "opp", "bsp", "dnr", "gdpr", "full", "optimum", "all"]
-Document = dict[str, Any]
-T = TypeVar("T")
 
 _DRAWN = ("users", "lam", "k", "theta", "units", "informed", "absent")
 _FOR_ONE_EVENT = ("live", "settlement", "measures")
@@ -122,41 +117,40 @@ def run(
 
     from retenda_protocol.terms.terms import Adaptive
     from retenda_simulate import Belief, Devices, read_population, read_terms, synthetic_terms
+    from retenda_simulate.analysis import Analysis
     from retenda_simulate.case import CASE_BYTES, read_case
     from retenda_simulate.defaults import SEED
     from retenda_simulate.population_file import POPULATION_BYTES
 
     if case:
-        chosen, people = _read(case, CASE_BYTES, read_case)
+        chosen, people = parse_file(case, read_case, CASE_BYTES)
     else:
         people = (
-            _read(population, POPULATION_BYTES, read_population) if population else _draw(given)
+            parse_file(population, read_population, POPULATION_BYTES)
+            if population
+            else _draw(given)
         )
-        chosen = (
-            _read(terms, limits.DOCUMENT_BYTES, read_terms)
-            if terms
-            else synthetic_terms(len(people))
-        )
+        chosen = parse_file(terms, read_terms) if terms else synthetic_terms(len(people))
     if adaptive:
         chosen = chosen.model_copy(update={"schedule": Adaptive()})
     if seed is None:
-        # The worked buyout with price lists has a tie in rationing, and expects seed 0's side.
+        # The seed breaks ties in rationing, and the worked cases with price lists assume seed 0.
         seed = 0 if people.written_lists() else SEED
     belief = Belief() if policy == "bayesian" else None
     devices = Devices(
         "marginal" if policy == "marginal" else "whole", blur, belief, standing or 0.0
     )
-    study = _Study(chosen, people, devices, noise or 0.0, seed, measures)
+    analysis = Analysis(chosen, people, devices, noise or 0.0, seed, measures, note)
 
-    document: Document = {"users": len(people), "mechanism": mechanism}
+    document: Json = {"users": len(people), "mechanism": mechanism}
     if search_rounds:
-        document["schedule"] = study.search(search_rounds, mechanism)
+        document["schedule"] = analysis.search(search_rounds, mechanism)
     if events:
-        document |= study.series(events, growth or 0)
+        document |= analysis.series(events, growth or 0)
     elif mechanism == "all":
-        document |= study.comparison()
+        document |= analysis.comparison()
     else:
-        document |= study.single(mechanism, live, settlement, listed=bool(case and as_json))
+        document |= analysis.single(mechanism, live, settlement, listed=bool(case and as_json))
     if as_json:
         print_json(document)
     else:
@@ -176,21 +170,13 @@ def _check_options(given: Mapping[str, object], mechanism: str) -> None:
         raise typer.BadParameter("--growth needs --events")
 
 
-def _read(path: Path, most_bytes: int, reader: Callable[[bytes], T]) -> T:
-    data = read_file(path, most_bytes)
-    try:
-        return reader(data)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
 def _draw(given: Mapping[str, Any]) -> "Population":
     from retenda_simulate import draw_population
     from retenda_simulate.defaults import SEED, SIZE
     from retenda_simulate.distributions import parse_distribution
 
     try:
-        choices: Document = {
+        choices: Json = {
             name: parse_distribution(value) if isinstance(value, str) else value
             for name in _DRAWN[1:]
             if (value := given.get(name)) is not None
@@ -200,97 +186,7 @@ def _draw(given: Mapping[str, Any]) -> "Population":
         raise typer.BadParameter(str(error)) from None
 
 
-@dataclass
-class _Study:
-    """Each method runs one kind of simulation, and returns its part of the JSON document."""
-
-    terms: "Terms"
-    population: "Population"
-    devices: "Devices"
-    noise: float
-    seed: int
-    all_measures: bool
-
-    def search(self, rounds: int, mechanism: str) -> Document:
-        from retenda_simulate import search_schedule
-
-        note("Searching for the cheapest start and step.")
-        found = search_schedule(
-            self.terms, self.population, rounds, mechanism, devices=self.devices
-        )
-        self.terms = found.terms
-        return found.terms.schedule.model_dump()
-
-    def single(self, mechanism: str, live: bool, path: Path | None, *, listed: bool) -> Document:
-        from retenda_simulate.settlement import settlement, settlement_csv
-        from retenda_simulate.simulation import simulate_live
-
-        document: Document = {}
-        if live:
-            outcome, document["audit_verified"] = simulate_live(
-                self.terms, self.population, self.devices, note
-            )
-        else:
-            outcome = self._simulate(mechanism)
-        document = {"rounds": outcome.rounds, **self._judge(outcome), **document}
-        if listed:
-            document["settlement"] = list(settlement(outcome, self.population))
-        if path:
-            save(path, settlement_csv(outcome, self.population))
-        return document
-
-    def series(self, events: int, growth: int) -> Document:
-        from retenda_simulate import simulate_series
-
-        outcomes = simulate_series(
-            self.terms, self.population, events, growth, devices=self.devices, seed=self.seed
-        )
-        return {"events": [{"rounds": each.rounds, **self._judge(each)} for each in outcomes]}
-
-    def comparison(self) -> Document:
-        from retenda_simulate.simulation import MECHANISMS
-
-        results: Document = {}
-        for name in MECHANISMS:
-            try:
-                results[name] = self._measure(self._simulate(name))
-            except InputError as error:
-                if name != "ciq":
-                    raise
-                note(f"Left out: {error}.")
-        welfare = {name: result["welfare"] for name, result in results.items()}
-        return {
-            "mechanisms": results,
-            "optimum": welfare["optimum"],
-            "price_of_ignorance": welfare["opp"] - welfare["iiq"],
-            "price_of_uniformity": welfare["opp"] - welfare["ciq"] if "ciq" in welfare else None,
-        }
-
-    def _simulate(self, mechanism: str) -> "Outcome":
-        from retenda_simulate import simulate
-
-        choices: Document = {"devices": self.devices, "noise": self.noise, "seed": self.seed}
-        return simulate(self.terms, self.population, mechanism, **choices)
-
-    def _measure(self, outcome: "Outcome") -> Document:
-        from retenda_simulate.measures import means, measure, totals
-
-        return measure(outcome) if self.all_measures else means(totals(outcome))
-
-    def _judge(self, outcome: "Outcome") -> Document:
-        from retenda_simulate.measures import gains_from_trade, means
-        from retenda_simulate.mechanisms.optimum import optimum
-
-        measured = self._measure(outcome)
-        if not self.population.has_preferences:
-            note("Welfare is not known, because some subscribers have no lambda.")
-            return {"welfare": None, "optimum": None, "gains_from_trade": None} | measured
-        best = optimum(outcome.economy).welfare
-        gains = means({"gains_from_trade": gains_from_trade(outcome, best)})
-        return {"welfare": measured["welfare"], "optimum": best.item()} | measured | gains
-
-
-def _show(document: Document) -> None:
+def _show(document: Json) -> None:
     if schedule := document.get("schedule"):
         say(f"Cheapest schedule found: start {schedule['start']}, step {schedule['step']}\n")
     if "events" in document:

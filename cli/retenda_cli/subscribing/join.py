@@ -7,9 +7,8 @@ from typing import Annotated
 
 import typer
 
-from retenda_cli.output import JsonFlag, read_file
-from retenda_protocol import limits
-from retenda_protocol.documents import Json
+from retenda_cli.output import JsonFlag
+from retenda_cli.reading import parse_file, read_file, read_key_set
 from retenda_protocol.errors import InputError
 from retenda_protocol.offers.price_lists import PriceList
 from retenda_protocol.offers.supply import Preferences
@@ -85,7 +84,6 @@ def run(
     from retenda_client.bayesian import Bayesian
     from retenda_client.device import Device
     from retenda_client.invitation import Invitation
-    from retenda_client.list_source import ListSource
     from retenda_client.policy import Policy
 
     is_bayesian = policy is PolicyName.BAYESIAN
@@ -113,8 +111,7 @@ def run(
         trustee_keys=read_key_set(trustee_keys),
     )
     folder = JoinFolder(out, Invitation.parse(link, allow_insecure=insecure).token)
-    listing = ListSource(source, blur) if source else None
-    session = JoinSession(make_device, folder, listing, as_json=as_json)
+    session = JoinSession(make_device, folder, as_json=as_json)
     if withdraw or revoke:
         asyncio.run(session.withdraw() if withdraw else session.revoke())
     elif source:
@@ -127,17 +124,6 @@ def run(
         )
 
 
-def read_key_set(file: Path | None) -> Json | None:
-    from retenda_files.documents import read_json
-
-    if file is None:
-        return None
-    key_set = read_json(read_file(file, limits.DOCUMENT_BYTES))
-    if not (isinstance(key_set, dict) and key_set.get("keys")):
-        raise InputError(f"{file} is not a JWK set, as /v1/keys gives")
-    return key_set
-
-
 def _at_most_one(**options: object) -> None:
     given = [f"--{name.replace('_', '-')}" for name, value in options.items() if value]
     if len(given) > 1:
@@ -145,13 +131,9 @@ def _at_most_one(**options: object) -> None:
 
 
 def _written_list(file: Path) -> PriceList:
-    from retenda_client.list_file import read_price_list
+    from retenda_client.list_file import read_price_list  # It loads the readers of tables.
 
-    data = read_file(file, limits.DOCUMENT_BYTES)
-    try:
-        return read_price_list(data)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
+    return parse_file(file, read_price_list)
 
 
 def _preferences(file: Path | None, **flags: float | None) -> Preferences | None:
@@ -161,7 +143,7 @@ def _preferences(file: Path | None, **flags: float | None) -> Preferences | None
     if file and given:
         raise typer.BadParameter("give preferences in the file or as options, not both")
     if file:
-        return read_preferences(read_file(file, limits.DOCUMENT_BYTES))
+        return read_preferences(read_file(file))
     if not given:
         return None
     if "lam" not in given:

@@ -3,13 +3,12 @@
 import hashlib
 from pathlib import Path
 
-from retenda_cli.output import read_file
+from retenda_cli.reading import parse_file
 from retenda_client.invitation import spellings
 from retenda_client.journal import Journal
 from retenda_client.journal_file import JournalFile
 from retenda_files.saving import save
 from retenda_protocol import limits
-from retenda_protocol.errors import InputError
 
 _JOURNAL_BYTES = 128 * limits.ROUNDS
 
@@ -22,20 +21,17 @@ class JoinFolder:
         self.receipt_path = folder / f"{stem}.receipt.jws"
         journal_path = folder / f"{stem}.offers.json"
         self.has_journal = journal_path.exists()
-        self.journal = _read_journal(journal_path) if self.has_journal else Journal()
+        self.journal = (
+            parse_file(journal_path, Journal.parse, _JOURNAL_BYTES)
+            if self.has_journal
+            else Journal()
+        )
         self.save_journal = JournalFile(journal_path, self.journal).save
 
     def save_receipt(self, text: str) -> Path:
-        """Before it is checked, and never over another: a receipt that fails is the evidence."""
+        """Call it before the check: a bad receipt is evidence. It never overwrites another."""
         path, receipt = self.receipt_path, text.encode(errors="replace") + b"\n"
         if path.exists() and path.read_bytes() != receipt:
             path = path.with_name(f"{hashlib.sha256(receipt).hexdigest()[:8]}-{path.name}")
         save(path, [receipt])
         return path
-
-
-def _read_journal(path: Path) -> Journal:
-    try:
-        return Journal.parse(read_file(path, _JOURNAL_BYTES))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
-from retenda_cli.operating.event_text import duration
-from retenda_client.consent import ConsentState
+from retenda_cli.output import duration
+from retenda_client.calls import ConsentState
 from retenda_client.journal import Journal
 from retenda_client.outcome import NoSale
 from retenda_client.participant import AnswerState
@@ -29,6 +29,7 @@ _RULES = (
     *("starts_at", "ends_by", "accuracy"),
 )
 NO_ERASURE_DATE = "What was not kept must now be erased. The terms name no date for that."
+REVOKED_INSTEAD = "The event ended first, so your withdrawal has revoked the consent instead."
 _SCRIPTS = {"latin": "Latn", "cyrillic": "Cyrl"}
 _REORDERS_TEXT = re.compile("[\u202a-\u202e\u2066-\u2069]")
 
@@ -48,9 +49,9 @@ def consent_texts(document: Json) -> Iterator[str]:
                 yield quoted(f"{label}: {shown} [{tag}]" if tag else f"{label}: {shown}")
 
 
-def _units(count: int, terms: Json | None) -> str:
+def _units(count: int, terms: Json) -> str:
     """In the operator's own word, which may be of any language, and so is not inflected."""
-    unit = (terms or {}).get("unit", "record")
+    unit = terms.get("unit", "record")
     return f"{count:,} units" if unit == "record" else f"{count:,} × {unit}"
 
 
@@ -93,7 +94,7 @@ def _price(nanos: int, terms: Json) -> str:
 
 
 def answer_state(state: AnswerState) -> str | None:
-    """A warning, where what stands is not what this folder holds."""
+    """A warning, if what answers for the subscriber is not what this folder holds."""
     anew = "To answer anew, run this with your preferences or list."
     return {
         "replaced": f"Your answer has been replaced: another device has answered since. {anew}",
@@ -146,15 +147,12 @@ def result_due(shown: Json) -> str:
     return "The result is due once the operator has run the event. The terms name no date."
 
 
-def result(
-    retained: int, erased: int, amount: str, currency: object, terms: Json | None = None
-) -> str:
-    kept = f"{_units(retained, terms)} kept, {erased:,} erased"
-    return quoted(f"Result: {kept}. You are owed {amount} {currency}.")
-
-
-def payment(payable: str, currency: object) -> str:
-    return quoted(f"Your payment: {payable} {currency}")
+def result(claims: Json, payable: str, terms: Json) -> Iterator[str]:
+    retained, currency = claims["retained"], claims.get("currency")
+    if retained:
+        yield quoted(f"Your payment: {payable} {currency}")
+    kept = f"{_units(retained, terms)} kept, {claims['erased']:,} erased"
+    yield quoted(f"Result: {kept}. You are owed {claims['amount']} {currency}.")
 
 
 def no_sale(reason: NoSale) -> str:

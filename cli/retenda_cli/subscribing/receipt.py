@@ -7,11 +7,10 @@ from typing import Annotated
 import typer
 
 from retenda_cli.access import DEFAULT_URL
-from retenda_cli.output import JsonFlag, note, print_json, read_file, say
-from retenda_cli.subscribing.join import read_key_set
+from retenda_cli.output import JsonFlag, note, print_json, say
+from retenda_cli.reading import read_key_set, read_text
 from retenda_files.receipts import Found, find_receipt, looks_like_receipt
 from retenda_protocol.documents import Json
-from retenda_protocol.errors import VerificationError
 
 app = typer.Typer(no_args_is_help=True, help="Check a receipt.")
 
@@ -33,6 +32,7 @@ def verify(
 ) -> None:
     """Check a receipt's signature, show it, and prove that the server's log still holds it."""
     from retenda_cli.subscribing import join_text
+    from retenda_client.receipt import payable_of
     from retenda_protocol.wire.receipts import open_receipt
 
     linked, receipt = _find_receipt(source)
@@ -42,18 +42,18 @@ def verify(
         claims, log_size = _check_with_server(receipt, url, key_set)
     else:
         claims, log_size = open_receipt(receipt, key_set), None
-    retained, erased, amount = (claims.get(name) for name in ("retained", "erased", "amount"))
-    if not (isinstance(retained, int) and isinstance(erased, int) and isinstance(amount, str)):
-        raise VerificationError("the receipt is incomplete")
+    payable = payable_of(claims)
     texts = _linked_texts(claims, url) if "texts" in claims else None
     if as_json:
-        print_json({"verified": True, "claims": claims, "log_size": log_size, "texts": texts})
+        shown = {"claims": claims, "payable": payable, "log_size": log_size, "texts": texts}
+        print_json({"verified": True, **shown})
     else:
         for line in join_text.consent_texts(texts or claims):
             say(line)
         say(join_text.quoted(f"For {claims.get('subject')}, in event {claims.get('event')}."))
-        say(join_text.result(retained, erased, amount, claims.get("currency")))
-        if retained:
+        for line in join_text.result(claims, payable, {}):
+            say(line)
+        if claims["retained"]:
             say(join_text.quoted(f"The consent was given until {claims.get('retain_until')}."))
         say(f"The receipt is signed by a key {f'in {keys}' if keys else f'of {url}'}.")
     if log_size is None:
@@ -63,11 +63,9 @@ def verify(
 
 
 def _find_receipt(source: str) -> Found:
-    from retenda_files.decoding import decode
-
     if looks_like_receipt(source):
         return find_receipt(source, "the link")
-    return find_receipt(decode(read_file(Path(source), _RECEIPT_BYTES)), "the file")
+    return find_receipt(read_text(Path(source), _RECEIPT_BYTES), "the file")
 
 
 def _linked_texts(claims: Json, url: str | None) -> Json | None:

@@ -11,21 +11,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import minimize_scalar
 
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError
 from retenda_protocol.terms.terms import Cost, parse_terms
 from retenda_simulate.calibration.runs import Run
+from retenda_simulate.distributions import Floats
 
 # The bend is A2 times the range of `kept`. At the least one the curve is all but a straight line.
 LEAST_BEND = 0.01
 # The largest A2·d that the fit tries, which is well short of where the cost overflows.
 _LARGEST_EXPONENT = 300.0
 _DIGITS = 7
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,7 +48,8 @@ class Fit:
 
     @property
     def accuracy_r_squared(self) -> float:
-        return _r_squared([(run.accuracy, self.accuracy(run.kept)) for run in self.runs])
+        misses = np.array([run.accuracy - self.accuracy(run.kept) for run in self.runs])
+        return float(1 - np.mean(misses**2) / np.var([run.accuracy for run in self.runs]))
 
     @property
     def seconds_error(self) -> float:
@@ -140,13 +139,6 @@ def _timings(runs: Sequence[Run]) -> tuple[Floats, Floats]:
     most = max(runs).kept
     timed = np.array([(r.kept, r.seconds) for r in runs if r.seconds or r.kept < most], float)
     return timed[:, 0], timed[:, 1]
-
-
-def _r_squared(pairs: Sequence[tuple[float, float]]) -> float:
-    measured, predicted = np.array(pairs).T
-    return float(
-        1 - np.sum((measured - predicted) ** 2) / np.sum((measured - measured.mean()) ** 2)
-    )
 
 
 def _rounded(value: float) -> float:

@@ -20,7 +20,7 @@ from retenda_simulate.measures import Measures
 
 Results = Mapping[Setting, Measures]
 
-# A batch's bounds seed its noise, so they must not depend on the number of cores.
+# A batch's first run is part of its seed, so batches must not depend on the number of cores.
 _BATCH_RUNS = 500
 _BATCH_SUBSCRIBERS = 10_000
 

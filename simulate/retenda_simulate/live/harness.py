@@ -19,10 +19,9 @@ from retenda_service.open_files import raise_open_file_limit
 from retenda_simulate.live.fleet import Fleet, Latencies
 from retenda_simulate.live.local_server import local_server
 from retenda_simulate.live.synthetic import Behaviour
-from retenda_simulate.mechanisms.optimum import optimum_welfare
+from retenda_simulate.measures import optimum_welfare, welfare
 from retenda_simulate.population import Counts, Population
 from retenda_simulate.price_lists import list_sources
-from retenda_simulate.welfare import welfare
 
 Progress = Callable[[str], None]
 
@@ -45,7 +44,7 @@ class LiveRun:
     reconnects: int
     latencies_ms: Latencies
     audit_verified: bool = True
-    """There is no run otherwise: a log that does not verify raises, with the reason."""
+    """Always true: a log that does not verify raises an error instead."""
     trustee: str | None = None
     """Its name, if one kept the book and attested every round."""
 

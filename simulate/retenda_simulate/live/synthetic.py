@@ -24,6 +24,7 @@ from retenda_client.list_source import ListSource
 from retenda_client.participant import Participant
 from retenda_client.policy import Policy
 from retenda_client.receipt import check_receipt
+from retenda_network.certificates import device_authorities
 from retenda_protocol.errors import RetendaError
 from retenda_protocol.wire.messages import (
     DeviceMessage,
@@ -235,12 +236,12 @@ class _Crowd:
     def __init__(self, job: Job) -> None:
         self.job, self.tally, self.rng = job, Tally(), random.Random(job.seed)
         self.uris = [parse_uri(Invitation(url.rstrip("/"), "").socket_url) for url in job.urls]
-        self.tls = ssl.create_default_context() if self.uris[0].secure else None
+        self.tls = device_authorities() if self.uris[0].secure else None
         self.doorway = asyncio.Semaphore(_CONNECTING_AT_ONCE)
         self.connected = 0
         holders = (n for n, (_, way) in enumerate(job.devices) if isinstance(way, ListSource))
         self.lookout = next(holders, None)
-        """Those who leave a list go away, but for this one, who tells them when to come back."""
+        """The one holder of a list who stays connected, to tell the others of the result."""
         self.event_ended = asyncio.Event()
         self.last_text = b""
         self.last_message: ServerMessage | None = None

@@ -1,1 +1,1 @@
-"""The ways of deciding what is kept and what is paid for it, one to a module."""
+"""The ways of deciding what is kept and what is paid for it."""

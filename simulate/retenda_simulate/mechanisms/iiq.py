@@ -53,7 +53,7 @@ class Devices:
 
 
 MYOPIC = Devices()
-# Apart from the streams that draw a population, and those that break a round's ties.
+# A stream of random numbers that is used neither to draw a population nor to break ties.
 _PRESENCE_STREAM = 1 << 20
 
 

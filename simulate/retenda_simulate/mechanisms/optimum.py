@@ -10,11 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from retenda_protocol.terms.terms import Terms
 from retenda_simulate.distributions import Floats
 from retenda_simulate.economy import Economy
 from retenda_simulate.outcome import Outcome
-from retenda_simulate.population import Population
 from retenda_simulate.solvers import consistent_erasure
 
 
@@ -36,7 +34,3 @@ def optimum(economy: Economy) -> Outcome:
     planned, all_kept = (Outcome(economy, x, unpaid) for x in (erased, unpaid))
     worth_it = planned.welfare > all_kept.welfare
     return planned if worth_it.all() else replace(planned, erased=erased * worth_it)
-
-
-def optimum_welfare(terms: Terms, population: Population) -> float:
-    return float(optimum(Economy(terms, population)).welfare.item())
