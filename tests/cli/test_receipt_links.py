@@ -36,7 +36,7 @@ def test_a_link_names_its_texts_by_a_digest_and_does_not_grow_with_them(server, 
     claims = open_receipt(line["receipt"], keys)
     assert {name: claims.pop(name) for name in TEXTS} == TEXTS
     served = server.call("GET", f"/v1/texts/{claims['event']}", None)
-    assert served.json() == TEXTS
+    assert served.json() == TEXTS | {"unit": "record"}
     digest = urlsafe_b64encode(sha256(served.content).digest()).decode().rstrip("=")
     assert open_receipt(line["receipt_link"].split("#")[1], keys) == claims | {"texts": digest}
     bare = closed_line(server, {})["receipt_link"]

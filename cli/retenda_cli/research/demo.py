@@ -126,7 +126,8 @@ def _serve(users: int, seed: int, standing: float, port: int, as_json: bool) -> 
             say(f"Each round waits {_SLOW_ROUND_SECONDS} s for you, until you have left an offer.")
             say("Ctrl-C stops the server and deletes its data.")
 
-        behaviour = Behaviour(think_seconds=_SLOW_THINK_SECONDS)
+        # If all leave a list, their thinking would only delay the start.
+        behaviour = Behaviour(think_seconds=_SLOW_THINK_SECONDS if standing < 1 else 0)
         conduct(
             operator,
             terms,
