@@ -2,11 +2,14 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST ?= $(VENV)/lowest
+NPM_PACKAGES := node_modules/.installed
 QUICK := tests/protocol tests/files tests/user_client tests/devices tests/server/test_time.py
 
 # The tests start hundreds of processes, which would each compile every module and start BLAS threads.
 unexport PYTHONDONTWRITEBYTECODE
 check test lowest: export OPENBLAS_NUM_THREADS := 1
+# Where tests/support/programs.py puts Node if it takes it from conda-forge.
+export PATH := $(PATH):$(abspath $(VENV))/node/bin
 
 .PHONY: demo install check test programs lowest lint format bench cluster clean
 
@@ -24,21 +27,23 @@ test: $(VENV)/.dev
 	$(BIN)/pytest -n 3 --dist worksteal
 
 # The servers and the browser that tests and benchmarks run.
-programs: $(VENV)/.dev
+programs: $(VENV)/.dev $(NPM_PACKAGES)
 	$(BIN)/python -m tests.support.programs
 	$(BIN)/python -m tests.web.browser
 
 # The tests that need no browser, on the oldest version of each dependency in pyproject.toml.
-lowest:
+lowest: $(NPM_PACKAGES)
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(LOWEST)/bin/pip install --quiet uv
 	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --compile-bytecode \
 		--resolution lowest-direct --editable '.[dev]'
 	$(LOWEST)/bin/pytest $(or $(TESTS),-n 3 --dist worksteal --ignore tests/web)
 
-lint: $(VENV)/.dev
+lint: $(VENV)/.dev $(NPM_PACKAGES)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	node_modules/.bin/biome lint --error-on-warnings
+	node_modules/.bin/tsc --build
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
@@ -58,7 +63,7 @@ bench: programs
 	$(BIN)/python -m benchmarks.join_startup
 
 clean:
-	rm -rf $(VENV) dist .mypy_cache .ruff_cache .pytest_cache .hypothesis .import_linter_cache
+	rm -rf $(VENV) node_modules dist .*_cache .hypothesis
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Retenda needs Python 3.11 or newer: try make PYTHON=python3.12")'
@@ -71,3 +76,8 @@ $(VENV)/.run: pyproject.toml | $(BIN)/python
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
 	touch $@ $(VENV)/.run
+
+$(NPM_PACKAGES): package.json package-lock.json | $(VENV)/.dev
+	$(BIN)/python -m tests.support.programs node npm
+	npm ci --prefer-offline
+	touch $@

@@ -1,7 +1,7 @@
-"""Finds the servers that the tests run. `python -m tests.support.programs` installs missing ones.
+"""Finds the programs that the tests run, and installs those that are missing.
 
-Debian's packages are installed only as root, and Vault only where there is micromamba. Anybody
-else is told what to install.
+`python -m tests.support.programs [NAME...]` installs Debian's packages only as root, and then Vault
+and Node from conda-forge where there is micromamba. Anybody else is told what to install.
 """
 
 import os
@@ -12,16 +12,23 @@ from pathlib import Path
 
 import pytest
 
-_DEBIAN_PACKAGES = {"postgres": "postgresql", "nats-server": "nats-server", "caddy": "caddy"}
+_DEBIAN_PACKAGES = {
+    "postgres": "postgresql",
+    "nats-server": "nats-server",
+    "caddy": "caddy",
+    "node": "nodejs",
+    "npm": "npm",
+}
+_CONDA_PACKAGES = {"vault": "vault", "node": "nodejs"}
 _PROGRAMS = (*_DEBIAN_PACKAGES, "vault")
-_FROM_CONDA_FORGE = Path(sys.prefix, "vault")
 
 
 def find(name):
     """On PATH, where Debian keeps it, or in this virtual environment. None if it is nowhere."""
     versions = Path("/usr/lib/postgresql").glob("[0-9]*/bin")
     newest_first = sorted(versions, key=lambda path: -float(path.parent.name))
-    folders = [*os.get_exec_path(), *newest_first, "/usr/sbin", _FROM_CONDA_FORGE / "bin"]
+    from_conda_forge = [Path(sys.prefix, program, "bin") for program in _CONDA_PACKAGES]
+    folders = [*os.get_exec_path(), *newest_first, "/usr/sbin", *from_conda_forge]
     for candidate in ("bao", name) if name == "vault" else (name,):
         if found := shutil.which(candidate, path=os.pathsep.join(map(str, folders))):
             return Path(found).resolve()
@@ -46,8 +53,8 @@ def _is_ci():
     return os.environ.get("CI", "").lower() in ("true", "1")
 
 
-def _missing():
-    return [name for name in _PROGRAMS if not find(name)]
+def _missing(names):
+    return [name for name in names if not find(name)]
 
 
 def _install(names):
@@ -62,19 +69,25 @@ def _install(names):
         run(*apt, "update")
         for package in packages:  # One by one, since a single unknown package would stop them all.
             run(*apt, "install", "-y", "--no-install-recommends", package)
-    if "vault" in names and shutil.which("micromamba"):
-        run("micromamba", "create", "-qy", "-p", _FROM_CONDA_FORGE, "-c", "conda-forge", "vault")
+    for name in _missing(names):
+        if name in _CONDA_PACKAGES and shutil.which("micromamba"):
+            prefix, package = Path(sys.prefix, name), _CONDA_PACKAGES[name]
+            run("micromamba", "create", "-qy", "-p", prefix, "-c", "conda-forge", package)
 
 
-def main():
-    _install(_missing())
-    if missing := _missing():
+def main(required=()):
+    """A program that is asked for by name is required, in CI or not."""
+    names = required or _PROGRAMS
+    _install(_missing(names))
+    if missing := _missing(names):
+        if required:
+            return advice(missing)
         said = f"{advice(missing)}\nThe tests that need them ARE NOT RUN."
         print(f"\n{'!' * 80}\n{said}\n{'!' * 80}\n", file=sys.stderr)
         return 1 if _is_ci() else 0
-    print("Servers for the tests:", *map(find, _PROGRAMS))
+    print("Programs for the tests:", *map(find, names))
     return 0
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(sys.argv[1:]))

@@ -1,29 +1,15 @@
-"""npm's `oidc-provider`, which is installed into this folder the first time that it is needed."""
+"""npm's `oidc-provider`, held to version 8, the last that runs on Debian 12's Node 18."""
 
 import json
-import subprocess
 from pathlib import Path
 
 import httpx
-import nodejs_wheel
-from filelock import FileLock
 
+from tests.support.programs import need
 from tests.support.services import Service
 
-FOLDER = Path(__file__).parent
-NODE = Path(nodejs_wheel.__file__).parent / "bin/node"
-
-
-def install():
-    wanted, stamp = (FOLDER / "package-lock.json").read_text(), FOLDER / "node_modules/.installed"
-    with FileLock(NODE.parents[1] / "retenda-tests.lock"):
-        if not (stamp.exists() and stamp.read_text() == wanted):
-            command = ["ci", "--ignore-scripts", "--no-audit", "--no-fund", "--no-update-notifier"]
-            done = nodejs_wheel.npm(
-                command, True, cwd=FOLDER, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
-            )
-            assert done.returncode == 0, done.stdout.decode()
-            stamp.write_text(wanted)
+SCRIPT = Path(__file__).with_name("provider.js")
+PACKAGE = Path(__file__).parents[3] / "node_modules/oidc-provider"
 
 
 class Provider(Service):
@@ -41,7 +27,7 @@ class Provider(Service):
         }
 
     def _prepare(self):
-        install()
+        assert PACKAGE.exists(), "npm's packages are not installed: run `make programs`"
 
     def _command(self):
         client = {
@@ -49,7 +35,7 @@ class Provider(Service):
             "client_secret": self.settings["oidc_client_secret"],
             "redirect_uris": [f"{console}/auth/callback" for console in self._consoles],
         }
-        return [NODE, FOLDER / "provider.js", self.port, json.dumps(client)]
+        return [need("node"), SCRIPT, self.port, json.dumps(client)]
 
     def _answers(self):
         try:
