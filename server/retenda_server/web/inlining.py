@@ -15,6 +15,8 @@ _SCRIPT = re.compile(r'<script( type="module")? src="static/([^"]+)"></script>')
 _NAMES = r"\{\s*(?:\w+,\s*)*(?:\w+\s*)?\}"
 _IMPORT = re.compile(rf'^import (?:({_NAMES})|\* as (\w+)) from "(\.[^"]+)";$', re.MULTILINE)
 _EXPORT = re.compile(r"^export (?=(?:const|class|function|async function) (\w+))", re.MULTILINE)
+# Only here is a line that starts with // sure to be a comment, and not part of a string.
+_OPENING_COMMENT = re.compile(r"\A(?://.*\n)+\n?")
 _OTHER_SYNTAX = re.compile(r"^(?:import|export)\b.*|\bimport[.(].*", re.MULTILINE)
 _ENDS_AN_ELEMENT = re.compile(r"</script|</style|<!--", re.IGNORECASE)
 
@@ -61,7 +63,7 @@ def joined_modules(entry: Path) -> str:
             module = add((path.parent / line[3]).resolve(), (*importers, path))
             return f"const {line[1] or line[2]} = {module};"
 
-        source = _read(path)
+        source = _OPENING_COMMENT.sub("", _read(path))
         body = _EXPORT.sub("", _IMPORT.sub(binding, source))
         if found := _OTHER_SYNTAX.search(body):
             raise ValueError(f"{path.name} cannot be joined, because of: {found[0]}")

@@ -1,8 +1,10 @@
 // Running requests for a view: on a click or on a timer, with each failure shown where it belongs.
 
+import { confirmed } from "../kit/dialog.js";
 import { h, patch, replace } from "../kit/dom.js";
+import { icon } from "../kit/icons.js";
 import { button, callout } from "../kit/parts.js";
-import { Problem } from "./api.js";
+import { Problem, download } from "./api.js";
 
 /** A field's name, such as starts_at, keeps its spelling at the start. */
 export const sentence = (text) =>
@@ -11,6 +13,8 @@ export const sentence = (text) =>
 export const warningList = (title, warnings) =>
   warnings.length > 0 && callout("warning",
     h("strong", {}, title), h("ul", {}, warnings.map((each) => h("li", {}, sentence(each)))));
+
+export const agreed = (question) => confirmed({ no: "Go back", ...question });
 
 /** A place for a failure, and `run`, which does one thing at a time and reports there. */
 export function reporter(explain = (problem) => callout("bad", sentence(problem.message))) {
@@ -39,14 +43,16 @@ export function reporter(explain = (problem) => callout("bad", sentence(problem.
 
   const action = (label, act, kind) =>
     button(label, ({ currentTarget }) => run(currentTarget, act), kind);
-  const form = (submit, act, ...children) => {
+  const saving = (label, { name, path, query }, kind) =>
+    action([icon("download"), label], () => download(name, path, query), kind);
+  const form = (attributes, act, ...children) => {
     const onsubmit = (event) => {
       event.preventDefault();
-      run(submit, act);
+      run(event.target.querySelector("button:not([type])"), act);
     };
-    return h("form", { class: "stack", onsubmit }, children);
+    return h("form", { class: "stack", ...attributes, onsubmit }, children);
   };
-  return { element, run, action, form, fail };
+  return { element, run, action, saving, form, fail };
 }
 
 /** Calls `refresh` now and then until `signal` aborts, resting while the tab is hidden. */

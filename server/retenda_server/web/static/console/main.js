@@ -1,7 +1,7 @@
 // The console: signing in, and the view that each address after the # stands for.
 
 import { h, patch, showView } from "../kit/dom.js";
-import { brand, button, callout } from "../kit/parts.js";
+import { badge, brand, button, callout } from "../kit/parts.js";
 import { Problem, session, signIn, signOut, singleSignOn, storedToken } from "./api.js";
 import { sentence } from "./feedback.js";
 import { ROLES, rightsOf } from "./roles.js";
@@ -72,7 +72,7 @@ function renderHeader(section) {
       h("a", { href: `#/${name}`, "aria-current": name === here && "page" }, label))),
     h("span", { class: "caller" },
       caller.name && h("bdi", {}, caller.name),
-      h("span", { class: "badge plain" }, ROLES[caller.role].title)),
+      badge("plain", ROLES[caller.role].title)),
     button("Sign out", leave, "quiet"));
 }
 

@@ -3,6 +3,7 @@
 import { h } from "../kit/dom.js";
 import { formats, localeFor } from "../kit/format.js";
 import { parseMoney } from "../kit/money.js";
+import { badge } from "../kit/parts.js";
 
 const STATES = {
   draft: ["Draft", "plain"],
@@ -51,13 +52,12 @@ export const hasFailed = (event) =>
 
 export function stateBadge(event) {
   const { state, ending, failure, destroying } = event;
-  const badge = (name, tone) => h("span", { class: `badge ${tone}` }, name);
   const [name, tone] = STATES[state];
   return [
-    badge(ending === "cancelled" ? "Cancelled" : name, tone),
+    badge(tone, ending === "cancelled" ? "Cancelled" : name),
     // Before the event is closed, `destroying` is only about the key of its price lists.
-    destroying && state === "closed" && [" ", badge("Destroying its key", "warning")],
-    failure && [" ", badge(hasFailed(event) ? "Failed" : "Failing", "bad")],
+    destroying && state === "closed" && [" ", badge("warning", "Destroying its key")],
+    failure && [" ", badge("bad", hasFailed(event) ? "Failed" : "Failing")],
   ];
 }
 

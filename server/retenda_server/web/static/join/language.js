@@ -35,7 +35,7 @@ export function chooseLanguage(language) {
 /**
  * One of the operator's texts, which may come in languages that the page itself does not speak,
  * as [its language if that is named, the text]. It is the twin of `tagged_text` in
- * `retenda_protocol.texts`.
+ * `retenda_protocol.terms.texts`.
  */
 export function taggedText(texts, wishes = wantedTags()) {
   if (!texts || typeof texts !== "object") return [null, typeof texts === "string" ? texts : null];

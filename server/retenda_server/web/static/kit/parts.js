@@ -9,6 +9,8 @@ const TONE_ICONS = { info: "info", good: "passed", warning: "warning", bad: "fai
 export const button = (label, onclick, kind = "") =>
   h("button", { type: "button", class: `button ${kind}`, onclick }, label);
 
+export const badge = (tone, text) => h("span", { class: `badge ${tone}` }, text);
+
 export const callout = (tone, ...children) =>
   h("div", { class: `callout ${tone}` }, icon(TONE_ICONS[tone]), h("div", {}, children));
 
@@ -19,6 +21,10 @@ export const disclosure = (summary, ...children) =>
   h("details", {}, h("summary", {}, summary), h("div", { class: "stack" }, children));
 
 export const hint = (...children) => h("p", { class: "hint" }, children);
+
+/** A button, with what it will do said beneath it. */
+export const choice = (picture, [label, meaning], action, kind) =>
+  h("div", { class: "hinted" }, button([icon(picture), label], action, kind), hint(meaning));
 
 export const brand = () =>
   h("span", { class: "brand" },

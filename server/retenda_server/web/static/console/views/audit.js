@@ -1,10 +1,10 @@
 // The audit log, with its filters, its checkpoint and its export. Nothing here changes anything.
 
 import { h, replace } from "../../kit/dom.js";
-import { icon } from "../../kit/icons.js";
 import { card, field, hint, table } from "../../kit/parts.js";
-import { download, get } from "../api.js";
+import { get } from "../api.js";
 import { reporter } from "../feedback.js";
+import { headline, select } from "../layout.js";
 import { candidatesFor } from "../local_time.js";
 import { counted, eventLink, formatsIn, nameOf } from "../words.js";
 import { checkpointCard } from "./checkpoint.js";
@@ -45,16 +45,15 @@ export async function auditView(eventId) {
   const more = reading.action("Show more", () => read(shown));
   let shown;
 
-  const select = (id, all, options) =>
-    h("select", { id }, [["", all], ...options].map(([value, name]) =>
-      h("option", { value, selected: value === eventId }, name)));
+  const names = [...events].map(([id, event]) => [id, `${nameOf(event)} (${id.slice(0, 6)})`]);
+  const kinds = Object.keys(SUMMARIES).map((kind) => [kind, kind]);
   const filters = {
-    event: select("event", "All events",
-      [...events].map(([id, event]) => [id, `${nameOf(event)} (${id.slice(0, 6)})`])),
-    kind: select("kind", "All kinds", Object.keys(SUMMARIES).map((kind) => [kind, kind])),
+    event: select({ id: "event" }, [["", "All events"], ...names]),
+    kind: select({ id: "kind" }, [["", "All kinds"], ...kinds]),
     since: h("input", { id: "since", type: "datetime-local" }),
     until: h("input", { id: "until", type: "datetime-local" }),
   };
+  if (events.has(eventId)) filters.event.value = eventId;
 
   function search() {
     // Where the clocks change, the filter takes the wider reading, so that it hides no entry.
@@ -82,14 +81,11 @@ export async function auditView(eventId) {
   }
 
   const labels = { event: "Event", kind: "Kind", since: "From", until: "Until" };
-  const exportLog = () => download("retenda-audit.json", "v1/audit/export");
+  const log = { name: "retenda-audit.json", path: "v1/audit/export" };
+  const about = hint("Terms and totals of every event, and who acted. It never names a subscriber.");
   await search();
   return [
-    h("div", { class: "headline" },
-      h("div", { class: "title" },
-        h("h1", {}, "Audit log"),
-        hint("Terms and totals of every event, and who acted. It never names a subscriber.")),
-      exporting.action([icon("download"), "Export the log"], exportLog, "primary")),
+    headline([h("h1", {}, "Audit log"), about], exporting.saving("Export the log", log, "primary")),
     exporting.element,
     checkpoint,
     card("Entries",

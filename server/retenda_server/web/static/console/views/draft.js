@@ -1,24 +1,24 @@
 // Before the start: the roster, the invitations, and what the event can cost.
 
 import { h, patch } from "../../kit/dom.js";
-import { icon } from "../../kit/icons.js";
-import { bar, card, figures, hint } from "../../kit/parts.js";
-import { download, eventPath, get } from "../api.js";
+import { card, hint } from "../../kit/parts.js";
+import { eventPath, get } from "../api.js";
 import { reporter } from "../feedback.js";
+import { share, tiles } from "../layout.js";
 import { counted } from "../words.js";
 import { intakeForm } from "./intake.js";
 import { mostCost, outlookPart } from "./outlook.js";
 import { rosterUpload } from "./roster.js";
 
 export const invitationsButton = (id, report) =>
-  report.action([icon("download"), "Download invitations"], () =>
-    download(`${id}.invitations.csv`, eventPath(id, "invitations")));
+  report.saving("Download invitations",
+    { name: `${id}.invitations.csv`, path: eventPath(id, "invitations") });
 
 export function draftPart({ id, f, may, report, refresh, command }, event) {
   const inviting = reporter();
   const upload = rosterUpload({ id, refresh }, () => event.subscribers > 0);
   const totals = h("p", { class: "hint", role: "status" });
-  const turnout = h("div", { class: "tiles" });
+  const turnout = h("div", {});
   const outlook = outlookPart(f);
   const invite = invitationsButton(id, inviting);
   const start = report.action("Start event", startEvent, "primary");
@@ -34,22 +34,20 @@ export function draftPart({ id, f, may, report, refresh, command }, event) {
         `${presence(event)} A round lasts up to ${f.duration(event.terms.round_seconds)}.`,
       ],
       yes: "Start",
-      no: "Go back",
     });
   }
 
   function showRoster() {
     const { subscribers, units } = event;
-    const share = (part, what) => [f.count(part), bar(part / subscribers), what];
     invite.disabled = start.disabled = !subscribers;
     patch(totals, subscribers
       ? `It has ${counted(subscribers, "subscriber")} with ${counted(units, "unit")}.`
       : "Nobody is on it yet.");
-    patch(turnout, figures([
+    patch(turnout, tiles([
       ["Subscribers", f.count(subscribers), `with ${counted(units, "unit")}`],
-      ["Left an offer", ...share(event.standing, "and need not come back")],
-      ["Withdrawn", ...share(event.withdrawn, "and want everything erased")],
-      ["Connected", ...share(event.connected, "at this moment")],
+      ["Left an offer", ...share(f, event.standing, subscribers, "and need not come back")],
+      ["Withdrawn", ...share(f, event.withdrawn, subscribers, "and want everything erased")],
+      ["Connected", ...share(f, event.connected, subscribers, "at this moment")],
     ]));
   }
 

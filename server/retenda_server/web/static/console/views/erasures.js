@@ -1,11 +1,10 @@
 // The erasures that are due because a consent was taken back or has ended.
 
-import { confirmed } from "../../kit/dialog.js";
 import { h, patch } from "../../kit/dom.js";
-import { icon } from "../../kit/icons.js";
 import { hint, table } from "../../kit/parts.js";
-import { download, get, post } from "../api.js";
-import { reporter } from "../feedback.js";
+import { get, post } from "../api.js";
+import { agreed, reporter } from "../feedback.js";
+import { headline } from "../layout.js";
 import { age, counted, eventLink, formatsIn, nameOf } from "../words.js";
 
 const SHOWN = 100;
@@ -59,10 +58,9 @@ export function erasuresPart() {
       body: ["What you acknowledge leaves the list for good, and the audit log records it."],
       pledge: "The data is erased.",
       yes: "Acknowledge",
-      no: "Go back",
       kind: "danger",
     };
-    if (!(await confirmed(question))) return;
+    if (!(await agreed(question))) return;
     const { acknowledged } = await post("v1/erasures/acknowledge", JSON.stringify({ ids }));
     await update();
     done.textContent = `Acknowledged ${counted(acknowledged, "erasure")}.`;
@@ -71,11 +69,9 @@ export function erasuresPart() {
   }
 
   const section = h("section", { class: "card erasures", hidden: true },
-    h("div", { class: "headline" },
-      h("div", { class: "title" }, h("h2", {}, "Erasures due"), summary),
+    headline([h("h2", {}, "Erasures due"), summary],
       h("div", { class: "actions" }, [["Workbook", "xlsx"], ["CSV", "csv"]].map(([label, kind]) =>
-        report.action([icon("download"), label],
-          () => download(`erasures.${kind}`, "v1/erasures"), "quiet")))),
+        report.saving(label, { name: `erasures.${kind}`, path: "v1/erasures" }, "quiet")))),
     listing,
     h("div", { class: "actions" },
       acknowledging, h("label", { class: "checkbox" }, all, "Tick all that are shown")),

@@ -1,12 +1,12 @@
 // One event, followed as it goes. Each state has its own part: `{ content, update }`.
 // Only the event and its rounds are polled: asking for invitations or a settlement is audited.
 
-import { confirmed } from "../../kit/dialog.js";
 import { h, patch, replace } from "../../kit/dom.js";
 import { icon } from "../../kit/icons.js";
-import { callout, disclosure, facts } from "../../kit/parts.js";
+import { callout, disclosure, facts, hint } from "../../kit/parts.js";
 import { eventPath, get, post, postWithoutReply } from "../api.js";
-import { poll, reporter, sentence, warningList } from "../feedback.js";
+import { agreed, poll, reporter, sentence, warningList } from "../feedback.js";
+import { headline } from "../layout.js";
 import { GROUPS, valueAt } from "../terms_fields.js";
 import { formatsIn, hasFailed, hasLostItsKey, nameOf, stateBadge } from "../words.js";
 import { draftPart, invitationsButton } from "./draft.js";
@@ -24,7 +24,6 @@ const CANCELLING = {
     "This cannot be undone.",
   ],
   yes: "Cancel the event",
-  no: "Go back",
   kind: "danger",
 };
 const GIVING_UP = {
@@ -36,7 +35,6 @@ const GIVING_UP = {
     "This cannot be undone.",
   ],
   yes: "Give it up for good",
-  no: "Go back",
   kind: "danger",
 };
 
@@ -54,6 +52,7 @@ export async function eventView({ signal, may }, id) {
   const trustee = h("div", {});
   const actions = h("div", { class: "actions" });
   const body = h("div", { class: "stack" });
+  const auditLink = h("a", { href: `#/audit/${id}` }, "Audit entries");
   const rounds = roundsPart(context);
 
   async function refresh() {
@@ -67,7 +66,7 @@ export async function eventView({ signal, may }, id) {
   }
 
   async function command(name, question) {
-    if (!(await confirmed(question))) return;
+    if (!(await agreed(question))) return;
     try {
       await post(eventPath(id, name));
     } catch (error) {
@@ -80,7 +79,7 @@ export async function eventView({ signal, may }, id) {
   }
 
   async function giveUp() {
-    if (!(await confirmed(GIVING_UP))) return;
+    if (!(await agreed(GIVING_UP))) return;
     await postWithoutReply(eventPath(id, "give-up"));
     await refresh();
     heading.focus();
@@ -115,13 +114,7 @@ export async function eventView({ signal, may }, id) {
   showState();
   return [
     h("div", {}, h("a", { class: "button quiet back", href: "#/events" }, icon("back"), "Events")),
-    h("div", { class: "headline" },
-      h("div", { class: "title" },
-        heading,
-        h("p", { class: "hint" },
-          badge, h("code", {}, id),
-          may.audit && h("a", { href: `#/audit/${id}` }, "Audit entries"))),
-      actions),
+    headline([heading, hint(badge, h("code", {}, id), may.audit && auditLink)], actions),
     poll(signal, REFRESH_SECONDS, refresh),
     troubles,
     may.lead && givingUp,

@@ -14,7 +14,6 @@ export function intakeForm({ id, refresh }) {
   const input = (name, more) =>
     h("input", { id: name, required: true, autocomplete: "off", ...more });
   const [subject, units] = [input("subject"), input("units", { inputmode: "numeric" })];
-  const submit = h("button", { class: "button primary" }, "Add and show the link");
 
   async function add() {
     // The last person's link must not pass for this one's, should the request fail.
@@ -31,12 +30,12 @@ export function intakeForm({ id, refresh }) {
     await refresh();
   }
 
-  const form = adding.form(submit, add,
+  const form = adding.form({}, add,
     hint("A link is that person’s whole credential, so give it to them alone. ",
       "Adding someone again, with the same units, shows the same link."),
     h("div", { class: "columns" },
       field(subject, "Subject", { help: "Your name for the subscriber." }).element,
       field(units, "Units", { help: "How many they asked to erase." }).element),
-    h("div", {}, submit));
+    h("div", {}, h("button", { class: "button primary" }, "Add and show the link")));
   return [form, adding.element, added];
 }

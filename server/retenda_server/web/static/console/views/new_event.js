@@ -5,6 +5,7 @@ import { formats } from "../../kit/format.js";
 import { button, callout, disclosure, field, hint } from "../../kit/parts.js";
 import { Problem, post } from "../api.js";
 import { reporter, sentence } from "../feedback.js";
+import { select } from "../layout.js";
 import { GROUPS, valueAt } from "../terms_fields.js";
 import { filePicker } from "./file_picker.js";
 import { textsField } from "./texts_field.js";
@@ -25,10 +26,7 @@ const READERS = {
 };
 
 function controlFor({ path, options, otherwise }) {
-  if (options) {
-    return h("select", { id: path },
-      Object.entries(options).map(([value, name]) => h("option", { value }, name)));
-  }
+  if (options) return select({ id: path }, Object.entries(options));
   return h("input", { id: path, placeholder: otherwise, autocomplete: "off" });
 }
 
@@ -105,11 +103,7 @@ export function newEventView() {
   const [required, ...optional] = GROUPS;
   const folds = optional.map((group) =>
     disclosure(group.title, hint(group.about), fieldsOf(group)));
-  const onsubmit = (event) => {
-    event.preventDefault();
-    creating.run(submit, create);
-  };
-  const form = h("form", { class: "stack", novalidate: true, onsubmit, onchange: showSchedule },
+  const form = creating.form({ novalidate: true, onchange: showSchedule }, create,
     h("section", { class: "card required" },
       h("div", { class: "headline" },
         h("h2", {}, required.title),

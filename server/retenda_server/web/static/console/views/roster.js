@@ -1,10 +1,10 @@
 // Uploading a roster: its faults, the choice of its columns, and the warnings that it leaves.
 
-import { confirmed } from "../../kit/dialog.js";
 import { h, replace } from "../../kit/dom.js";
 import { callout, field, hint, table } from "../../kit/parts.js";
 import { eventPath, put } from "../api.js";
-import { reporter, sentence, warningList } from "../feedback.js";
+import { agreed, reporter, sentence, warningList } from "../feedback.js";
+import { select } from "../layout.js";
 import { filePicker } from "./file_picker.js";
 
 const MOST_FAULTS = 100;
@@ -20,7 +20,6 @@ const REPLACING = {
     "Every offer and withdrawal that subscribers have left is lost. Adding a subscriber keeps them.",
   ],
   yes: "Replace it",
-  no: "Go back",
 };
 
 /** The file picker, and the place where the outcome shows. */
@@ -38,13 +37,12 @@ export function rosterUpload({ id, refresh }, hasRoster) {
   }
 
   function columnChoice({ headings, message }) {
+    const options = headings.map((heading) => [heading, heading]);
     const fields = COLUMNS.map(([name, label, help]) => {
       const key = `${name}_column`;
-      const select = h("select", { id: key, required: true },
-        h("option", { value: "" }, "Choose"),
-        headings.map((value) => h("option", { value }, value)));
-      select.value = chosen[key] ?? headings.find((each) => each.toLowerCase() === name) ?? "";
-      return field(select, label, { help });
+      const control = select({ id: key, required: true }, [["", "Choose"], ...options]);
+      control.value = chosen[key] ?? headings.find((each) => each.toLowerCase() === name) ?? "";
+      return field(control, label, { help });
     });
 
     function onsubmit(event) {
@@ -64,7 +62,7 @@ export function rosterUpload({ id, refresh }, hasRoster) {
 
   const picker = filePicker("Upload a roster", HELP, (picked) =>
     uploading.run(picker, async () => {
-      if (hasRoster() && !(await confirmed(REPLACING))) return;
+      if (hasRoster() && !(await agreed(REPLACING))) return;
       [file, chosen] = [picked, {}];
       await send();
     }));

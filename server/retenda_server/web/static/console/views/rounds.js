@@ -2,10 +2,10 @@
 
 import { axisUpTo, chart } from "../../kit/chart.js";
 import { h, patch } from "../../kit/dom.js";
-import { icon } from "../../kit/icons.js";
 import { card, hint, table } from "../../kit/parts.js";
-import { download, eventPath, get } from "../api.js";
+import { eventPath, get } from "../api.js";
 import { reporter } from "../feedback.js";
+import { headline } from "../layout.js";
 
 const PAGE_ROUNDS = 500;
 const MOST_ROWS = 25;
@@ -17,12 +17,11 @@ export function roundsPart({ id, f }) {
   const quantities = chart("Demand and supply by round", 210);
   const listing = h("div", { class: "stack" });
   const report = reporter();
-  const save = () => download(`${id}.rounds.csv`, eventPath(id, "rounds"));
+  const csv = { name: `${id}.rounds.csv`, path: eventPath(id, "rounds") };
   const content = h("div", { class: "stack", hidden: true },
     h("div", { class: "columns" }, card(null, prices.element), card(null, quantities.element)),
     card(null,
-      h("div", { class: "headline" },
-        h("h2", {}, "Closed rounds"), report.action([icon("download"), "CSV"], save, "quiet")),
+      headline(h("h2", {}, "Closed rounds"), report.saving("CSV", csv, "quiet")),
       report.element,
       listing));
   const rounds = [];

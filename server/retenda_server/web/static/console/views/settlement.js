@@ -1,11 +1,11 @@
 // After the end: the totals, the settlement, and the acknowledgement that destroys it.
 
 import { h, patch, replace } from "../../kit/dom.js";
-import { icon } from "../../kit/icons.js";
 import { parseMoney } from "../../kit/money.js";
-import { amount, bar, callout, card, figures, hint, table } from "../../kit/parts.js";
-import { download, eventPath, get } from "../api.js";
+import { amount, badge, callout, card, hint, table } from "../../kit/parts.js";
+import { eventPath, get } from "../api.js";
 import { reporter } from "../feedback.js";
+import { share, tiles } from "../layout.js";
 import { ENDINGS, age, counted, step } from "../words.js";
 
 const PREVIEW_ROWS = 50;
@@ -14,7 +14,7 @@ const HEADINGS = ["Subject", "Keep#", "Erase#", "Amount#", "Payable#", "Consent"
 export function settlementPart(context, event) {
   const { f, may } = context;
   const { units, retained, closed_at: closedAt } = event;
-  const share = (part) => [f.count(part), bar(part / units), `of ${counted(units, "unit")}`];
+  const ofAll = (part) => share(f, part, units, `of ${counted(units, "unit")}`);
   const progress = h("div", {});
   const update = (latest) => patch(progress, progressOf(latest, f));
   update(event);
@@ -22,12 +22,12 @@ export function settlementPart(context, event) {
     update,
     content: [
       progress,
-      h("div", { class: "tiles" }, figures([
+      tiles([
         ["Cost", amount(f, parseMoney(event.paid)), "before each payment is rounded up"],
-        ["Kept", ...share(retained)],
-        [closedAt ? "Erased" : "To erase", ...share(units - retained)],
+        ["Kept", ...ofAll(retained)],
+        [closedAt ? "Erased" : "To erase", ...ofAll(units - retained)],
         ["Rounds", f.count(event.round), ENDINGS[event.ending]],
-      ])),
+      ]),
       may.settle && !closedAt && handOver(context, event),
     ],
   };
@@ -52,7 +52,7 @@ function handOver({ id, f, report, command }, event) {
   const rows = h("div", { class: "stack" });
   const path = eventPath(id, "settlement");
   const saving = (label, name, query, kind) =>
-    exporting.action([icon("download"), label], () => download(`${id}.${name}`, path, query), kind);
+    exporting.saving(label, { name: `${id}.${name}`, path, query }, kind);
 
   async function preview() {
     const { items, next } =
@@ -63,8 +63,7 @@ function handOver({ id, f, report, command }, event) {
       ...[line.retained, line.erased].map(f.count),
       money(line.amount),
       f.exact(line.payable),
-      [h("code", {}, line.consent),
-        line.revoked && [" ", h("span", { class: "badge warning" }, "Taken back")]],
+      [h("code", {}, line.consent), line.revoked && [" ", badge("warning", "Taken back")]],
     ];
     replace(rows, card("Settlement",
       table("Settlement", HEADINGS, items.map(row)),
@@ -119,6 +118,5 @@ const warning = ({ subscribers }, isExported) => ({
   ],
   pledge: "Everyone is paid, and what was not sold is erased.",
   yes: "Acknowledge and destroy",
-  no: "Go back",
   kind: "danger",
 });

@@ -15,7 +15,7 @@ export function signInView(enter, hasSingleSignOn, fault) {
     h("h1", {}, "Sign in"),
     fault && callout("warning", fault),
     hasSingleSignOn && h("a", { class: "button primary", href: "auth/login" }, "Use single sign-on"),
-    form(submit, () => enter(input.value),
+    form({}, () => enter(input.value),
       h("p", {}, hasSingleSignOn ? "Or use a token." : "A token’s role decides what you can do."),
       token.element,
       submit),

@@ -1,10 +1,10 @@
 // Named tokens, each of which gives one of the operator's systems one role.
 
-import { confirmed } from "../../kit/dialog.js";
 import { h, replace } from "../../kit/dom.js";
 import { card, field, hint, table } from "../../kit/parts.js";
 import { get, post, remove } from "../api.js";
-import { reporter } from "../feedback.js";
+import { agreed, reporter } from "../feedback.js";
+import { select } from "../layout.js";
 import { ROLES } from "../roles.js";
 import { formatsIn } from "../words.js";
 import { credential } from "./credential.js";
@@ -16,11 +16,8 @@ export async function tokensView() {
   const made = h("div", { role: "status", class: "stack" });
   const listing = h("div", { class: "stack tokens", tabindex: -1 });
   const name = h("input", { id: "name", required: true, autocomplete: "off" });
-  const role = h("select", { id: "role", required: true },
-    h("option", { value: "" }, "Choose"),
-    Object.entries(ROLES).map(([value, { title, about }]) =>
-      h("option", { value }, `${title}: ${about}`)));
-  const submit = h("button", { class: "button primary" }, "Make token");
+  const roles = Object.entries(ROLES).map(([id, { title, about }]) => [id, `${title}: ${about}`]);
+  const role = select({ id: "role", required: true }, [["", "Choose"], ...roles]);
   let madeName = null;
 
   async function refresh() {
@@ -43,10 +40,9 @@ export async function tokensView() {
       title: `Delete the token of ${token.name}?`,
       body: ["Whatever uses it is refused from then on. This cannot be undone."],
       yes: "Delete it",
-      no: "Go back",
       kind: "danger",
     };
-    if (!(await confirmed(question))) return;
+    if (!(await agreed(question))) return;
     await remove(`v1/tokens/${encodeURIComponent(token.name)}`);
     if (token.name === madeName) replace(made);
     await refresh();
@@ -61,11 +57,11 @@ export async function tokensView() {
     deleting.action(["Delete", h("span", { class: "unseen" }, ` ${token.name}`)],
       () => destroy(token), "quiet"),
   ];
-  const form = making.form(submit, make,
+  const form = making.form({}, make,
     h("div", { class: "columns" },
       field(name, "Name", { help: "The audit log gives it for all that the token does." }).element,
       field(role, "Role").element),
-    h("div", {}, submit));
+    h("div", {}, h("button", { class: "button primary" }, "Make token")));
   await refresh();
   return [
     h("div", { class: "title" },

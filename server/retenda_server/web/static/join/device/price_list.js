@@ -1,5 +1,5 @@
-// A device's price list: the twin of `price_list` in `retenda_protocol.supply`, which explains it.
-// A list is kept as it travels, in steps of [price, total].
+// A device's price list: the twin of `price_list` in `retenda_protocol.offers.supply`, which
+// explains it. A list is kept as it travels, in steps of [price, total].
 
 import { last } from "../../kit/lists.js";
 import { formatMoney } from "../../kit/money.js";

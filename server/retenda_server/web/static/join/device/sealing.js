@@ -1,4 +1,4 @@
-// Seals a price list for a trustee: the twin of `seal_list` in `retenda_protocol.list_sealing`.
+// Seals a price list for a trustee: the twin of `seal_list` in `retenda_protocol.wire.list_sealing`.
 // It is RFC 9180 in base mode, with DHKEM(P-256, HKDF-SHA256), HKDF-SHA256 and AES-128-GCM, put
 // together from WebCrypto's ECDH, HMAC and AES-GCM. The names are those of sections 4 and 5.1.
 

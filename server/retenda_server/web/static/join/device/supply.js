@@ -1,6 +1,7 @@
-// What a subscriber is willing to sell: the twin of `retenda_protocol.supply` and `.accuracy`,
-// which explain the formulas. Tests hold the two to the same offers. Here `others` is always 0,
-// and k may be above 1, for those to whom the second half is worth far more than the first.
+// What a subscriber is willing to sell: the twin of `retenda_protocol.offers.supply` and
+// `.terms.accuracy`, which explain the formulas. Tests hold the two to the same offers. Here
+// `others` is always 0, and k may be above 1, for those to whom the second half is worth far more
+// than the first.
 
 import { approximate } from "../../kit/money.js";
 

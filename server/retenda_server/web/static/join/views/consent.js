@@ -1,9 +1,8 @@
 // How long a consent lasts, and the button that takes it back.
 
 import { confirmed } from "../../kit/dialog.js";
-import { h, patch, replace } from "../../kit/dom.js";
-import { icon } from "../../kit/icons.js";
-import { button, callout, card, facts, hint } from "../../kit/parts.js";
+import { h, patch } from "../../kit/dom.js";
+import { callout, card, choice, facts, hint } from "../../kit/parts.js";
 import { isLeaving } from "../device/participant.js";
 import { eventName, whereToAsk, whoAndWhy } from "./terms.js";
 
@@ -13,7 +12,8 @@ const TONES = { revoking: "info", revoked: "good", expired: "info", none: "info"
 export function consentCard({ t: words, f, device, terms }) {
   const t = words.consent;
   const status = h("div", { role: "status", tabindex: -1 });
-  const action = h("div", { class: "choices" });
+  const action = h("div", { class: "choices" },
+    choice("erase", [t.revoke, t.revokeHelp], revoke, "final"));
   const rows = terms ? [...whoAndWhy(words, terms), ...whereToAsk(words, terms)] : [];
 
   async function revoke() {
@@ -36,8 +36,6 @@ export function consentCard({ t: words, f, device, terms }) {
     action.hidden = state !== "given";
   }
 
-  replace(action, h("div", { class: "hinted" },
-    button([icon("erase"), t.revoke], revoke, "final"), hint(t.revokeHelp)));
   return { element: card(t.title, status, action, rows.length > 0 && facts(rows)), update };
 }
 

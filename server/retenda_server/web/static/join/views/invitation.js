@@ -1,14 +1,11 @@
 // What is asked, and the two choices. They differ in looks, but not in weight.
 
 import { h } from "../../kit/dom.js";
-import { icon } from "../../kit/icons.js";
-import { button, callout, card, hint } from "../../kit/parts.js";
+import { callout, card, choice, hint } from "../../kit/parts.js";
 import { eventName, quoted, rules, whatIsAsked } from "./terms.js";
 
 export function invitationView(context) {
   const { t: { invitation: t }, device, welcome, askQuestions, erase } = context;
-  const choice = (picture, [label, meaning], action, kind) =>
-    h("div", { class: "hinted" }, button([icon(picture), label], action, kind), hint(meaning));
   const title = t.title(quoted(welcome.terms.operator_name) ?? t.yourOperator);
   const canAnswer = device.trusteeCheck !== "noSealing";
   // A live offer in the open round has sold nothing yet, but still may.

@@ -2,12 +2,11 @@
 
 import { h, patch } from "../../kit/dom.js";
 import { icon } from "../../kit/icons.js";
-import { button } from "../../kit/parts.js";
+import { badge, button } from "../../kit/parts.js";
 
 const LINK_TONES = { connecting: "plain", connected: "good", lost: "warning" };
 
-export const linkBadge = ({ t, device: { link } }) =>
-  h("span", { class: `badge ${LINK_TONES[link]}` }, t.link[link]);
+export const linkBadge = ({ t, device: { link } }) => badge(LINK_TONES[link], t.link[link]);
 
 export const notice = (tone, picture, [title, text], ...more) =>
   h("div", { class: `notice ${tone}` },

@@ -1,10 +1,9 @@
 // The event as it runs: the open round, this device's offer, and the way out.
 
 import { h, patch } from "../../kit/dom.js";
-import { icon } from "../../kit/icons.js";
 import { last } from "../../kit/lists.js";
 import { parseMoney } from "../../kit/money.js";
-import { amount, bar, button, callout, card, figures, hint } from "../../kit/parts.js";
+import { amount, bar, button, callout, card, choice, figures } from "../../kit/parts.js";
 import { isDeclined } from "../device/journal.js";
 import { takesLists } from "../device/price_list.js";
 import { linkBadge } from "./notices.js";
@@ -66,9 +65,7 @@ export function progressView(context) {
       spoken,
       noStorage,
       h("p", {}, t.keepOpen, device.record.isBlurred && ` ${t.blurred}`),
-      h("div", { class: "choices" },
-        h("div", { class: "hinted" },
-          button([icon("erase"), t.withdraw], erase, "final"), hint(t.withdrawHelp))),
+      h("div", { class: "choices" }, choice("erase", [t.withdraw, t.withdrawHelp], erase, "final")),
       takesLists({ terms }) && h("div", {}, button(t.change, askQuestions, "quiet")),
       offers,
       rules(context),

@@ -1,9 +1,8 @@
 // A standing offer: that it stands, what it is, and when to come back.
 
 import { h, patch, replace, saveFile } from "../../kit/dom.js";
-import { icon } from "../../kit/icons.js";
 import { last } from "../../kit/lists.js";
-import { button, callout, card, disclosure, hint } from "../../kit/parts.js";
+import { button, callout, card, choice, disclosure, hint } from "../../kit/parts.js";
 import { calendarFile, reminderId, reminderTime } from "../calendar.js";
 import { answerState } from "../device/participant.js";
 import { blurred } from "../device/supply.js";
@@ -70,8 +69,8 @@ export function standingView(context) {
       state === "stands" && offer(),
       isListed && card(t.result,
         h("p", {}, due(), " ", t.comeBack, state === "stands" && ` ${t.bestHere}`),
-        h("div", { class: "choices" }, h("div", { class: "hinted" },
-          button([icon("calendar"), t.remind], remind, "primary"), hint(t.remindHelp)))),
+        h("div", { class: "choices" },
+          choice("calendar", [t.remind, t.remindHelp], remind, "primary"))),
       state === "stands" && !device.survivesReload && callout("warning", t.noStorage),
       h("div", { class: "choices pair" },
         change && device.trusteeCheck !== "noSealing" &&
