@@ -69,6 +69,8 @@ async def tour_console(server, visitor, stop, subscribers=10):
     await visitor.press("Make token")
     await reach("Made by", "tokens")
     await visitor.press("Sign out")
+    await visitor.is_at("Sign in")
+    await page.goto("about:blank")  # A mere change of the # would rebuild the form as it is filled.
     await visitor.sign_in(f"{server.url}/#/audit/{event.id}", server.auditor)
     await page.get_by_text("Round 1 at").click()
     await reach("Root hash", "audit")

@@ -9,7 +9,9 @@ from tests.web.visitor import DESKTOP, PHONE
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 
-_FINDINGS = """async (options) => (await axe.run({ resultTypes: ["violations"], ...options }))
+# A finding is reported by its markup, so axe need not work out a selector for each element.
+_FINDINGS = """async (options) =>
+  (await axe.run({ resultTypes: ["violations"], selectors: false, ...options }))
     .violations.map(({ id, nodes }) => [id, nodes[0].html, nodes[0].failureSummary])"""
 
 
