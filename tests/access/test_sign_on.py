@@ -15,7 +15,7 @@ from tests.cluster.cluster import Cluster
 from tests.support.cases import COST, LINEAR
 from tests.support.servers import PATIENCE_SECONDS, Server, wait_until
 
-in_browser = pytest.mark.asyncio(loop_scope="module")
+in_browser = pytest.mark.asyncio(loop_scope="session")
 
 ADMIN, AUDITOR = "groups=audit,privacy office", "groups=staff,audit"
 SECURE = "https://consent.example.com"

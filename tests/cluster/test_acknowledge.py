@@ -66,7 +66,7 @@ def test_an_older_reader_delays_the_scrub_and_the_operator_is_told(cluster, tabl
         reader.isolation_level = psycopg.IsolationLevel.REPEATABLE_READ
         reader.execute(f"SELECT count(*) FROM {table}")
         response = settled.acknowledge()
-        assert settled.is_in_tables()
+        wait_until(settled.is_in_tables, "a look that no rewriting of the table has overtaken")
         assert response.status_code == 503
         assert "keeps its key" in response.json()["detail"]
     wait_until(lambda: not cluster.column("needs_scrub", settled.id), "the scrub")

@@ -149,7 +149,7 @@ def test_the_second_releases_commands_leave_a_sealed_list_revoke_and_audit(
     assert "The log verifies" in run("audit", "verify", "log.json", "--trustee-keys", "keys.json")
 
 
-@pytest.mark.asyncio(loop_scope="module")
+@pytest.mark.asyncio(loop_scope="session")
 async def test_the_releases_page_joins_with_an_invitation_of_todays_server(
     each_release, server, visitor, tmp_path
 ):

@@ -1,5 +1,6 @@
 import asyncio
 import json
+import re
 import sqlite3
 from base64 import b64decode
 from contextlib import closing, suppress
@@ -51,7 +52,11 @@ async def test_every_byte_that_a_device_sends_is_a_hello_an_offer_or_a_withdrawa
         outcomes = await asyncio.gather(leaving, Device(base + event.tokens[1], secret).run())
     assert outcomes[0].retained == 0 < outcomes[1].retained
 
-    fields = {"hello": {"type", "token"}, "offer": {"type", "round", "total"}, "withdraw": {"type"}}
+    fields = {
+        "hello": {"type", "token", "device"},
+        "offer": {"type", "round", "total"},
+        "withdraw": {"type"},
+    }
     plain_headers = {"host", "upgrade", "connection", "sec-websocket-key", "sec-websocket-version"}
     plain_headers |= {"accept", "accept-encoding", "user-agent"}
     seen = set()
@@ -67,6 +72,7 @@ async def test_every_byte_that_a_device_sends_is_a_hello_an_offer_or_a_withdrawa
             if frame.opcode is Opcode.TEXT:
                 message = json.loads(frame.data)
                 assert set(message) == fields[message["type"]]
+                assert re.fullmatch("[0-9a-f]{8}", message.pop("device", "0" * 8))
                 assert all(type(message[name]) is int for name in set(message) - {"type", "token"})
                 assert message.get("token", event.tokens[0]) in event.tokens
                 seen.add(message["type"])

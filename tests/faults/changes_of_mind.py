@@ -65,7 +65,7 @@ async def _play(world, restores):
             lost_from = range(1, NEVER + 1)
         await asyncio.sleep(rng.uniform(0, 4))
         await world.restore(backup)
-    await asyncio.sleep(rng.uniform(0, 25 if restores else 9))
+    await asyncio.sleep(rng.uniform(0, rng.choice([3, 25]) if restores else 9))
     laptop = await _holder(world, token, last)
     while not (record := store.record(event_id)).market.ending:
         await asyncio.sleep(1)

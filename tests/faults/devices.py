@@ -1,11 +1,13 @@
 """Subscribers, who run the real device's logic on simulated sockets."""
 
 import asyncio
+from contextlib import suppress
 
 from retenda_client.backoff import reconnect_delay
 from retenda_client.list_source import ListSource
 from retenda_client.participant import Participant
 from retenda_protocol.wire.messages import Stored, Withdrawn, encode, read_server_message
+from retenda_service.errors import UnavailableError
 from tests.faults.world import Socket
 
 
@@ -92,8 +94,9 @@ class SimulatedHolder:
         await self._visit_until(lambda: self.participant.result)
 
     def _open_round(self):
-        record = self._world.store.record(self.participant.welcome.event)
-        return record.round or record.market.rounds or 1
+        with suppress(UnavailableError):
+            record = self._world.store.record(self.participant.welcome.event)
+            return record.round or record.market.rounds or 1
 
     async def _visit_until(self, is_done):
         world, participant = self._world, self.participant

@@ -136,7 +136,7 @@ async def make_trouble(world, event_id, troubles, *, clustered):
                 weather.keys_are_lost = True
                 await world.kill(node)
                 node = await world.start_node()
-                await asyncio.sleep(1 + outage * 6)
+                await asyncio.sleep(1 + outage * 3)
                 is_paused = "lacks the key" in (node.context.store.event_keys.failure or "")
                 assert is_paused and node.why_not_ready()
                 weather.keys_are_lost = False
@@ -239,7 +239,8 @@ async def _play(world, clustered, kind):
         if holders:
             await make_trouble(world, event_id, (*OUTAGES, "connection"), clustered=clustered)
 
-    troubles = [*OUTAGES, "another device", "connection", "cut off"]
+    troubles = [*OUTAGES, "another device", "connection"]
+    troubles += ["cut off"] * 2 if rng.random() < 0.2 else []
     troubles += ["lose the keys"] * 2 if store.vault else []
     # With both sides set back, nobody is left who knows what a round's inputs were.
     troubles += [rng.choice(["restore", "restore the trustee"] if world.trustee else ["restore"])]

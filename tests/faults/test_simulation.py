@@ -45,6 +45,6 @@ def test_the_simulation_catches_a_missing_safeguard_and_names_the_seed(
     monkeypatch, play, owner, name, broken
 ):
     monkeypatch.setattr(owner, name, broken)
-    with pytest.raises(AssertionError, match=r"Seed \d+ failed"):
+    with pytest.raises((AssertionError, ExceptionGroup), match=r"Seed \d+ failed"):
         for seed in range(SEEDS):
             run_seed(seed, play)

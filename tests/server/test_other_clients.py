@@ -142,7 +142,7 @@ def test_receipts_verify_both_ways_between_releases(release):
     program = """
 import json, sys
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
-from retenda_protocol.wire.receipts import ReceiptSigner, open_receipt
+from retenda_protocol.receipts import ReceiptSigner, open_receipt
 signer = ReceiptSigner(Ed25519PrivateKey.from_private_bytes(bytes(32)))
 opened = open_receipt(sys.argv[1], {"keys": [json.loads(sys.argv[2])]})
 print(json.dumps([opened, signer.sign({"by": "old"}), signer.public_jwk()]))

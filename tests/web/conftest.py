@@ -1,4 +1,4 @@
-"""A browser lasts for a module, so each test module runs on a module-scoped event loop."""
+"""One browser serves every test, so they all run on the event loop of the session."""
 
 from contextlib import AsyncExitStack
 
@@ -10,13 +10,13 @@ from tests.web.browser import NoBrowserError, chromium, is_required
 from tests.web.visitor import Visitor
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def server(tmp_path_factory):
     with Server(tmp_path_factory.mktemp("web")) as running:
         yield running
 
 
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
+@pytest_asyncio.fixture(scope="session", loop_scope="session")
 async def browser():
     async with AsyncExitStack() as stack:
         try:
@@ -26,7 +26,7 @@ async def browser():
         yield launched
 
 
-@pytest_asyncio.fixture(loop_scope="module")
+@pytest_asyncio.fixture(loop_scope="session")
 async def visitor(browser):
     """Makes visitors. The test fails if one met a script error or a breach of the page's policy."""
     async with AsyncExitStack() as stack:

@@ -7,7 +7,7 @@ from tests.web.console_tour import tour_console
 from tests.web.tour import tour_subscriber
 from tests.web.visitor import DESKTOP, PHONE
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 # A finding is reported by its markup, so axe need not work out a selector for each element.
 _FINDINGS = """async (options) =>

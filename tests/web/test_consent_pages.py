@@ -15,7 +15,7 @@ from tests.web.crowd import run_to_its_end, until
 from tests.web.test_phones import AS_AN_OLD_BROWSER
 from tests.web.tour import TEXTS
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 SUBJECT = "+447700900123"
 MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sept Oct Nov Dec".split()  # noqa: SIM905

@@ -19,7 +19,7 @@ from tests.web.crowd import close_all_rounds, close_round, devices
 from tests.web.relay import Relay
 from tests.web.visitor import DESKTOP
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 EXAMPLE_TERMS = (Path(__file__).parents[2] / "examples" / "terms.toml").read_bytes()
 MARKUP = "<img src=x onerror=alert(1)>"

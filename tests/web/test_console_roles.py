@@ -11,7 +11,7 @@ from tests.support.cases import COST
 from tests.support.consents import settled_event
 from tests.web.visitor import DESKTOP
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 MARKUP = "<img src=x onerror=alert(1)>"
 

@@ -18,13 +18,13 @@ from tests.devices.conversations import (
 from tests.devices.wandering import Wandering
 from tests.web.visitor import Visitor
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 ALL = CONVERSATIONS | STANDING_CONVERSATIONS
 PLAYER = Path(python_player.__file__).with_name("page_player.js").read_text()
 
 
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
+@pytest_asyncio.fixture(scope="module", loop_scope="session")
 async def page(browser, server):
     async with Visitor.arrive(browser) as visitor:
         await visitor.page.goto(f"{server.url}/join")

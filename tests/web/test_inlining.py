@@ -13,7 +13,7 @@ def page_of(folder, **modules):
     return whole_page(folder / "page.html")
 
 
-@pytest.mark.asyncio(loop_scope="module")
+@pytest.mark.asyncio(loop_scope="session")
 async def test_joined_modules_run_once_in_order_and_keep_their_names_apart(browser, tmp_path):
     page = page_of(
         tmp_path,

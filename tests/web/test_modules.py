@@ -38,12 +38,12 @@ from tests.protocol.test_texts import MATCHES
 from tests.support.cases import CASES, COST, exact, offers_for
 from tests.web.visitor import Visitor
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 TERMS = parse_terms({"cost": COST})
 
 
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
+@pytest_asyncio.fixture(scope="module", loop_scope="session")
 async def run(browser, server):
     """`run(module, function, inputs)` maps `function(module, input)` over the inputs."""
     async with Visitor.arrive(browser) as visitor:

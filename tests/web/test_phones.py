@@ -11,7 +11,7 @@ from tests.web.crowd import close_all_rounds, close_round, until
 from tests.web.relay import Relay
 from tests.web.test_subscriber_page import LIVE, RAW, SHORT, running
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 WAKINGS = {
     "visibilitychange": "document.dispatchEvent(new Event('visibilitychange'))",

@@ -12,7 +12,7 @@ from tests.web.crowd import close_all_rounds, close_round, run_to_its_end, until
 from tests.web.test_subscriber_page import ACCURACY, RAW, altered
 from tests.web.visitor import PHONE
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 # Prices of 0.001, 0.002 and 0.003.
 SHORT = {"max_rounds": 3}

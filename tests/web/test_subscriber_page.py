@@ -12,7 +12,7 @@ from tests.web.crowd import close_all_rounds, close_round, devices, until
 from tests.web.relay import Relay
 from tests.web.visitor import DESKTOP
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 ACCURACY = parse_terms({"cost": COST}).cost.accuracy
 RAW = {"lambda": 1, "k": 1}

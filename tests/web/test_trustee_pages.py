@@ -10,7 +10,7 @@ from tests.support.servers import Server, Trustee
 from tests.web.crowd import run_to_its_end
 from tests.web.test_subscriber_page import ACCURACY
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 
 async def test_the_page_seals_its_list_and_the_trustee_sells_by_it(server_with_trustee, visitor):

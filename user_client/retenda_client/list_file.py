@@ -22,7 +22,9 @@ def read_price_list(data: bytes) -> PriceList:
     if not is_workbook(data) and _DOCUMENT.search(decode(data)):
         pairs = _pairs_of_document(read_exact_document(data))
         # The protocol writes a price with a point, so there "1.500" is never 1500.
-        mark = None if any("," in str(cell) for pair in pairs for cell in pair) else "."
+        mark = (
+            None if any(re.search("[,，]", str(cell)) for pair in pairs for cell in pair) else "."
+        )
     else:
         pairs = _pairs_of_table(data)
         mark = decimal_mark(str(cell) for pair in pairs for cell in pair)

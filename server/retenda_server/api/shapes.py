@@ -71,7 +71,7 @@ class Event(BaseModel):
         description="The age of a settlement that still waits for `acknowledge`.", examples=[None]
     )
     standing: Count = Field(description="Subscribers who have left a price list.")
-    withdrawn: Count | None = Field(description="Null for an event that the first release ended.")
+    withdrawn: Count | None = Field(description="Null for an event that the early 0.1.0 ended.")
     warnings: list[str] = Field(description="Doubts about a draft's terms.", examples=[[]])
     trustee: Trustee | None = Field(description="Who keeps its book, if the server does not.")
 
