@@ -10,9 +10,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.cases import CASES, STANDING, exact
+from tests.support.cases import CASES, COST, LADDER, STANDING, exact
 from tests.support.lists import ended
-from tests.support.servers import RETENDA, Server, environment, retenda, wait_until
+from tests.support.servers import RETENDA, Server, Trustee, environment, retenda, wait_until
 
 
 def test_the_release_fixture_runs_the_releases_own_code(each_release):
@@ -176,3 +176,26 @@ async def test_the_releases_page_joins_with_an_invitation_of_todays_server(
         await asyncio.to_thread(wait_until, has_joined)
         await subscriber.context.unroute_all(behavior="wait")
     assert subscriber.frames[0] == {"type": "hello", "token": event.tokens[0]}
+
+
+def test_released_devices_take_part_with_a_ladder_and_a_budget(each_release, server, tmp_path):
+    terms = {"schedule": LADDER, "budget": "4", "held_units": 54_000, "buyout": False}
+    event = server.open_event(terms, roster=1)
+    server.operator().start(event.id)
+    arguments = ("join", event.links[0], "--lambda", 3, "--json")
+    done = retenda(*arguments, cwd=tmp_path, imports=each_release)
+    assert done.returncode == 0, done.stderr
+    shown = ended(server, event)
+    assert (json.loads(done.stdout)["amount"], shown["ending"]) == (shown["paid"], "budget")
+    assert 3.99 < float(shown["paid"]) <= 4
+
+
+def test_terms_that_a_released_trustee_does_not_know_are_refused(second_release, tmp_path):
+    with (
+        Trustee(tmp_path / "trustee", imports=second_release) as trustee,
+        Server(tmp_path / "server", **trustee.for_server) as server,
+    ):
+        for new in {"schedule": LADDER}, {"budget": "5"}:
+            reply = server.call("POST", "/v1/events", json={"cost": COST} | new)
+            assert (reply.status_code, "upgraded" in reply.json()["detail"]) == (422, True)
+        assert server.call("POST", "/v1/events", json={"cost": COST}).status_code == 201

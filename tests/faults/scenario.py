@@ -26,7 +26,7 @@ from retenda_server.store.tables import audit_log
 from tests.faults.databases import back_up
 from tests.faults.devices import SimulatedDevice, SimulatedHolder
 from tests.faults.world import World, first_answer
-from tests.support.cases import COST, lists_of, offers_for, preferences_of
+from tests.support.cases import COST, LADDER, lists_of, offers_for, preferences_of
 from tests.support.virtual_time import run_virtually
 
 VIRTUAL_SECONDS_AT_MOST = 3600
@@ -52,7 +52,7 @@ def draw_event(rng, kind):
     terms = {
         "cost": cost | {"A2": 1e-4, "alpha": cost["alpha"] * scale, "beta": scale},
         "schedule": rng.choice(
-            [{"kind": "linear", "start": step, "step": step}, {"kind": "adaptive"}]
+            [{"kind": "linear", "start": step, "step": step}, {"kind": "adaptive"}, LADDER]
         ),
         "rationing": rng.choice(["minor-first", "major-first", "proportional", "random"]),
         "payment": rng.choice(["as-quoted", "uniform"]),
@@ -60,6 +60,8 @@ def draw_event(rng, kind):
         "round_seconds": rng.choice([4, 6]),
         "max_rounds": 6,
     }
+    if rng.random() < 0.3:
+        terms["budget"] = str(rng.choice([3, 40, 300]) * scale)
     worths = [scale * rng.choice([4, 4, rng.uniform(0.5, 30)]) for _ in range(rng.randint(2, 5))]
     population = [{"units": 6000, "lambda": worth, "k": 1, "theta": 0} for worth in worths]
     if rng.random() < 0.3:

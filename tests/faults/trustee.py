@@ -5,6 +5,7 @@ from contextlib import suppress
 from functools import partial
 
 from retenda_protocol.errors import RetendaError, StateError
+from retenda_protocol.terms.terms import RULES
 from retenda_server.trustee.link import ConflictError
 from retenda_service.errors import PausedError
 from retenda_service.sqlite import Sqlite
@@ -30,6 +31,9 @@ class FlakyTrustee:
     def name(self):
         self._call("count_events")
         return self.keeper.name
+
+    def rules(self):
+        return RULES
 
     def settlement(self, event_id, seats):
         return self._call("settlement", event_id)

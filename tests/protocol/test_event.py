@@ -22,6 +22,7 @@ all_terms = st.fixed_dictionaries(
         "schedule": st.sampled_from(
             [
                 {"kind": "adaptive"},
+                {"kind": "ladder"},
                 {"kind": "linear", "start": "0", "step": "0.004"},
                 {"kind": "geometric", "start": "0.0007", "ratio": "1.37"},
             ]
@@ -32,6 +33,7 @@ all_terms = st.fixed_dictionaries(
         "lot": st.sampled_from([1, 1, 7, 500]),
         "held_units": st.sampled_from([0, 12_345]),
         "max_rounds": st.sampled_from([2, 60]),
+        "budget": st.none() | st.sampled_from(["0", "0.000000001", "0.37", "12", "150.5", "2400"]),
     }
 ).map(parse_terms)
 people = st.fixed_dictionaries(
@@ -46,7 +48,7 @@ people = st.fixed_dictionaries(
 )
 
 
-@settings(max_examples=300)
+@settings(max_examples=400)
 @given(all_terms, st.lists(people, min_size=1, max_size=8), st.integers(0, 99))
 def test_what_holds_for_every_event(terms, population, seed):
     event = Event.draft(terms, [person["units"] for person in population], seed)
@@ -62,6 +64,7 @@ def test_what_holds_for_every_event(terms, population, seed):
         event.withdraw([n for n, p in enumerate(population) if p["withdraws_in_round"] == number])
         rounds.append(event.close_round())
         assert (accounts.sold <= most_offered).all()
+        assert terms.budget is None or accounts.amounts_nanos.sum() <= terms.budget_nanos
 
     assert event.state == "settled"
     prices = [closed.price_nanos for closed in rounds]

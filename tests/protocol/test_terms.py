@@ -14,6 +14,7 @@ from tests.support.cases import COST
 def test_only_the_cost_is_required():
     terms = parse_terms({"cost": COST}).to_json()
     assert terms == {
+        "budget": None,
         "cost": COST,
         "schedule": {"kind": "adaptive"},
         "rationing": "minor-first",

@@ -14,7 +14,7 @@ from retenda_protocol.log.merkle import Frontier, inclusion_spans
 from retenda_protocol.log.verification import EntryError, first_unsigned, verify_log
 from retenda_protocol.market.event import Event
 from retenda_protocol.terms.terms import parse_terms
-from tests.support.cases import CASES, COST, offers_for
+from tests.support.cases import CASES, COST, LADDER, offers_for
 from tests.support.rfc9162 import tree_hash
 
 AT = "2030-01-01T00:00:00.000Z"
@@ -51,7 +51,9 @@ HONEST = entries_of("privacy-only")
 SETTLED = len(HONEST) - 3
 
 
-@pytest.mark.parametrize("schedule", [{}, {"schedule": {"kind": "adaptive"}}])
+@pytest.mark.parametrize(
+    "schedule", [{}, {"schedule": {"kind": "adaptive"}}, {"schedule": LADDER}, {"budget": "30"}]
+)
 @pytest.mark.parametrize("name", CASES)
 def test_an_honest_log_verifies(name, schedule):
     entries = entries_of(name, **schedule)
@@ -73,7 +75,8 @@ def test_an_honest_log_verifies(name, schedule):
         (5, {"supply": None}, "supply is not a count"),
         (SETTLED, {"paid": "1"}, "paid is 1, but"),
         (SETTLED, {"erased": 0}, "erased is 0, but"),
-        (0, {"rules": 2}, "newer release"),
+        (0, {"rules": 2}, "other rules"),
+        (0, {"rules": 3}, "newer release"),
     ],
 )
 def test_the_replay_names_an_entry_that_the_rules_would_not_give(index, change, reason):
@@ -178,3 +181,35 @@ def test_logged_terms_are_not_held_to_the_rules_for_new_ones():
     entries[0].data["terms"].update(lot=0)
     with pytest.raises(EntryError, match="entry 0 is wrong: lot"):
         verify_log(*signed(entries))
+
+
+@pytest.mark.parametrize(
+    ("index", "change", "reason"),
+    [
+        (0, {"rules": 1}, "other rules"),
+        (5, {"silent": None}, "silent is not a count"),
+        (5, {"silent": 1}, "silent is 1, but can be at most 0"),
+        (-4, {"demand": 10**4}, "demand is 10000, but"),
+        (-3, {"ending": "no-demand"}, "ending is no-demand, but the rules give budget"),
+    ],
+)
+def test_the_replay_holds_an_event_to_its_ladder_and_its_budget(index, change, reason):
+    entries = entries_of("privacy-only", schedule=LADDER, budget="30")
+    entries[index].data.update(change)
+    with pytest.raises(EntryError, match=reason):
+        verify_log(*signed(entries))
+
+
+def test_entries_that_are_too_new_are_named_and_the_rest_is_checked():
+    def verify(last):
+        future = [("f", audit.Entry("created", {"rules": 99})), ("f", audit.Entry("round", {}))]
+        entries = [*future, *(("e", entry) for entry in HONEST), ("e", audit.Entry("new", {}))]
+        numbered = enumerate([*entries, *last])
+        leaves = [entry.leaf(index, AT, event, "salt") for index, (event, entry) in numbered]
+        head, too_new = Checkpoint(len(leaves), tree_hash(leaves)), []
+        verify_log(map(audit.describe_leaf, leaves), head, on_too_new=too_new.append)
+        return too_new
+
+    assert verify([]) == [0, 1, len(HONEST) + 2]
+    with pytest.raises(EntryError, match="closed"):
+        verify([("e", audit.acknowledged())])

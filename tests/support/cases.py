@@ -18,8 +18,11 @@ CASE_FILES = sorted((Path(__file__).parents[1] / "cases").glob("*.json"))
 CASES = {path.stem: json.loads(path.read_text()) for path in CASE_FILES}
 STANDING_FILES = sorted((Path(__file__).parents[1] / "standing").glob("*.json"))
 STANDING = {path.stem: json.loads(path.read_text()) for path in STANDING_FILES}
+BUDGET_FILES = sorted((Path(__file__).parents[1] / "budget").glob("*.json"))
+BUDGETS = {path.stem: json.loads(path.read_text()) for path in BUDGET_FILES}
 COST = {"a": math.e, "A1": 0.1, "A2": 3.33e-5, "A3": 0, "T0": 2.85e-4, "alpha": 1500, "beta": 1}
 LINEAR = {"kind": "linear", "start": "0.001", "step": "0.001"}
+LADDER = {"kind": "ladder"}
 
 
 def preferences_of(person):

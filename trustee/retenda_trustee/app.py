@@ -20,6 +20,7 @@ from prometheus_client import (
 from retenda_book import list_rows
 from retenda_protocol import limits
 from retenda_protocol.documents import Json
+from retenda_protocol.terms.terms import RULES
 from retenda_service.bodies import read_body, read_json_body
 from retenda_service.errors import UnauthorizedError
 from retenda_service.problems import handle_problems
@@ -72,7 +73,7 @@ def build_app(keeper: Keeper, token: str, threads: Executor, lifespan: Any) -> F
 
     @guarded.get("/v1/name")
     async def name() -> Json:
-        return {"name": keeper.name}
+        return {"name": keeper.name, "rules": RULES}
 
     @guarded.put("/v1/events/{id}")
     async def create(id: str, request: Request) -> Json:

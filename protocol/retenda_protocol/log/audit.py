@@ -26,9 +26,6 @@ Kind = Literal[
     "token-deleted",
 ]
 
-# The edition of the pricing rules, logged with each event. A change to what `Market` or a
-# schedule decides needs a new number, and the old rules kept, or old logs would not replay.
-RULES = 1
 EXPORT_FORMAT = 1
 NO_EVENT = ""
 """The `event` of an entry about the installation itself."""
@@ -69,7 +66,7 @@ def out_of_time(terms: Terms, at: str) -> bool:
 
 def created(terms: Terms, trustee_card: Json | None = None) -> Entry:
     trustee = {"trustee": trustee_card} if trustee_card else {}
-    return Entry("created", {"terms": terms.for_the_log(), "rules": RULES, **trustee})
+    return Entry("created", {"terms": terms.for_the_log(), "rules": terms.rules, **trustee})
 
 
 def roster(subscribers: int, units: int) -> Entry:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import get_args
 
 from retenda_protocol.documents import Json
 from retenda_protocol.errors import RetendaError, VerificationError
@@ -10,7 +11,7 @@ from retenda_protocol.log.attestations import attested_figures, require_same
 from retenda_protocol.market.event import require, state_of
 from retenda_protocol.market.market import Answers, Market
 from retenda_protocol.money import format_money, parse_money
-from retenda_protocol.terms.terms import recall_terms
+from retenda_protocol.terms.terms import RULES, recall_terms
 from retenda_protocol.times import format_time, parse_time
 from retenda_protocol.wire.list_sealing import TrusteeCard
 
@@ -41,15 +42,23 @@ class Replay:
         self._events: dict[str, _History] = {}
         # An ending is committed with the entry that causes it, so nothing may come between.
         self._due_to_settle: str | None = None
+        self._too_new: set[str] = set()
+        """Events that run by rules which this release does not have."""
 
     @property
     def events(self) -> int:
-        return len(self._events)
+        return len(self._events) + len(self._too_new)
 
-    def apply(self, entry: Json) -> None:
-        """Raises `VerificationError` with the reason where the entry cannot follow."""
+    def apply(self, entry: Json) -> bool:
+        """Raises `VerificationError` with the reason where the entry cannot follow.
+
+        Returns False for an entry that is too new for this release to check.
+        """
         try:
+            if self._is_too_new(entry["event"], entry["kind"], entry["data"]):
+                return False
             self._apply(entry["event"], entry["kind"], entry["at"], entry["data"])
+            return True
         except RetendaError as error:
             raise VerificationError(str(error)) from None
         except (KeyError, TypeError, AttributeError) as error:
@@ -58,6 +67,11 @@ class Replay:
     def finish(self) -> None:
         if self._due_to_settle:
             raise VerificationError(f"event {self._due_to_settle} ended, and was not settled")
+
+    def _is_too_new(self, event: str, kind: str, data: Json) -> bool:
+        if kind == "created" and event not in self._events and _count(data, "rules") > RULES:
+            self._too_new.add(event)
+        return event in self._too_new or kind not in get_args(audit.Kind)
 
     def _apply(self, event: str, kind: str, at: str, data: Json) -> None:
         _check(_is_time(at), "its time is not RFC 3339 in UTC, with milliseconds")
@@ -74,8 +88,8 @@ class Replay:
             return
         if kind == "created":
             _check(event not in self._events, "the event was created before")
-            _check(data["rules"] == audit.RULES, "it needs a newer release to replay")
             self._events[event] = history = _History(Market(recall_terms(data["terms"]), 0))
+            _check(data["rules"] == history.market.terms.rules, "its terms go by other rules")
             if history.market.terms.trustee or "trustee" in data:
                 card = TrusteeCard.from_json(data.get("trustee"))
                 history.trustee_keys = self._trustee_keys or {"keys": [data["trustee"]["key"]]}
@@ -123,8 +137,6 @@ class Replay:
                 history.erased[reason] += _count(data, "count", waiting)
             case "settled":
                 raise VerificationError(f"the rules do not settle the event here: it is {state}")
-            case _:
-                raise VerificationError("its kind is unknown to this release")
         if kind in ("started", "round") and history.market.ending:
             self._due_to_settle = event
 
@@ -188,7 +200,11 @@ def _answers(data: Json, history: _History) -> Answers:
     _check(whole_lots, "supply is not in whole lots")
     answered = _count(data, "answered", history.subscribers - withdrawn)
     _check(answered > 0 or supply == 0, "there is supply, but nobody answered")
-    return Answers(supply, answered, withdrawn, voided, voided_nanos)
+    silent = None
+    if market.terms.rules > 1:
+        silent = _count(data, "silent", history.subscribers - withdrawn - answered)
+        _check(not silent or supply < market.units - market.retained, "all is offered, in silence")
+    return Answers(supply, answered, withdrawn, voided, voided_nanos, silent)
 
 
 def _is_time(text: str) -> bool:

@@ -38,12 +38,14 @@ def verify_log(
     since: Checkpoint | None = None,
     find_change: Callable[[int], int | None] | None = None,
     trustee_keys: Json | None = None,
+    on_too_new: Callable[[int], None] | None = None,
 ) -> Verified:
     """Check entries, as the API shows them, against a checkpoint whose signature holds.
 
     `since` is an earlier checkpoint that the log must extend. `find_change(count)` gives the
     first of the first `count` entries that the checkpoint does not sign, if any. It is called only
-    once something is found to be wrong.
+    once something is found to be wrong. `on_too_new` is given the index of each entry that only a
+    later release can replay. Without it, such an entry is refused.
     """
     if since and since.size > checkpoint.size:
         raise VerificationError(
@@ -57,7 +59,10 @@ def verify_log(
             if index >= checkpoint.size:
                 raise VerificationError("the checkpoint does not cover it")
             leaf = leaf_of(entry, index)
-            replay.apply(entry)
+            if not replay.apply(entry):
+                if on_too_new is None:
+                    raise VerificationError("it needs a newer release to replay")
+                on_too_new(index)
         except VerificationError as error:
             fault = EntryError(index, str(error))
             break

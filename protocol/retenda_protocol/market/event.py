@@ -162,14 +162,15 @@ class Event:
         if self.open_round is None:
             raise StateError(f"an event that is {self.state} has no round to close")
         accounts, reprices = self.accounts, self.market.reprices
-        answered, _ = self.turnout()
+        answered, awaited = self.turnout()
+        silent = awaited - answered if self.market.terms.rules > 1 else None
         if self._list_offers is not None:
             np.copyto(self._offers, self._list_offers, where=self._offers == SILENT)
             self._list_offers = None
         gone = np.flatnonzero(accounts.withdrawn)
         voided, voided_nanos = self._void(gone)
         supply = self._supply(self.open_round)
-        answers = Answers(int(supply.sum()), answered, len(gone), voided, voided_nanos)
+        answers = Answers(int(supply.sum()), answered, len(gone), voided, voided_nanos, silent)
         closed, self.market = self.market.close_round(answers, out_of_time=out_of_time)
         self._buy(closed, supply, reprices)
         self._offers.fill(SILENT)
@@ -234,6 +235,8 @@ class Event:
             or int(accounts.amounts_nanos.sum()) != market.paid_nanos
         ):
             raise AssertionError("subscribers' accounts do not add up to the event's totals")
+        if (budget := market.terms.budget_nanos) is not None and market.paid_nanos > budget:
+            raise AssertionError("the event has passed its budget")
 
 
 def _check_offers(totals: Column, least: int, units: Column) -> None:

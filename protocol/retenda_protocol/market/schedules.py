@@ -1,4 +1,4 @@
-"""Which price comes next. Auditors replay these rules: see `RULES` in `audit` before any change."""
+"""Which price comes next. Auditors replay these rules: see `RULES` in `terms` before any change."""
 
 import math
 from collections.abc import Sequence
@@ -20,6 +20,11 @@ _BUYOUT_START_SHARE = 8
 # Few enough that the last bits of a float, which differ between machines, do not reach them.
 _SIGNIFICANT_DIGITS = 4
 
+# A ladder's step is the most by which a unit is overpaid. It is at most a quarter of the price, and
+# up to the opening price of the adaptive schedule also at most a sixteenth of that.
+_RUNGS_TO_THE_TOP = 16
+_LADDER_DEPTH = 64
+
 
 class Observation(NamedTuple):
     """What a past round showed: its price, and the units still unsold after it."""
@@ -40,10 +45,33 @@ def fixed_price(schedule: Linear | Geometric, last_nanos: int | None) -> int:
 def adaptive_price(curve: CostCurve, held_units: int, seen: Sequence[Observation]) -> int:
     """Step most of the way to where supply, extrapolated from the last rounds, meets demand."""
     if not seen:
-        return _opening_price(curve, held_units)
+        return opening_price(curve, held_units)
     last = seen[-1]
     factor = math.exp(_SHARE_OF_THE_WAY * _log_distance_to_clearing(curve, last, _elasticity(seen)))
     return max(last.price_nanos + 1, _few_digits(last.price_nanos * max(factor, _LEAST_FACTOR)))
+
+
+def ladder_price(
+    curve: CostCurve, held_units: int, budget_nanos: int | None, seen: Sequence[Observation]
+) -> int:
+    """Climb the rungs, and from the top follow the adaptive schedule in steps that stay short."""
+    last = seen[-1].price_nanos if seen else 0
+    for price in rungs(curve, held_units, budget_nanos):
+        if price > last:
+            return price
+    return min(adaptive_price(curve, held_units, seen), max(last + 1, last * 5 // 4))
+
+
+def rungs(curve: CostCurve, held_units: int, budget_nanos: int | None) -> list[int]:
+    """The ladder's prices that are known ahead, up to the one at which the adaptive one opens."""
+    top = lowest = opening_price(curve, held_units)
+    if budget_nanos is not None:
+        lowest = min(top, budget_nanos // max(1, curve.data_units - held_units))
+    prices = [top]
+    while prices[-1] > max(1, lowest // _LADDER_DEPTH):
+        step = min(top // _RUNGS_TO_THE_TOP, prices[-1] // 5)
+        prices.append(prices[-1] - max(1, step))
+    return prices[::-1]
 
 
 def adaptive_buyout_price(ceiling_nanos: int, last_nanos: int | None) -> int:
@@ -53,7 +81,7 @@ def adaptive_buyout_price(ceiling_nanos: int, last_nanos: int | None) -> int:
     return max(last + 1, min(step, ceiling_nanos))
 
 
-def _opening_price(curve: CostCurve, held_units: int) -> int:
+def opening_price(curve: CostCurve, held_units: int) -> int:
     # Up to −C′(d) the operator wants everything, so the market cannot clear below it. Where
     # retraining makes that negative, start far below the prices at which demand ends.
     retraining = curve.cost.beta * curve.cost.T0

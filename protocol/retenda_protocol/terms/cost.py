@@ -49,6 +49,17 @@ class CostCurve:
         """floor(target(B)): the units that the operator wants to keep in all, at this price."""
         return max(0, self.data_units - _wanted_erased(self.cost, price_nanos))
 
+    def saving_nanos(self, held: int, kept: int) -> int:
+        """C(held) − C(kept): what keeping that many saves over keeping only the held units."""
+        with localcontext(_EXACT):
+            scale, rate, retraining = _exact_constants(self.cost)
+
+            def cost_of(units: int) -> Decimal:
+                left = self.data_units - units
+                return scale * (rate * left).exp() + (retraining * units if left else 0)
+
+            return round((cost_of(held) - cost_of(kept)) * NANOS)
+
     def buyout_ceiling_nanos(self, kept: int) -> int:
         """The highest B with B·(d − y) ≤ C(y) − C(d), for y < d."""
         left = self.data_units - kept

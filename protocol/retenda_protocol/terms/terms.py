@@ -27,6 +27,11 @@ from retenda_protocol.terms.accuracy import LARGEST_EXPONENT, Accuracy
 from retenda_protocol.terms.texts import CONSENT_TEXTS, Texts, each_checked
 from retenda_protocol.times import MUST_BE_A_TIME, parse_time
 
+# The newest edition of the pricing rules. A change to what `Market` or a schedule decides needs a
+# new number, and the old rules kept, or old logs would not replay. Edition 2 has the ladder, the
+# budget, and each round's count of silent subscribers.
+RULES = 2
+
 Rationing = Literal["minor-first", "major-first", "proportional", "random"]
 Payment = Literal["as-quoted", "uniform"]
 
@@ -138,11 +143,19 @@ class Adaptive(_Part):
     kind: Literal["adaptive"] = "adaptive"
 
 
+class Ladder(_Part):
+    """Prices that start far below what a unit saves, so that each is bought close to its ask."""
+
+    kind: Literal["ladder"] = "ladder"
+
+
 class Terms(_Part):
     """All that the operator fixes before an event. Unknown fields are refused."""
 
     cost: Cost
-    schedule: Linear | Geometric | Adaptive = Field(default=Adaptive(), discriminator="kind")
+    schedule: Linear | Geometric | Adaptive | Ladder = Field(
+        default=Adaptive(), discriminator="kind"
+    )
     rationing: Rationing = "minor-first"
     payment: Payment = "as-quoted"
     buyout: bool = True
@@ -167,6 +180,8 @@ class Terms(_Part):
     data_description: Paragraph = None
     contact: Paragraph = None
     privacy_url: Link = None
+    budget: DecimalText | None = None
+    """The most that the event's amounts may add up to."""
 
     @field_validator("trustee")
     @classmethod
@@ -204,6 +219,15 @@ class Terms(_Part):
         """`ends_by` in seconds since the epoch, or infinity."""
         return self.ends_by.timestamp() if self.ends_by else math.inf
 
+    @property
+    def budget_nanos(self) -> int | None:
+        return None if self.budget is None else parse_money(self.budget)
+
+    @property
+    def rules(self) -> int:
+        """The oldest edition of the pricing rules that can run these terms."""
+        return 2 if self.budget is not None or isinstance(self.schedule, Ladder) else 1
+
     def retain_until(self, settled_at: float) -> float:
         return settled_at + self.retention_days * 86_400
 
@@ -239,11 +263,11 @@ class Terms(_Part):
 # a bound here may be widened, but never narrowed.
 _PRICING_FIELDS = (
     *("cost", "schedule", "rationing", "payment", "buyout", "lot", "held_units", "max_rounds"),
-    *("starts_at", "ends_by", "model_units"),
+    *("starts_at", "ends_by", "model_units", "budget"),
 )
-_OF_DEMAND = ("cost", "held_units", "model_units")
+_OF_DEMAND = ("cost", "held_units", "model_units", "budget")
 _LATER_FIELDS = {"standing": True, "trustee": False} | dict.fromkeys(
-    ("model_units", *CONSENT_TEXTS)
+    ("model_units", "budget", *CONSENT_TEXTS)
 )
 """Those that the first release did not have, each with the value that its events go by."""
 
@@ -293,8 +317,8 @@ def _explain(fault: Mapping[str, Any]) -> tuple[str, str]:
         "extra_forbidden": "is not a known field",
         "missing": "is required",
         "model_type": "must be an object",
-        "union_tag_invalid": "kind must be linear, geometric or adaptive",
-        "union_tag_not_found": "needs a kind: linear, geometric or adaptive",
+        "union_tag_invalid": "kind must be ladder, adaptive, linear or geometric",
+        "union_tag_not_found": "needs a kind: ladder, adaptive, linear or geometric",
     }.get(fault["type"], fault["msg"])
     reason = reason.removeprefix("Value error, ").replace("Input should", "must")
     return ".".join(path) or "terms", reason

@@ -12,12 +12,13 @@ from retenda_protocol.log import audit
 from retenda_protocol.market.event import State
 from retenda_protocol.market.outlook import outlook
 from retenda_protocol.money import format_money
-from retenda_protocol.terms.terms import Terms, parse_terms
+from retenda_protocol.terms.terms import parse_terms
 from retenda_protocol.times import format_time
 from retenda_server.api import shapes
 from retenda_server.api.access import ADMIN, AUDITOR, ActingStore, ThisNode, allow
 from retenda_server.api.paging import CSV_TOO, Paging, split_off_next, stream_list
 from retenda_server.events import commands
+from retenda_server.events.doubts import doubts_about
 from retenda_server.node import Node
 from retenda_server.store.records import Closed, EventRecord, Frozen, Open
 from retenda_server.store.tables import audit_log, event_rows
@@ -166,6 +167,7 @@ def _describe(node: Node, record: EventRecord, reports: Sequence[Report]) -> Jso
     stage, settled_at = record.stage, record.ended and record.ended.settled_at
     closed_at = stage.closed_at if isinstance(stage, Closed) else None
     waiting_since = None if closed_at else settled_at
+    saving_nanos = None if market.ending in (None, "cancelled") else market.saving_nanos
     failures = (report.failures[record.id] for report in reports if record.id in report.failures)
     return {
         "id": record.id,
@@ -192,8 +194,12 @@ def _describe(node: Node, record: EventRecord, reports: Sequence[Report]) -> Jso
         "unacknowledged_seconds": waiting_since and round(max(0.0, now - waiting_since), 3),
         "standing": record.standing,
         "withdrawn": record.withdrawn,
-        "warnings": _warnings(record.terms, now) if record.state == "draft" else [],
+        "warnings": doubts_about(record.terms, market.units, now)
+        if record.state == "draft"
+        else [],
         "trustee": _trustee(node, card) if (card := record.trustee_card) else None,
+        "saving": _money(saving_nanos),
+        "gain": None if saving_nanos is None else format_money(saving_nanos - market.paid_nanos),
     }
 
 
@@ -201,21 +207,6 @@ def _trustee(node: Node, card: Json) -> Json:
     unset = {"in_reach": False, "failure": "RETENDA_TRUSTEE_URL is not set"}
     reach = node.trustee_watch.describe() if node.trustee_watch else unset
     return reach | {"name": card["name"], "url": card["url"]}
-
-
-def _warnings(terms: Terms, now: float) -> list[str]:
-    warnings = []
-    if terms.starts_at and terms.starts_at.timestamp() <= now:
-        warnings.append(
-            "starts_at is in the past, so the event starts as soon as it has one subscriber, "
-            "and nobody can be added after that"
-        )
-    if missing := terms.missing_texts():
-        warnings.append(
-            f"the terms have no {', '.join(missing)}, so subscribers are not told in full "
-            "who asks for their consent, and what for"
-        )
-    return warnings
 
 
 def _money(nanos: int | None) -> str | None:

@@ -122,7 +122,7 @@ def _as_csv(items: list[Json] | Table, columns: Sequence[str]) -> str:
 def rows_of(items: list[Json] | Table, columns: Sequence[str]) -> Iterable[Sequence[object]]:
     if isinstance(items, dict):
         return zip(*(items[name] for name in columns), strict=True)
-    return ([_flat(item[name]) for name in columns] for item in items)
+    return ([_flat(item.get(name)) for name in columns] for item in items)
 
 
 def _flat(value: object) -> object:

@@ -16,6 +16,7 @@ _T = TypeVar("_T")
 _DECIMAL = r"^[0-9]+(\.[0-9]{1,9})?$"
 Price = Annotated[str, Field(pattern=_DECIMAL, examples=["0.003"])]
 Amount = Annotated[str, Field(pattern=_DECIMAL, examples=["6.354"])]
+Balance = Annotated[str, Field(pattern=_DECIMAL.replace("^", "^-?"), examples=["21.7"])]
 Units = Annotated[int, Field(ge=0, examples=[6000])]
 Count = Annotated[int, Field(ge=0, examples=[10])]
 Time = Annotated[str, Field(examples=["2030-01-31T09:00:00.000Z"])]
@@ -74,6 +75,8 @@ class Event(BaseModel):
     withdrawn: Count | None = Field(description="Null for an event that the early 0.1.0 ended.")
     warnings: list[str] = Field(description="Doubts about a draft's terms.", examples=[[]])
     trustee: Trustee | None = Field(description="Who keeps its book, if the server does not.")
+    saving: Balance | None = Field(description="Once settled: what the units kept save.")
+    gain: Balance | None = Field(description="`saving` less `paid`.")
 
 
 class DemandPoint(BaseModel):
@@ -99,6 +102,9 @@ class Round(BaseModel):
     withdrawn: Count = Field(description="Subscribers who have withdrawn so far.")
     voided: Units = Field(description="Units that this round's withdrawals had sold.")
     voided_amount: Amount
+    silent: Count | None = Field(
+        default=None, description="With a ladder or a budget: those awaited who did not answer."
+    )
 
 
 class Invitation(BaseModel):

@@ -65,6 +65,12 @@ def _with_trustee_decided(terms: Terms, *, has_trustee: bool) -> Terms:
 
 
 def _trustee_card(trustee: Link, event_id: str, terms: Terms) -> Json:
+    if terms.rules > 1 and trustee.rules() < terms.rules:
+        reason = (
+            f"the one at {trustee.url} knows neither a ladder nor a budget: ask for it to be "
+            "upgraded, or set trustee to false"
+        )
+        raise TermsError([("trustee", reason)])
     card = {**trustee.create(event_id, terms.for_the_log()), "url": trustee.url}
     try:
         TrusteeCard.from_json(card).check(event_id, {"keys": [card["key"]]})

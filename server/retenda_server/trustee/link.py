@@ -49,6 +49,10 @@ class Link:
     def name(self) -> str:
         return str(_object(self._call("GET", "/v1/name"), name=str)["name"])
 
+    def rules(self) -> int:
+        """The newest edition of the pricing rules that it knows. Release 0.1.0 does not say."""
+        return int(_object(self._call("GET", "/v1/name"), rules=int | None)["rules"] or 1)
+
     def create(self, event_id: str, terms: Json) -> Json:
         reply = self._call("PUT", f"/v1/events/{event_id}", json=terms)
         return _object(reply, name=str, seal_key=str, statement=str, key=dict)

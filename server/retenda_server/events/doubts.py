@@ -1,0 +1,24 @@
+"""What is allowed in a draft's terms, but is unlikely to be what the operator wants."""
+
+from retenda_protocol.market.outlook import keeps_little
+from retenda_protocol.terms.terms import Terms
+
+
+def doubts_about(terms: Terms, units: int, now: float) -> list[str]:
+    warnings = []
+    if terms.starts_at and terms.starts_at.timestamp() <= now:
+        warnings.append(
+            "starts_at is in the past, so the event starts as soon as it has one subscriber, "
+            "and nobody can be added after that"
+        )
+    if missing := terms.missing_texts():
+        warnings.append(
+            f"the terms have no {', '.join(missing)}, so subscribers are not told in full "
+            "who asks for their consent, and what for"
+        )
+    if keeps_little(terms, units):
+        warnings.append(
+            "the operator would keep little of the gain, since these terms pay nearly all that a "
+            'unit saves: the schedule {"kind": "ladder"} with the payment as-quoted starts low'
+        )
+    return warnings
