@@ -14,7 +14,7 @@ import numpy as np
 from retenda_protocol.errors import InputError, LimitError
 from retenda_protocol.market.schedules import fixed_price
 from retenda_protocol.money import NANOS
-from retenda_protocol.terms.terms import Adaptive
+from retenda_protocol.terms.terms import Adaptive, Ladder
 from retenda_simulate.distributions import Floats
 from retenda_simulate.economy import Economy, Numbers, total
 from retenda_simulate.mechanisms.backward_induction import sales
@@ -59,7 +59,7 @@ def ciq(economy: Economy) -> Outcome:
 def price_path(economy: Economy) -> Floats:
     """The schedule's prices, as far as there can be demand."""
     schedule = economy.terms.schedule
-    if isinstance(schedule, Adaptive):
+    if isinstance(schedule, Adaptive | Ladder):
         raise InputError(
             "ciq needs prices that are known in advance: a linear or geometric schedule"
         )
