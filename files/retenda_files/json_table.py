@@ -41,6 +41,7 @@ def read_json_table(
     data: bytes | bytearray,
     names: Sequence[str],
     numeric: Container[str],
+    optional: Sequence[str] = (),
     *,
     chosen: Mapping[str, str] | None = None,
 ) -> Iterator[Rows]:
@@ -48,12 +49,12 @@ def read_json_table(
 
     A number keeps its spelling, unless it is in one of the `numeric` columns.
     """
-    columns = Columns(names, (), chosen or {})
-    keys = dict(zip(names, map(name_key, columns.required), strict=True))
+    columns = Columns(names, optional, chosen or {})
+    keys = dict(zip(columns.names, map(name_key, (*columns.required, *optional)), strict=True))
     text, row, opened, closed = "", 0, False, False
     for piece in chain(_as_list(decode_pieces(data), columns), [None]):
         text = (text + (piece or "")).lstrip(_BLANK)
-        batch = Rows([[] for _ in names], headings=names)
+        batch = Rows([[] for _ in keys], headings=columns.names)
         if text and not opened:
             text, opened = text[1:].lstrip(_BLANK), True
         if not closed and row == 0 and text[:1] == "]":
@@ -75,7 +76,7 @@ def read_json_table(
             row += 1
             try:
                 escaped = escapes and _ESCAPED_SURROGATE.search(text, at, end) is not None
-                cells = _cells(item, keys, numeric, escaped)
+                cells = _cells(item, keys, numeric, optional, escaped)
             except InputError as error:
                 if row == 1 and (headings := _other_keys(item, columns)):
                     raise TableError([(row, str(error))], headings) from None
@@ -139,12 +140,20 @@ def json_fault(error: json.JSONDecodeError) -> str:
 def _other_keys(item: Any, columns: Columns) -> list[str]:
     """The keys to choose from, where an object has enough of them but not the wanted ones."""
     keys = [key for key, _ in item] if type(item) is tuple else []
-    return offered(keys) if len(keys) >= len(columns.names) and columns.missing(keys) else []
+    return offered(keys) if len(keys) >= len(columns.required) and columns.missing(keys) else []
 
 
-def _cells(item: Any, keys: Mapping[str, str], numeric: Container[str], escaped: bool) -> list[str]:
+def _cells(
+    item: Any,
+    keys: Mapping[str, str],
+    numeric: Container[str],
+    optional: Container[str],
+    escaped: bool,
+) -> list[str]:
     if type(item) is not tuple:
-        raise InputError(f"must be an object with {' and '.join(keys)}")
+        raise InputError(
+            f"must be an object with {' and '.join(name for name in keys if name not in optional)}"
+        )
     fields = {key.strip(SPACES).casefold(): value for key, value in item}
     if len(fields) < len(item):
         raise InputError("has the same key twice")
@@ -153,6 +162,8 @@ def _cells(item: Any, keys: Mapping[str, str], numeric: Container[str], escaped:
         if wanted not in fields:
             fields = {name_key(key): value for key, value in item}
         value = fields.get(wanted)
+        if value is None and name in optional:
+            value = ""
         if value is None:
             raise InputError(f"{name} is {'null' if wanted in fields else 'missing'}")
         if not isinstance(value, str):

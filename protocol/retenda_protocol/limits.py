@@ -41,6 +41,10 @@ TRUSTEE_IDLE_DAYS = 30  # It destroys an event that no server has asked about fo
 TRUSTEE_OVERDUE_SECONDS = 600  # or one that is still running this long after its `ends_by`.
 TRUSTEE_CLOCK_SECONDS = 30  # How far its clock may be behind the server's.
 
+# Programmes
+CLOCK_AHEAD_SECONDS = 60  # How far a request's time may be ahead of the server's.
+LOOKUPS_PER_HOUR = 300  # By one caller, in one programme.
+
 # Audit
 AUDIT_EXPORT_BYTES = 1 << 30  # An export is read whole. A log of any size verifies from its URL.
 

@@ -20,6 +20,7 @@ from retenda_server.api import (
     exports,
     me,
     operations,
+    programmes,
     rosters,
     sign_in,
     terms,
@@ -71,7 +72,18 @@ def build_app(lifespan: Any) -> FastAPI:
     # Routes are tried in order, so those that every subscriber calls come first.
     app.include_router(guarded(me.router))
     app.include_router(web.router)
-    for part in (operations, events, rosters, exports, erasures, terms, audit, tokens, sign_in):
+    for part in (
+        operations,
+        programmes,
+        events,
+        rosters,
+        exports,
+        erasures,
+        terms,
+        audit,
+        tokens,
+        sign_in,
+    ):
         app.include_router(guarded(part.router))
     app.add_api_websocket_route(SOCKET_PATH, _serve_socket)
     app.add_middleware(RelativeLocations)

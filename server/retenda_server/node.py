@@ -13,6 +13,7 @@ from retenda_server.callers.callers import Callers
 from retenda_server.context import Context
 from retenda_server.coordinator.coordinator import Coordinator
 from retenda_server.coordinator.leases import Leases
+from retenda_server.coordinator.programme_watch import ProgrammeWatch
 from retenda_server.coordinator.trustee_watch import TrusteeWatch
 from retenda_server.coordinator.vault_watch import VaultWatch
 from retenda_server.credentials.secrets import Secrets, load_secrets
@@ -119,6 +120,7 @@ class Node:
         context.health.started()
         self.gateway.start()
         self.coordinator.start()
+        ProgrammeWatch(context, self.coordinator.commanded).start()
         context.tasks.every(0, self._measure_loop_lag)
         if self.trustee_watch:
             self.trustee_watch.start()

@@ -8,9 +8,11 @@ from retenda_server.events import intake
 from retenda_server.gateway.courier import Parcel
 from retenda_server.gateway.gateway import Gateway
 from retenda_server.gateway.stepping_aside import SteppingAside
+from retenda_server.programmes.lines import Line
 from retenda_server.store.pages import rosters
 from retenda_trustee import keeper
 from tests.faults.changes_of_mind import change_of_mind
+from tests.faults.programmes import programme_under_faults
 from tests.faults.scenario import play_scenario, run_seed
 
 SEEDS, SEEDS_PER_TEST = 200, 25
@@ -28,6 +30,11 @@ def test_a_change_of_mind_holds_as_it_was_confirmed(first):
         run_seed(seed, change_of_mind)
 
 
+def test_a_programme_loses_no_request_and_owes_nothing_twice():
+    for seed in range(24):
+        run_seed(seed, programme_under_faults)
+
+
 @pytest.mark.parametrize(
     ("play", "owner", "name", "broken"),
     [
@@ -39,6 +46,7 @@ def test_a_change_of_mind_holds_as_it_was_confirmed(first):
         (play_scenario, Vault, "_has_key", lambda *_: True),
         (change_of_mind, Parcel, "stored", lambda _: Stored()),
         (change_of_mind, keeper, "_is_news", lambda *_: False),
+        (programme_under_faults, Line, "settle", lambda line, _: setattr(line, "awaited", None)),
     ],
 )
 def test_the_simulation_catches_a_missing_safeguard_and_names_the_seed(

@@ -15,6 +15,7 @@ def test_only_the_cost_is_required():
     terms = parse_terms({"cost": COST}).to_json()
     assert terms == {
         "budget": None,
+        "instalments": None,
         "cost": COST,
         "schedule": {"kind": "adaptive"},
         "rationing": "minor-first",

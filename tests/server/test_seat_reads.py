@@ -47,7 +47,9 @@ async def test_one_transaction_answers_many_and_nothing_is_remembered(store):
 
     async def read_all(*seats):
         seen = await asyncio.gather(*map(reads.read, seats), return_exceptions=True)
-        return [type(each) if isinstance(each, Exception) else each.account.units for each in seen]
+        return [
+            type(each) if isinstance(each, Exception) else each.line.account.units for each in seen
+        ]
 
     context = SimpleNamespace(store=store, tasks=Tasks(), lanes=SimpleNamespace(requests=lane))
     reads = SeatReads(context)

@@ -29,6 +29,7 @@ from retenda_files.table import (
 )
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError, LimitError
+from retenda_protocol.times import parse_time
 
 _COLUMNS = ("subject", "units")
 _SAFE_DIGITS = len(str(limits.UNITS_PER_SUBSCRIBER)) - 1
@@ -44,6 +45,8 @@ class RosterPage:
 
     subjects: list[str]
     units: NDArray[np.int64]
+    times: list[float | None] = field(default_factory=list)
+    """In a file of requests: each `requested_at` that is given, in seconds since the epoch."""
 
 
 @dataclass(slots=True, repr=False)
@@ -64,6 +67,7 @@ def read_roster(
     subject_column: str | None = None,
     units_column: str | None = None,
     warnings: list[str] | None = None,
+    with_times: bool = False,
 ) -> Iterator[RosterPage | None]:
     """Pages of a CSV, JSON or .xlsx roster, with None for each step that completes no page.
 
@@ -77,11 +81,12 @@ def read_roster(
     chosen = {name: heading for name, heading in given if heading and heading.strip()}
     found = _Findings([] if warnings is None else warnings)
     problems, headings, last_page = found.problems, [], None
+    optional = ["requested_at"] if with_times else []
     try:
         if (yield from _is_json(data)):
-            batches = read_json_table(data, _COLUMNS, {"units"}, chosen=chosen)
+            batches = read_json_table(data, _COLUMNS, {"units"}, optional, chosen=chosen)
         else:
-            batches = read_table(data, _COLUMNS, chosen=chosen, count="units")
+            batches = read_table(data, _COLUMNS, optional, chosen=chosen, count="units")
         last_page = yield from _read_pages(batches, page_size, found)
     except LimitError:
         raise
@@ -109,6 +114,7 @@ def _read_pages(
     """Yields the full pages, and returns the one that is left over."""
     problems = found.problems
     subjects: list[str] = []
+    times: list[float | None] = []
     units = np.empty(0, np.int64)
     subscribers = total_units = 0
     for batch in batches:
@@ -119,6 +125,7 @@ def _read_pages(
             continue
         new_units = _units(batch, problems)
         new_subjects, rows = _subjects(batch, problems)
+        times += _times(batch, problems)
         subscribers += len(batch.rows)
         total_units += int(new_units.sum())
         if subscribers > limits.SUBSCRIBERS:
@@ -137,12 +144,12 @@ def _read_pages(
         if len(subjects) < page_size:
             yield None
         while len(subjects) >= page_size:
-            yield RosterPage(subjects[:page_size], units[:page_size].copy())
-            subjects, units = subjects[page_size:], units[page_size:]
+            yield RosterPage(subjects[:page_size], units[:page_size].copy(), times[:page_size])
+            subjects, units, times = subjects[page_size:], units[page_size:], times[page_size:]
 
     if not subscribers and not problems:
         problems.append((None, "the roster has no subscribers"))
-    return RosterPage(subjects, units) if subjects else None
+    return RosterPage(subjects, units, times) if subjects else None
 
 
 def _is_json(data: bytes | bytearray) -> Generator[None, None, bool]:
@@ -169,6 +176,18 @@ def _subjects(batch: Rows, problems: list[Problem]) -> tuple[list[str], list[int
             if len(problems) >= 2 * PROBLEMS:
                 break
     return subjects, rows
+
+
+def _times(batch: Rows, problems: list[Problem]) -> list[float | None]:
+    times: list[float | None] = []
+    for row, cell in zip(batch.rows, batch.columns[2] if batch.columns[2:] else (), strict=False):
+        try:
+            times.append(parse_time(cell).timestamp() if cell else None)
+            if (times[-1] or 0) < 0:
+                raise InputError("must be after 1970")
+        except InputError as error:
+            problems.append((row, f"requested_at {error}"))
+    return times
 
 
 def _units(batch: Rows, problems: list[Problem]) -> NDArray[np.int64]:

@@ -2,7 +2,7 @@
 
 import json
 from base64 import b64encode
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 from retenda_protocol.documents import Json
 from retenda_protocol.market.market import Market, Round
@@ -24,7 +24,15 @@ Kind = Literal[
     "erased",
     "token-created",
     "token-deleted",
+    "programme-set",
+    "programme-stopped",
+    "erasures-listed",
+    "erasures-acknowledged",
+    "payments-listed",
+    "payments-acknowledged",
+    "looked-up",
 ]
+Owed = Literal["erasures", "payments"]
 
 EXPORT_FORMAT = 1
 NO_EVENT = ""
@@ -64,9 +72,9 @@ def out_of_time(terms: Terms, at: str) -> bool:
     return terms.ends_by is not None and at >= format_time(terms.latest_end)
 
 
-def created(terms: Terms, trustee_card: Json | None = None) -> Entry:
-    trustee = {"trustee": trustee_card} if trustee_card else {}
-    return Entry("created", {"terms": terms.for_the_log(), "rules": terms.rules, **trustee})
+def created(terms: Terms, trustee_card: Json | None = None, programme: str | None = None) -> Entry:
+    given = {name: v for name, v in (("trustee", trustee_card), ("programme", programme)) if v}
+    return Entry("created", {"terms": terms.for_the_log(), "rules": terms.rules, **given})
 
 
 def roster(subscribers: int, units: int) -> Entry:
@@ -109,7 +117,10 @@ def erased(reason: Literal["revoked", "expired"], count: int) -> Entry:
 
 
 def exported(
-    what: Literal["invitations", "settlement"], rows: int, skipped: int = 0, preview: bool = False
+    what: Literal["invitations", "settlement"] | Owed,
+    rows: int,
+    skipped: int = 0,
+    preview: bool = False,
 ) -> Entry:
     """`skipped` rows come before these. A `preview` was only looked at, and is nobody's copy."""
     more = {name: value for name, value in (("skipped", skipped), ("preview", preview)) if value}
@@ -123,3 +134,19 @@ def wrong_units(count: int) -> Entry:
 
 def token_changed(kind: Literal["token-created", "token-deleted"], name: str, role: str) -> Entry:
     return Entry(kind, {"name": name, "role": role})
+
+
+def programme_set(terms: Terms, periods: Json) -> Entry:
+    return Entry("programme-set", {"terms": terms.for_the_log(), **periods})
+
+
+def programme_stopped() -> Entry:
+    return Entry("programme-stopped", {})
+
+
+def counted(what: Owed, became: Literal["listed", "acknowledged"], count: int) -> Entry:
+    return Entry(cast(Kind, f"{what}-{became}"), {"count": count})
+
+
+def looked_up() -> Entry:
+    return Entry("looked-up", {})

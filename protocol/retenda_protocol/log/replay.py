@@ -42,6 +42,8 @@ class Replay:
         self._events: dict[str, _History] = {}
         # An ending is committed with the entry that causes it, so nothing may come between.
         self._due_to_settle: str | None = None
+        self._programmes: dict[str, Counter[str]] = {}
+        """How many erasures and payments each has listed, and not had acknowledged."""
         self._too_new: set[str] = set()
         """Events that run by rules which this release does not have."""
 
@@ -86,7 +88,12 @@ class Replay:
         if kind in ("token-created", "token-deleted"):
             _check(event == audit.NO_EVENT, "a token belongs to no event")
             return
+        if kind == "programme-set" or event in self._programmes:
+            _check(event not in self._events, "an event is no programme")
+            _apply_to_programme(self._programmes.setdefault(event, Counter()), kind, data)
+            return
         if kind == "created":
+            _check(data.get("programme") in (None, *self._programmes), "its programme is unknown")
             _check(event not in self._events, "the event was created before")
             self._events[event] = history = _History(Market(recall_terms(data["terms"]), 0))
             _check(data["rules"] == history.market.terms.rules, "its terms go by other rules")
@@ -137,8 +144,22 @@ class Replay:
                 history.erased[reason] += _count(data, "count", waiting)
             case "settled":
                 raise VerificationError(f"the rules do not settle the event here: it is {state}")
+            case _:
+                raise VerificationError("that kind of entry belongs to a programme")
         if kind in ("started", "round") and history.market.ending:
             self._due_to_settle = event
+
+
+def _apply_to_programme(owed: Counter[str], kind: str, data: Json) -> None:
+    match kind.split("-"):
+        case [what, "listed"]:
+            owed[what] += _count(data, "count")
+        case [what, "acknowledged"]:
+            owed[what] -= _count(data, "count", owed[what])
+        case ["programme", _] | ["looked", "up"] | ["exported"]:
+            pass
+        case _:
+            raise VerificationError("that kind of entry belongs to an event")
 
 
 def _check_attestation(history: _History, event: str, logged: audit.Entry) -> None:

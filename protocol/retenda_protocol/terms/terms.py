@@ -182,6 +182,8 @@ class Terms(_Part):
     privacy_url: Link = None
     budget: DecimalText | None = None
     """The most that the event's amounts may add up to."""
+    instalments: int | None = Field(default=None, ge=1, le=60)
+    """In a programme: the amount is earned over the consent's time, and paid in so many parts."""
 
     @field_validator("trustee")
     @classmethod
@@ -267,7 +269,7 @@ _PRICING_FIELDS = (
 )
 _OF_DEMAND = ("cost", "held_units", "model_units", "budget")
 _LATER_FIELDS = {"standing": True, "trustee": False} | dict.fromkeys(
-    ("model_units", "budget", *CONSENT_TEXTS)
+    ("model_units", "budget", "instalments", *CONSENT_TEXTS)
 )
 """Those that the first release did not have, each with the value that its events go by."""
 

@@ -94,6 +94,8 @@ class Welcome:
     """The device whose list or offer the server took last."""
     shared: bool = False
     """Answers of more than one device have been in force while the event ran."""
+    due_by: str | None = None
+    """In a programme: by when all that is not sold is to be erased."""
 
     def accuracy(self) -> Accuracy:
         shown = read_field(self.terms, "accuracy", dict)
@@ -110,7 +112,11 @@ class Welcome:
             "terms": self.terms,
         }
         sealing = {} if self.trustee is None else {"seat": self.seat, "trustee": self.trustee}
-        return shown | sealing | _given(answered_by=self.answered_by, shared=self.shared)
+        return (
+            shown
+            | sealing
+            | _given(answered_by=self.answered_by, shared=self.shared, due_by=self.due_by)
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -261,6 +267,7 @@ def read_server_message(text: str | bytes) -> ServerMessage | None:
                 read_field(message, "seat", str) if has_trustee else None,
                 read_field(message, "trustee", dict) if has_trustee else None,
                 *_answerer(message),
+                None if message.get("due_by") is None else read_field(message, "due_by", str),
             )
         case "stored":
             return Stored(_from_round(message))

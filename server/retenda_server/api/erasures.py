@@ -53,7 +53,7 @@ class Acknowledged(BaseModel):
     acknowledged: shapes.Count = Field(description="How many left the list with this call.")
 
 
-_IDS_BODY = {"application/json": {"schema": Ids.model_json_schema()}}
+IDS_BODY = {"application/json": {"schema": Ids.model_json_schema()}}
 
 
 @router.get("", response_model=shapes.Page[Erasure], responses=CSV_TOO)
@@ -72,16 +72,11 @@ async def list_erasures(node: ThisNode, wanted: Paging) -> Response:
     "/acknowledge",
     response_model=Acknowledged,
     responses=documented(404, 413),
-    openapi_extra={"requestBody": {"required": True, "content": _IDS_BODY}},
+    openapi_extra={"requestBody": {"required": True, "content": IDS_BODY}},
 )
 async def acknowledge_erasures(node: ThisNode, store: ActingStore, request: Request) -> Json:
     """Confirm "erased" for several. Repeating it changes nothing."""
-    body = await read_json_body(request)
-    ids = body.get("ids") if isinstance(body, dict) else None
-    if not isinstance(ids, list) or not all(isinstance(each, str) for each in ids):
-        raise InputError("the body must be a JSON object with ids, a list of texts")
-    if len(ids) > limits.ERASURES_AT_ONCE:
-        raise LimitError(f"at most {limits.ERASURES_AT_ONCE:,} ids can be acknowledged at once")
+    ids = await read_ids(request)
     return {"acknowledged": await node.context.lanes.requests(erasures.acknowledge, store, ids)}
 
 
@@ -98,3 +93,13 @@ def _describe(erasure: erasures.Erasure, now: float) -> Json:
         "age_seconds": age_seconds,
         "spreadsheet_row": erasure.row and erasure.row + 1,
     }
+
+
+async def read_ids(request: Request) -> list[str]:
+    body = await read_json_body(request)
+    ids = body.get("ids") if isinstance(body, dict) else None
+    if not isinstance(ids, list) or not all(isinstance(each, str) for each in ids):
+        raise InputError("the body must be a JSON object with ids, a list of texts")
+    if len(ids) > limits.ERASURES_AT_ONCE:
+        raise LimitError(f"at most {limits.ERASURES_AT_ONCE:,} ids can be acknowledged at once")
+    return ids

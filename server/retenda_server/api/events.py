@@ -1,6 +1,5 @@
 """An event's life, as the operator leads it."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -28,11 +27,14 @@ from retenda_service.problems import documented
 
 router = APIRouter(prefix="/v1/events", tags=["events"], responses=documented(401, 403, 422, 503))
 
-_COST = {"a": math.e, "A1": 0.1, "A2": 3.33e-5, "A3": 0, "T0": 2.85e-4, "alpha": 1500, "beta": 1}
 _TERMS_BODY = {
     "application/json": {
         "schema": {"$ref": "#/components/schemas/Terms"},
-        "example": {"name": "Spring erasure requests", "cost": _COST, "round_seconds": 3600},
+        "example": {
+            "name": "Spring erasure requests",
+            "cost": shapes.EXAMPLE_COST,
+            "round_seconds": 3600,
+        },
     }
 }
 _EVERY_ROLE = allow("auditor", "intake", "billing")
@@ -198,6 +200,7 @@ def _describe(node: Node, record: EventRecord, reports: Sequence[Report]) -> Jso
         if record.state == "draft"
         else [],
         "trustee": _trustee(node, card) if (card := record.trustee_card) else None,
+        "programme": record.programme,
         "saving": _money(saving_nanos),
         "gain": None if saving_nanos is None else format_money(saving_nanos - market.paid_nanos),
     }

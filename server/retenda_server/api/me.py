@@ -18,10 +18,10 @@ from retenda_protocol.times import format_time
 from retenda_protocol.wire.messages import Withdrawn, read_device, read_offer, read_standing
 from retenda_server.api import shapes
 from retenda_server.api.access import Subscriber, ThisNode, node_of
-from retenda_server.consents import revocation
 from retenda_server.events.answers import LateError, check_offer, checked_list, welcome
 from retenda_server.gateway.courier import Courier, Parcel
 from retenda_server.node import Node
+from retenda_server.programmes import subscribers
 from retenda_server.store.records import EventRecord
 from retenda_service.bodies import read_json_body
 from retenda_service.errors import UnavailableError
@@ -39,11 +39,11 @@ _STANDING_BODY = {"application/json": {"schema": shapes.Standing.model_json_sche
 @router.get("", response_model=shapes.Me)
 async def get_me(seat: Subscriber, request: Request) -> Response:
     node = node_of(request)
-    record, account, result = await node.gateway.seats.read(seat)
+    record, line, result = await node.gateway.seats.read(seat)
     quote = record.quote(node.context.clock())
     return JSONResponse(
         {
-            "welcome": welcome(record, seat, account).to_json(),
+            "welcome": welcome(record, line).to_json(),
             "quote": quote and quote.to_json(),
             "result": result and result.to_json(),
         }
@@ -62,9 +62,9 @@ async def put_offer(seat: Subscriber, request: Request) -> Response:
     if not isinstance(body, dict):
         raise InputError("the body must be a JSON object with round and total")
     offer = read_offer(body)
-    record, account, _ = await node.gateway.seats.read(seat)
+    record, line, _ = await node.gateway.seats.read(seat)
     try:
-        check_offer(record, account.units, account.withdrawn, *offer)
+        check_offer(record, line.account.units, line.account.withdrawn, *offer)
     except LateError as error:
         raise StateError(f"late: {error}") from None
     courier = _courier(node, record)
@@ -83,8 +83,10 @@ async def put_standing(seat: Subscriber, request: Request) -> Response:
     node, body = node_of(request), await read_json_body(request)
     if not isinstance(body, dict):
         raise InputError("the body must be a JSON object with steps")
-    record, account, _ = await node.gateway.seats.read(seat)
-    content = checked_list(record, seat, account.units, account.withdrawn, read_standing(body))
+    record, line, _ = await node.gateway.seats.read(seat)
+    content = checked_list(
+        record, seat, line.account.units, line.account.withdrawn, read_standing(body)
+    )
     courier = _courier(node, record)
     parcel = courier.stand(record.roster_id, seat, content, _device(body))
     await _durable(courier, parcel, seat.position, parcel.late_lists)
@@ -94,8 +96,8 @@ async def put_standing(seat: Subscriber, request: Request) -> Response:
 @router.post("/withdraw", responses=documented(409))
 async def withdraw(node: ThisNode, seat: Subscriber) -> Json:
     """Final for the event: voids your sales. Answers once it would survive a crash."""
-    record, account, _ = await node.gateway.seats.read(seat)
-    if account.withdrawn and record.frozen_at is None:
+    record, line, _ = await node.gateway.seats.read(seat)
+    if line.account.withdrawn and record.frozen_at is None:
         return Withdrawn().to_json()
     require("withdraw", record.state)
     courier = _courier(node, record)
@@ -104,20 +106,21 @@ async def withdraw(node: ThisNode, seat: Subscriber) -> Json:
     return parcel.withdrawn().to_json()
 
 
-@router.get("/consent", response_model=shapes.Consent)
+@router.get("/consent", response_model=shapes.Consent, response_model_exclude_unset=True)
 async def get_consent(node: ThisNode, seat: Subscriber) -> Json:
     """Where your consent stands. It answers in a closed event too."""
-    record, state = await node.context.lanes.requests(
-        revocation.read_consent, node.context.store, seat
+    record, state, more = await node.context.lanes.requests(
+        subscribers.consent, node.context.store, seat
     )
     until = record.ended and format_time(record.retain_until)
-    return {"event": record.id, "terms": record.shown_terms, "state": state, "retain_until": until}
+    shown = {"event": record.id, "terms": record.shown_terms, "state": state, "retain_until": until}
+    return shown | more
 
 
 @router.post("/revoke", response_model=shapes.Revoked)
 async def revoke(node: ThisNode, seat: Subscriber) -> Json:
     """Withdraw or, after the settlement, take your consent back. No amount changes for that."""
-    state = await revocation.withdraw_or_revoke(node.context, seat, lambda: withdraw(node, seat))
+    state = await subscribers.take_back(node.context, seat, lambda: withdraw(node, seat))
     return {"state": state}
 
 

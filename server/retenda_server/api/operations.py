@@ -1,5 +1,6 @@
 """What a load balancer, a monitor or a console asks about the node itself."""
 
+import math
 from contextlib import suppress
 
 from fastapi import APIRouter, Response
@@ -9,6 +10,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from retenda_protocol.documents import Json
 from retenda_server.api import shapes
 from retenda_server.api.access import AUDITOR, ThisCaller, ThisNode, allow
+from retenda_server.programmes import report
 from retenda_server.store.tables import backlog
 from retenda_service.errors import UnavailableError
 from retenda_service.problems import documented
@@ -50,6 +52,9 @@ async def metrics(node: ThisNode) -> Response:
         node.metrics.unacknowledged_seconds.set(waiting.unacknowledged_seconds)
         node.metrics.erasures_due.set(waiting.erasures)
         node.metrics.oldest_erasure_seconds.set(waiting.oldest_erasure_seconds)
+        due = await node.context.lanes.requests(store.query, report.deadlines, store.clock())
+        node.metrics.nearest_due_by.set(due.nearest_due_by or math.inf)
+        node.metrics.erasures_overdue.set(due.overdue)
     return Response(generate_latest(node.metrics.registry), media_type=CONTENT_TYPE_LATEST)
 
 

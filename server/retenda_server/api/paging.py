@@ -53,6 +53,16 @@ async def _wanted(
     return Wanted(int(cursor), sys.maxsize if whole or best != _JSON else limit, best)
 
 
+async def _wanted_of_register(
+    request: Request,
+    limit: Annotated[int, Query(ge=1, le=limits.PAGE_ITEMS)] = 1000,
+    cursor: Annotated[str, Query(pattern=r"^[0-9]{1,28}$")] = "0",
+    whole: Annotated[bool, Query(alias="all")] = False,
+) -> Wanted:
+    """The register's cursors are longer."""
+    return await _wanted(request, limit, cursor, whole)
+
+
 def _quality(accept: str, media_type: str) -> float:
     named = [choice for choice in accept.split(",") if choice.split(";")[0].strip() == media_type]
     weight = re.search(r";\s*q=([01](?:\.[0-9]*)?)", named[0]) if named else None
@@ -60,6 +70,7 @@ def _quality(accept: str, media_type: str) -> float:
 
 
 Paging = Annotated[Wanted, Depends(_wanted)]
+RegisterPaging = Annotated[Wanted, Depends(_wanted_of_register)]
 
 
 def split_off_next(

@@ -1,9 +1,9 @@
 """How subscribers get onto an event's roster."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable
 from itertools import chain
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
@@ -14,12 +14,11 @@ from retenda_files import workbook_export
 from retenda_files.roster.reader import RosterPage, read_roster
 from retenda_protocol import limits
 from retenda_protocol.documents import Json
-from retenda_protocol.market.event import require
 from retenda_server.api.access import ADMIN, ActingStore, ThisCaller, ThisNode, allow
 from retenda_server.api.invitations import invitations, public_base
 from retenda_server.api.paging import as_json
 from retenda_server.api.shapes import Count, Invitation, Subject, Units
-from retenda_server.events import intake
+from retenda_server.events import intake, transitions
 from retenda_server.runtime.lanes import Lane
 from retenda_server.store.pages.rosters import RosterBytes
 from retenda_service.bodies import read_body
@@ -44,11 +43,12 @@ class Invitations(BaseModel):
     warnings: list[str] = Field(description="Doubts about rows that were accepted all the same.")
 
 
+_T = TypeVar("_T")
 _READ_AT_ONCE_BYTES = 4096
-_Heading = Annotated[
+Heading = Annotated[
     str | None, Query(description="The column's heading, or the key in JSON, if it is another.")
 ]
-_ROSTER_BODY = {
+ROSTER_BODY = {
     "text/csv": {"schema": {"type": "string"}, "example": "subject,units\n+4915100000001,6000\n"},
     "application/json": {
         "schema": {"type": "array", "items": RosterRow.model_json_schema()},
@@ -63,20 +63,20 @@ _ROSTER_BODY = {
     dependencies=ADMIN,
     response_model=RosterTotals,
     responses=documented(404, 409, 413),
-    openapi_extra={"requestBody": {"required": True, "content": _ROSTER_BODY}},
+    openapi_extra={"requestBody": {"required": True, "content": ROSTER_BODY}},
 )
 async def put_roster(
     node: ThisNode,
     store: ActingStore,
     id: str,
     request: Request,
-    subject_column: _Heading = None,
-    units_column: _Heading = None,
+    subject_column: Heading = None,
+    units_column: Heading = None,
 ) -> Json:
     """All or nothing. A different roster makes earlier invitations invalid."""
     lane = node.context.lanes.requests
-    require("enrol", (await lane(store.record, id)).state)
-    roster, warnings = await _read(lane, request, subject_column, units_column)
+    transitions.require_draft(await lane(store.record, id))
+    roster, warnings = await read_upload(lane, request, (subject_column, units_column), _encoded)
     record = await lane(intake.enrol, store, id, node.node_id, roster)
     node.coordinator.commanded(record)
     return {"subscribers": record.subscribers, "units": record.market.units, "warnings": warnings}
@@ -87,7 +87,7 @@ async def put_roster(
     dependencies=allow("intake"),
     response_model=Invitations,
     responses=documented(404, 409, 413, 429),
-    openapi_extra={"requestBody": {"required": True, "content": _ROSTER_BODY}},
+    openapi_extra={"requestBody": {"required": True, "content": ROSTER_BODY}},
 )
 async def add_subscribers(
     node: ThisNode,
@@ -95,8 +95,8 @@ async def add_subscribers(
     store: ActingStore,
     id: str,
     request: Request,
-    subject_column: _Heading = None,
-    units_column: _Heading = None,
+    subject_column: Heading = None,
+    units_column: Heading = None,
 ) -> Response:
     """Add one subscriber or many to a draft, all or nothing. Earlier invitations stand.
 
@@ -104,7 +104,7 @@ async def add_subscribers(
     are logged and limited.
     """
     lane, base = node.context.lanes.requests, public_base(node, request)
-    roster, warnings = await _read(lane, request, subject_column, units_column)
+    roster, warnings = await read_upload(lane, request, (subject_column, units_column), _encoded)
     added = await lane(
         intake.add, store, id, node.node_id, roster, may_export=caller.role == "admin"
     )
@@ -125,29 +125,34 @@ async def add_subscribers(
     return StreamingResponse(pieces, media_type="application/json")
 
 
-async def _read(
-    lane: Lane, request: Request, subject_column: str | None, units_column: str | None
-) -> tuple[list[RosterBytes], list[str]]:
+async def read_upload(
+    lane: Lane,
+    request: Request,
+    columns: tuple[str | None, str | None],
+    convert: Callable[[RosterPage], _T],
+    *,
+    with_times: bool = False,
+) -> tuple[list[_T], list[str]]:
+    """The converted pages of the roster in a request's body, and the doubts about it."""
     warnings: list[str] = []
     body = await read_body(request, limits.ROSTER_BYTES)
-    steps = _encoded_pages(
-        read_roster(
-            body,
-            page_size=PAGE_SIZE,
-            subject_column=subject_column,
-            units_column=units_column,
-            warnings=warnings,
-        )
+    read = read_roster(
+        body,
+        page_size=PAGE_SIZE,
+        subject_column=columns[0],
+        units_column=columns[1],
+        warnings=warnings,
+        with_times=with_times,
     )
+    steps = ([convert(page)] if page else [] for page in read)
     if len(body) <= _READ_AT_ONCE_BYTES:
         return await lane(lambda: list(chain.from_iterable(steps))), warnings
-    roster: list[RosterBytes] = []
+    roster: list[_T] = []
     # A step at a time: one long call in a thread would fight the event loop for the GIL.
     while (pages := await lane(next, steps, None)) is not None:
         roster += pages
     return roster, warnings
 
 
-def _encoded_pages(pages: Iterator[RosterPage | None]) -> Iterator[list[RosterBytes]]:
-    for page in pages:
-        yield [RosterBytes.encode(page.subjects, page.units)] if page else []
+def _encoded(page: RosterPage) -> RosterBytes:
+    return RosterBytes.encode(page.subjects, page.units)

@@ -1,5 +1,6 @@
 """The shapes of replies, with an example of each field, for the OpenAPI document."""
 
+import math
 from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, Field
@@ -13,6 +14,15 @@ from retenda_protocol.terms.texts import Texts
 
 _T = TypeVar("_T")
 
+EXAMPLE_COST = {
+    "a": math.e,
+    "A1": 0.1,
+    "A2": 3.33e-5,
+    "A3": 0,
+    "T0": 2.85e-4,
+    "alpha": 1500,
+    "beta": 1,
+}
 _DECIMAL = r"^[0-9]+(\.[0-9]{1,9})?$"
 Price = Annotated[str, Field(pattern=_DECIMAL, examples=["0.003"])]
 Amount = Annotated[str, Field(pattern=_DECIMAL, examples=["6.354"])]
@@ -75,6 +85,7 @@ class Event(BaseModel):
     withdrawn: Count | None = Field(description="Null for an event that the early 0.1.0 ended.")
     warnings: list[str] = Field(description="Doubts about a draft's terms.", examples=[[]])
     trustee: Trustee | None = Field(description="Who keeps its book, if the server does not.")
+    programme: str | None = Field(description="The programme that made it.", examples=[None])
     saving: Balance | None = Field(description="Once settled: what the units kept save.")
     gain: Balance | None = Field(description="`saving` less `paid`.")
 
@@ -188,6 +199,9 @@ class Consent(BaseModel):
         description="`pending` until the event ends, and `none` if nothing of yours was kept."
     )
     retain_until: Time | None
+    due_by: Time | None = Field(None, description="In a programme: by when the erasure is due.")
+    earned: Amount | None = Field(None, description="In a programme: what is yours in any case.")
+    forgone: Amount | None = Field(None, description="What revoking now would give up, or gave up.")
 
 
 class Revoked(BaseModel):

@@ -4,20 +4,22 @@ from base64 import b64encode
 from collections.abc import Sequence
 
 from retenda_book import answerers
+from retenda_protocol.errors import GoneError
 from retenda_protocol.money import format_money, format_payable
 from retenda_protocol.times import format_time
 from retenda_protocol.wire.messages import Result
 from retenda_server.credentials.tokens import Seat
-from retenda_server.store.pages.seat_lines import Line, read_lines
+from retenda_server.store.pages.seat_lines import Line, read_seats
 from retenda_server.store.records import EventRecord
 from retenda_server.store.store import Store
 
 
-def read_results(store: Store, record: EventRecord, seats: Sequence[Seat]) -> dict[Seat, Result]:
+def read_results(store: Store, event_id: str, seats: Sequence[Seat]) -> dict[Seat, Result]:
     """The result of each seat. Seats that are no longer on the roster are left out."""
-    positions = [seat.position for seat in seats if seat.position < record.subscribers]
-    lines, asked = read_lines(store, record, positions), set(seats)
-    return {line.seat: result(store, record, line) for line in lines if line.seat in asked}
+    record, lines = read_seats(store, event_id, seats)
+    if not record.has_results:
+        raise GoneError
+    return {seat: result(store, record, line) for seat, line in lines.items()}
 
 
 def result(store: Store, record: EventRecord, line: Line) -> Result:
@@ -37,6 +39,8 @@ def result(store: Store, record: EventRecord, line: Line) -> Result:
         "consent": store.keys.consents.id(line.seat),
         "log": {"size": record.ended.log_size, "root": b64encode(record.ended.log_root).decode()},
     }
+    if record.terms.instalments:
+        claims["instalments"] = record.terms.instalments
     return Result(
         retained,
         units - retained,

@@ -28,6 +28,7 @@ class Keys:
         self.consents = ConsentNames(derive("consents"))
         self.erasures = Sealer(derive("erasures"))
         self.people = Sealer(derive("people"))
+        self.register = Sealer(derive("register"))
         self.receipts = ReceiptSigner(Ed25519PrivateKey.from_private_bytes(derive("receipts")))
         self._fingerprints = derive("fingerprints")
         self._log = Ed25519PrivateKey.from_private_bytes(derive("checkpoints"))

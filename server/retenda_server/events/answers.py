@@ -4,13 +4,14 @@ A refusal is an `InputError` for an answer that could never be right, and otherw
 """
 
 from retenda_book import answerers, list_rows
-from retenda_book.accounts import Account
 from retenda_protocol.errors import InputError, StateError
 from retenda_protocol.market.event import require
 from retenda_protocol.offers.price_lists import PriceList
+from retenda_protocol.times import format_time
 from retenda_protocol.wire.list_sealing import sealed_bytes, seat_name
 from retenda_protocol.wire.messages import StandingOffer, Welcome
 from retenda_server.credentials.tokens import Seat
+from retenda_server.store.pages.seat_lines import Line
 from retenda_server.store.records import EventRecord
 
 _HAS_WITHDRAWN = "you have withdrawn from this event"
@@ -28,12 +29,15 @@ class LateError(StateError):
     """An offer for a round that is not open."""
 
 
-def welcome(record: EventRecord, seat: Seat, account: Account) -> Welcome:
+def welcome(record: EventRecord, line: Line) -> Welcome:
     """What a device must know before it answers."""
-    units, sold, _, withdrawn, has_list, device, shared = account
+    units, sold, _, withdrawn, has_list, device, shared = line.account
     card, terms, by = record.trustee_card, record.shown_terms, answerers.name_of(device)
-    name = seat_name(seat.position, seat.tag) if card else None
-    return Welcome(record.id, units, sold, terms, withdrawn, has_list, name, card, by, shared)
+    name = seat_name(line.seat.position, line.seat.tag) if card else None
+    due_by = None if line.due_by is None else format_time(line.due_by / 1000)
+    return Welcome(
+        record.id, units, sold, terms, withdrawn, has_list, name, card, by, shared, due_by
+    )
 
 
 def check_offer(

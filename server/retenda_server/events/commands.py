@@ -6,6 +6,7 @@ loads afresh. Nothing is lost by that: gateways resend whatever was not confirme
 
 import json
 import secrets
+from typing import NamedTuple
 
 from retenda_book import pages
 from retenda_protocol.documents import Json
@@ -21,18 +22,35 @@ from retenda_server.events import transitions, vault_keys
 from retenda_server.events.books import book_of
 from retenda_server.store.databases import scrubbing
 from retenda_server.store.records import LIVE, Draft, EventRecord
-from retenda_server.store.store import Change, Store
+from retenda_server.store.store import Store
 from retenda_server.store.tables import event_rows
 from retenda_server.trustee.link import Link
+from retenda_service.database import Connection
 from retenda_service.errors import PausedError
 
 _STILL_TRYING = "The server keeps trying: repeat this call to see it done"
 
 
+class Prepared(NamedTuple):
+    """A draft that its trustee and the vault know of, and the database does not yet."""
+
+    record: EventRecord
+    wrapped_key: bytes
+
+
 def create(store: Store, terms: Terms, trustee: Link | None = None) -> EventRecord:
     if terms.latest_end <= store.clock():
         raise TermsError([("ends_by", "must be in the future")])
-    terms = _with_trustee_decided(terms, has_trustee=trustee is not None)
+    if terms.instalments:
+        raise TermsError([("instalments", "need a programme, which lists each as it falls due")])
+    prepared = prepare(store, terms, trustee)
+    with store.database.write() as connection:
+        return add(store, connection, prepared)
+
+
+def prepare(store: Store, terms: Terms, trustee: Link | None) -> Prepared:
+    """It may wait for the trustee and the vault, so call it outside a transaction."""
+    terms = with_trustee_decided(terms, trustee)
     event_id = secrets.token_hex(EVENT_ID_BYTES)
     card = _trustee_card(trustee, event_id, terms) if trustee and terms.trustee else None
     record = EventRecord(
@@ -47,30 +65,37 @@ def create(store: Store, terms: Terms, trustee: Link | None = None) -> EventReco
         trustee_holds=card is not None,
         vault_holds=store.vault is not None,
     )
-    wrapped_key = store.event_keys.make(event_id)
-    with store.database.write() as connection:
-        pages.store_wrapped_key(connection, event_id, wrapped_key)
-        record.number = Change(store, connection, record).log(audit.created(terms, card)).size - 1
-        event_rows.add(connection, record)
+    return Prepared(record, store.event_keys.make(event_id))
+
+
+def add(store: Store, connection: Connection, prepared: Prepared) -> EventRecord:
+    record = prepared.record
+    pages.store_wrapped_key(connection, record.id, prepared.wrapped_key)
+    entry = audit.created(record.terms, record.trustee_card, record.programme)
+    record.number = store.log(connection, record.id, entry, store.clock()).size - 1
+    event_rows.add(connection, record)
     return record
 
 
-def _with_trustee_decided(terms: Terms, *, has_trustee: bool) -> Terms:
-    if terms.trustee and not has_trustee:
+def with_trustee_decided(terms: Terms, trustee: Link | None) -> Terms:
+    """Raises `TermsError` for terms that this server's trustee, or its lack of one, rules out."""
+    if terms.trustee and not trustee:
         raise TermsError([("trustee", "this server has none: set RETENDA_TRUSTEE_URL")])
-    if terms.trustee is None and has_trustee and not terms.standing:
+    if trustee is None or terms.trustee is False:
+        return terms.model_copy(update={"trustee": False})
+    if not terms.standing:
         reason = "this server's trustee takes price lists only: set trustee to false as well"
         raise TermsError([("standing", reason)])
-    return terms.model_copy(update={"trustee": has_trustee and terms.trustee is not False})
-
-
-def _trustee_card(trustee: Link, event_id: str, terms: Terms) -> Json:
     if terms.rules > 1 and trustee.rules() < terms.rules:
         reason = (
             f"the one at {trustee.url} knows neither a ladder nor a budget: ask for it to be "
             "upgraded, or set trustee to false"
         )
         raise TermsError([("trustee", reason)])
+    return terms.model_copy(update={"trustee": True})
+
+
+def _trustee_card(trustee: Link, event_id: str, terms: Terms) -> Json:
     card = {**trustee.create(event_id, terms.for_the_log()), "url": trustee.url}
     try:
         TrusteeCard.from_json(card).check(event_id, {"keys": [card["key"]]})
@@ -97,7 +122,8 @@ def cancel(store: Store, event_id: str) -> EventRecord:
 
 def acknowledge(store: Store, event_id: str) -> EventRecord:
     """Delete the event's key and pages. `finish_destroying` then removes what is left of them."""
-    if (record := store.record(event_id)).state != "closed":
+    transitions.require_single(record := store.record(event_id))
+    if record.state != "closed":
         require("acknowledge", record.state)
         if record.vault_holds:
             vault_keys.require_not_lost(store, event_id)
@@ -118,7 +144,9 @@ def give_up(store: Store, event_id: str) -> EventRecord:
             transitions.cancel(change, book_of(record))
         if record.state != "closed":
             record.failure = "the vault had lost the event's key, and it was given up"
-    if (record := acknowledge(store, event_id)).vault_holds:
+    if record.programme and record.state != "closed":
+        return record  # Its programme lists the erasures, and then closes it.
+    if (record := record if record.programme else acknowledge(store, event_id)).vault_holds:
         vault_keys.delete(store, event_id)
     return record
 

@@ -16,7 +16,7 @@ from retenda_protocol import limits
 from retenda_protocol.errors import LimitError, StateError
 from retenda_protocol.log import audit
 from retenda_protocol.market.columns import Column, exact_sum
-from retenda_server.credentials.tokens import new_tags
+from retenda_server.credentials.tokens import Seat, new_tags
 from retenda_server.events import transitions
 from retenda_server.events.books import book_of
 from retenda_server.events.wrong_tries import WrongTries
@@ -31,6 +31,7 @@ def enrol(store: Store, event_id: str, node_id: str, roster: Sequence[RosterByte
     """Replace the roster. Sending the same one again keeps its invitations valid."""
     with store.change(event_id) as change:
         record = change.record
+        transitions.require_single(record)
         transitions.require_draft(record)
         sealed = change.pages()
         if rosters.holds(sealed, roster):
@@ -69,6 +70,7 @@ def add(
     """
     with store.change(event_id) as change:
         record = change.record
+        transitions.require_single(record)
         if record.state not in LIVE:
             transitions.require_draft(record)
         sealed, first = change.pages(), record.subscribers
@@ -81,7 +83,8 @@ def add(
             warnings = _lookalike_warnings(sealed, roster, index, positions)
             if len(new := np.flatnonzero(positions == ABSENT)):
                 transitions.require_draft(record)
-                rosters.append(sealed, first, roster, new)
+                given = [subject for page in roster for subject in json.loads(page.subjects)]
+                rosters.append(sealed, first, [given[row] for row in new.tolist()])
                 _seat(change, sealed, rosters.units_of(roster)[new], index, new)
                 positions[new] = np.arange(first, record.subscribers)
                 if not first:
@@ -95,6 +98,27 @@ def add(
         f"subscriber {wrong[0] + 1} of this request is on the roster with other units, so nobody "
         "was added"
     )
+
+
+def seat_for_programme(
+    change: Change, node_id: str, subjects: list[str], units: Column
+) -> list[Seat]:
+    """The register knows who has a seat already, so the event keeps no index of its subjects."""
+    record, sealed, first = change.record, change.pages(), change.record.subscribers
+    tags = _open_seats(record, sealed, units)
+    rosters.append(sealed, first, subjects)
+    if not first:
+        _begin_roster(change, node_id)
+    return [Seat(record.id, tag, position) for position, tag in enumerate(tags.tolist(), first)]
+
+
+def withdraw_for_programme(change: Change, seat: Seat) -> None:
+    """Without the writer, which then loads afresh."""
+    record, entries = change.record, Entries(withdrawals=[seat.position])
+    growth = book_of(record).take(change.pages(), record.market, entries)
+    record.standing += growth.standing
+    record.withdrawn = (record.withdrawn or 0) + growth.withdrawn
+    change.hand_to(record.owner)
 
 
 def _find_wrong_units(
@@ -123,16 +147,23 @@ def _begin_roster(change: Change, node_id: str) -> None:
 def _seat(change: Change, sealed: Pages, units: Column, index: SubjectIndex, rows: Column) -> None:
     """Open the seats of the subjects in these rows, which have just been written."""
     record, book, first = change.record, book_of(change.record), change.record.subscribers
-    if first + len(units) > limits.SUBSCRIBERS:
-        raise LimitError(f"a roster may have at most {limits.SUBSCRIBERS:,} subscribers")
-    transitions.resize(record, first + len(units), record.market.units + exact_sum(units))
-    sealed.extend("tags", first, np.frombuffer(new_tags(len(units)), INT64))
+    _open_seats(record, sealed, units)
     index.add(rows, first)
-    book.enrol(sealed, first, units)
     if earlier := list(rosters.withdrawn_earlier(sealed)):
         gone = subject_index.among(index.keys[rows], subject_index.keys_of(earlier)) + first
         growth = book.take(sealed, record.market, Entries(withdrawals=gone.tolist()))
         record.withdrawn = None if record.withdrawn is None else record.withdrawn + growth.withdrawn
+
+
+def _open_seats(record: EventRecord, sealed: Pages, units: Column) -> Column:
+    """Returns their tags."""
+    first, tags = record.subscribers, np.frombuffer(new_tags(len(units)), INT64)
+    if first + len(units) > limits.SUBSCRIBERS:
+        raise LimitError(f"a roster may have at most {limits.SUBSCRIBERS:,} subscribers")
+    transitions.resize(record, first + len(units), record.market.units + exact_sum(units))
+    sealed.extend("tags", first, tags)
+    book_of(record).enrol(sealed, first, units)
+    return tags
 
 
 def _lookalike_warnings(

@@ -14,6 +14,9 @@ that, they raise `PausedError` and the event stays as it is. `give_time_back` en
 it does any outage. A key that is deleted for good still lets an event be cancelled and closed.
 """
 
+import math
+from contextlib import suppress
+
 from retenda_book import pages
 from retenda_book.book import Book, Turnout
 from retenda_book.pages import Pages
@@ -37,6 +40,7 @@ from retenda_server.store.records import (
 )
 from retenda_server.store.store import Change
 from retenda_server.store.tables import audit_log
+from retenda_service.errors import PausedError
 
 MAY_FOLLOW: dict[type[Stage], tuple[type[Stage], ...]] = {
     Draft: (Starting, Open, Ended),
@@ -54,6 +58,19 @@ def require_draft(record: EventRecord) -> None:
         raise StateError("cannot change the roster of an event that is starting")
 
 
+def require_single(record: EventRecord) -> None:
+    if record.programme:
+        raise StateError(
+            f"this event belongs to the programme {record.programme}, which fills its roster from "
+            "requests, and closes it"
+        )
+
+
+def require_not_overdue(change: Change) -> None:
+    if change.now >= (change.record.overdue_at or math.inf):
+        raise PausedError("the event is overdue, and its programme is about to cancel it")
+
+
 def resize(record: EventRecord, subscribers: int, units: int) -> None:
     """Give a draft the totals of its roster."""
     require_draft(record)
@@ -64,6 +81,7 @@ def resize(record: EventRecord, subscribers: int, units: int) -> None:
 def start(change: Change, book: Book) -> None:
     record = change.record
     require("start", record.state)
+    require_not_overdue(change)
     if not record.subscribers:
         raise StateError("cannot start an event that has no roster")
     if isinstance(record.stage, Starting) and record.stage.frozen_by:
@@ -86,13 +104,15 @@ def count_answers(record: EventRecord, turnout: Turnout) -> None:
 
 def close_round(change: Change, book: Book, sealed: Pages) -> None:
     record = change.record
+    require_not_overdue(change)
     step = book.close_round(sealed, record.market, out_of_time=_is_out_of_time(change))
     if step is not None:
         assert step.closed is not None
         entry = audit.round_closed(step.closed).attested(step.round_attestation)
         change.log(entry, at=record.frozen_at)
         _advance(change, step.market, step.end_attestation)
-        for seat in rosters.seats_at(sealed, record, step.overtaken):
+        # A programme finds these itself, as it reads the settlement.
+        for seat in rosters.seats_at(sealed, record, () if record.programme else step.overtaken):
             revocation.end_consent(change, seat)
     elif isinstance(record.stage, Open):
         _move(record, Frozen(*record.stage, frozen_at=change.now))
@@ -107,15 +127,17 @@ def give_time_back(record: EventRecord, since: float, now: float, grace_seconds:
         _move(record, stage._replace(closes_at=closes_at))
 
 
-def cancel(change: Change, book: Book, cause: str | None = None) -> None:
-    """Void every sale. `cause` says why, where it is not the operator's own wish."""
+def cancel(change: Change, book: Book | None, cause: str | None = None) -> None:
+    """Void every sale. `cause` says why, where it is not the operator's own wish.
+
+    With no book it needs no key, and leaves the pages as they are for a caller that will close it.
+    """
     record = change.record
     require("cancel", record.state)
     _log_roster(change)
-    try:
-        market = book.cancel(change.pages(), record.market)
-    except KeyDeletedError:  # No page can be read any more, so none needs changing.
-        market = record.market.cancel()
+    market = record.market.cancel()
+    with suppress(KeyDeletedError):  # No page can be read any more, so none needs changing.
+        market = book.cancel(change.pages(), record.market) if book else market
     record.failure = cause
     _advance(change, market)
 
@@ -142,7 +164,8 @@ def _advance(change: Change, market: Market, attestation: str | None = None) -> 
         _move(record, Ended(change.now, head.size, head.root))
         record.owner = None
         record.needs_scrub = pages.destroy_lists(change.connection, record.id)
-        record.expires_at = record.retain_until if market.retained else None
+        if market.retained and not record.programme:
+            record.expires_at = record.retain_until
 
 
 def _move(record: EventRecord, stage: Stage) -> None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from retenda_book.accounts import Account
 from retenda_protocol.errors import GoneError
 from retenda_protocol.wire.messages import Close, Position, Withdrawn
 from retenda_server.bus.messages import Arrived
@@ -14,6 +13,7 @@ from retenda_server.gateway.collector import Collector
 from retenda_server.gateway.session import Session
 from retenda_server.gateway.wire import Encoded
 from retenda_server.store.pages import rosters, seat_lines
+from retenda_server.store.pages.seat_lines import Line
 from retenda_server.store.records import EventRecord
 
 _POSITIONS_AT_ONCE = 1000
@@ -30,14 +30,14 @@ class Announcer:
         self.closes_at = 0.0
         """As promised to devices: later than the writer's deadline if this node heard late."""
 
-    async def read(self, sessions: Sequence[Session]) -> tuple[EventRecord, dict[Seat, Account]]:
+    async def read(self, sessions: Sequence[Session]) -> tuple[EventRecord, dict[Seat, Line]]:
         context, seats = self._context, [session.seat for session in sessions]
-        read = seat_lines.read_accounts
+        read = seat_lines.read_seats
         return await context.lanes.rooms(read, context.store, self._event_id, seats)
 
     async def announce(self, record: EventRecord) -> None:
         told, sessions = self.told, self._audience.sessions
-        if told and (record.state == "closed" or record.roster_id != told.roster_id):
+        if told and (record.is_gone or record.roster_id != told.roster_id):
             for session in list(sessions.values()):
                 _turn_away(session, record)
         elif told and (record.version < told.version or record.subscribers < told.subscribers):
@@ -53,7 +53,7 @@ class Announcer:
             self._follow(record)
 
     def welcome(
-        self, record: EventRecord, arrivals: Sequence[Session], accounts: dict[Seat, Account]
+        self, record: EventRecord, arrivals: Sequence[Session], lines: dict[Seat, Line]
     ) -> None:
         """`record` must have been announced."""
         context = self._context
@@ -61,13 +61,14 @@ class Announcer:
         encoded = quote and Encoded(quote)
         welcomed = []
         for session in arrivals:
-            account = accounts.get(session.seat)
-            if account is None:
+            line = lines.get(session.seat)
+            if line is None:
                 _turn_away(session, record)
-            if account is None or session.is_closed:
+            if line is None or session.is_closed:
                 continue
+            account = line.account
             session.withdrawal = Withdrawn() if account.withdrawn else None
-            session.send(welcome(record, session.seat, account))
+            session.send(welcome(record, line))
             if encoded:
                 session.wire.send(encoded)
             self._audience.add(session)
@@ -97,10 +98,10 @@ class Announcer:
         await self._audience.broadcast(Encoded(quote))
 
     async def _send_positions(self, sessions: Sequence[Session]) -> None:
-        _, accounts = await self.read(sessions)
+        _, lines = await self.read(sessions)
         for session in sessions:
-            if account := accounts.get(session.seat):
-                session.send(Position(account.sold))
+            if line := lines.get(session.seat):
+                session.send(Position(line.account.sold))
 
 
 def _is_buyout(record: EventRecord) -> bool:

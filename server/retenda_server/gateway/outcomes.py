@@ -30,7 +30,7 @@ def report_delivery(audience: Audience, parcel: Parcel) -> None:
 async def hand_out_results(context: Context, audience: Audience, record: EventRecord) -> None:
     async def hand_out(sessions: Sequence[Session]) -> None:
         read, seats = results.read_results, [each.seat for each in sessions]
-        found = await context.lanes.rooms(read, context.store, record, seats)
+        found = await context.lanes.rooms(read, context.store, record.id, seats)
         for session in sessions:
             if result := found.get(session.seat):
                 session.finish(result)

@@ -19,7 +19,6 @@ from retenda_server.gateway.courier import Courier, Parcel
 from retenda_server.gateway.outcomes import hand_out_results, report_delivery
 from retenda_server.gateway.roll_calls import RollCalls
 from retenda_server.gateway.session import Session
-from retenda_server.store.records import UNACKNOWLEDGED
 from retenda_service.errors import NotFoundError
 
 _WELCOMES_AT_ONCE = 500
@@ -84,7 +83,7 @@ class Room:
         arrivals = [self._arrivals.popleft() for _ in range(count)]
         try:
             await self.audience.serve(arrivals, self._announce_and_welcome)
-            if (told := self._announcer.told) and told.state in UNACKNOWLEDGED:
+            if (told := self._announcer.told) and told.has_results:
                 await self.courier.flush()  # A withdrawal is answered before the result.
                 await hand_out_results(self._context, self.audience, told)
         except (NotFoundError, KeyDeletedError) as error:  # The database has been restored.
@@ -101,14 +100,14 @@ class Room:
         self._is_stale = False
         waiting = [session for session in arrivals if not session.is_welcomed]
         try:
-            record, accounts = await self._announcer.read(waiting)
+            record, lines = await self._announcer.read(waiting)
             self.courier.learn(record)
             await self._announcer.announce(record)
         except Exception:
             # Even if a new device caused the failure, the others still need the news.
             self._is_stale = True
             raise
-        self._announcer.welcome(record, waiting, accounts)
+        self._announcer.welcome(record, waiting, lines)
 
     def _on_delivery(self, parcel: Parcel) -> None:
         told = self._announcer.told

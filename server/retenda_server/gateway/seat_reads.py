@@ -8,14 +8,14 @@ import asyncio
 from collections import defaultdict
 from typing import NamedTuple
 
-from retenda_book.accounts import Account
 from retenda_protocol.errors import GoneError, RetendaError
 from retenda_protocol.wire.messages import Result
 from retenda_server.consents import results
 from retenda_server.context import Context
 from retenda_server.credentials.tokens import Seat
 from retenda_server.store.pages import rosters, seat_lines
-from retenda_server.store.records import UNACKNOWLEDGED, EventRecord
+from retenda_server.store.pages.seat_lines import Line
+from retenda_server.store.records import EventRecord
 from retenda_server.store.store import Store
 from retenda_service.errors import NotFoundError, UnauthorizedError
 
@@ -26,11 +26,11 @@ _GATHER_SECONDS = 0.005
 
 class Seen(NamedTuple):
     record: EventRecord
-    account: Account
+    line: Line
     result: Result | None
 
 
-_Waiting = tuple[Seat, asyncio.Future[Seen | None]]
+_Waiting = tuple[Seat, asyncio.Future[Seen | EventRecord]]
 
 
 class SeatReads:
@@ -42,11 +42,11 @@ class SeatReads:
     async def read(self, seat: Seat) -> Seen:
         if seat.event not in self._waiting:
             self._context.tasks.spawn(self._serve(seat.event))
-        seen: asyncio.Future[Seen | None] = asyncio.get_running_loop().create_future()
+        seen: asyncio.Future[Seen | EventRecord] = asyncio.get_running_loop().create_future()
         self._waiting[seat.event].append((seat, seen))
-        if found := await seen:
+        if isinstance(found := await seen, Seen):
             return found
-        raise UnauthorizedError(rosters.REPLACED)
+        raise GoneError if found.state == "closed" else UnauthorizedError(rosters.REPLACED)
 
     async def _serve(self, event_id: str) -> None:
         waiting = self._waiting[event_id]
@@ -74,16 +74,18 @@ class SeatReads:
         else:
             for seat, seen in some:
                 if not seen.done():
-                    seen.set_result(found.get(seat))
+                    seen.set_result(found[seat])
 
 
-def _read(store: Store, event_id: str, seats: list[Seat]) -> dict[Seat, Seen]:
+def _read(store: Store, event_id: str, seats: list[Seat]) -> dict[Seat, Seen | EventRecord]:
+    """For a seat that the event does not have, there is only the event."""
     try:
-        record, accounts = seat_lines.read_accounts(store, event_id, seats)
+        record, lines = seat_lines.read_seats(store, event_id, seats)
     except NotFoundError as error:  # A good token, but the database was restored to before it.
         raise UnauthorizedError(str(error)) from None
-    if record.state == "closed":
-        raise GoneError
-    has_ended = record.state in UNACKNOWLEDGED
-    ended = results.read_results(store, record, seats) if has_ended else {}
-    return {seat: Seen(record, account, ended.get(seat)) for seat, account in accounts.items()}
+    found: dict[Seat, Seen | EventRecord] = dict.fromkeys(seats, record)
+    for seat, line in lines.items():
+        found[seat] = Seen(
+            record, line, results.result(store, record, line) if record.has_results else None
+        )
+    return found

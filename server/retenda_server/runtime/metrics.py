@@ -32,6 +32,11 @@ class Metrics:
         self.oldest_erasure_seconds = gauge(
             "oldest_erasure_seconds", "Age of the oldest erasure that is not yet acknowledged."
         )
+        self.nearest_due_by = gauge(
+            "nearest_due_by_timestamp_seconds",
+            "When the most urgent erasure of any programme is due. Infinite if none is listed.",
+        )
+        self.erasures_overdue = gauge("erasures_overdue", "Programmes' erasures past their due_by.")
         self.offers = counter("offers", "Offers that this node passed to a writer.")
         self.batches = counter("batches", "The batches that they went in.")
         self.rounds = counter("rounds", "Rounds that this node closed.")

@@ -94,6 +94,11 @@ class EventRecord:
     failure: str | None = None
     """Why it could not go on, if the server has had to end it."""
 
+    programme: str | None = None
+    """The programme that has made it, and that will close it."""
+    overdue_at: float | None = None
+    """From then on it takes no more steps, and its programme cancels it."""
+
     # Its roster.
     roster_id: int = 0
     """Differs for each roster that is uploaded. 0 before the first."""
@@ -155,6 +160,16 @@ class EventRecord:
     @property
     def ended(self) -> Ended | Closed | None:
         return self.stage if isinstance(self.stage, Ended | Closed) else None
+
+    @property
+    def has_results(self) -> bool:
+        """A programme keeps the results of its events after it has closed them."""
+        return isinstance(self.stage, Ended) or bool(self.ended and self.programme)
+
+    @property
+    def is_gone(self) -> bool:
+        """Whether nothing is left to show a subscriber."""
+        return isinstance(self.stage, Closed) and not self.programme
 
     @property
     def retain_until(self) -> float:

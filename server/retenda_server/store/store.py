@@ -62,10 +62,24 @@ class Store:
     @contextmanager
     def change(self, event_id: str, *, fence: int | None = None) -> Iterator["Change"]:
         """One transaction on one event, with its row locked. A writer gives its fence."""
-        with self.database.write() as connection:
-            record = _fenced(event_rows.read(connection, event_id, lock=True), fence)
-            yield Change(self, connection, record)
-            event_rows.save(connection, record)
+        with self.database.write() as connection, self.change_in(connection, event_id) as change:
+            _fenced(change.record, fence)
+            yield change
+
+    @contextmanager
+    def change_in(self, connection: Connection, event_id: str) -> Iterator["Change"]:
+        """The same, as part of a transaction that is open."""
+        record = event_rows.read(connection, event_id, lock=True)
+        yield Change(self, connection, record)
+        event_rows.save(connection, record)
+
+    def log(self, connection: Connection, about: str, entry: audit.Entry, at: float) -> Checkpoint:
+        """Add an entry about an event or a programme to the audit log, with its webhook."""
+        self.database.lock_log(connection)
+        head = audit_log.append(connection, about, format_time(at), entry.by(self.actor))
+        if self.sends_webhooks and entry.kind in outbox.TYPES:
+            outbox.enqueue(connection, head.size - 1, about, format_time(at), entry)
+        return head
 
 
 class View:
@@ -89,15 +103,8 @@ class Change(View):
         self.record.fence += 1
 
     def log(self, entry: audit.Entry, *, at: float | None = None) -> Checkpoint:
-        """Add an entry to the audit log, with its webhook. It is dated `at`, or else now."""
-        store, connection, event_id = self.store, self.connection, self.record.id
-        store.database.lock_log(connection)
-        head = audit_log.append(
-            connection, event_id, format_time(at or self.now), entry.by(store.actor)
-        )
-        if store.sends_webhooks and entry.kind in outbox.TYPES:
-            outbox.enqueue(connection, head.size - 1, event_id, format_time(self.now), entry)
-        return head
+        """It is dated `at`, or else now."""
+        return self.store.log(self.connection, self.record.id, entry, at or self.now)
 
 
 def _fenced(record: EventRecord, fence: int | None) -> EventRecord:

@@ -10,7 +10,6 @@ from retenda_protocol.errors import StateError
 from retenda_protocol.log import audit
 from retenda_protocol.times import format_time
 from retenda_server.store.store import Store
-from retenda_server.store.tables import audit_log
 from retenda_server.store.tables.schema import named_tokens
 from retenda_service.errors import NotFoundError
 
@@ -68,5 +67,4 @@ def _describe(row: Json) -> Json:
 
 
 def _log(store: Store, connection: Connection, now: float, entry: audit.Entry) -> int:
-    head = audit_log.append(connection, audit.NO_EVENT, format_time(now), entry.by(store.actor))
-    return head.size - 1
+    return store.log(connection, audit.NO_EVENT, entry, now).size - 1

@@ -88,11 +88,10 @@ def index_for(pages: Pages, record: EventRecord, roster: Sequence[RosterBytes]) 
     return SubjectIndex(pages, index.keys)
 
 
-def append(pages: Pages, first: int, roster: Sequence[RosterBytes], rows: Column) -> None:
-    """Write the subjects in these rows, from the position `first` on, the next one free."""
-    given = [subject for page in roster for subject in json.loads(page.subjects)]
+def append(pages: Pages, first: int, new: Sequence[str]) -> None:
+    """Write subjects from the position `first` on, which is the next one free."""
     number, offset = divmod(first, PAGE_SIZE)
-    subjects = [*(subjects_on(pages, number) if offset else ()), *(given[n] for n in rows.tolist())]
+    subjects = [*(subjects_on(pages, number) if offset else ()), *new]
     pages.write("subjects", enumerate(map(_encoded, batched(subjects, PAGE_SIZE)), number))
 
 

@@ -14,6 +14,7 @@ from retenda_protocol.market.market import Market
 from retenda_protocol.terms.terms import Terms, recall_terms
 from retenda_server.store.records import (
     LIVE,
+    UNACKNOWLEDGED,
     Closed,
     Draft,
     Ended,
@@ -72,6 +73,21 @@ def lock_live(connection: Connection) -> list[EventRecord]:
 def versions(connection: Connection, event_ids: Collection[str]) -> dict[str, int]:
     query = select(events.c.id, events.c.version).where(events.c.id.in_(event_ids))
     return {row.id: row.version for row in connection.execute(query)}
+
+
+def of_programme(connection: Connection, programme: str, *states: State) -> list[EventRecord]:
+    """Oldest first: those in these states, or else all."""
+    query = select(events).where(events.c.programme == programme).order_by(events.c.number)
+    rows = connection.execute(query.where(events.c.state.in_(states)) if states else query)
+    return list(map(_record, rows.mappings()))
+
+
+def to_be_closed(connection: Connection, now: float) -> list[tuple[str, str]]:
+    """The programme and id of each event of one that has ended, or should have long ago."""
+    is_over = events.c.state.in_(UNACKNOWLEDGED) | (events.c.overdue_at <= now)
+    is_open = events.c.state.in_((*LIVE, *UNACKNOWLEDGED)) & events.c.programme.is_not(None)
+    query = select(events.c.programme, events.c.id).where(is_open, is_over)
+    return list(connection.execute(query.order_by(events.c.number)).tuples())
 
 
 def held_by_trustee(connection: Connection) -> dict[str, State]:

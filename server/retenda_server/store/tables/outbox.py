@@ -15,6 +15,8 @@ TYPES = {
     "cancelled": "event.cancelled",
     "revoked": "consent.revoked",
     "expired": "consent.expired",
+    "erasures-listed": "erasures.listed",
+    "payments-listed": "payments.listed",
 }
 """The kinds of log entry that are announced, each with its webhook's type."""
 
@@ -28,7 +30,7 @@ class Webhook(NamedTuple):
 
 
 def enqueue(connection: Connection, number: int, event_id: str, at: str, entry: Entry) -> None:
-    data = {"event": event_id, **entry.data}
+    data = {"programme" if entry.kind.endswith("-listed") else "event": event_id, **entry.data}
     body = json.dumps({"type": TYPES[entry.kind], "timestamp": at, "data": data})
     connection.execute(insert(outbox), Webhook(number, event_id, body, 0, 0.0)._asdict())
 

@@ -58,6 +58,9 @@ events = sa.Table(
     _required("vault_holds", Boolean),
     sa.Column("frozen_by", Text),
     sa.Column("failure", Text),
+    sa.Column("programme", Text),
+    sa.Column("overdue_at", Double),
+    sa.Index("ix_events_programme", "programme", "state"),
 )
 
 event_keys = key_table.to_metadata(metadata)
@@ -151,4 +154,67 @@ people = sa.Table(
     _key("fingerprint", LargeBinary),  # Of `by`.
     _required("number", BigInteger),  # In the order of their first sign-in.
     _required("sealed", LargeBinary),
+)
+
+# `Programme` explains the columns.
+programmes = sa.Table(
+    "programmes",
+    metadata,
+    _key("id", Text),
+    _required("number", BigInteger),
+    _required("created_at", Double),
+    _required("terms", Text),
+    _required("periods", Text),
+    _required("stopped", Boolean),
+    _required("lines", BigInteger),
+    _required("lookups", Text),
+)
+
+# The report's counts, which outlast the lines. `event` is empty for requests that joined none.
+programme_tallies = sa.Table(
+    "programme_tallies",
+    metadata,
+    _key("programme", Text),
+    _key("event", Text),
+    _key("name", Text),
+    _required("tally", BigInteger),
+)
+
+
+def _where_set(name: str, *columns: str) -> sa.Index:
+    is_set = sa.text(f"{name} IS NOT NULL")
+    return sa.Index(f"ix_register_{name}", *columns, sqlite_where=is_set, postgresql_where=is_set)
+
+
+# `LineRow` and `LinkRow` explain the columns.
+register_lines = sa.Table(
+    "register_lines",
+    metadata,
+    _key("programme", Text),
+    _key("number", BigInteger),
+    _required("person", LargeBinary),
+    sa.Column("likeness", BigInteger),
+    _required("event", Text),
+    sa.Column("awaits", Text),
+    sa.Column("erasure_due", BigInteger),
+    sa.Column("payments", Integer),
+    sa.Column("wake_at", BigInteger),
+    _required("sealed", LargeBinary),
+    sa.Index("ix_register_person", "person", "programme", unique=True),
+    _where_set("likeness", "programme", "likeness"),
+    _where_set("awaits", "awaits", "number"),
+    _where_set("erasure_due", "programme", "erasure_due", "number"),
+    _where_set("payments", "programme", "number"),
+    _where_set("wake_at", "wake_at"),
+)
+
+register_links = sa.Table(
+    "register_links",
+    metadata,
+    _key("consent", Text),
+    _required("programme", Text),
+    _required("line", BigInteger),
+    _required("due_by", BigInteger),
+    sa.Column("sealed", LargeBinary),
+    sa.Index("ix_register_links_line", "programme", "line"),
 )

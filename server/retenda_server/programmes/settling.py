@@ -1,0 +1,123 @@
+"""Brings lines up to date: with the settlements of their events, and with the clock.
+
+No request is ever lost. Whatever becomes of an event, its lines get their erasures by the time that
+it is overdue, and that needs neither its key nor its trustee.
+"""
+
+from collections.abc import Collection
+
+from more_itertools import map_reduce
+
+from retenda_book import holders
+from retenda_book.accounts import Account
+from retenda_server.credentials.vault import KeyDeletedError
+from retenda_server.events import transitions
+from retenda_server.programmes.instalments import Consent
+from retenda_server.programmes.register import Register, changing, milliseconds
+from retenda_server.store.pages import seat_lines
+from retenda_server.store.records import LIVE, EventRecord
+from retenda_server.store.store import Store, View
+from retenda_server.store.tables import event_rows, register_rows
+from retenda_server.store.tables.register_rows import LinkRow
+from retenda_service.errors import PausedError
+
+_LINES_AT_ONCE = 500
+_OVERDUE = "the event could not go on, and was cancelled: it had not ended long after its ends_by"
+_UNREADABLE = "its key was lost before its settlement had been read, so all of its data is erased"
+
+
+def catch_up(register: Register, numbers: Collection[int]) -> None:
+    """Call it before any other change to these lines, so that none acts on an outdated one."""
+    lines = {number: register.lines[number] for number in numbers}
+    waiting = [(line.awaited.event, n) for n, line in lines.items() if line.awaited]
+    for event_id, pairs in map_reduce(waiting, lambda pair: pair[0], lambda pair: pair[1]).items():
+        record = event_rows.read(register.connection, event_id)
+        if record.ended:
+            _settle(register, View(register.store, register.connection, record), pairs)
+    for line in lines.values():
+        line.catch_up(register.now, register.within)
+
+
+def wake(store: Store) -> bool:
+    """List some of the payments and expiries that are due. Returns whether there may be more."""
+    due = store.query(register_rows.waking, milliseconds(store.clock()), _LINES_AT_ONCE)
+    for programme_id, numbers in map_reduce(due, lambda row: row[0], lambda row: row[1]).items():
+        with changing(store, programme_id) as register:
+            catch_up(register, register.open_numbered(numbers))
+    return len(due) == _LINES_AT_ONCE
+
+
+def close_event(store: Store, programme_id: str, event_id: str) -> EventRecord | None:
+    """Settle some lines of an event that has ended or is overdue, and after the last close it.
+
+    Returns None while its key is withheld, and there is still time to wait for that.
+    """
+    with changing(store, programme_id) as register:
+        with store.change_in(register.connection, event_id) as change:
+            record = change.record
+            if record.state == "closed":
+                return record
+            if record.state in LIVE:
+                if change.now < (record.overdue_at or 0):
+                    return None
+                change.hand_to(None)
+                transitions.cancel(change, None, _OVERDUE)
+            rows = register_rows.awaiting(register.connection, event_id, _LINES_AT_ONCE)
+            if not _settle(register, change, numbers := register.open(rows)):
+                return None
+            if len(rows) < _LINES_AT_ONCE:
+                transitions.close(change)
+        catch_up(register, numbers)
+    return record
+
+
+def _settle(register: Register, view: View, numbers: list[int]) -> bool:
+    """Returns False, and changes nothing, where the settlement cannot be read yet."""
+    record, lines = view.record, [register.lines[number] for number in numbers]
+    seats = [line.awaited for line in lines if line.awaited]
+    positions = [seat.position for seat in seats]
+    try:
+        read = seat_lines.columns_in(view, positions, with_subjects=False).lines() if seats else []
+        accounts = [each.account for each in read]
+        have_left = (holders.flags_at(view.pages(), positions) == holders.WITHDRAWN).tolist()
+    except (KeyDeletedError, PausedError) as error:
+        has_sales = record.market.retained > 0
+        if has_sales and isinstance(error, PausedError) and view.now < (record.overdue_at or 0):
+            return False
+        record.failure = record.failure or (_UNREADABLE if has_sales else None)
+        accounts = [Account(line.units, 0, 0, False, False, 0, False) for line in lines]
+        have_left = [False] * len(lines)
+    for number, seat, account, has_left in zip(numbers, seats, accounts, have_left, strict=True):
+        if record.market.ending == "cancelled":
+            account = account._replace(sold=0, amount_nanos=0)
+        line, consent_id = register.lines[number], view.store.keys.consents.id(seat)
+        result = seat_lines.seal_result(
+            view.store, consent_id, seat_lines.Line(seat, line.subject, account)
+        )
+        register.links[consent_id] = LinkRow(
+            consent_id, register.programme.id, number, line.due_by, result
+        )
+        register.tallies[record.id, "answered"] += bool(account.device) and not has_left
+        if has_left and account.sold:  # They withdrew when a trustee had the last round already.
+            register.tallies[record.id, "revoked"] += line.revoke(
+                _settled_at(record), register.within
+            )
+        line.settle(_sale(record, consent_id, account) if account.sold else None)
+    return True
+
+
+def _sale(record: EventRecord, consent_id: str, account: Account) -> Consent:
+    return Consent(
+        consent_id,
+        account.sold,
+        account.amount_nanos,
+        minor_nanos=10 ** (9 - record.minor_places),
+        began=_settled_at(record),
+        until=milliseconds(record.retain_until),
+        instalments=record.terms.instalments,
+    )
+
+
+def _settled_at(record: EventRecord) -> int:
+    assert record.ended is not None
+    return milliseconds(record.ended.settled_at)
