@@ -139,7 +139,15 @@ def test_a_list_is_the_live_offer_at_most_a_step_late(who, accuracy, units, pric
     assert listed.total(price_nanos) <= live
     assert listed.steps[-1][1] == units
     if not who.theta:
-        assert listed.total(math.ceil(price_nanos * units ** (1 / 63)) + 2) >= live
+        above_first = max(0, math.log(price_nanos / listed.steps[0][0]))
+        step = (1 + above_first) * ((1 + math.log(units)) ** (1 / 63) - 1)
+        assert listed.total(math.ceil(price_nanos * math.exp(step)) + 2) >= live
+
+
+@pytest.mark.parametrize("units", [6000, 10**6])
+def test_no_step_holds_more_than_a_twentieth_of_the_units(units):
+    totals = [total for _, total in price_list(Preferences(6), units, PAPER).steps]
+    assert np.diff(totals).max() <= units / 20
 
 
 def test_the_ends_of_a_list():

@@ -15,7 +15,7 @@ from retenda_protocol.terms.accuracy import Accuracy
 # Ties sell, so comparisons allow this much.
 TIE = 1 + 2.0**-50
 LARGEST_PREFERENCE = 1e100
-# θ can bring the price of the first unit down to nothing, and geometric steps from there would be
+# θ can bring the price of the first unit down to nothing, and steps from there would be
 # spent on tiny prices. They start no lower than this share of that unit's worth as privacy alone.
 LOWEST_SHARE = 1 / 16
 
@@ -101,7 +101,10 @@ def accepts_buyout(
 
 
 def price_list(preferences: Preferences, units: int, accuracy: Accuracy) -> PriceList:
-    """The device's own offer at up to 64 prices, spread geometrically over its own range.
+    """The device's own offer at up to 64 prices, which lie closest where its range begins.
+
+    Most units go at a few times the price of the first, and the last few at thousands of times. So
+    the prices are spread evenly in ln(1 + ln(price / lowest)).
 
     Each unit is listed at a price at which the device would sell it live, so the list never sells
     at a loss, in a buyout either. To blur it, pass `preferences.blurred(units)`.
@@ -116,7 +119,8 @@ def price_list(preferences: Preferences, units: int, accuracy: Accuracy) -> Pric
     prices = {first, low, last}
     if low < last:
         gaps = LIST_STEPS - len(prices) + 1
-        spread = (math.ceil(low * (last / low) ** (gap / gaps)) for gap in range(1, gaps))
+        reach = 1 + math.log(last / low)
+        spread = (math.ceil(low * math.exp(reach ** (gap / gaps) - 1)) for gap in range(1, gaps))
         prices.update(price for price in spread if low < price < last)
     steps: list[tuple[int, int]] = []
     for price in sorted(prices):

@@ -29,8 +29,9 @@ export function priceList(preferences, { units, terms }) {
   const low = least < final ? least : final;
   const prices = new Set([first, low, final]);
   const gaps = low < final ? MOST_STEPS - prices.size + 1 : 0;
+  const reach = 1 + Math.log(Number(final) / Number(low));
   for (let gap = 1; gap < gaps; gap += 1) {
-    const price = roundedUp(Number(low) * (Number(final) / Number(low)) ** (gap / gaps));
+    const price = roundedUp(Number(low) * Math.exp(reach ** (gap / gaps) - 1));
     if (low < price && price < final) prices.add(price);
   }
   const steps = [];
