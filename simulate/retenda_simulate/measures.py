@@ -38,9 +38,12 @@ def means(measures: Measures) -> dict[str, float | None]:
 
 def totals(outcome: Outcome) -> Measures:
     is_known = outcome.economy.population.has_preferences
-    welfare = outcome.welfare if is_known else np.full_like(outcome.welfare, np.nan)
+    unknown = np.full_like(outcome.welfare, np.nan)
+    welfare = outcome.welfare if is_known else unknown
     return {
         "welfare": welfare,
+        "operator_gain": outcome.operator_gain,
+        "subscribers_gain": outcome.subscribers_gain if is_known else unknown,
         "operator_payoff": outcome.operator_payoff,
         "subscribers_payoff": welfare - outcome.operator_payoff,
         "paid": total(outcome.paid),

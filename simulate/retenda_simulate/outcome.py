@@ -46,6 +46,20 @@ class Outcome:
         return payoff
 
     @cached_property
+    def operator_gain(self) -> Floats:
+        """What the units bought save, less what is paid for them."""
+        economy = self.economy
+        saving = economy.cost(economy.roster_units) - economy.cost(self.erased_in_all)
+        gain: Floats = saving - total(self.paid)
+        return gain
+
+    @cached_property
+    def subscribers_gain(self) -> Floats:
+        """How much better off they are, in all, than with everything erased."""
+        untraded = Outcome(self.economy, self.economy.units, np.zeros_like(self.paid))
+        return total(self.payoffs - untraded.payoffs)
+
+    @cached_property
     def welfare(self) -> Floats:
         return self.economy.welfare(self.erased)
 

@@ -7,6 +7,7 @@ import httpx
 import pytest
 
 from retenda_simulate import Devices, draw_population, simulate, synthetic_terms
+from tests.support.cases import LADDER
 from tests.support.servers import RETENDA, environment, retenda
 
 
@@ -26,8 +27,10 @@ def test_the_demo_raises_the_file_limit_and_equals_the_simulation():
     assert result.returncode == 0, result.stderr
     demo = json.loads(result.stdout)
     assert (demo["users"], demo["receipts_checked"], demo["audit_verified"]) == (300, 300, True)
-    in_process = simulate(synthetic_terms(300), draw_population(300, 7))
+    in_process = simulate(synthetic_terms(300, schedule=LADDER), draw_population(300, 7))
     assert demo["rounds"] == in_process.rounds
+    assert demo["operator_gain"] == pytest.approx(in_process.operator_gain.item())
+    assert demo["subscribers_gain"] == pytest.approx(in_process.subscribers_gain.item())
     assert 0.99 * demo["optimum"] < demo["welfare"] <= demo["optimum"]
 
 
@@ -37,7 +40,8 @@ def test_the_demo_with_a_trustee_equals_the_simulation_of_lists():
     demo = json.loads(result.stdout)
     assert (demo["standing"], demo["receipts_checked"]) == (150, 150)
     assert "made-up trustee" in demo["trustee"]
-    lists = simulate(synthetic_terms(150), draw_population(150, 42), devices=Devices(standing=1))
+    terms = synthetic_terms(150, schedule=LADDER)
+    lists = simulate(terms, draw_population(150, 42), devices=Devices(standing=1))
     assert all(closed.pop("attestation") for closed in demo["rounds"])
     assert demo["rounds"] == lists.rounds
     assert retenda("demo", "--trustee", "--standing", 0.5).returncode == 2
@@ -94,6 +98,16 @@ def test_those_who_leave_a_list_come_back_for_their_receipts(server):
     assert run["rounds"] == in_process.rounds
     assert (run["standing"], run["receipts_checked"], run["reconnects"]) == (30, 40, 0)
     assert server.operator().event(run["event"])["standing"] == 30
+
+
+def test_a_load_climbs_the_ladder_within_its_budget_and_prints_both_gains(server):
+    options = ("--users", 10, "--ladder", "--budget", "20", "--standing", 1)
+    result = retenda("load", server.url, *options, admin_token=server.admin)
+    assert result.returncode == 0, result.stderr
+    terms = synthetic_terms(10, schedule=LADDER, budget="20")
+    outcome = simulate(terms, draw_population(10, 42), devices=Devices(standing=1))
+    assert f"operator's gain is {outcome.operator_gain.item():.2f} " in result.stdout
+    assert f"subscribers' gain is {outcome.subscribers_gain.item():.2f}." in result.stdout
 
 
 def test_drop_outs_stop_answering(server):

@@ -32,7 +32,7 @@ def test_the_report_holds_every_plot_and_table_and_its_figures_are_the_simulatio
         line.startswith(("Ran ", "Drawing", "Matplotlib")) for line in done.stderr.splitlines()
     )
     sections, page = json.loads(done.stdout)["sections"], (out / "report.html").read_text("utf-8")
-    assert len(sections) == 16
+    assert len(sections) == 17
 
     targets = re.findall(r'(?:src|href)="([^"#][^"]*)"', page)
     assert all(target.startswith("data:") for target in targets)

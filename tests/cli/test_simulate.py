@@ -6,7 +6,15 @@ from pathlib import Path
 import pytest
 
 from retenda_cli.main import main
-from tests.support.cases import CASE_FILES, CASES, STANDING, STANDING_FILES, exact
+from tests.support.cases import (
+    BUDGET_FILES,
+    BUDGETS,
+    CASE_FILES,
+    CASES,
+    STANDING,
+    STANDING_FILES,
+    exact,
+)
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -39,6 +47,36 @@ def test_a_case_with_price_lists_matches_too_and_claims_no_welfare(simulate, pat
     assert exact(found) == exact(STANDING[path.stem]["expected"])
     assert (found["welfare"], found["optimum"], found["subscribers_payoff"]) == (None, None, None)
     assert found["paid"] > 0
+
+
+@pytest.mark.parametrize("path", BUDGET_FILES, ids=lambda path: path.stem)
+def test_a_case_with_a_budget_matches(simulate, path):
+    found = simulate("--case", path, "--json")
+    assert exact(found) == exact(BUDGETS[path.stem]["expected"])
+    assert found["subscribers_gain"] is None
+
+
+def test_the_ladder_gains_the_operator_more_and_a_budget_holds(simulate):
+    ladder, adaptive = (simulate(schedule, "--json") for schedule in ("--ladder", "--adaptive"))
+    assert ladder["operator_gain"] > adaptive["operator_gain"] > 0
+    assert 0 < ladder["subscribers_gain"] < adaptive["subscribers_gain"]
+    assert 19.9 < simulate("--ladder", "--budget", "20", "--json")["paid"] <= 20
+    assert simulate("--budget", "0", "--json")["operator_gain"] == 0
+
+
+def test_each_sides_gain_is_its_payoff_above_that_of_erasing_everything(simulate):
+    found = simulate("--mechanism", "all", "--informed", 0.8, "--json")["mechanisms"]
+    for side in ("operator", "subscribers"):
+        for result in found.values():
+            above = result[f"{side}_payoff"] - found["gdpr"][f"{side}_payoff"]
+            assert result[f"{side}_gain"] == pytest.approx(above)
+
+
+@pytest.mark.parametrize("arguments", ["", "--mechanism all --ladder", "--events 2 --ladder"])
+def test_people_see_the_gains_and_not_the_operators_payoff(simulate, arguments):
+    shown = simulate(*arguments.split())
+    assert "operator's gain" in shown and "subscribers' gain" in shown
+    assert "operator payoff" not in shown
 
 
 def test_what_needs_preferences_is_left_out_or_refused_where_there_are_only_lists(
@@ -131,6 +169,11 @@ def test_a_subject_cannot_run_as_a_formula(simulate, tmp_path):
         ("--standing 1 --mechanism opp", 2, "--standing does not go with --mechanism opp"),
         ("--standing 1.5", 2, "Invalid value for '--standing'"),
         ("--standing nan", 2, "Invalid value for '--standing'"),
+        ("--ladder --adaptive", 2, "--ladder does not go with --adaptive"),
+        ("--ladder --search-rounds 2", 2, "--search-rounds does not go with --ladder"),
+        ("--budget 5 --mechanism opp", 2, "--budget does not go with --mechanism opp"),
+        ("--budget -5", 2, "Invalid value for '--budget'"),
+        ("--budget 1e3", 2, "Invalid value for '--budget'"),
         ("--growth 5", 2, "--growth needs --events"),
         ("--lambda normal", 2, "'normal' is not a number"),
         ("--k 2", 2, "k must be from 0 to 1"),

@@ -6,6 +6,8 @@ import pytest
 from retenda_operator.auditor import audit_server
 from retenda_protocol.money import parse_money
 from tests.support.cases import (
+    BUDGET_FILES,
+    BUDGETS,
     CASE_FILES,
     CASES,
     STANDING,
@@ -44,9 +46,9 @@ def test_simulate_live_matches_a_case():
     assert outcome["welfare"] == pytest.approx(expected["welfare"], rel=1e-6)
 
 
-@pytest.mark.parametrize("name", ["buyout", "typed-lists"])
+@pytest.mark.parametrize("name", ["buyout", "typed-lists", "just-enough-for-the-buyout"])
 def test_simulate_live_leaves_the_price_lists_of_a_case(name):
-    [path] = [path for path in STANDING_FILES if path.stem == name]
+    [path] = [path for path in STANDING_FILES + BUDGET_FILES if path.stem == name]
     result = retenda("simulate", "--case", path, "--live", "--json")
     assert result.returncode == 0, result.stderr
-    assert exact(json.loads(result.stdout)) == exact(STANDING[name]["expected"])
+    assert exact(json.loads(result.stdout)) == exact((STANDING | BUDGETS)[name]["expected"])

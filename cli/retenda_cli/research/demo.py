@@ -7,6 +7,8 @@ import typer
 
 from retenda_cli.output import JsonFlag, note, print_json, print_rounds, say
 from retenda_protocol import limits
+from retenda_protocol.errors import InputError
+from retenda_protocol.money import parse_money
 
 if TYPE_CHECKING:
     from retenda_protocol.documents import Json
@@ -33,11 +35,28 @@ ListShare = Annotated[
     ),
 ]
 
-# Slow enough to read the subscriber's page and to watch the console.
-_SLOW_ROUND_SECONDS = 45
-_SLOW_THINK_SECONDS = 10
 
-_SHOWN_TERMS = {
+def _as_money(text: str | None) -> str | None:
+    try:
+        if text is not None:
+            parse_money(text)
+    except InputError as error:
+        raise typer.BadParameter(str(error)) from None
+    return text
+
+
+LadderFlag = Annotated[bool, typer.Option("--ladder", help="Use the ladder of prices.")]
+Budget = Annotated[
+    str | None,
+    typer.Option(callback=_as_money, metavar="AMOUNT", help="The most that the operator pays."),
+]
+
+# The ladder's 30 rounds or so then leave time to read the subscriber's page and watch the console.
+_SLOW_ROUND_SECONDS = 15
+_SLOW_THINK_SECONDS = 2
+
+_TERMS = {
+    "schedule": {"kind": "ladder"},
     "name": "Demo event",
     "operator_name": "Example Mobile (a made-up operator)",
     "purpose": "To train the model that forecasts the load on our network.",
@@ -78,7 +97,7 @@ def run(
         _serve(users, seed, 1.0 if standing is None else standing, port, as_json)
         return
     note("starting a server and a trustee" if trustee else "starting a server")
-    terms, population = synthetic_terms(users, **_SHOWN_TERMS), draw_population(users, seed)
+    terms, population = synthetic_terms(users, **_TERMS), draw_population(users, seed)
     live = run_live(terms, population, standing=standing or 0.0, trustee=trustee, progress=note)
     print_json(live.to_json()) if as_json else print_run(live)
 
@@ -93,6 +112,10 @@ def print_run(live: "LiveRun") -> None:
     say(f"The audit log verified: {live.audit_entries:,} entries.")
     share = f" ({live.welfare / live.optimum:.5f} of it)" if live.optimum > 0 else ""
     say(f"Welfare {live.welfare:,.2f} against the optimum {live.optimum:,.2f}{share}.")
+    say(
+        f"Against erasing everything, the operator's gain is {live.operator_gain:,.2f} "
+        f"and the subscribers' gain is {live.subscribers_gain:,.2f}."
+    )
 
 
 def _serve(users: int, seed: int, standing: float, port: int, as_json: bool) -> None:
@@ -107,7 +130,7 @@ def _serve(users: int, seed: int, standing: float, port: int, as_json: bool) -> 
     raise_open_file_limit(users)
     size = users + 1  # The first place is the visitor's, so the harness leaves it empty.
     population = draw_population(size, seed, absent=1 / size)
-    terms = synthetic_terms(size, round_seconds=_SLOW_ROUND_SECONDS, **_SHOWN_TERMS)
+    terms = synthetic_terms(size, round_seconds=_SLOW_ROUND_SECONDS, **_TERMS)
     with (
         local_server(port, trustee=standing == 1) as server,
         Operator(server.url, server.admin_token) as operator,

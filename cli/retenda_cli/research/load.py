@@ -6,7 +6,7 @@ import typer
 
 from retenda_cli.access import operator_at
 from retenda_cli.output import JsonFlag, note, print_json, print_table, say
-from retenda_cli.research.demo import ListShare, Seed, Users, not_nan, print_run
+from retenda_cli.research.demo import Budget, LadderFlag, ListShare, Seed, Users, not_nan, print_run
 from retenda_protocol import limits
 
 
@@ -28,15 +28,20 @@ def run(
     round_seconds: Annotated[
         float, _number(limits.ROUND_SECONDS_MOST, "A round's length.", limits.ROUND_SECONDS_LEAST)
     ] = 30,
+    ladder: LadderFlag = False,
+    budget: Budget = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Run an event of synthetic devices against a server. Needs RETENDA_ADMIN_TOKEN."""
-    from retenda_simulate.defaults import synthetic_terms
+    from retenda_simulate.defaults import SCHEDULE, synthetic_terms
     from retenda_simulate.live.harness import conduct
     from retenda_simulate.live.synthetic import Behaviour
     from retenda_simulate.population import draw_population
 
-    terms = synthetic_terms(users, name="Load test", round_seconds=round_seconds)
+    schedule = {"kind": "ladder"} if ladder else SCHEDULE
+    terms = synthetic_terms(
+        users, name="Load test", round_seconds=round_seconds, schedule=schedule, budget=budget
+    )
     with operator_at(url, "admin") as operator:
         live = conduct(
             operator,

@@ -8,7 +8,7 @@ import typer
 
 from retenda_cli.output import JsonFlag, note, print_json, print_rounds, print_table, say
 from retenda_cli.reading import parse_file
-from retenda_cli.research.demo import ListShare
+from retenda_cli.research.demo import Budget, LadderFlag, ListShare
 from retenda_protocol import limits
 from retenda_protocol.documents import Json
 from retenda_protocol.errors import InputError
@@ -24,11 +24,13 @@ _CONFLICTS = {
     "case": ("population", "terms", *_DRAWN),
     "population": _DRAWN,
     "events": ("search_rounds", *_FOR_ONE_EVENT),
-    "search_rounds": ("adaptive", "live"),
+    "search_rounds": ("adaptive", "ladder", "live"),
+    "ladder": ("adaptive",),
 }
 _ONLY_FOR = {
     "live": ("iiq",),
     "events": ("iiq",),
+    "budget": ("iiq",),
     "policy": ("iiq", "all"),
     "blur": ("iiq", "all"),
     "standing": ("iiq", "all"),
@@ -36,6 +38,9 @@ _ONLY_FOR = {
     "search_rounds": ("iiq", "ciq"),
     "settlement": ("iiq", "ciq", "opp", "bsp", "dnr", "gdpr", "full", "optimum"),
 }
+_GAINS = {"operator_gain": "operator's gain", "subscribers_gain": "subscribers' gain"}
+# It counts from a model with no data at all, so it is mostly the worth of units that nobody sells.
+_ONLY_IN_JSON = ("operator_payoff",)
 
 
 def _drawn(help_text: str, default: str, *names: str, **bounds: Any) -> Any:
@@ -57,6 +62,8 @@ def run(
     adaptive: Annotated[
         bool, typer.Option("--adaptive", help="Use the adaptive schedule.")
     ] = False,
+    ladder: LadderFlag = False,
+    budget: Budget = None,
     mechanism: Annotated[Mechanism, typer.Option(case_sensitive=False)] = "iiq",
     live: Annotated[bool, typer.Option("--live", help="Use a real server and sockets.")] = False,
     policy: Annotated[
@@ -115,7 +122,7 @@ def run(
     if settlement and settlement.resolve() in [p.resolve() for p in (case, population, terms) if p]:
         raise typer.BadParameter("must not be one of the input files", param_hint="--settlement")
 
-    from retenda_protocol.terms.terms import Adaptive
+    from retenda_protocol.terms.terms import Adaptive, Ladder
     from retenda_simulate import Belief, Devices, read_population, read_terms, synthetic_terms
     from retenda_simulate.analysis import Analysis
     from retenda_simulate.case import CASE_BYTES, read_case
@@ -131,8 +138,12 @@ def run(
             else _draw(given)
         )
         chosen = parse_file(terms, read_terms) if terms else synthetic_terms(len(people))
-    if adaptive:
-        chosen = chosen.model_copy(update={"schedule": Adaptive()})
+    if adaptive or ladder:
+        chosen = chosen.model_copy(update={"schedule": Ladder() if ladder else Adaptive()})
+    if budget is not None:
+        chosen = chosen.model_copy(update={"budget": budget})
+    if chosen.budget is not None and mechanism != "iiq":
+        note("Only iiq keeps to the budget.")
     if seed is None:
         # The seed breaks ties in rationing, and the worked cases with price lists assume seed 0.
         seed = 0 if people.written_lists() else SEED
@@ -190,7 +201,7 @@ def _show(document: Json) -> None:
     if schedule := document.get("schedule"):
         say(f"Cheapest schedule found: start {schedule['start']}, step {schedule['step']}\n")
     if "events" in document:
-        names = ("final_price", "retained", "paid", "welfare", "optimum")
+        names = ("final_price", "retained", "paid", *_GAINS, "welfare", "optimum")
         rows = [
             (n, *(_figure(e[name]) for name in names)) for n, e in enumerate(document["events"], 1)
         ]
@@ -202,6 +213,7 @@ def _show(document: Json) -> None:
             [
                 (_label(n), *(_figure(result.get(n)) for result in results.values()))
                 for n in measured
+                if n not in _ONLY_IN_JSON
             ],
         )
         say()
@@ -209,14 +221,14 @@ def _show(document: Json) -> None:
         print_rounds(document["rounds"])
         say()
     for name, value in document.items():
-        if isinstance(value, bool | float):
+        if isinstance(value, bool | float) and name not in _ONLY_IN_JSON:
             say(f"{_label(name):<22}{_figure(value):>16}")
     if document.get("welfare") is not None and document["optimum"] > 0:
         say(f"{'share of the optimum':<22}{document['welfare'] / document['optimum']:>16.6f}")
 
 
 def _label(name: str) -> str:
-    return name.replace("_", " ")
+    return _GAINS.get(name, name.replace("_", " "))
 
 
 def _figure(value: float | None) -> str:

@@ -7,7 +7,7 @@ from retenda_client.bayesian import Belief
 from retenda_protocol.terms.terms import Adaptive, Geometric
 from retenda_simulate.defaults import LAMBDA
 from retenda_simulate.distributions import Uniform
-from retenda_simulate.experiments import studies
+from retenda_simulate.experiments import buyers_side, studies
 from retenda_simulate.experiments.paper import OVER_SUPPLY, under
 from retenda_simulate.experiments.sections import Panel, Point, Section
 from retenda_simulate.experiments.setting import FEW_RUNS, Setting
@@ -21,6 +21,7 @@ _SHARE = "Share of the optimum"
 def sections() -> list[Section]:
     return [
         schedules(),
+        buyers_side.section(),
         start_and_step(),
         buyout(),
         waiting(),
@@ -250,7 +251,8 @@ def price_lists() -> Section:
     text = [
         "Gains from trade are welfare less that of erasing everything, as a share of the most that "
         "they can be. That is stricter than the share of the optimum, much of which needs no "
-        f"trade. Here there are {plain.size} subscribers, θ is 0 and the schedule is adaptive.",
+        f"trade. Here there are {plain.size} subscribers, θ is 0, the schedule is adaptive "
+        "and the roster is the whole model.",
         "Mixed k is uniform from 0 to 1, with λ scaled so that selling half of one's data costs "
         "what it does at k = 1. Unscaled, a low k makes data so dear that most sell nothing. The "
         "gains then come from a few who only just sell, and steps and blur cost more of them.",

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from retenda_protocol.terms.terms import Adaptive, Geometric, Linear, Payment, Rationing
-from retenda_simulate.defaults import COST, LAMBDA, SCHEDULE, SIZE, THETA, synthetic_terms
+from retenda_protocol.terms.terms import Adaptive, Geometric, Ladder, Linear, Payment, Rationing
+from retenda_simulate.defaults import COST, LAMBDA, SCHEDULE, SIZE, THETA, UNITS, synthetic_terms
 from retenda_simulate.distributions import Distribution
 from retenda_simulate.economy import Economy
 from retenda_simulate.measures import Measures, every_measure, gains_from_trade
@@ -66,7 +66,7 @@ class Setting:
     """Whether the cost is scaled to the size. The paper's own sweeps leave it as it is."""
     alpha: float = COST["alpha"]
     T0: float = COST["T0"]
-    schedule: Linear | Geometric | Adaptive = _PAPER_SCHEDULE
+    schedule: Linear | Geometric | Adaptive | Ladder = _PAPER_SCHEDULE
     rationing: Rationing = "minor-first"
     payment: Payment = "as-quoted"
     buyout: bool = True
@@ -81,11 +81,17 @@ class Setting:
     devices: Devices = MYOPIC
     noise: float = 0.0
     presence: float = 1.0
+    share: float = 1.0
+    """The roster's share of the model. The rest is held."""
+    budget: float | None = None
+    """For the studies in `buyers_side`, as a share of the all-knowing buyer's bill."""
 
     def economy(self, seed: int, runs: range) -> Economy:
         """Run r has the same draws in every setting of its size, so comparisons are paired."""
+        in_the_model = round(self.size / self.share)
         terms = synthetic_terms(
-            self.size if self.scaled else SIZE,
+            in_the_model if self.scaled else SIZE,
+            held_units=(in_the_model - self.size) * UNITS,
             cost={"alpha": self.alpha, "T0": self.T0},
             schedule=self.schedule,
             rationing=self.rationing,

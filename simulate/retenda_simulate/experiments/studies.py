@@ -16,20 +16,20 @@ ASSUMED_RUNS = 20
 _ASSUMED_SEED = 1 << 40
 
 
-def hold_out(setting: Setting, economy: Economy, seed: int) -> Measures:
+def paid_for_holding_out(played: Played) -> float:
     """Everyone knows the last round in which all supply is bought, and offers nothing before it.
 
     Offers are cumulative and the prices fixed, so the same units are sold as by myopic devices.
     """
+    served = [r.price_nanos for r in played.quotations if r.bought == r.answers.supply]
+    is_uniform = played.event.market.terms.payment == "uniform"
+    least = played.final_price_nanos if is_uniform else max(served, default=0)
+    return sum(closed.bought * max(closed.price_nanos, least) for closed in played.rounds) / NANOS
 
-    def paid_nanos(played: Played) -> int:
-        rounds = played.rounds
-        served = [r.price_nanos for r in played.quotations if r.bought == r.answers.supply]
-        least = played.final_price_nanos if setting.payment == "uniform" else max(served, default=0)
-        return sum(closed.bought * max(closed.price_nanos, least) for closed in rounds)
 
+def hold_out(setting: Setting, economy: Economy, seed: int) -> Measures:
     played = play(economy, setting.devices, seed)
-    paid = np.array([[paid_nanos(each) / NANOS] for each in played])
+    paid = np.array([[paid_for_holding_out(each)] for each in played])
     return {"paid": paid, "share": judge(outcome_of(economy, played))["share"]}
 
 

@@ -16,10 +16,12 @@ from retenda_protocol.errors import RetendaError
 from retenda_protocol.offers.supply import Preferences
 from retenda_protocol.terms.terms import Terms
 from retenda_service.open_files import raise_open_file_limit
+from retenda_simulate.economy import Economy
 from retenda_simulate.live.fleet import Fleet, Latencies
 from retenda_simulate.live.local_server import local_server
 from retenda_simulate.live.synthetic import Behaviour
 from retenda_simulate.measures import optimum_welfare, welfare
+from retenda_simulate.outcome import Outcome
 from retenda_simulate.population import Counts, Population
 from retenda_simulate.price_lists import list_sources
 
@@ -47,6 +49,8 @@ class LiveRun:
     """Always true: a log that does not verify raises an error instead."""
     trustee: str | None = None
     """Its name, if one kept the book and attested every round."""
+    operator_gain: float = 0.0
+    subscribers_gain: float = 0.0
 
     def to_json(self) -> Json:
         """All but the settlement."""
@@ -139,6 +143,9 @@ def conduct(
         raise
     settlement = list(operator.settlement(event_id))
     sold = np.array([line["retained"] for line in settlement], np.int64)
+    paid = np.array([[float(line["amount"]) for line in settlement]])
+    economy = Economy(terms, population)
+    outcome = Outcome(economy, (economy.units - sold) * population.informed, paid)
     return LiveRun(
         event=event_id,
         rounds=list(operator.rounds(event_id)),
@@ -152,6 +159,8 @@ def conduct(
         reconnects=fleet.reconnects,
         latencies_ms=fleet.latencies_ms(),
         trustee=card and card["name"],
+        operator_gain=outcome.operator_gain.item(),
+        subscribers_gain=outcome.subscribers_gain.item(),
     )
 
 
