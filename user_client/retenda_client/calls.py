@@ -30,17 +30,23 @@ class Consent:
     """`pending` until the event ends, and `none` if nothing was kept."""
     retain_until: str | None
     terms: Json
+    due_by: str | None = None
+    """In a programme: by when the erasure is due."""
+    earned: str | None = None
+    """After a sale in a programme: the sum that is the subscriber's in any case."""
+    forgone: str | None = None
+    """Likewise, the sum that revoking now would give up, or gave up."""
 
     @classmethod
     def from_json(cls, reply: object) -> Self:
         if not isinstance(reply, dict) or reply.get("state") not in get_args(ConsentState):
             raise VerificationError("the server's answer does not give the state of the consent")
-        until, terms = reply.get("retain_until"), reply.get("terms")
-        return cls(
-            reply["state"],
-            until if isinstance(until, str) else None,
-            terms if isinstance(terms, dict) else {},
+        terms = reply.get("terms")
+        until, *more = (
+            text if isinstance(text := reply.get(name), str) else None
+            for name in ("retain_until", "due_by", "earned", "forgone")
         )
+        return cls(reply["state"], until, terms if isinstance(terms, dict) else {}, *more)
 
 
 class Calls:

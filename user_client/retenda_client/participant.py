@@ -174,7 +174,7 @@ class Participant:
         accuracy = _checked_accuracy(welcome)
         agreed = journal.agreed or welcome
         is_same = (agreed.event, agreed.units) == (welcome.event, welcome.units)
-        is_same = is_same and _still_holds(agreed.terms, welcome.terms)
+        is_same = is_same and _still_holds({"instalments": None} | agreed.terms, welcome.terms)
         if not self._is_leaving:
             self._check_trustee(agreed, welcome)
             if not is_same:

@@ -79,10 +79,12 @@ def _figures_of(claims: Json) -> tuple[int, int, int]:
 
 
 def _check_consent(claims: Json, terms: Json, now: float | None) -> None:
-    """The receipt must name the terms' operator and purpose, and last no longer than they say."""
+    """The receipt must have the terms' operator, purpose and instalments, and last no longer."""
     for name in ("operator_name", "purpose"):
         if name in claims and claims[name] != terms.get(name):
             raise VerificationError(f"the receipt's {name} is not the one that the terms showed")
+    if claims.get("instalments") != terms.get("instalments"):
+        raise VerificationError("the receipt's instalments are not those that the terms showed")
     days = terms.get("retention_days")
     if "retain_until" not in claims or now is None or not isinstance(days, int):
         return

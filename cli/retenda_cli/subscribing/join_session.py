@@ -96,6 +96,7 @@ class JoinSession:
 
     async def revoke(self) -> None:
         self._report_state(await self._saving_journal(self._device.revoke()))
+        self._tell_all(join_text.earnings(await self._device.consent_if_known()))
 
     async def _saving_journal(self, leaving: Awaitable[T]) -> T:
         """If the attempt to leave fails, the journal makes the next run here try again."""
@@ -148,16 +149,19 @@ class JoinSession:
         assert self._result and self._welcome
         claims, terms, paid = outcome.claims, self._welcome.terms, f"{outcome.payable:f}"
         known = await self._device.consent_if_known() if outcome.retained else None
-        checked = {"payable": paid, "unchecked_units": outcome.unchecked_units}
+        checked: Json = {"payable": paid, "unchecked_units": outcome.unchecked_units}
+        if known and known.earned:
+            checked |= {"earned": known.earned, "forgone": known.forgone}
         state = "revoked" if outcome.revoked else known.state if known else "given"
         self._print(
             self._result.to_json() | checked | ({} if state == "given" else {"state": state})
         )
         self._tell_result(claims, paid, terms)
         if outcome.erased:
-            self._tell(join_text.NO_ERASURE_DATE)
+            self._tell(join_text.erasure(self._welcome.due_by))
         if outcome.retained:
             self._tell(join_text.consent(state, claims.get("retain_until")))
+            self._tell_all(join_text.earnings(known))
         if outcome.unchecked_units:
             note(join_text.unchecked(outcome.unchecked_units, self._journal, terms))
         else:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from retenda_cli.output import duration
-from retenda_client.calls import ConsentState
+from retenda_client.calls import Consent, ConsentState
 from retenda_client.journal import Journal
 from retenda_client.outcome import NoSale
 from retenda_client.participant import AnswerState
@@ -28,7 +28,6 @@ _RULES = (
     *("schedule", "rationing", "payment", "buyout", "lot", "round_seconds", "max_rounds"),
     *("starts_at", "ends_by", "accuracy"),
 )
-NO_ERASURE_DATE = "What was not kept must now be erased. The terms name no date for that."
 REVOKED_INSTEAD = "The event ended first, so your withdrawal has revoked the consent instead."
 _SCRIPTS = {"latin": "Latn", "cyrillic": "Cyrl"}
 _REORDERS_TEXT = re.compile("[\u202a-\u202e\u2066-\u2069]")
@@ -65,8 +64,13 @@ def terms(welcome: Welcome) -> Iterator[str]:
     yield quoted(
         f"The operator asks to keep some of your {_units(welcome.units, shown)} "
         f"{'(record) ' * (shown.get('unit') == 'record')}for {shown.get('retention_days')} days, "
-        f"and pays in {shown.get('currency')}. What you do not sell is erased."
+        f"and pays in {shown.get('currency')}. What you do not sell is erased"
+        f"{f' by {welcome.due_by}' if welcome.due_by else ''}."
     )
+    if shown.get("instalments"):
+        yield _instalments(shown["instalments"])
+    elif welcome.due_by:
+        yield "You are paid at once, and keep it even if you take your consent back."
     for name in _RULES:
         value = shown.get(name)
         if isinstance(value, dict):
@@ -77,6 +81,14 @@ def terms(welcome: Welcome) -> Iterator[str]:
         yield quoted(f"Trustee: {welcome.trustee.get('name')}, at {welcome.trustee.get('url')}")
     if welcome.withdrawn:
         yield "You have withdrawn from this event."
+
+
+def _instalments(count: object) -> str:
+    when = "when the consent ends" if count == 1 else f"in {count} parts over the consent's time"
+    return quoted(
+        f"You are paid in arrears, {when}. If you take it back, you keep the share for the time "
+        "gone by, and give up the rest."
+    )
 
 
 def live_offer(offer: Offer, quote: Quote, welcome: Welcome) -> str:
@@ -153,6 +165,24 @@ def result(claims: Json, payable: str, terms: Json) -> Iterator[str]:
         yield quoted(f"Your payment: {payable} {currency}")
     kept = f"{_units(retained, terms)} kept, {claims['erased']:,} erased"
     yield quoted(f"Result: {kept}. You are owed {claims['amount']} {currency}.")
+    if retained and claims.get("instalments"):
+        yield _instalments(claims["instalments"])
+
+
+def erasure(due_by: str | None) -> str:
+    if due_by:
+        return quoted(f"What was not kept must be erased by {due_by}.")
+    return "What was not kept must now be erased. The terms name no date for that."
+
+
+def earnings(known: Consent | None) -> Iterator[str]:
+    if not (known and known.earned and known.forgone):
+        return
+    currency = known.terms.get("currency")
+    yield quoted(f"You have earned {known.earned} {currency}, which is yours in any case.")
+    if known.forgone.strip("0."):
+        fate = "would be given up if you revoked now" if known.state == "given" else "is not paid"
+        yield quoted(f"The other {known.forgone} {currency} {fate}.")
 
 
 def no_sale(reason: NoSale) -> str:

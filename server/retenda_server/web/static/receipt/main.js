@@ -66,7 +66,8 @@ function view(context) {
 }
 
 function render() {
-  const terms = isReceipt ? { currency: claims.currency, unit: texts?.unit } : null;
+  const { currency, instalments } = claims;
+  const terms = isReceipt ? { currency, instalments, unit: texts?.unit } : null;
   const context = { ...wording(preferredLanguage(), terms), terms };
   showView(view(context));
   renderFrame(context.t, render);

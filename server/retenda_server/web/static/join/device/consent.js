@@ -1,5 +1,6 @@
 // A consent after the event's end: how it stands, and taking it back.
 
+import { isMoney, parseMoney } from "../../kit/money.js";
 import { areTerms } from "./messages.js";
 import { persist, request } from "./requests.js";
 
@@ -11,6 +12,10 @@ export class Consent {
   state = null;
   terms = null;
   until = null;
+  /** In a programme: by when the erasure is due and, in nanos, what is earned and what is not. */
+  dueBy = null;
+  earned = null;
+  forgone = null;
   isOutOfReach = false;
 
   #token;
@@ -28,6 +33,11 @@ export class Consent {
     this.until = Date.parse(body?.retain_until) || null;
     // An answer that was slow in coming must not undo a revocation.
     if (!this.#isRevoked && STATES.includes(body?.state)) this.state = body.state;
+    if (body?.state === this.state) {
+      this.dueBy = Date.parse(body.due_by) || null;
+      const sums = [body.earned, body.forgone];
+      if (sums.every(isMoney)) [this.earned, this.forgone] = sums.map(parseMoney);
+    }
     this.#onChange();
   }
 
@@ -38,7 +48,9 @@ export class Consent {
     const { state } = (await this.#ask("POST", "v1/me/revoke")) ?? {};
     if (state === "withdrawn") this.state = "revoked";
     else this.state = STATES.includes(state) ? state : "refused";
+    [this.dueBy, this.earned] = [null, null];
     this.#onChange();
+    await this.read();
   }
 
   /** The answer's body, however long it takes, or null if the server refuses the token. */

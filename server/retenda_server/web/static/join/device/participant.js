@@ -128,7 +128,8 @@ function welcomed(record, welcome) {
   const { journal, welcome: { event, units, terms } } = record;
   if (!isLeaving(record)) {
     requireTrustee(trusteeOf(record.welcome), welcome);
-    if (!stillHolds({ event, units, terms }, welcome)) throw new Breach("termsChanged");
+    const agreed = { event, units, terms: { instalments: null, ...terms } };
+    if (!stillHolds(agreed, welcome)) throw new Breach("termsChanged");
   }
   record.sold = checkedSold(welcome.sold, welcome);
   record.visit = {

@@ -39,12 +39,13 @@ export async function checkReceipt({ result, welcome, journal }, keySet) {
   return { claims, checks, isVoid, offered, owedNanos, unchecked };
 }
 
-/** It must be given to whom, for what, and for no longer than the terms said. */
+/** It must be given to whom and for what the terms said, be paid as they said, and last no longer. */
 function isConsentAsShown(claims, terms) {
   const inOrder = (texts) =>
     JSON.stringify(texts && typeof texts === "object" ? Object.entries(texts).sort() : texts ?? null);
   const isAsShown = (name) =>
     claims[name] === undefined || inOrder(claims[name]) === inOrder(terms[name]);
+  if ((claims.instalments ?? null) !== (terms.instalments ?? null)) return false;
   if (!["operator_name", "purpose"].every(isAsShown)) return false;
   if (claims.retain_until === undefined || !Number.isInteger(terms.retention_days)) return true;
   // The settlement was no later than now, give or take a day for a clock that is wrong.

@@ -11,13 +11,23 @@ const TONES = { revoking: "info", revoked: "good", expired: "info", none: "info"
 /** `update` takes the end of the consent by the receipt, where there is one. */
 export function consentCard({ t: words, f, device, terms }) {
   const t = words.consent;
-  const status = h("div", { role: "status", tabindex: -1 });
+  const status = h("div", { class: "stack", role: "status", tabindex: -1 });
+  const cost = terms?.instalments ? t.keepsEarned : t.costsNothing;
   const action = h("div", { class: "choices" },
-    choice("erase", [t.revoke, t.revokeHelp], revoke, "final"));
+    choice("erase", [t.revoke, `${t.revokeHelp} ${cost}`], revoke, "final"));
   const rows = terms ? [...whoAndWhy(words, terms), ...whereToAsk(words, terms)] : [];
 
+  function earnings(state) {
+    const { earned, forgone } = device.consent;
+    if (earned === null || state === "revoking") return null;
+    const rest = forgone > 0n && (state === "given" ? t.wouldForgo : t.forwent)(f.money(forgone));
+    return [t.earned(f.money(earned)), rest].filter(Boolean).join(" ");
+  }
+
   async function revoke() {
-    if (!(await confirmed({ ...t.question, kind: "danger" }))) return;
+    const unknown = terms?.instalments ? words.asked.inParts(terms.instalments) : cost;
+    const body = [t.question.text, earnings("given") ?? unknown];
+    if (!(await confirmed({ ...t.question, body, kind: "danger" }))) return;
     device.revoke();
     status.focus();
   }
@@ -29,10 +39,14 @@ export function consentCard({ t: words, f, device, terms }) {
     const state = consent.state ?? "given";
     const missedTheEnd = record && isLeaving(record) && !record.isRevoking;
     const text = t.states[state](until && f.date(until));
-    patch(status, state === "given" ? h("p", {}, text) : callout(TONES[state],
+    const isDue = ["revoked", "expired"].includes(state) && consent.dueBy > Date.now();
+    const standing = state === "given" ? h("p", {}, text) : callout(TONES[state],
       missedTheEnd && state === "revoked" && `${t.missedTheEnd} `,
       text,
-      state === "revoking" && consent.isOutOfReach && ` ${t.outOfReach}`));
+      isDue && ` ${words.result.erasure(f.date(consent.dueBy))}`,
+      state === "revoking" && consent.isOutOfReach && ` ${t.outOfReach}`);
+    const money = state !== "refused" && earnings(state);
+    patch(status, [standing, money && h("p", {}, money)]);
     action.hidden = state !== "given";
   }
 

@@ -8,7 +8,7 @@ import { blurred } from "../device/supply.js";
 import { floors } from "./meaning.js";
 import { preferenceFields } from "./preference_fields.js";
 import { preview } from "./preview.js";
-import { whoReads } from "./terms.js";
+import { dueDate, howMoneyComes, whoReads } from "./terms.js";
 
 export function questionsView(context) {
   const { t: { questions: t, invitation, meaning: says }, f, device, draft, welcome } = context;
@@ -69,7 +69,11 @@ export function questionsView(context) {
         h("div", { class: "who" }, icon("lock"), readers),
         !trustee && blur,
         operatorReads && checkbox(tick("isLive"), t.live, t.liveHelp)),
-      h("p", { class: "small" }, t.consent(f.days(terms.retention_days))),
+      h("p", { class: "small" }, [
+        t.consent(f.days(terms.retention_days)),
+        welcome.due_by && context.t.asked.rest(dueDate(context)),
+        howMoneyComes(context),
+      ].filter(Boolean).join(" ")),
       h("div", { class: "choices pair" },
         h("div", {}, button([icon("erase"), invitation.erase[0]], context.erase, "danger")),
         h("div", {}, button([icon("rise"), t.confirm], confirm, "primary"))),

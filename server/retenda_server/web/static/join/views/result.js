@@ -7,7 +7,7 @@ import { whyNothingSold } from "../device/journal.js";
 import { consentCard } from "./consent.js";
 import { listTable, offersTable } from "./offers.js";
 import { checkList, downloadButton, outcomeCard } from "./outcome.js";
-import { eventName } from "./terms.js";
+import { dueDate, eventName } from "./terms.js";
 
 export function resultView(context) {
   const { t: { result: t }, f, device, welcome } = context;
@@ -38,7 +38,8 @@ export function resultView(context) {
       h("hgroup", {},
         eventName(welcome.terms),
         h("h1", {}, t.title),
-        h("p", {}, t.summary(result.retained, result.erased), result.erased > 0 && ` ${t.noErasureDate}`)),
+        h("p", {}, t.summary(result.retained, result.erased),
+          result.erased > 0 && ` ${t.erasure(dueDate(context))}`)),
       alarm,
       !result.retained && callout("info", t.noSale[whyNothingSold(journal)]),
       outcomeCard(context, result),

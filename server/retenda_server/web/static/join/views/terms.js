@@ -32,13 +32,23 @@ export const whoAndWhy = ({ asked: t }, { operator_name, purpose }) =>
 export const whereToAsk = ({ asked: t }, { contact, privacy_url }) =>
   rowsGiven([[t.contact, quoted(contact)], [t.privacyNotice, httpsLink(privacy_url)]]);
 
-export function whatIsAsked({ t, f, welcome: { units, terms } }) {
+/** By when the rest is erased, or null where no programme has set a date. */
+export const dueDate = ({ f, welcome }) =>
+  Date.parse(welcome.due_by) ? f.date(welcome.due_by) : null;
+
+/** Only a programme is known to pay at once. After a single event, that is up to the operator. */
+export const howMoneyComes = ({ t: { asked: t }, welcome: { terms, due_by } }) =>
+  terms.instalments ? t.inParts(terms.instalments) : due_by && t.atOnce;
+
+export function whatIsAsked(context) {
+  const { t, f, welcome: { units, terms } } = context;
   return facts([
     ...rowsGiven([
       [t.asked.purpose, quoted(terms.purpose)], [t.asked.data, quoted(terms.data_description)],
     ]),
-    [t.asked.howMuch, t.asked.upTo(units)],
+    [t.asked.howMuch, `${t.asked.upTo(units)} ${t.asked.rest(dueDate(context))}`],
     [t.asked.howLong, t.asked.period(f.days(terms.retention_days))],
+    ...rowsGiven([[t.asked.money, howMoneyComes(context)]]),
     ...whereToAsk(t, terms),
   ]);
 }
