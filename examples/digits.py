@@ -56,7 +56,7 @@ def main(seed: int, runs_file: Path | None) -> None:
 
     fit = fit_cost(runs, alpha=ALPHA, beta=BETA)
     print(f"2. Calibrated: A1 = {fit.cost.A1:.3g}, A2 = {fit.cost.A2:.3g}, T0 = {fit.cost.T0:.3g}")
-    for doubt in doubts(fit):
+    for doubt in doubts(fit, UNITS_EACH):
         print(f"   warning: {doubt}")
 
     terms = read_terms(fit.to_toml().encode())

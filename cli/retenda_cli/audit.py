@@ -1,5 +1,6 @@
 """`retenda audit`"""
 
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Annotated
 
@@ -20,6 +21,28 @@ from retenda_protocol import limits
 from retenda_protocol.errors import VerificationError
 
 app = typer.Typer(no_args_is_help=True, help="Verify or export the audit log, and see who acted.")
+
+_MOST_RANGES = 20
+
+
+@dataclass
+class _TooNew:
+    """The entries that only a later release can replay: how many, and the first ranges of them."""
+
+    count: int = 0
+    ranges: list[list[int]] = field(default_factory=list)
+
+    def add(self, index: int) -> None:
+        self.count += 1
+        if self.ranges and self.ranges[-1][1] == index - 1:
+            self.ranges[-1][1] = index
+        elif len(self.ranges) < _MOST_RANGES:
+            self.ranges.append([index, index])
+
+    def __str__(self) -> str:
+        listed = ", ".join(f"{a}" if a == b else f"{a} to {b}" for a, b in self.ranges)
+        more = self.count - sum(b - a + 1 for a, b in self.ranges)
+        return f"{listed} and {more:,} more" if more else listed
 
 
 @app.command()
@@ -48,14 +71,18 @@ def verify(
     if key and key.count("+") < 2 and Path(key).is_file():
         key = read_text(Path(key))
     earlier = read_text(since) if since else None
-    key_set = read_key_set(trustee_keys)
+    key_set, too_new = read_key_set(trustee_keys), _TooNew()
     try:
         if "://" in source:
             with operator_at(source, "auditor") as server:
-                audited = audit_server(server, key=key, since=earlier, trustee_keys=key_set)
+                audited = audit_server(
+                    server, key=key, since=earlier, trustee_keys=key_set, on_too_new=too_new.add
+                )
         else:
             export = read_text(Path(source), limits.AUDIT_EXPORT_BYTES)
-            audited = audit_export(export, key=key, since=earlier, trustee_keys=key_set)
+            audited = audit_export(
+                export, key=key, since=earlier, trustee_keys=key_set, on_too_new=too_new.add
+            )
     except VerificationError as error:
         if as_json:
             entry = error.index if isinstance(error, EntryError) else None
@@ -63,11 +90,21 @@ def verify(
         raise
     if save_checkpoint:
         save(save_checkpoint, [audited.checkpoint.encode()])
+    unchecked = f"Too new for this release to replay: entries {too_new}. Upgrade to check them."
     if as_json:
-        print_json({"verified": True, **audited._asdict()})
+        why = {"entry": too_new.ranges[0][0], "reason": unchecked} if too_new.count else {}
+        print_json({"verified": not why, **why, **audited._asdict(), "too_new": asdict(too_new)})
     else:
         extends = ", and it extends the earlier checkpoint" if since else ""
-        say(f"The log verifies{extends}. Entries: {audited.entries:,}. Events: {audited.events:,}.")
+        if too_new.count:
+            say(f"The log was checked only in part. {unchecked}")
+            say(
+                f"The other {audited.entries - too_new.count:,} of {audited.entries:,} entries "
+                f"hold. The whole log is signed{extends}."
+            )
+        else:
+            sizes = f"Entries: {audited.entries:,}. Events: {audited.events:,}."
+            say(f"The log verifies{extends}. {sizes}")
         if audited.trustee_events or trustee_keys:
             say(f"Events whose figures a trustee attests: {audited.trustee_events:,}.")
     if audited.trustee_events and not trustee_keys:

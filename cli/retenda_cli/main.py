@@ -17,7 +17,8 @@ from retenda_protocol.errors import RetendaError
 # Each module has a function `run` or, for a group of commands, a Typer named `app`.
 _MODULES = (
     *("research.demo", "hosting.serve", "hosting.backup", "hosting.trustee"),
-    *("operating.event", "operating.erasures", "operating.token", "operating.calibrate"),
+    *("operating.event", "operating.erasures", "operating.token"),
+    *("operating.calibrate", "operating.forecast"),
     *("subscribing.join", "subscribing.receipt", "audit"),
     *("research.simulate", "research.load", "research.reproduce"),
 )

@@ -17,7 +17,7 @@ _PARTS = {
     "cost": [*Cost.model_fields],
     "schedule": [*Linear.model_fields, *Geometric.model_fields],
 }
-_PRICES = ("start", "step", "ratio")
+_PRICES = ("start", "step", "ratio", "budget")
 _COUNTS, _SWITCHES = (
     [name for name, field in Terms.model_fields.items() if field.annotation in (kind, kind | None)]
     for kind in (int, bool)
@@ -94,8 +94,17 @@ def _strict_value(name: str, value: object) -> object:
             return {"true": True, "false": False}.get(text.lower(), text)
         return text.upper() if name == "currency" else text
     if name in _NUMBERS and isinstance(value, int | Decimal) and not isinstance(value, bool):
+        if name == "budget" and _could_be_thousands(Decimal(value)):
+            raise InputError(
+                f'could mean {value} or {int(value * 1000)}: write "{value}" in quotes for the '
+                "first, or leave out the point"
+            )
         return _strict_number(name, Decimal(value))
     return value
+
+
+def _could_be_thousands(number: Decimal) -> bool:
+    return number.as_tuple().exponent == -3 and 1 <= number < 1000
 
 
 def _strict_number(name: str, number: Decimal) -> object:
@@ -108,7 +117,7 @@ def _strict_number(name: str, number: Decimal) -> object:
     if name in _COUNTS:
         if number != number.to_integral_value():
             raise InputError("must be a whole number")
-        if number.as_tuple().exponent == -3 and 0 < number < 1000:
+        if _could_be_thousands(number):
             raise InputError(
                 f"could mean {int(number)} or {int(number) * 1000}: leave out the point"
             )

@@ -31,8 +31,12 @@ def audit_server(
     key: str | None = None,
     since: str | None = None,
     trustee_keys: Json | None = None,
+    on_too_new: Callable[[int], None] | None = None,
 ) -> Audited:
-    """`key` pins the verifier key; `since` is an earlier checkpoint that the log must extend."""
+    """`key` pins the verifier key; `since` is an earlier checkpoint that the log must extend.
+
+    An entry that only a later release can replay is refused, unless `on_too_new` takes its index.
+    """
     note_key = NoteKey.parse(key or str(server.keys().get("note_key")))
     note = server.checkpoint()
     head = Checkpoint.open(note, note_key)
@@ -46,11 +50,16 @@ def audit_server(
 
     # The log may have grown since the checkpoint.
     entries = islice(server.audit_entries(), head.size)
-    return _audit(entries, note, note_key, since, find_change, trustee_keys)
+    return _audit(entries, note, note_key, since, find_change, trustee_keys, on_too_new)
 
 
 def audit_export(
-    text: str, *, key: str | None = None, since: str | None = None, trustee_keys: Json | None = None
+    text: str,
+    *,
+    key: str | None = None,
+    since: str | None = None,
+    trustee_keys: Json | None = None,
+    on_too_new: Callable[[int], None] | None = None,
 ) -> Audited:
     try:
         export = json.loads(text)
@@ -68,7 +77,7 @@ def audit_export(
         ours = enumerate(map(leaf_hash, _leaves(entries, count) if _hash_to(hashes, head) else []))
         return next((index for index, digest in ours if digest != hashes[index]), None)
 
-    return _audit(entries, note, note_key, since, find_change, trustee_keys)
+    return _audit(entries, note, note_key, since, find_change, trustee_keys, on_too_new)
 
 
 def people_of(server: Operator) -> list[Json]:
@@ -86,14 +95,22 @@ def _audit(
     since: str | None,
     find_change: Callable[[int], int | None],
     trustee_keys: Json | None,
+    on_too_new: Callable[[int], None] | None,
 ) -> Audited:
-    trustee_events = 0
+    trustee_events, last_too_new = 0, None
+
+    def pass_over(index: int) -> None:
+        nonlocal last_too_new
+        last_too_new = index
+        assert on_too_new
+        on_too_new(index)
 
     def counted() -> Iterator[Any]:
         nonlocal trustee_events
         for entry in entries:
             yield entry  # It has been checked by the time that the next one is asked for.
-            trustee_events += entry["kind"] == "created" and "trustee" in entry["data"]
+            if entry["index"] != last_too_new:
+                trustee_events += entry["kind"] == "created" and "trustee" in entry["data"]
 
     verified = verify_log(
         counted(),
@@ -101,6 +118,7 @@ def _audit(
         since=_earlier(since, note_key),
         find_change=find_change,
         trustee_keys=trustee_keys,
+        on_too_new=pass_over if on_too_new else None,
     )
     return Audited(*verified, str(note_key), note, trustee_events)
 

@@ -18,6 +18,7 @@ from retenda_server.api import (
     erasures,
     events,
     exports,
+    forecast,
     me,
     operations,
     programmes,
@@ -78,6 +79,7 @@ def build_app(lifespan: Any) -> FastAPI:
         events,
         rosters,
         exports,
+        forecast,
         erasures,
         terms,
         audit,
@@ -85,6 +87,7 @@ def build_app(lifespan: Any) -> FastAPI:
         sign_in,
     ):
         app.include_router(guarded(part.router))
+    app.include_router(guarded(forecast.router))
     app.add_api_websocket_route(SOCKET_PATH, _serve_socket)
     app.add_middleware(RelativeLocations)
     app.add_middleware(_EveryResponse)

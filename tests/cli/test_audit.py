@@ -4,11 +4,14 @@ import sqlite3
 from contextlib import closing
 
 import pytest
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from retenda_operator.auditor import audit_export, audit_server
 from retenda_protocol.errors import InputError, VerificationError
 from retenda_protocol.log import audit
+from retenda_protocol.log.checkpoints import Checkpoint, NoteKey
 from retenda_protocol.log.verification import EntryError
+from tests.support.rfc9162 import tree_hash
 from tests.support.servers import Server, retenda, wait_until
 
 
@@ -42,6 +45,33 @@ def test_it_verifies_from_a_url_and_from_a_file_against_a_key_and_an_earlier_che
     broken = run("verify", "log.json", "--json")
     assert (broken.returncode, json.loads(broken.stdout)["entry"]) == (1, 0)
     assert "entry 0 is wrong" in broken.stderr
+
+
+def test_entries_that_are_too_new_are_named_and_the_log_is_not_said_to_verify(tmp_path):
+    new, old = audit.Entry("from-the-future", {}), audit.Entry("token-created", {})
+    leaves = [
+        entry.leaf(index, "2030-01-31T09:00:00.000Z", audit.NO_EVENT, "salt")
+        for index, entry in enumerate([new, new, new, *[old, new] * 25])
+    ]
+    private = Ed25519PrivateKey.generate()
+    export = {
+        "format": audit.EXPORT_FORMAT,
+        "note_key": str(NoteKey("log", private.public_key().public_bytes_raw())),
+        "checkpoint": Checkpoint(len(leaves), tree_hash(leaves)).sign("log", private),
+        "entries": list(map(audit.describe_leaf, leaves)),
+    }
+    (file := tmp_path / "log.json").write_text(json.dumps(export))
+    text, as_json = (retenda("audit", "verify", file, *more) for more in ([], ["--json"]))
+    with pytest.raises(EntryError, match="newer release"):
+        audit_export(file.read_text())
+    assert (text.returncode, as_json.returncode) == (0, 0)
+    assert "entries 0 to 2, 4, 6, " in text.stdout
+    assert "and 6 more" in text.stdout
+    assert "verifies" not in text.stdout
+    report = json.loads(as_json.stdout)
+    assert (report["verified"], report["too_new"]["count"]) == (False, 28)
+    assert report["too_new"]["ranges"][:2] == [[0, 2], [4, 4]]
+    assert len(report["too_new"]["ranges"]) == 20
 
 
 def rewritten(entry, **data):

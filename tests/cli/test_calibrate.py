@@ -31,7 +31,13 @@ def test_it_writes_terms_and_a_plot_and_reports_them_as_json(tmp_path):
 def test_with_no_options_stdout_is_the_terms():
     result = calibrate(RUNS)
     assert read_terms(result.stdout.encode()).cost.alpha == 1500
+    assert read_terms(result.stdout.encode()).schedule.kind == "ladder"
     assert "--alpha" in result.stderr
+
+
+def test_whether_anybody_would_sell_depends_on_one_persons_units():
+    assert "would buy nothing" in calibrate(RUNS, "--beta", 0, "--units-each", 1).stderr
+    assert "would buy nothing" not in calibrate(RUNS, "--beta", 0, "--units-each", 600).stderr
 
 
 def test_without_matplotlib_only_the_plot_is_skipped(tmp_path, monkeypatch):

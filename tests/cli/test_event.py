@@ -13,7 +13,10 @@ from retenda_cli.operating.event import app
 from retenda_cli.operating.event_text import print_event, print_events
 from retenda_operator.client import ApiError, Operator
 from retenda_protocol.errors import InputError
+from tests.server.test_buyers_side import started
+from tests.support.cases import BUDGETS
 from tests.support.consents import settled_event
+from tests.support.lists import ended
 from tests.support.rosters import SAMPLES
 from tests.support.servers import reserve_port, retenda
 
@@ -177,3 +180,13 @@ def test_an_event_whose_key_is_not_lost_cannot_be_given_up(server, invoke):
     event_id = server.open_event().id
     refusal = invoke("give-up", event_id, "--yes").exception
     assert (refusal.status, server.operator().event(event_id)["state"]) == (409, "draft")
+
+
+def test_an_event_that_ran_out_of_budget_says_so_with_its_saving_and_gain(server, capsys):
+    case = BUDGETS["runs-out"]
+    shown = ended(server, started(server, case))
+    print_event(shown)
+    printed = capsys.readouterr().out
+    assert "It ended because the budget would not pay for another round" in printed
+    for line in (f"Saving: {shown['saving']} EUR", f"Gain: {shown['gain']} EUR", "Budget: "):
+        assert line in printed

@@ -27,7 +27,9 @@ def linear(start):
 def test_the_example_however_saved(way):
     text = (EXAMPLES / "terms.toml").read_text(encoding="utf-8")
     texts = {name: tomllib.loads(text)[name] for name in CONSENT_TEXTS}
-    expected = parse_terms({"cost": COST, "name": "Keep my usage records", **texts})
+    expected = parse_terms(
+        {"cost": COST, "name": "Keep my usage records", **texts} | {"schedule": {"kind": "ladder"}}
+    )
     assert read_terms(SAVED_AS[way](text)) == expected
 
 
@@ -50,6 +52,24 @@ def test_strict_json_reads_as_the_server_reads_it(name):
 )
 def test_a_price_is_exact_however_written(written, exact):
     assert read(linear(written)).schedule.start == exact
+
+
+@pytest.mark.parametrize(
+    ("written", "exact"),
+    [
+        *[("5000", "5000"), ("5_000", "5000"), ("5e3", "5000"), ('"5 000"', "5000"), ("0", "0")],
+        *[("0.125", "0.125"), ('"99,5"', "99.5"), ('"1.234,56"', "1234.56"), ("12.10", "12.10")],
+        ('"12.345"', "12.345"),
+    ],
+)
+def test_a_budget_is_exact_however_written(written, exact):
+    assert read(f"Budget = {written}").budget == exact
+
+
+@pytest.mark.parametrize("written", ["5.000", '"5,000"', "2.500", "-1", "true", '""'])
+def test_a_budget_in_doubt_is_refused(written):
+    with pytest.raises(InputError, match=r"^budget: "):
+        read(f"budget = {written}")
 
 
 def test_case_quotes_and_times_as_people_write_them():

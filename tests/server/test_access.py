@@ -25,6 +25,7 @@ WHO = {
     "GET /v1/events/{id}": ROLES,
     "GET /v1/events/{id}/rounds": {"admin", "auditor"},
     "GET /v1/events/{id}/outlook": {"admin", "auditor"},
+    "GET /v1/events/{id}/forecast": {"admin", "auditor"},
     "GET /v1/audit/entries": {"admin", "auditor"},
     "GET /v1/audit/export": {"admin", "auditor"},
     "GET /v1/people": {"admin", "auditor"},

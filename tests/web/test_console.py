@@ -1,7 +1,7 @@
 import csv
 import json
 import re
-from decimal import ROUND_UP, Decimal
+from decimal import ROUND_DOWN, ROUND_UP, Decimal
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -93,6 +93,9 @@ async def test_an_event_from_its_form_to_its_acknowledgement(server, visitor):
         await expect(page.locator("tbody td")).to_have_text(first_round)
         await close_all_rounds(server, opened)
     await operator.figure_is("Cost", "€6.001")
+    for name in ("saving", "gain"):
+        cents = Decimal(api.event(event_id)[name]).quantize(Decimal("0.01"), ROUND_DOWN)
+        await operator.figure_is(name.title(), f"€{cents}")
     await operator.press("Show it here")
     await expect(page.get_by_role("cell", name=MARKUP)).to_be_visible()
     await operator.press("Acknowledge…")
@@ -124,6 +127,31 @@ async def test_an_event_from_its_form_to_its_acknowledgement(server, visitor):
         assert path in ("/", *public) or path.startswith("/static/")
 
 
+async def test_the_form_defaults_to_the_ladder_and_a_draft_has_a_forecast(server, visitor):
+    operator = await visitor()
+    await operator.sign_in(f"{server.url}/#/new", server.admin)
+    await operator.press("Use example values, for 60,000 units")
+    await operator.unfold("Prices, and the model’s size")
+    await operator.fill(budget="5.000")
+    await operator.press("Create draft")
+    await operator.sees("Could mean 5 or 5000")
+    await operator.fill(budget="99,50")
+    event = await created(server, operator)
+    assert (event["terms"]["schedule"], event["terms"]["budget"]) == ({"kind": "ladder"}, "99.50")
+    await operator.sees("A made-up roster", "Ladder (yours)", "Adaptive")
+    await operator.upload("roster.csv", b"subject,units\na,6000\nb,6000\n")
+    await operator.sees("The roster has 2 subscribers")
+    await operator.fill(**{"guess-half": "2,5", "guess-answering": "100"})
+    await operator.press("Update the forecast")
+    guess = {"half": 2.5, "answering": 1}
+    found = server.call("GET", f"/v1/events/{event['id']}/forecast", params=guess).json()
+    await operator.figure_is("Units kept", f"{found['schedules'][0]['likely']['retained']:,}")
+    for half, words in (("lots", "Half: "), ("5000", "Nothing would be bought")):
+        await operator.fill(**{"guess-half": half})
+        await operator.press("Update the forecast")
+        await operator.sees(words)
+
+
 async def test_a_terms_file_passes_through_the_form_unchanged(server, visitor):
     operator = await visitor()
     await operator.sign_in(f"{server.url}/#/new", server.admin)
@@ -136,6 +164,7 @@ async def test_a_terms_file_passes_through_the_form_unchanged(server, visitor):
         "payment": "uniform",
         "buyout": False,
         "lot": 1000,
+        "budget": "1234.5",
         "starts_at": "2130-07-01T09:00:00Z",
         "ends_by": "2131-01-07T09:30:15Z",
         "held_units": 10**9,

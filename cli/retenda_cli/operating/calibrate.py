@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 # The paper's values. Runs cannot tell what accuracy and time are worth, so the command says when
 # it has assumed these.
 _ALPHA, _BETA = 1500.0, 1.0
-_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def run(
@@ -53,6 +53,15 @@ def run(
         typer.Option(help="Plot the fit: .png, .svg or .pdf.", show_default="beside --out"),
     ] = None,
     as_json: JsonFlag = False,
+    units_each: Annotated[
+        int | None,
+        typer.Option(
+            min=1,
+            max=limits.UNITS_PER_SUBSCRIBER,
+            help="One person's units, to tell whether anybody would sell.",
+            show_default="1,000, or 1% of the model",
+        ),
+    ] = None,
 ) -> None:
     """Fit the cost terms to measured retraining runs."""
     from retenda_simulate.calibration.doubts import doubts
@@ -74,13 +83,13 @@ def run(
         note(f"Assumed that a point of accuracy is worth {_ALPHA / 100:g}: set yours with --alpha.")
     if beta is None:
         note(f"Assumed that a second of retraining costs {_BETA:g}: set yours with --beta.")
-    warnings = doubts(fit)
+    warnings = doubts(fit, units_each)
     for warning in warnings:
         note(f"warning: {warning}")
 
     if out:
         save(out, [fit.to_toml().encode()], private=False)
-        note(f"Wrote the terms. Next: retenda event create {out}")
+        note(f"Wrote the terms. Next: retenda forecast {out}, and retenda event create {out}")
     elif not as_json:
         say(fit.to_toml().rstrip())
     plotted = _plot(fit, plot)
@@ -105,7 +114,7 @@ def _check_options(
         raise typer.BadParameter("must be a number greater than 0", param_hint="--alpha")
     if beta is not None and not 0 <= beta < math.inf:
         raise typer.BadParameter("must be a number, 0 or greater", param_hint="--beta")
-    if plot and plot.suffix.lower() not in _PLOT_SUFFIXES:
+    if plot and plot.suffix.lower() not in PLOT_SUFFIXES:
         raise typer.BadParameter("must end in .png, .svg or .pdf", param_hint="--plot")
     paths = [path.resolve() for path in (file, out, plot) if path]
     if len(set(paths)) < len(paths):

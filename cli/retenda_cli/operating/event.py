@@ -139,7 +139,7 @@ def add(
         rows = json.dumps([{"subject": subject, "units": units}]).encode()
     else:
         raise InputError("give either a file, or --subject and --units")
-    with operator_at(url, "intake") as operator, _hinting_at_columns():
+    with operator_at(url, "intake") as operator, hinting_at_columns():
         added = operator.add_file(
             event, rows, subject_column=subject_column, units_column=units_column
         )
@@ -248,7 +248,7 @@ def give_up(
 
 
 @contextmanager
-def _hinting_at_columns() -> Iterator[None]:
+def hinting_at_columns() -> Iterator[None]:
     try:
         yield
     except RetendaError as error:
@@ -265,7 +265,7 @@ def _upload(
     units_column: str | None,
 ) -> "Json":
     """Returns the event, with the roster's warnings added to its own."""
-    with _hinting_at_columns():
+    with hinting_at_columns():
         reply = operator.put_roster(
             event, rows, subject_column=subject_column, units_column=units_column
         )

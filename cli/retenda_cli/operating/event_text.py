@@ -6,6 +6,14 @@ from retenda_protocol.money import format_payable, parse_money
 
 _CURVE_ROWS = 8
 _FILLING = ["add {id} --subject SUBJECT --units UNITS", "roster {id} FILE"]
+_ENDINGS = {
+    "no-demand": "the next price was more than further data is worth",
+    "budget": "the budget would not pay for another round",
+    "all-kept": "every unit was bought",
+    "max-rounds": "it reached its limit of rounds",
+    "ends-by": "it reached its deadline",
+    "price-limit": "the price reached its limit",
+}
 _NEXT = {
     "running": ["watch {id}"],
     "settled": ["settlement {id} --out settlement.csv", "acknowledge {id}"],
@@ -44,6 +52,13 @@ def print_event(event: Json) -> None:
         )
     if state != "draft":
         say(f"Bought: {event['retained']:,} units for {event['paid']} {terms['currency']}")
+    if budget := terms.get("budget"):
+        say(f"Budget: {budget} {terms['currency']}")
+    if event.get("gain") is not None:
+        say(f"Saving: {event['saving']} {terms['currency']}, against erasing everything")
+        say(f"Gain: {event['gain']} {terms['currency']}, which is the saving less what was paid")
+    if ending := _ENDINGS.get(event["ending"]):
+        say(f"It ended because {ending}")
     if age := _age(event):
         say(f"To erase: {event['units'] - event['retained']:,} units. Unacknowledged for {age}")
     steps = _NEXT.get("settled" if state == "cancelled" else state, [])

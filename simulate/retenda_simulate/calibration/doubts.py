@@ -5,6 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from statistics import fmean
 
+from retenda_protocol.market.forecast import roughly, worth_nanos
+from retenda_protocol.market.guesses import typical_units
+from retenda_protocol.money import NANOS, format_money
 from retenda_protocol.terms.cost import CostCurve
 from retenda_simulate.calibration.fit import LEAST_BEND, Fit
 
@@ -13,11 +16,13 @@ _LEAST_R_SQUARED = 0.9
 _MISS_SHARE = 0.05  # Of the range of measured accuracy.
 _MISS_STANDARD_ERRORS = 3
 _MOST_SECONDS_ERROR = 0.25
+_LEAST_ASK_NANOS = NANOS  # Hardly anybody lets all their data be kept for less.
 
 
-def doubts(fit: Fit) -> list[str]:
+def doubts(fit: Fit, units_each: int | None = None) -> list[str]:
     """Where the model fits badly or has to extrapolate. Empty for a fit that can be relied on."""
-    return [*_about_shape(fit), *_about_range(fit), *_about_retraining(fit)]
+    about_fit = [*_about_shape(fit), *_about_range(fit), *_about_retraining(fit)]
+    return [*about_fit, *_about_prices(fit, units_each or typical_units(fit.data_units))]
 
 
 def _about_shape(fit: Fit) -> Iterator[str]:
@@ -86,8 +91,18 @@ def _about_retraining(fit: Fit) -> Iterator[str]:
             "retraining time is not proportional to what is kept: "
             f"T0·kept is off by {fit.seconds_error:.0%} of the mean time"
         )
-    if CostCurve(fit.cost, fit.data_units).target(0) == 0:
+
+
+def _about_prices(fit: Fit, units_each: int) -> Iterator[str]:
+    curve, each = CostCurve(fit.cost, fit.data_units), min(units_each, fit.data_units)
+    if curve.target(0) == 0:
         yield (
             "with this alpha and beta, retraining on a unit costs more than its accuracy is "
             "worth, so an event would buy nothing but by a buyout"
+        )
+    elif (worth := worth_nanos(curve, fit.data_units - each, each)) < _LEAST_ASK_NANOS:
+        yield (
+            "while the roster is a small part of the model, an event would buy nothing, or next "
+            f"to it: you would pay at most {roughly(format_money(worth))} for one person's "
+            f"{each:,} units. Check --alpha and --units-each, and try retenda forecast"
         )

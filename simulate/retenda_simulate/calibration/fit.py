@@ -65,13 +65,16 @@ class Fit:
             [
                 f"# Fitted by retenda calibrate to {len(self.runs):,} runs "
                 f"that kept from {fewest:,} to {most:,} units.",
-                "# Other fields, such as name and purpose, go above [cost].",
+                "# Other fields, such as name, purpose and budget, go above [cost].",
                 "",
                 "# All the data in the model, the roster's included. [cost] holds for this size.",
                 f"model_units = {self.data_units}",
                 "",
                 "[cost]",
                 *(f"{name} = {value!r}" for name, value in self.cost.model_dump().items()),
+                "",
+                "[schedule]",
+                'kind = "ladder"',
                 "",
             ]
         )
@@ -101,7 +104,11 @@ def fit_cost(runs: Sequence[Run], *, alpha: float, beta: float, units: int | Non
 
     rate, scale = bend / span, drop / math.expm1(bend)
     if rate * units > 2 * _LARGEST_EXPONENT:
-        raise InputError(f"runs of up to {most:,} units say nothing about a model of {units:,}")
+        raise InputError(
+            f"runs of up to {most:,} units say nothing about a model of {units:,}. Add runs that "
+            f"keep about {units // 10:,}, {units // 2:,} and {units:,} units. If the runs count "
+            "something else, such as people, give kept and --units in the same unit"
+        )
     # Accuracy depends on what is kept, so another d moves the origin along the same curve.
     shift = rate * (most - units)
     A1 = _rounded(scale * math.exp(shift))

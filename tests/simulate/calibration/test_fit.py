@@ -68,6 +68,7 @@ def test_no_time_with_everything_kept_is_not_a_timing():
         ({"units": 90_000}, "extrapolate from 60,000 units"),
         ({"seconds": lambda _: 10}, "not proportional"),
         ({"alpha": 1}, "would buy nothing"),
+        ({"alpha": 100}, "would buy nothing, or next to it: you would pay at most 0.031 for"),
     ],
 )
 def test_each_doubt_is_raised_when_due(options, doubt):
@@ -81,7 +82,7 @@ def test_each_doubt_is_raised_when_due(options, doubt):
         ({"sizes": [10, 10, 20]}, "at least 3 different"),
         ({"accuracy": lambda kept: 1 - exponential(kept)}, "does not rise"),
         ({"accuracy": lambda _: 0.9}, "does not rise"),
-        ({"units": 10**9}, "say nothing about"),
+        ({"units": 10**9}, "say nothing about .* Add runs that keep about 100,000,000"),
         ({"alpha": 1e308}, "overflows"),
     ],
 )

@@ -8,7 +8,8 @@ const RATIONINGS = {
   random: "In random order",
 };
 const PAYMENTS = { "as-quoted": "As quoted in each round", uniform: "All at the last price" };
-const SCHEDULES = { adaptive: "Adaptive", linear: "Linear", geometric: "Geometric" };
+export const SCHEDULES =
+  { ladder: "Ladder", adaptive: "Adaptive", linear: "Linear", geometric: "Geometric" };
 const STANDING = { true: "They may leave an offer and go", false: "They must answer live" };
 const TRUSTEE = { "": "The server’s, if it has one", true: "Required", false: "None" };
 
@@ -57,12 +58,14 @@ export const GROUPS = [
   },
   {
     title: "Prices, and the model’s size",
-    about: "The adaptive schedule finds the price in a few rounds, with nothing to tune.",
+    about: "The ladder starts low, and leaves you the most. The adaptive schedule takes fewer " +
+      "rounds, but can pay out all that the data saves. Neither has anything to tune.",
     fields: [
       choice("schedule.kind", "Schedule", { options: SCHEDULES }),
       decimal("schedule.start", "First price", { onlyFor: ["linear", "geometric"] }),
       decimal("schedule.step", "Step", { onlyFor: ["linear"] }),
       decimal("schedule.ratio", "Ratio", { onlyFor: ["geometric"] }),
+      decimal("budget", "Budget", { help: "The most that the event may pay in all." }),
       choice("payment", "Payment", { options: PAYMENTS }),
       choice("rationing", "Rationing", { options: RATIONINGS }),
       choice("buyout", "Buyout of what is left", { options: { true: "Offer one", false: "None" } }),

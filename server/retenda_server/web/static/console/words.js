@@ -15,6 +15,7 @@ const STATES = {
 
 export const ENDINGS = {
   "no-demand": "The next price was more than further data is worth.",
+  budget: "The budget would not pay for another round.",
   "all-kept": "Every unit was bought.",
   "max-rounds": "It reached its limit of rounds.",
   "ends-by": "It reached its deadline.",

@@ -6,6 +6,7 @@ import { eventPath, get } from "../api.js";
 import { reporter } from "../feedback.js";
 import { share, tiles } from "../layout.js";
 import { counted } from "../words.js";
+import { forecastPart } from "./forecast.js";
 import { intakeForm } from "./intake.js";
 import { mostCost, outlookPart } from "./outlook.js";
 import { rosterUpload } from "./roster.js";
@@ -20,9 +21,11 @@ export function draftPart({ id, f, may, report, refresh, command }, event) {
   const totals = h("p", { class: "hint", role: "status" });
   const turnout = h("div", {});
   const outlook = outlookPart(f);
+  const forecast = forecastPart(eventPath(id, "forecast"), f, may.lead);
   const invite = invitationsButton(id, inviting);
   const start = report.action("Start event", startEvent, "primary");
   let outlookUnits = null;
+  let forecastUnits = -1;
 
   async function startEvent() {
     const cost = mostCost(f, await get(eventPath(id, "outlook")));
@@ -59,6 +62,10 @@ export function draftPart({ id, f, may, report, refresh, command }, event) {
       outlook.show(await get(eventPath(id, "outlook")));
       outlookUnits = units;
     }
+    // A forecast is rough, and not worth working out again for each subscriber who is added.
+    if (may.audit && Math.abs(units - forecastUnits) > forecastUnits / 10) {
+      if (await forecast.show()) forecastUnits = units;
+    }
   }
 
   const { starts_at: startsAt } = event.terms;
@@ -76,6 +83,7 @@ export function draftPart({ id, f, may, report, refresh, command }, event) {
           inviting.element,
           hint("Each download is entered in the audit log."))),
       upload.outcome,
+      may.audit && card("Forecast", forecast.content),
       (may.audit || startsAt) && card(may.audit ? "Cost and start" : "Start",
         may.audit && outlook.content,
         h("div", { class: "actions" },

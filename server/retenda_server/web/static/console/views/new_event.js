@@ -1,7 +1,7 @@
 // The form for an event's terms. A file fills it in, to be read over before anything is created.
 
 import { h, replace } from "../../kit/dom.js";
-import { formats } from "../../kit/format.js";
+import { formats, twoReadings } from "../../kit/format.js";
 import { button, callout, disclosure, field, hint } from "../../kit/parts.js";
 import { Problem, post } from "../api.js";
 import { reporter, sentence } from "../feedback.js";
@@ -35,7 +35,12 @@ function fieldFor(spec) {
   if (spec.type === "texts") return textsField(spec);
   const control = controlFor(spec);
   const fill = (value) => (control.value = value ?? "");
-  return { ...field(control, spec.label, spec), fill, read: READERS[spec.type] };
+  const doubt = () => {
+    const readings = spec.path === "budget" && twoReadings(control.value);
+    return readings && `could mean ${readings.join(" or ")}: write it with no thousands ` +
+      "separator, and not with exactly three decimals";
+  };
+  return { ...field(control, spec.label, spec), fill, doubt, read: READERS[spec.type] };
 }
 
 export function newEventView() {

@@ -1,7 +1,7 @@
 // After the end: the totals, the settlement, and the acknowledgement that destroys it.
 
 import { h, patch, replace } from "../../kit/dom.js";
-import { parseMoney } from "../../kit/money.js";
+import { parseMoney, roundDown } from "../../kit/money.js";
 import { amount, badge, callout, card, hint, table } from "../../kit/parts.js";
 import { eventPath, get } from "../api.js";
 import { reporter } from "../feedback.js";
@@ -28,9 +28,19 @@ export function settlementPart(context, event) {
         [closedAt ? "Erased" : "To erase", ...ofAll(units - retained)],
         ["Rounds", f.count(event.round), ENDINGS[event.ending]],
       ]),
+      event.gain && tiles([
+        ["Saving", balance(f, event.saving), "what the data kept saves you, against erasing it"],
+        ["Gain", balance(f, event.gain), "the saving less the cost"],
+      ]),
       may.settle && !closedAt && handOver(context, event),
     ],
   };
+}
+
+/** Nobody is owed it, so it stops at the smallest coin. It may be below 0. */
+function balance(f, text) {
+  const nanos = roundDown(parseMoney(text.replace("-", "")), f.places);
+  return `${nanos && text.startsWith("-") ? "−" : ""}${f.money(nanos)}`;
 }
 
 function progressOf({ closed_at: closedAt, destroying, unacknowledged_seconds: seconds }, f) {
