@@ -45,6 +45,8 @@ class Growth(NamedTuple):
 
     standing: int
     withdrawn: int
+    changed: Column
+    """The seats whose list is now one of those that were given."""
 
 
 class Turnout(NamedTuple):
@@ -77,6 +79,7 @@ class Book(ABC):
     def take(self, pages: Pages, market: Market, entries: Entries) -> Growth:
         """In a draft too, where there are no offers. A withdrawal outranks a list."""
         standing = withdrawn = 0
+        changed = np.empty(0, np.int64)
         senders = entries.senders
         if senders is not None and market.open_round:
             answerers.note(pages, *senders.T, is_running=True)
@@ -92,7 +95,7 @@ class Book(ABC):
                     # In a draft, a list that a later one has overtaken never counts.
                     counted = senders[np.isin(senders[:, 0], changed)]
                     answerers.note(pages, *counted.T, is_running=False)
-        return Growth(standing, withdrawn)
+        return Growth(standing, withdrawn, changed)
 
     @abstractmethod
     def turnout(self, pages: Pages, market: Market) -> Turnout: ...
@@ -109,10 +112,16 @@ class Book(ABC):
     def close_round(self, pages: Pages, market: Market, *, out_of_time: bool) -> Step | None:
         """None says that the round's inputs are frozen: `consult`, and then call this again."""
 
-    def consult(self, read: Callable[[], AbstractContextManager[Pages]], market: Market) -> bool:
+    def consult(
+        self,
+        read: Callable[[], AbstractContextManager[Pages]],
+        market: Market,
+        before_settlement: Callable[[], None],
+    ) -> bool:
         """Do a piece of the asking about a frozen step. Returns whether the answer is complete.
 
         It may wait on a network, so it opens its own transactions, and `take` may run meanwhile.
+        It calls `before_settlement` before it asks for that.
         """
         return True
 

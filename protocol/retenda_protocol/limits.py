@@ -37,6 +37,7 @@ LIST_PRICE_NANOS = 9 * 10**18  # It fits 64 bits.
 
 # A trustee
 TRUSTEE_EVENTS = 10_000
+TRUSTEE_RECORDS_AT_ONCE = 1_000
 TRUSTEE_IDLE_DAYS = 30  # It destroys an event that no server has asked about for this long,
 TRUSTEE_OVERDUE_SECONDS = 600  # or one that is still running this long after its `ends_by`.
 TRUSTEE_CLOCK_SECONDS = 30  # How far its clock may be behind the server's.

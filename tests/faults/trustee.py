@@ -4,6 +4,7 @@ from collections import defaultdict
 from contextlib import suppress
 from functools import partial
 
+from retenda_book.seat_tree import PAGES_AT_ONCE
 from retenda_protocol.errors import RetendaError, StateError
 from retenda_protocol.terms.terms import RULES
 from retenda_server.trustee.link import ConflictError
@@ -34,6 +35,15 @@ class FlakyTrustee:
 
     def rules(self):
         return RULES
+
+    def create(self, event_id, terms):
+        return self._call("create", event_id, terms, True)
+
+    def proof(self, event_id, seats):
+        return self._call("proof", event_id)
+
+    def stood(self, event_id, first_page):
+        return self._call("stood", event_id, first_page, PAGES_AT_ONCE)
 
     def settlement(self, event_id, seats):
         return self._call("settlement", event_id)

@@ -17,7 +17,7 @@ from prometheus_client import (
     generate_latest,
 )
 
-from retenda_book import list_rows
+from retenda_book import list_rows, seat_tree
 from retenda_protocol import limits
 from retenda_protocol.documents import Json
 from retenda_protocol.terms.terms import RULES
@@ -66,6 +66,17 @@ def build_app(keeper: Keeper, token: str, threads: Executor, lifespan: Any) -> F
         key_set = {"keys": [keeper.signer.public_jwk()]}
         return JSONResponse(key_set, headers={"Access-Control-Allow-Origin": "*"})
 
+    @app.get("/v1/records")
+    async def records(
+        cursor: Annotated[int, Query(ge=0, le=2**53)] = 0,
+        limit: Annotated[int, Query(ge=1, le=limits.TRUSTEE_RECORDS_AT_ONCE)] = 1000,
+    ) -> Json:
+        return await run(keeper.list_records, cursor, limit)
+
+    @app.get("/v1/records/{id}")
+    async def record(id: str) -> Json:
+        return await run(keeper.record, id)
+
     @guarded.get("/metrics")
     async def metrics() -> Response:
         events_kept.set(await run(keeper.count_events))
@@ -76,8 +87,8 @@ def build_app(keeper: Keeper, token: str, threads: Executor, lifespan: Any) -> F
         return {"name": keeper.name, "rules": RULES}
 
     @guarded.put("/v1/events/{id}")
-    async def create(id: str, request: Request) -> Json:
-        return await run(keeper.create, id, await read_json_body(request, _TERMS_BYTES))
+    async def create(id: str, request: Request, proofs: bool = False) -> Json:
+        return await run(keeper.create, id, await read_json_body(request, _TERMS_BYTES), proofs)
 
     @guarded.get("/v1/events/{id}")
     async def progress(id: str) -> Json:
@@ -111,6 +122,15 @@ def build_app(keeper: Keeper, token: str, threads: Executor, lifespan: Any) -> F
     @guarded.get("/v1/events/{id}/settlement")
     async def settlement(id: str) -> Response:
         return Response(await run(keeper.settlement, id), media_type="application/octet-stream")
+
+    @guarded.get("/v1/events/{id}/proof")
+    async def proof(id: str) -> Json:
+        return await run(keeper.proof, id)
+
+    @guarded.get("/v1/events/{id}/stood/{page}")
+    async def stood(id: str, page: _Number) -> Response:
+        rows = await run(keeper.stood, id, page, seat_tree.PAGES_AT_ONCE)
+        return Response(rows, media_type="application/octet-stream")
 
     @guarded.delete("/v1/events/{id}", status_code=204)
     async def forget(id: str) -> None:

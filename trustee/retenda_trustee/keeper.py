@@ -18,7 +18,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 from sqlalchemy import ColumnElement, Connection, func, select, update
 
-from retenda_book import accounts, holders, list_rows, pages
+from retenda_book import accounts, holders, list_rows, pages, seat_tree
 from retenda_book.book import Entries, Step
 from retenda_book.local import LocalBook
 from retenda_book.pages import INT64, Pages
@@ -30,12 +30,13 @@ from retenda_protocol.log import audit
 from retenda_protocol.log.attestations import attest
 from retenda_protocol.market.columns import Column, exact_sum
 from retenda_protocol.market.market import Market
-from retenda_protocol.terms.terms import recall_terms
+from retenda_protocol.terms.terms import recall_terms, shown_to_subscribers
+from retenda_protocol.wire.list_sealing import stated_terms
 from retenda_protocol.wire.receipts import ReceiptSigner
 from retenda_service.database import Database
 from retenda_service.errors import NotFoundError, UnavailableError
 from retenda_service.logs import log
-from retenda_trustee import records
+from retenda_trustee import history, records, runs
 from retenda_trustee.opener import Opener
 from retenda_trustee.records import Kept, events
 
@@ -58,8 +59,11 @@ class Keeper:
         with database.write() as connection:
             records.prepare(connection, self.signer.public_jwk()["kid"])
 
-    def create(self, event_id: str, terms: object) -> Json:
-        """Returns the event's own public key, with a statement that vouches for it."""
+    def create(self, event_id: str, terms: object, proofs: bool = False) -> Json:
+        """Returns the event's own public key, with a statement that vouches for it and the terms.
+
+        With `proofs`, the statement also tells subscribers to expect a proof of their result.
+        """
         if not re.fullmatch(r"[0-9a-f]{24}", event_id):
             raise InputError("an event's id is 24 hexadecimal digits")
         if not isinstance(terms, dict):
@@ -74,7 +78,9 @@ class Keeper:
             if _count_events(connection) >= limits.TRUSTEE_EVENTS:
                 raise LimitError(f"the trustee keeps at most {limits.TRUSTEE_EVENTS:,} events")
             key = pages.create_key(connection, self._wrapping, event_id)
-            card = self._new_card(Pages(connection, event_id, key), event_id)
+            stated = stated_terms(shown_to_subscribers(terms | market.terms.to_json()))
+            card = self._new_card(Pages(connection, event_id, key), event_id, stated, proofs)
+            runs.open_run(connection, event_id)
             self._save(connection, Kept(event_id, terms, card, market))
         return card
 
@@ -107,14 +113,22 @@ class Keeper:
             _require_batch(kept, step, batch)
             if rows[:, 0].min() < 0 or rows[:, 0].max() >= kept.seats:
                 raise InputError("a list is for a seat that the event does not have")
+            if len(np.unique(rows[:, 0])) < len(rows):
+                raise InputError("a batch must have at most one list for a seat")
             [(_, private_key)] = sealed.of_lists().read(_PRIVATE_KEY)
             units = accounts.units_at(sealed, rows[:, 0])
-        plain = self._opener.open(private_key, event_id, list_rows.sealed_contents(rows))
+        contents = list_rows.sealed_contents(rows)
+        plain = self._opener.open(private_key, event_id, contents)
         opened = np.hstack([rows[:, : list_rows.HEAD], _rows(plain, 2 * limits.LIST_STEPS)])
-        opened[~list_rows.columns_of(opened).keep_the_rules(units), list_rows.HEAD :] = 0
+        is_good = list_rows.columns_of(opened).keep_the_rules(units)
+        opened[~is_good, list_rows.HEAD :] = 0
+        new = history.rows_for_lists(step, contents, is_good)
         with self._writing(event_id) as (kept, sealed):
             _require_batch(kept, step, batch)
-            LocalBook().take(sealed, kept.market, Entries(lists=opened))
+            known = history.earlier(sealed, rows[:, 0])
+            unseen = opened[history.is_unseen(new, known)]
+            changed = LocalBook().take(sealed, kept.market, Entries(lists=unseen)).changed
+            seat_tree.note(sealed, known, new[np.isin(rows[:, 0], changed)])
             kept.batches = batch + 1
         return len(rows)
 
@@ -151,6 +165,7 @@ class Keeper:
             is_gone = np.unpackbits(np.frombuffer(withdrawn, np.uint8), count=kept.seats) == 1
             is_new = is_gone & (holders.all_flags(sealed, kept.seats) != holders.WITHDRAWN)
             book.take(sealed, kept.market, Entries(withdrawals=np.flatnonzero(is_new).tolist()))
+            history.note_withdrawals(sealed, step, np.flatnonzero(is_new))
             made = (book.close_round if step else book.start)(
                 sealed, kept.market, out_of_time=out_of_time
             )
@@ -160,6 +175,7 @@ class Keeper:
                 sealed.write(_NEWEST, [(0, newest.to_bytes(8, "little"))])
             answer = self._attest(event_id, made)
             records.save_answer(connection, event_id, step, answer)
+            runs.note(connection, event_id, steps=step + 1)
             kept.market, kept.next_step, kept.batches = made.market, step + 1, 0
             if made.market.ending:
                 kept.needs_scrub = pages.destroy_lists(connection, event_id)
@@ -169,16 +185,26 @@ class Keeper:
         return answer
 
     def settlement(self, event_id: str) -> bytes:
-        with self._reading(event_id) as (kept, sealed):
-            if not kept.market.ending:
-                raise StateError("there is no settlement yet: the event has not ended")
-            totals = accounts.encode_totals(accounts.load(sealed), 0, kept.seats)
-        if kept.needs_scrub and not self._database.scrub():
-            raise UnavailableError(
-                "the settlement waits until the key of the lists is out of the trustee's files, "
-                "which a backup or another long reader prevents for now"
-            )
-        return totals
+        with self._disclosing(event_id) as (kept, sealed):
+            return accounts.encode_totals(accounts.load(sealed), 0, kept.seats)
+
+    def proof(self, event_id: str) -> Json:
+        with self._disclosing(event_id) as (kept, sealed):
+            if not kept.promises_proofs:
+                raise StateError("the event was created without proofs")
+            return history.prove(sealed, kept, self.signer)
+
+    def stood(self, event_id: str, first_page: int, most_pages: int) -> bytes:
+        with self._disclosing(event_id) as (_, sealed):
+            return seat_tree.stood_on(sealed, range(first_page, first_page + most_pages)).tobytes()
+
+    def record(self, event_id: str) -> Json:
+        with self._database.read() as connection:
+            return runs.one(connection, self.signer, event_id)
+
+    def list_records(self, start: int, most: int) -> Json:
+        with self._database.read() as connection:
+            return runs.page(connection, self.signer, start, most, self._clock())
 
     def forget(self, event_id: str) -> None:
         with suppress(NotFoundError, StateError), self._database.write() as connection:
@@ -211,13 +237,14 @@ class Keeper:
         self._opener.close()
         self._database.close()
 
-    def _new_card(self, sealed: Pages, event_id: str) -> Json:
+    def _new_card(self, sealed: Pages, event_id: str, terms: Json, proofs: bool) -> Json:
         key = ec.generate_private_key(ec.SECP256R1())
         number = key.private_numbers().private_value
         sealed.of_lists().write(_PRIVATE_KEY, [(0, number.to_bytes(32))])
         point = key.public_key().public_bytes(Encoding.X962, PublicFormat.UncompressedPoint)
-        claims = {"name": self.name, "seal_key": b64encode(point).decode()}
-        statement = self.signer.sign({"event": event_id, **claims})
+        claims: Json = {"name": self.name, "seal_key": b64encode(point).decode()}
+        claims |= {"proofs": True} if proofs else {}
+        statement = self.signer.sign({"event": event_id, "terms": terms, **claims})
         return {**claims, "statement": statement, "key": self.signer.public_jwk()}
 
     def _require_step(
@@ -259,6 +286,21 @@ class Keeper:
     def _reading(self, event_id: str) -> Iterator[tuple[Kept, Pages]]:
         with self._database.read() as connection:
             yield records.read(connection, event_id), self._pages(connection, event_id)
+
+    @contextmanager
+    def _disclosing(self, event_id: str) -> Iterator[tuple[Kept, Pages]]:
+        """For all that shows single seats. The public record says so before any of it leaves."""
+        with self._database.write() as connection:
+            if not (kept := records.read(connection, event_id)).market.ending:
+                raise StateError("there is no settlement yet: the event has not ended")
+            runs.note(connection, event_id, settlement=True)
+        if kept.needs_scrub and not self._database.scrub():
+            raise UnavailableError(
+                "the settlement waits until the key of the lists is out of the trustee's files, "
+                "which a backup or another long reader prevents for now"
+            )
+        with self._reading(event_id) as opened:
+            yield opened
 
     @contextmanager
     def _writing(self, event_id: str) -> Iterator[tuple[Kept, Pages]]:

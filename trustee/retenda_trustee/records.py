@@ -14,7 +14,7 @@ from retenda_protocol.market.market import Market
 from retenda_protocol.terms.terms import recall_terms
 from retenda_service.errors import NotFoundError, StartupError
 
-FORMAT = 1
+FORMAT = 2
 
 metadata = sa.MetaData()
 key_table.to_metadata(metadata)
@@ -47,6 +47,16 @@ answers = sa.Table(
     sa.Column("answer", sa.Text, nullable=False),
 )
 
+# The module `runs` explains it. Format 1 kept no record, so what that left unknown is null.
+runs = sa.Table(
+    "runs",
+    metadata,
+    sa.Column("number", sa.Integer, primary_key=True),
+    sa.Column("event", sa.Text, nullable=False, unique=True),
+    sa.Column("steps", sa.Integer),
+    sa.Column("settlement", sa.Boolean),
+)
+
 
 @dataclass(slots=True)
 class Kept:
@@ -65,6 +75,10 @@ class Kept:
     needs_scrub: bool = False
     """Its private key is deleted, but may still be in the database's files."""
 
+    @property
+    def promises_proofs(self) -> bool:
+        return self.card.get("proofs") is True
+
     def require_next(self, step: int) -> None:
         if self.market.ending:
             raise StateError("the event has ended")
@@ -79,7 +93,11 @@ def prepare(connection: Connection, kid: str) -> None:
     if not stored_format:
         metadata.create_all(connection)
         connection.execute(insert(identity), {"kid": kid})
-        connection.exec_driver_sql(f"PRAGMA user_version = {FORMAT}")
+    elif stored_format == 1:
+        runs.create(connection)
+        known = select(events.c.id, events.c.next_step).order_by(events.c.id)
+        connection.execute(insert(runs).from_select(["event", "steps"], known))
+    connection.exec_driver_sql(f"PRAGMA user_version = {FORMAT}")
     if connection.scalar(select(identity.c.kid)) != kid:
         raise StartupError("the secret key is not the one that this database was created with")
 

@@ -5,7 +5,9 @@ sent for another does not open.
 """
 
 import base64
+import json
 from dataclasses import dataclass
+from hashlib import sha256
 from typing import Any, Self
 
 from cryptography.exceptions import InvalidTag
@@ -15,6 +17,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from retenda_protocol.documents import Json
 from retenda_protocol.errors import InputError, VerificationError
 from retenda_protocol.offers.price_lists import LIST_BYTES, PriceList
+from retenda_protocol.terms.texts import CONSENT_TEXTS
 from retenda_protocol.wire.receipts import open_signed
 
 SEALED_BYTES = 65 + LIST_BYTES + 16
@@ -50,6 +53,26 @@ class TrusteeCard:
             raise VerificationError("the trustee's statement gives it another name")
         return claims
 
+    def check_terms(self, event: str, key_set: Any, shown: Json) -> Json:
+        """As `check`, and the trustee must hold these terms. Version 0.1.0 states none."""
+        claims = self.check(event, key_set)
+        if "terms" in claims:
+            stated, given = claims["terms"], stated_terms(shown)
+            if other := [name for name, value in stated.items() if given.get(name) != value]:
+                raise VerificationError(
+                    f"the trustee holds other terms than the server shows: {', '.join(other)}"
+                )
+        return claims
+
+
+def stated_terms(shown: Json) -> Json:
+    """Terms as a trustee states them. The consent texts can be long, so they go by their digest."""
+    texts = [shown.get(name) for name in CONSENT_TEXTS]
+    pairs = [sorted(text.items()) if isinstance(text, dict) else text for text in texts]
+    body = json.dumps(pairs, ensure_ascii=False, separators=(",", ":")).encode(errors="replace")
+    rest = {name: value for name, value in shown.items() if name not in CONSENT_TEXTS}
+    return rest | {"texts": sha256(body).hexdigest()}
+
 
 def seat_name(position: int, tag: int) -> str:
     """The tag is random, so a list stays with its subscriber when a position goes to another."""
@@ -77,12 +100,12 @@ def sealed_bytes(sealed: object) -> bytes:
 
 
 def open_list(sealed: bytes, key: ec.EllipticCurvePrivateKey, event: str, seat: str) -> bytes:
-    """The plain text. That of a list which does not open is an empty list's."""
+    """The plain text. For a list that does not open, it is bytes that no list can have."""
     try:
         plain = _SUITE.decrypt(sealed, key, _info(event, seat))
     except (InvalidTag, ValueError):
         plain = b""
-    return plain if len(plain) == LIST_BYTES else bytes(LIST_BYTES)
+    return plain if len(plain) == LIST_BYTES else b"\xff" * LIST_BYTES
 
 
 def _info(event: str, seat: str) -> bytes:

@@ -173,6 +173,8 @@ class Result:
     answered_by: str | None = None
     shared: bool = False
     """Both are as in `Welcome`."""
+    proof: Json | None = None
+    """A trustee's, which `proofs` reads."""
 
     def to_json(self) -> Json:
         return {
@@ -181,7 +183,9 @@ class Result:
             "erased": self.erased,
             "amount": format_money(self.amount_nanos),
             "receipt": self.receipt,
-        } | _given(payable=self.payable, answered_by=self.answered_by, shared=self.shared)
+        } | _given(
+            payable=self.payable, answered_by=self.answered_by, shared=self.shared, proof=self.proof
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -281,7 +285,10 @@ def read_server_message(text: str | bytes) -> ServerMessage | None:
             amount_nanos, payable = read_money(message, "amount"), message.get("payable")
             if payable is not None:
                 read_money(message, "payable")
-            return Result(retained, erased, amount_nanos, receipt, payable, *_answerer(message))
+            proof = None if message.get("proof") is None else read_field(message, "proof", dict)
+            return Result(
+                retained, erased, amount_nanos, receipt, payable, *_answerer(message), proof
+            )
         case "error":
             reason, retry = str(message.get("message", "")), message.get("retry") is True
             return Error(read_field(message, "code", str), reason, retry)

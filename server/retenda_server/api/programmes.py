@@ -66,7 +66,7 @@ _PERSON = {"application/json": {"schema": shapes.Person.model_json_schema()}}
 async def create_programme(node: ThisNode, store: ActingStore, request: Request) -> Response:
     context, document = node.context, await read_json_body(request)
     made = await context.lanes.network(commands.create, store, document, context.trustee)
-    return JSONResponse(_describe(store, made), 201, {"Location": f"{router.prefix}/{made.id}"})
+    return JSONResponse(_describe(node, made), 201, {"Location": f"{router.prefix}/{made.id}"})
 
 
 @router.get("", dependencies=_EVERY_ROLE, response_model=Page[shapes.Programme], responses=CSV_TOO)
@@ -76,7 +76,7 @@ async def list_programmes(node: ThisNode, wanted: Paging) -> Response:
 
     def fetch(start: int, most: int) -> tuple[list[Json], int | None]:
         found = store.query(programme_rows.listing, start, most + 1)
-        return split_off_next([(each.number, _describe(store, each)) for each in found], most)
+        return split_off_next([(each.number, _describe(node, each)) for each in found], most)
 
     columns = list(shapes.Programme.model_fields)
     return await stream_list(node.context.lanes.requests, wanted, columns, fetch)
@@ -88,7 +88,7 @@ async def list_programmes(node: ThisNode, wanted: Paging) -> Response:
 async def get_programme(node: ThisNode, id: str) -> Response:
     store = node.context.store
     return JSONResponse(
-        _describe(store, await node.context.lanes.requests(store.query, programme_rows.read, id))
+        _describe(node, await node.context.lanes.requests(store.query, programme_rows.read, id))
     )
 
 
@@ -97,7 +97,7 @@ async def put_programme(node: ThisNode, store: ActingStore, id: str, request: Re
     """For drafts that are not yet made. A stopped programme takes requests again."""
     context, document = node.context, await read_json_body(request)
     changed = await context.lanes.network(commands.change, store, id, document, context.trustee)
-    return JSONResponse(_describe(store, changed))
+    return JSONResponse(_describe(node, changed))
 
 
 @router.post(
@@ -106,7 +106,7 @@ async def put_programme(node: ThisNode, store: ActingStore, id: str, request: Re
 async def stop_programme(node: ThisNode, store: ActingStore, id: str) -> Response:
     """Take no more requests. All else goes on."""
     return JSONResponse(
-        _describe(store, await node.context.lanes.requests(commands.stop, store, id))
+        _describe(node, await node.context.lanes.requests(commands.stop, store, id))
     )
 
 
@@ -249,8 +249,9 @@ async def get_report(node: ThisNode, id: str) -> Json:
     return await node.context.lanes.requests(report.report, node.context.store, id)
 
 
-def _describe(store: Store, programme: Programme) -> Json:
-    now, terms = store.clock(), programme.terms
+def _describe(node: Node, programme: Programme) -> Json:
+    now, terms = node.context.clock(), programme.terms
+    has_trustee = node.context.trustee is not None and terms.trustee is not False
     return {
         "terms": terms.to_json(),
         **programme.periods.to_json(),
@@ -258,7 +259,7 @@ def _describe(store: Store, programme: Programme) -> Json:
         "stopped": programme.stopped,
         "created_at": format_time(programme.created_at),
         "next_start": format_time(programme.periods.next_start(programme.created_at, now)),
-        "warnings": doubts_about(terms, 0, now),
+        "warnings": doubts_about(terms.model_copy(update={"trustee": has_trustee}), 0, now),
     }
 
 

@@ -39,6 +39,8 @@ def result(store: Store, record: EventRecord, line: Line) -> Result:
         "consent": store.keys.consents.id(line.seat),
         "log": {"size": record.ended.log_size, "root": b64encode(record.ended.log_root).decode()},
     }
+    if record.trustee and (record.market.ending == "cancelled" or record.failure):
+        claims["cancelled"] = True  # Signed, since it is the operator's reason for having no proof.
     if record.terms.instalments:
         claims["instalments"] = record.terms.instalments
     return Result(
@@ -49,4 +51,5 @@ def result(store: Store, record: EventRecord, line: Line) -> Result:
         format_payable(amount_nanos, record.minor_places),
         answerers.name_of(line.account.device),
         line.account.shared,
+        line.proof,
     )

@@ -1,7 +1,10 @@
 """What is allowed in a draft's terms, but is unlikely to be what the operator wants."""
 
+from retenda_protocol.market.market import Market
 from retenda_protocol.market.outlook import keeps_little
+from retenda_protocol.market.schedules import opening_price
 from retenda_protocol.terms.terms import Terms
+from retenda_protocol.wire.fineness import is_too_fine
 
 
 def doubts_about(terms: Terms, units: int, now: float) -> list[str]:
@@ -20,5 +23,14 @@ def doubts_about(terms: Terms, units: int, now: float) -> list[str]:
         warnings.append(
             "the operator would keep little of the gain, since these terms pay nearly all that a "
             'unit saves: the schedule {"kind": "ladder"} with the payment as-quoted starts low'
+        )
+    market = Market(terms, units)
+    # Sellers' prices are not known here. Those that matter lie under what a unit saves.
+    if terms.trustee and is_too_fine(
+        terms.to_json(), opening_price(market.curve, market.held) // 10
+    ):
+        warnings.append(
+            "the schedule is so fine that the sums of its rounds could give price lists away, and "
+            "subscribers are told so: take larger steps, or the ladder"
         )
     return warnings

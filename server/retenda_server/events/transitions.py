@@ -20,6 +20,7 @@ from contextlib import suppress
 from retenda_book import pages
 from retenda_book.book import Book, Turnout
 from retenda_book.pages import Pages
+from retenda_protocol.documents import Json
 from retenda_protocol.errors import StateError
 from retenda_protocol.log import audit
 from retenda_protocol.market.event import require
@@ -139,7 +140,10 @@ def cancel(change: Change, book: Book | None, cause: str | None = None) -> None:
     with suppress(KeyDeletedError):  # No page can be read any more, so none needs changing.
         market = book.cancel(change.pages(), record.market) if book else market
     record.failure = cause
-    _advance(change, market)
+    # A trustee may have answered a step as soon as it was frozen.
+    last_step = record.round if record.frozen_at else record.market.rounds or None
+    asked = {"asked_step": last_step, "asked_settlement": record.asked_settlement}
+    _advance(change, market, more=asked if record.trustee else None)
 
 
 def close(change: Change) -> None:
@@ -153,14 +157,17 @@ def close(change: Change) -> None:
     change.log(audit.acknowledged())
 
 
-def _advance(change: Change, market: Market, attestation: str | None = None) -> None:
+def _advance(
+    change: Change, market: Market, attestation: str | None = None, more: Json | None = None
+) -> None:
     """Follow a market that has just opened a round, or has just ended."""
     record = change.record
     record.market = market
     if market.open_round:
         _move(record, Open(_deadline(record, change.store.clock() + market.terms.round_seconds)))
     else:
-        head = change.log(audit.ended(market).attested(attestation))
+        kind, data = audit.ended(market).attested(attestation)
+        head = change.log(audit.Entry(kind, data | (more or {})))
         _move(record, Ended(change.now, head.size, head.root))
         record.owner = None
         record.needs_scrub = pages.destroy_lists(change.connection, record.id)

@@ -74,12 +74,17 @@ class Writer:
 
     def consult(self) -> bool:
         """Ask the trustee about the frozen step. Once this returns True, take that step again."""
-        return self._book.consult(self._reading, self.record.market)
+        return self._book.consult(self._reading, self.record.market, self._note_settlement)
 
     def cancel(self, cause: str) -> None:
         with self._step() as (change, _):
             cause = f"the event could not go on, and was cancelled: {cause}"
             transitions.cancel(change, self._book, cause)
+
+    def _note_settlement(self) -> None:
+        """Durably and beforehand, since a cancelling must tell the log all that was asked for."""
+        with self._store.change(self._lease.event, fence=self._lease.fence) as change:
+            change.record.asked_settlement = True
 
     def _close_round(self, change: Change, sealed: Pages) -> None:
         transitions.close_round(change, self._book, sealed)

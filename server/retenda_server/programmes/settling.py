@@ -80,19 +80,22 @@ def _settle(register: Register, view: View, numbers: list[int]) -> bool:
         read = seat_lines.columns_in(view, positions, with_subjects=False).lines() if seats else []
         accounts = [each.account for each in read]
         have_left = (holders.flags_at(view.pages(), positions) == holders.WITHDRAWN).tolist()
+        proofs = seat_lines.proofs_in(view, positions) if seats else {}
     except (KeyDeletedError, PausedError) as error:
         has_sales = record.market.retained > 0
         if has_sales and isinstance(error, PausedError) and view.now < (record.overdue_at or 0):
             return False
         record.failure = record.failure or (_UNREADABLE if has_sales else None)
         accounts = [Account(line.units, 0, 0, False, False, 0, False) for line in lines]
-        have_left = [False] * len(lines)
+        have_left, proofs = [False] * len(lines), {}
     for number, seat, account, has_left in zip(numbers, seats, accounts, have_left, strict=True):
         if record.market.ending == "cancelled":
             account = account._replace(sold=0, amount_nanos=0)
         line, consent_id = register.lines[number], view.store.keys.consents.id(seat)
         result = seat_lines.seal_result(
-            view.store, consent_id, seat_lines.Line(seat, line.subject, account)
+            view.store,
+            consent_id,
+            seat_lines.Line(seat, line.subject, account, proof=proofs.get(seat.position)),
         )
         register.links[consent_id] = LinkRow(
             consent_id, register.programme.id, number, line.due_by, result

@@ -94,6 +94,8 @@ class EventRecord:
     failure: str | None = None
     """Why it could not go on, if the server has had to end it."""
 
+    asked_settlement: bool = False
+    """Whether its trustee may have been asked for the settlement."""
     programme: str | None = None
     """The programme that has made it, and that will close it."""
     overdue_at: float | None = None

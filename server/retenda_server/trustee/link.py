@@ -20,6 +20,8 @@ from retenda_service.secret_files import check_token
 _WAIT_SECONDS = 10
 _SEATS_PER_SECOND = 50_000
 """A call that reads every seat is given more time."""
+# An answer about what stood may be as long as the settlement of this many seats.
+_STOOD_AS_SEATS = 4_000_000
 
 
 class ConflictError(PausedError):
@@ -54,8 +56,9 @@ class Link:
         return int(_object(self._call("GET", "/v1/name"), rules=int | None)["rules"] or 1)
 
     def create(self, event_id: str, terms: Json) -> Json:
-        reply = self._call("PUT", f"/v1/events/{event_id}", json=terms)
-        return _object(reply, name=str, seal_key=str, statement=str, key=dict)
+        reply = self._call("PUT", f"/v1/events/{event_id}", json=terms, params={"proofs": True})
+        card = _object(reply, name=str, seal_key=str, statement=str, key=dict, proofs=bool | None)
+        return {name: value for name, value in card.items() if value is not None}
 
     def progress(self, event_id: str) -> Json:
         reply = self._call("GET", f"/v1/events/{event_id}")
@@ -85,6 +88,14 @@ class Link:
     def settlement(self, event_id: str, seats: int) -> bytes:
         return self._call("GET", f"/v1/events/{event_id}/settlement", seats)
 
+    def proof(self, event_id: str, seats: int) -> Json:
+        return _object(
+            self._call("GET", f"/v1/events/{event_id}/proof", seats), statement=str, seed=str
+        )
+
+    def stood(self, event_id: str, first_page: int) -> bytes:
+        return self._call("GET", f"/v1/events/{event_id}/stood/{first_page}", _STOOD_AS_SEATS)
+
     def forget(self, event_id: str) -> None:
         self._call("DELETE", f"/v1/events/{event_id}")
 
@@ -97,7 +108,7 @@ class Link:
             with self._client.stream(method, path, timeout=timeout, **request) as reply:
                 for chunk in reply.iter_raw():
                     body += chunk
-                    if len(body) > limits.DOCUMENT_BYTES + TOTALS_BYTES * seats:
+                    if len(body) > 2 * limits.DOCUMENT_BYTES + TOTALS_BYTES * seats:
                         raise PausedError("the trustee's answer is too long")
         except (httpx.HTTPError, SOCKSError) as error:
             cause = str(error) if isinstance(error, httpx.ConnectError) else type(error).__name__

@@ -24,17 +24,18 @@ import numpy as np
 from more_itertools import sliced
 from numpy.typing import NDArray
 
-from retenda_book import accounts, holders, list_rows
+from retenda_book import accounts, holders, list_rows, seat_tree
 from retenda_book.book import Book, Step, Turnout
 from retenda_book.pages import Pages, int64_bytes, page_count
 from retenda_protocol.documents import Json
 from retenda_protocol.errors import InputError, VerificationError
 from retenda_protocol.log import audit
 from retenda_protocol.log.attestations import attested_figures, require_same
-from retenda_protocol.market.columns import Column, exact_sum
+from retenda_protocol.market.columns import Column
 from retenda_protocol.market.event import Accounts
 from retenda_protocol.market.market import Answers, Market
 from retenda_server.trustee.link import CannotGoOnError, ConflictError, Link
+from retenda_server.trustee.settlement import Proofs, fetch_accounts, fetch_proofs
 from retenda_service.errors import PausedError
 
 Read = Callable[[], AbstractContextManager[Pages]]
@@ -57,13 +58,14 @@ class _Frozen(NamedTuple):
 class RemoteBook(Book):
     def __init__(self, link: Link | None, event_id: str, card: Json) -> None:
         self._link, self._event_id, self._keys = link, event_id, {"keys": [card["key"]]}
+        self._has_proofs = card.get("proofs") is True
         self._roster = ""
         self._batches: tuple[int, list[list[int]]] = (0, [])
         """The step whose lists are being sent, and the pages of each of its batches."""
         self._batches_sent = 0
         self._newest = 0
         """When the latest list of those batches came, in microseconds."""
-        self._answered: tuple[Step, Accounts | None] | None = None
+        self._answered: tuple[Step, tuple[Accounts, Proofs | None] | None] | None = None
         """The frozen step, checked and ready to commit, with the settlement if it is the last."""
 
     def turnout(self, pages: Pages, market: Market) -> Turnout:
@@ -93,7 +95,7 @@ class RemoteBook(Book):
         pages.drop("frozen")
         return market.cancel()
 
-    def consult(self, read: Read, market: Market) -> bool:
+    def consult(self, read: Read, market: Market, before_settlement: Callable[[], None]) -> bool:
         link, event_id = self._link, self._event_id
         if link is None:
             raise PausedError("the event has a trustee, but RETENDA_TRUSTEE_URL is not set")
@@ -128,6 +130,8 @@ class RemoteBook(Book):
         if number == wanted:
             try:
                 step = self._checked(market, frozen, answer)
+                if step.market.ending:
+                    before_settlement()
                 settled = self._settlement(link, read, step.market) if step.market.ending else None
             except (VerificationError, InputError) as error:
                 raise PausedError(f"the trustee's answer does not hold: {error}") from None
@@ -199,26 +203,23 @@ class RemoteBook(Book):
         require_same(audit.ended(step.market), figures)
         return step._replace(end_attestation=answer["settled"])
 
-    def _settlement(self, link: Link, read: Read, market: Market) -> Accounts:
+    def _settlement(self, link: Link, read: Read, market: Market) -> tuple[Accounts, Proofs | None]:
         with read() as pages:
             units = accounts.load(pages).units
-        body = link.settlement(self._event_id, len(units))
-        if len(body) != accounts.TOTALS_BYTES * len(units):
-            raise VerificationError("the settlement is not for this roster")
-        sold, withdrawn, amounts = accounts.decode_totals(body)
-        if (
-            ((sold < 0) | (sold > units) | ((sold == 0) & (amounts != 0))).any()
-            or exact_sum(sold) != market.retained
-            or exact_sum(amounts) != market.paid_nanos
-        ):
-            raise VerificationError("the settlement does not add up to the attested totals")
-        return Accounts(units, sold, amounts, withdrawn != 0)
+        settled = fetch_accounts(link, self._event_id, units, market)
+        has_proofs = self._has_proofs
+        return settled, fetch_proofs(
+            link, self._event_id, settled, self._keys
+        ) if has_proofs else None
 
     def _commit(self, pages: Pages) -> Step:
         assert self._answered is not None
-        (step, settled), self._answered = self._answered, None
-        if settled is None:
+        (step, settlement), self._answered = self._answered, None
+        if settlement is None:
             return step
+        settled, proofs = settlement
+        if proofs:
+            seat_tree.save(pages, *proofs)
         seats = len(settled.units)
         is_gone = holders.all_flags(pages, seats) == holders.WITHDRAWN
         settled.withdrawn = (settled.withdrawn | is_gone) & (settled.sold == 0)

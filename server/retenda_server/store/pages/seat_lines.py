@@ -6,9 +6,10 @@ from functools import cache, partial
 from itertools import repeat
 from typing import Any, NamedTuple
 
-from retenda_book import accounts
+from retenda_book import accounts, seat_tree
 from retenda_book.accounts import Account
 from retenda_book.pages import PAGE_SIZE
+from retenda_protocol.documents import Json
 from retenda_protocol.errors import GoneError
 from retenda_server.credentials.tokens import Seat
 from retenda_server.store.pages import rosters
@@ -23,6 +24,7 @@ class Line(NamedTuple):
     account: Account
     due_by: int | None = None
     """In a programme, in milliseconds."""
+    proof: Json | None = None
 
 
 class Columns(NamedTuple):
@@ -58,18 +60,29 @@ def read_seats(
         )
         asked = set(seats)
         found = {line.seat: line for line in (read.lines() if read else ()) if line.seat in asked}
+        if found and record.has_results:
+            proofs = proofs_in(view, [seat.position for seat in found])
+            found = {seat: n._replace(proof=proofs.get(seat.position)) for seat, n in found.items()}
         return record, _from_register(view, asked, found) if record.programme else found
+
+
+def proofs_in(view: View, positions: Sequence[int]) -> dict[int, Json]:
+    """Of an event that has ended: its trustee's proofs by position, if it has any."""
+    record = view.record
+    return (
+        seat_tree.proofs_at(view.pages(), record.subscribers, positions) if record.trustee else {}
+    )
 
 
 def seal_result(store: Store, consent: str, line: Line) -> bytes:
     """For the register, which keeps it after the event's pages are gone."""
-    plain = json.dumps([line.seat, line.subject, line.account]).encode()
+    plain = json.dumps([line.seat, line.subject, line.account, line.proof]).encode()
     return store.keys.register.seal(plain.ljust(256), consent)
 
 
 def open_result(store: Store, consent: str, sealed: bytes) -> Line:
-    seat, subject, account = json.loads(store.keys.register.open(sealed, consent))
-    return Line(Seat(*seat), subject, Account(*account))
+    seat, subject, account, proof = json.loads(store.keys.register.open(sealed, consent))
+    return Line(Seat(*seat), subject, Account(*account), proof=proof)
 
 
 def _from_register(view: View, seats: set[Seat], on_pages: dict[Seat, Line]) -> dict[Seat, Line]:

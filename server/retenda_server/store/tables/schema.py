@@ -58,6 +58,7 @@ events = sa.Table(
     _required("vault_holds", Boolean),
     sa.Column("frozen_by", Text),
     sa.Column("failure", Text),
+    _required("asked_settlement", Boolean),
     sa.Column("programme", Text),
     sa.Column("overdue_at", Double),
     sa.Index("ix_events_programme", "programme", "state"),
