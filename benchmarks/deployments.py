@@ -9,7 +9,7 @@ from pathlib import Path
 
 from benchmarks.processes import cpu_seconds
 from retenda_operator.client import Operator
-from tests.support.releases import unpack_release
+from tests.support.releases import SECOND_RELEASE, unpack_release
 from tests.support.servers import Server, wait_until
 from tests.support.services import Nats, Postgres
 
@@ -36,6 +36,22 @@ class Deployment:
     def cpu_since(self, before: dict[str, float]) -> dict[str, float]:
         return {name: seconds - before[name] for name, seconds in self.cpu_by_part().items()}
 
+    def launch(self) -> None:
+        for node in self.nodes:
+            node.launch()
+        for node in self.nodes:
+            node.wait_until_up()
+        wait_until(lambda: all(node.status("/readyz") == 200 for node in self.nodes))
+        self.parts = self.parts | {node.folder.name: node.process.pid for node in self.nodes}
+
+    @contextmanager
+    def stopped(self) -> Iterator[None]:
+        for node in self.nodes:
+            node.process.terminate()
+            node.process.wait()
+        yield
+        self.launch()
+
 
 @contextmanager
 def deployed(name: str, *, trustee: bool = False) -> Iterator[Deployment]:
@@ -46,7 +62,7 @@ def deployed(name: str, *, trustee: bool = False) -> Iterator[Deployment]:
     code, _, is_cluster = name.partition("-")
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="retenda-bench-")))
-        settings = {"imports": unpack_release(folder) if code == "release" else ()}
+        settings = {"imports": unpack_release(folder, SECOND_RELEASE) if code == "release" else ()}
         others = {}
         if is_cluster:
             postgres, nats = stack.enter_context(Postgres(fsync="on")), stack.enter_context(Nats())
@@ -63,9 +79,6 @@ def deployed(name: str, *, trustee: bool = False) -> Iterator[Deployment]:
             others["trustee"] = keeper.pid
             settings |= {"trustee_url": keeper.url, "trustee_token": keeper.token}
         labels = ["node 1", "node 2"] if is_cluster else ["server"]
-        nodes = {label: stack.push(Server(folder / label, **settings)).launch() for label in labels}
-        for node in nodes.values():
-            node.wait_until_up()
-        wait_until(lambda: all(node.status("/readyz") == 200 for node in nodes.values()))
-        pids = {label: node.process.pid for label, node in nodes.items()}
-        yield Deployment(list(nodes.values()), pids | others)
+        nodes = [stack.push(Server(folder / label, **settings)) for label in labels]
+        (deployment := Deployment(nodes, others)).launch()
+        yield deployment

@@ -22,7 +22,7 @@ import psutil
 from playwright.async_api import Browser
 
 from retenda_cli.output import print_table, say
-from tests.support.releases import unpack_release
+from tests.support.releases import SECOND_RELEASE, unpack_release
 from tests.support.servers import Server
 from tests.web.browser import chromium
 
@@ -125,7 +125,7 @@ def main() -> None:
     visits = parser.parse_args().visits
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        imports = {"release": unpack_release(folder), "today": ()}
+        imports = {"release": unpack_release(folder, SECOND_RELEASE), "today": ()}
         servers = {
             name: stack.enter_context(Server(folder / name, imports=packages))
             for name, packages in imports.items()

@@ -14,8 +14,12 @@ from retenda_simulate.population import draw_population
 _DIFFERENT_LISTS = 500
 
 
+def subject(number: int) -> str:
+    return f"+4915{number:09}"
+
+
 def roster(numbers: Iterable[int]) -> bytes:
-    return json.dumps([{"subject": f"+4915{n:09}", "units": UNITS} for n in numbers]).encode()
+    return json.dumps([{"subject": subject(n), "units": UNITS} for n in numbers]).encode()
 
 
 def released_terms(size: int, **fields: object) -> Json:
