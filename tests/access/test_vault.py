@@ -16,6 +16,7 @@ from websockets.sync.client import connect
 from retenda_operator.auditor import audit_server
 from tests.support.consents import settled_event
 from tests.support.lists import ended, leave
+from tests.support.programmes import Programme
 from tests.support.programs import need
 from tests.support.servers import Server, retenda, wait_until
 from tests.support.services import Postgres
@@ -370,3 +371,16 @@ def test_a_token_in_a_file_is_renewed_in_time_and_its_end_is_noticed(tmp_path, v
         path.write_text(vault.new_token())
         wait_until(lambda: server.status("/readyz") == 200, "the new token")
         assert acknowledge(server, settled_event(server, 1)).is_success
+
+
+def test_a_programme_deletes_its_events_keys_and_erases_while_the_vault_is_away(tmp_path, vault):
+    with Server(tmp_path, **vault.for_server) as server:
+        programme = Programme(server)
+        key = f"retenda-{programme.sell('seller')['event']}"
+        wait_until(lambda: key not in vault.key_names(), "the key to go")
+        vault.kill()
+        assert programme.request("later")["link"] is None
+        programme.post("/revocations", {"subject": "seller"})
+        erasures = {each["subject"]: each["keep"] for each in programme.listed("erasures")}
+        assert erasures == {"seller": 0, "later": 0}
+        assert [each["payable"] for each in programme.listed("payments")] == ["0.50"]

@@ -47,7 +47,7 @@ def test_the_worked_budgets_match_and_the_log_replays(either):
 
 def test_a_ladder_counts_the_silent_and_skips_the_buyout(either):
     case = BUDGETS["just-enough-for-the-buyout"]
-    absent = {"subject": "absent", "units": 10, "absent": True}
+    absent = {"subject": "s11", "units": 10, "absent": True}
     terms = case["terms"] | {"schedule": LADDER, "rationing": "proportional", "round_seconds": 0.05}
     case = {
         "terms": terms | {"cost": terms["cost"] | {"T0": 0.001}},
