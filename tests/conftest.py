@@ -5,6 +5,7 @@ from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 from hypothesis.internal.constants_ast import Constants
 
+from tests.support.dishonest import DishonestServer
 from tests.support.releases import SECOND_RELEASE, unpack_release
 from tests.support.servers import Server, Trustee
 
@@ -43,6 +44,12 @@ def trustee(tmp_path_factory):
 @pytest.fixture(scope="session")
 def server_with_trustee(tmp_path_factory, trustee):
     with Server(tmp_path_factory.mktemp("server"), **trustee.for_server) as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def cheat(tmp_path_factory, trustee):
+    with DishonestServer(tmp_path_factory.mktemp("dishonest"), trustee) as running:
         yield running
 
 

@@ -1,9 +1,11 @@
 """Finds a receipt or its link in any text, such as a mail that has wrapped or quoted it."""
 
+import json
 import re
 from itertools import pairwise
 from typing import NamedTuple
 
+from retenda_protocol.documents import Json
 from retenda_protocol.errors import InputError
 
 # What a mail program breaks a long word with: in plain text, in HTML, or escaped in a link.
@@ -28,6 +30,19 @@ class Found(NamedTuple):
     server: str | None
     """Its address, if the receipt was in a link."""
     receipt: str
+    proof: Json | None = None
+    trustee: Json | None = None
+    """Its `name` and `key`. Both are there only in a file that `with_proof` or the page wrote."""
+
+
+def with_proof(receipt: str, proof: Json, card: Json) -> str:
+    """A JSON file of a receipt, its trustee's proof, and that trustee's name and key.
+
+    A dot of the statement is escaped, so that version 0.1.0 does not take it for a second receipt.
+    """
+    trustee = json.dumps({name: card.get(name) for name in ("name", "key")})
+    escaped = re.sub(r"\.(?=[\w-]{86})", r"\\u002e", json.dumps(proof))
+    return f'{{"receipt": {json.dumps(receipt)},\n"trustee": {trustee},\n"proof": {escaped}}}\n'
 
 
 def looks_like_receipt(text: str) -> bool:
@@ -37,6 +52,20 @@ def looks_like_receipt(text: str) -> bool:
 
 def find_receipt(text: str, what: str) -> Found:
     """The one receipt in the text. A refusal calls the text `what`."""
+    if not (text.lstrip().startswith("{") and '"proof"' in text):
+        return _among_words(text, what)
+    try:
+        saved = json.loads(text)
+    except (ValueError, RecursionError):
+        raise InputError(f"{what} holds a proof, but has been cut short or changed") from None
+    receipt, proof, trustee = (saved.get(name) for name in ("receipt", "proof", "trustee"))
+    if not isinstance(proof, dict):
+        return _among_words(text, what)
+    found = _among_words(str(receipt), what)
+    return found._replace(proof=proof, trustee=trustee if isinstance(trustee, dict) else None)
+
+
+def _among_words(text: str, what: str) -> Found:
     pieces = _BREAK.sub("", text).split(_START, _MOST_STARTS + 1)
     if len(pieces) > _MOST_STARTS + 1:
         raise InputError(f"{what} holds more than {_MOST_STARTS} receipts: give one")

@@ -8,7 +8,7 @@ from tests.support.servers import Trustee, retenda
 ALONE = {"held_units": 54_000, "max_rounds": 2}
 
 
-def test_it_names_the_trustee_seals_an_unblurred_list_and_checks_the_result(
+def test_it_names_the_trustee_seals_a_blurred_list_and_checks_the_result(
     server_with_trustee, tmp_path
 ):
     server = server_with_trustee
@@ -19,7 +19,8 @@ def test_it_names_the_trustee_seals_an_unblurred_list_and_checks_the_result(
     ended(server, event)
     back = retenda("join", event.links[0], "--json", cwd=tmp_path)
     assert "The receipt checks out" in back.stderr
-    assert 4001 < json.loads(back.stdout)["retained"] <= 4501  # Blurred, λ = 3 would be 4.
+    assert 3900 < json.loads(back.stdout)["retained"] <= 4001  # Unblurred, λ = 3 would sell 4,501.
+    assert "You may sell less" in left.stdout
 
 
 def test_saved_keys_refuse_another_trustee_and_an_event_with_none(

@@ -1,11 +1,11 @@
 // Plays scripts of conversations to the page's modules, and returns the outcome of each step.
 async (scripts) => {
   const load = (name) => import(`./static/join/device/${name}.js`);
-  const { answerState, hello, leave, newRecord, receive, reopened, withdraw } =
+  const { answerState, hello, leave, listToReseal, newRecord, receive, reopened, withdraw } =
     await load("participant");
   const { readMessage } = await load("messages");
-  const { operatorReadsLists, priceList } = await load("price_list");
-  const { sealList } = await load("sealing");
+  const { priceList } = await load("price_list");
+  const { listingOf } = await load("sealing");
   const { blurred } = await load("supply");
   const { checkStatement } = await load("trustee");
   const { checkReceipt } = await load("receipt");
@@ -27,9 +27,9 @@ async (scripts) => {
       withdraw: () => withdraw(record),
       async leave({ steps, blur }) {
         const { welcome } = record;
-        const isBlurred = blur ?? operatorReadsLists(welcome);
+        const isBlurred = blur ?? true;
         steps ??= priceList(isBlurred ? blurred(preferences, welcome.units) : preferences, welcome);
-        return leave(record, { steps, sealed: welcome.trustee && (await sealList(steps, welcome)) });
+        return leave(record, await listingOf(steps, welcome));
       },
     };
 
@@ -44,6 +44,8 @@ async (scripts) => {
     async function hear(message) {
       if (message?.type === "welcome" && !hasLooked) await look(message);
       const outcome = said(message && receive(record, message));
+      const steps = message?.type === "welcome" && listToReseal(record);
+      if (steps) return said(await actions.leave({ steps }));
       if (message?.type !== "result") return outcome;
       const { checks, unchecked } = await checkReceipt(record, keys);
       const fails = Object.keys(checks).find((name) => checks[name] === "failed");

@@ -10,7 +10,6 @@ More seeds than the test suite runs:  python -m tests.faults.changes_of_mind FIR
 import asyncio
 from itertools import product
 
-from retenda_client.receipt import check_receipt
 from retenda_protocol.market.event import Event
 from retenda_protocol.offers.price_lists import PriceList
 from retenda_protocol.terms.terms import parse_terms
@@ -84,12 +83,11 @@ async def _play(world, restores):
         settlement == _expected(terms, seed, steady, [(1, first), (a, lost), (b, last)])
         for a, b in product(lost_from, last_from)
     )
-    key_set = {"keys": [store.keys.receipts.public_jwk()]}
     # A restore can forget that a third device answered, and the first may have seen later prices.
     for holder in [] if restores else [phone, neighbour, laptop]:
         await holder.come_back()
-        who = holder.participant
-        check_receipt(who.result, who.welcome, who.journal, key_set)
+        found = holder.check()  # One device's list is unchecked for the other, and never a failure.
+        assert holder is not neighbour or found in (None, ("proved", "counted"))
 
 
 async def _holder(world, token, steps):

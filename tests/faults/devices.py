@@ -6,6 +6,8 @@ from contextlib import suppress
 from retenda_client.backoff import reconnect_delay
 from retenda_client.list_source import ListSource
 from retenda_client.participant import Participant
+from retenda_client.proof import check_proof
+from retenda_client.receipt import check_receipt
 from retenda_protocol.wire.messages import Stored, Withdrawn, encode, read_server_message
 from retenda_service.errors import UnavailableError
 from tests.faults.world import Socket
@@ -92,6 +94,12 @@ class SimulatedHolder:
             await self.withdraw()
         await asyncio.sleep(self._world.rng.uniform(0, 20))
         await self._visit_until(lambda: self.participant.result)
+
+    def check(self):
+        """Its receipt and, with a trustee, what its proof shows."""
+        who, key_set = self.participant, {"keys": [self._world.store.keys.receipts.public_jwk()]}
+        claims = check_receipt(who.result, who.welcome, who.journal, key_set)
+        return check_proof(who.result, claims, who.journal, who.trustee_keys)
 
     def _open_round(self):
         with suppress(UnavailableError):

@@ -294,6 +294,8 @@ def _check_outcome(world, event_id, terms, population, holders):
     key_set = {"keys": [store.keys.receipts.public_jwk()]}
     for who in (each for device in world.devices for each in device.participants):
         check_receipt(who.result, who.welcome, who.journal, key_set)
+    for holder, _ in holders if world.trustee else []:
+        assert holder.check() in (("proved", "counted"), ("proved", "result-only"))
 
 
 class _Bugs(logging.Handler):

@@ -12,6 +12,7 @@ from retenda_server.programmes.lines import Line
 from retenda_server.store.pages import rosters
 from retenda_trustee import keeper
 from tests.faults.changes_of_mind import change_of_mind
+from tests.faults.own_changes import own_changes
 from tests.faults.programmes import programme_under_faults
 from tests.faults.scenario import play_scenario, run_seed
 
@@ -28,6 +29,11 @@ def test_an_event_under_faults_equals_an_undisturbed_one(first):
 def test_a_change_of_mind_holds_as_it_was_confirmed(first):
     for seed in range(first, first + SEEDS_PER_TEST):
         run_seed(seed, change_of_mind)
+
+
+def test_a_device_that_changes_its_list_never_accuses_an_honest_server():
+    for seed in range(6):
+        run_seed(seed, own_changes)
 
 
 def test_a_programme_loses_no_request_and_owes_nothing_twice():

@@ -34,6 +34,7 @@ from retenda_protocol.terms.texts import in_language
 from retenda_protocol.wire.list_sealing import open_list, sealed_bytes
 from retenda_protocol.wire.messages import Quote, Result, Welcome
 from retenda_protocol.wire.receipts import ReceiptSigner
+from tests.protocol import test_fineness
 from tests.protocol.test_texts import MATCHES
 from tests.support.cases import CASES, COST, exact, offers_for
 from tests.web.visitor import Visitor
@@ -358,3 +359,9 @@ async def test_the_consoles_form_has_every_field_of_the_terms(run):
     assert {f"cost.{name}" for name in COST} <= set(fields)
     for name, shown in fields.items():
         assert shown is None or shown == str(getattr(TERMS, name)).removesuffix(".0")
+
+
+async def test_a_schedule_is_too_fine_where_python_finds_it_so(run):
+    given = [[terms, str(nanos)] for terms, nanos, _ in test_fineness.CASES]
+    judge = "(m, [terms, nanos]) => m.isTooFine(terms, BigInt(nanos))"
+    assert await run("join/device/fineness", judge, given) == [c[2] for c in test_fineness.CASES]

@@ -29,11 +29,11 @@ async def test_the_page_seals_its_list_and_the_trustee_sells_by_it(server_with_t
     assert all(request.url.startswith(server.url) for request in subscriber.requests)
     browser = await subscriber.close()
 
-    unblurred = price_list(Preferences(1.5, 0.9), 6000, ACCURACY)
-    assert (await run_to_its_end(server, event))["retained"] == unblurred.total(3 * 10**6) > 0
+    blurred = price_list(Preferences(1.5, 0.9).blurred(6000), 6000, ACCURACY)
+    assert (await run_to_its_end(server, event))["retained"] == blurred.total(3 * 10**6) > 0
     subscriber = await visitor(**browser)
     await subscriber.page.goto(event.links[0])
-    await subscriber.finds_checks_passed()
+    await subscriber.finds_checks_passed(5)
 
 
 def with_another_events_key(welcome, other):

@@ -64,7 +64,7 @@ class Calls:
     async def operator_keys(self) -> object:
         return await self._keys(self._invitation.base_url, "the receipt's key")
 
-    async def trustee_keys(self, url: str) -> object:
+    async def trustee_keys(self, url: str, retries: int = _RETRIES) -> object:
         """The operator chose this address, so it must be https, unless the link need not be."""
         try:
             is_local = is_loopback(url) and is_loopback(self._invitation.base_url)
@@ -76,7 +76,7 @@ class Calls:
                 f"refusing to get the trustee's keys from {url}, which is not https. "
                 "Pass a saved copy of them as --trustee-keys"
             )
-        return await self._keys(url.rstrip("/"), "the trustee's keys")
+        return await self._keys(url.rstrip("/"), "the trustee's keys", retries)
 
     async def consent(self) -> Consent | None:
         """None from a server that is too old to say. It asks only once."""
@@ -102,10 +102,10 @@ class Calls:
             raise RefusedError(f"{detail or 'the server refused'} (HTTP {status})")
         return Consent.from_json(reply)
 
-    async def _keys(self, base_url: str, what: str) -> object:
+    async def _keys(self, base_url: str, what: str, retries: int = _RETRIES) -> object:
         url = f"{base_url}/v1/keys"
         try:
-            status, keys = await self._request("GET", url, None, _RETRIES)
+            status, keys = await self._request("GET", url, None, retries)
         except OSError as error:
             raise VerificationError(f"cannot get {what} from {url}: {error}") from None
         if status != 200 or not isinstance(keys, dict):

@@ -17,7 +17,7 @@ from retenda_client.backoff import reconnect_delay
 from retenda_client.calls import Calls, Consent, ConsentState
 from retenda_client.invitation import Invitation
 from retenda_client.journal import Journal
-from retenda_client.list_source import ListSource
+from retenda_client.list_source import Caution, ListSource
 from retenda_client.outcome import payable
 from retenda_client.participant import (
     AnswerState,
@@ -27,6 +27,7 @@ from retenda_client.participant import (
     invites_retry,
 )
 from retenda_client.policy import Myopic, Policy
+from retenda_client.proof import TrusteeCheck, check_proof
 from retenda_network.certificates import device_authorities
 from retenda_network.proxies import by_way_of, device_proxy_for
 from retenda_protocol import limits
@@ -79,6 +80,9 @@ class Outcome:
     """A withdrawal came too late to void the sale, so its consent has been taken back instead."""
     payable: Decimal = Decimal(0)
     """The sum that is paid: `amount`, rounded up to the currency's minor unit."""
+    trustee_check: TrusteeCheck | None = None
+    """What the trustee's proof shows, if the event has a trustee."""
+    proof: Json | None = None
 
 
 class _CallerError(Exception):
@@ -119,7 +123,7 @@ class Device:
     ) -> None:
         """With no preferences it offers nothing new. Given a price list, it sends that list.
 
-        Unless `blur` is given, it blurs only a list that the operator could read. `key_set` pins
+        Unless `blur` is given, it blurs a price list, and not live offers. `key_set` pins
         the JWK set that signs receipts, and `trustee_keys` that of the trustee.
         """
         self._invitation = Invitation.parse(link, allow_insecure=allow_insecure)
@@ -162,8 +166,13 @@ class Device:
 
     @property
     def blurs_its_list(self) -> bool:
-        source, welcome = self._list_source, self._participant.welcome
-        return bool(source and welcome and source.is_blurred(welcome))
+        source = self._list_source
+        return bool(source and self._participant.welcome and source.is_blurred)
+
+    @property
+    def cautions(self) -> list[Caution]:
+        """Of a sealed list. An observer has them before it is sent, and can raise to stop that."""
+        return self._participant.cautions
 
     async def run(self) -> Outcome:
         """Take part until the result, reconnecting as needed. Cancel the task to leave early."""
@@ -183,7 +192,27 @@ class Device:
         unchecked = journal.unchecked_units(result.retained, welcome.terms)
         retained, erased = result.retained, result.erased
         paid = Decimal(payable(result.amount_nanos, claims.get("currency"), result.payable))
-        return Outcome(retained, erased, amount, result.receipt, claims, unchecked, revoked, paid)
+        proved = check_proof(result, claims, journal, await self._trustee_keys(welcome))
+        return Outcome(
+            retained,
+            erased,
+            amount,
+            result.receipt,
+            claims,
+            unchecked,
+            revoked,
+            paid,
+            proved,
+            result.proof,
+        )
+
+    async def _trustee_keys(self, welcome: Welcome) -> object:
+        """A device that has sealed nothing has yet to fetch them. None if that fails."""
+        key_set = self._participant.known_trustee_keys
+        if key_set is None and welcome.trustee is not None:
+            with suppress(VerificationError):
+                return await self._calls.trustee_keys(str(welcome.trustee.get("url")), retries=1)
+        return key_set
 
     async def operator_keys(self) -> object:
         """The JWK set that signs receipts: the pinned one, or else the server's."""

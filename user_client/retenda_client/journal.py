@@ -33,6 +33,15 @@ class Offered(NamedTuple):
         return [self.round, self.phase, format_money(self.price_nanos), self.total, self.sold]
 
 
+@dataclass(slots=True)
+class Sealed:
+    """A price list as a trustee got it. It is sealed afresh each time that it is sent."""
+
+    digests: list[str] = field(default_factory=list)
+    from_round: int | None = None
+    """From which it counts, once the server has confirmed it."""
+
+
 @dataclass(slots=True, repr=False)
 class Journal:
     offers: list[Offered] = field(default_factory=list)
@@ -63,6 +72,10 @@ class Journal:
     withdrew_in_draft: bool = False
     withdrawal_round: int | None = None
     """The round from which a withdrawal counts, if the server has named one."""
+    sealed: list[Sealed] = field(default_factory=list)
+    """Every list that was sent for a trustee, oldest first, whatever became of it."""
+    trustee_keys: Json | None = None
+    """A JWK set of the one key that vouched for the trustee before a list was sealed."""
 
     @property
     def has_answered(self) -> bool:
@@ -97,6 +110,12 @@ class Journal:
             self.lists.append(listed)
         self.list_pending = True
         return is_new
+
+    def add_sealed(self, digest: str, *, is_new: bool) -> None:
+        """Note the last list's digest before it is sent."""
+        if is_new or not self.sealed or self.sealed[-1].from_round:
+            self.sealed.append(Sealed())
+        self.sealed[-1].digests.append(digest)
 
     def most_sold(self, units: int) -> int:
         return self.most_offered if self.unseen_round is None and not self.shared else units
@@ -182,6 +201,8 @@ class Journal:
             "offers": [offered.to_json() for offered in self.offers],
             "agreed": self.agreed and self.agreed.to_json(),
             "lists": [each.to_json() for each in self.lists],
+            "sealed": [[list(each.digests), each.from_round] for each in self.sealed],
+            "trustee_keys": self.trustee_keys,
             "device": self.device,
             "watched": self.watched and [self.watched[0], format_money(self.watched[1])],
             **{name: getattr(self, name) for name in (*_COUNTS, *_FLAGS)},
@@ -211,6 +232,11 @@ class Journal:
                 for steps in stored.get("lists", [])
             ]
             plain["list_pending"] &= bool(lists)
+            plain["trustee_keys"] = stored.get("trustee_keys")
+            plain["sealed"] = [
+                Sealed([*map(str, digests)], None if since is None else int(since))
+                for digests, since in stored.get("sealed", [])
+            ]
             device, watched = read_device(stored), _quotation_or_none(stored.get("watched"))
             return cls(offers, agreed=agreed, lists=lists, device=device, watched=watched, **plain)
         except (ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:

@@ -1,11 +1,18 @@
 """The price list that a subscriber wants to leave, and the form in which it travels."""
 
 from dataclasses import dataclass
+from typing import Literal
 
-from retenda_protocol.errors import StateError, VerificationError
+from retenda_protocol.documents import Json
+from retenda_protocol.errors import InputError, StateError, VerificationError
 from retenda_protocol.offers.price_lists import PriceList
 from retenda_protocol.offers.supply import Preferences, price_list
+from retenda_protocol.wire.fineness import is_too_fine
 from retenda_protocol.wire.messages import StandingOffer, Welcome
+
+Caution = Literal["no-terms", "no-proofs", "too-fine"]
+"""The trustee does not state the terms; it will not prove the result; or the schedule is so fine
+that the sums of its rounds could give the list away."""
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -14,11 +21,11 @@ class ListSource:
 
     source: Preferences | PriceList
     blur: bool | None = None
-    """Unless it is given, preferences are blurred where the operator could read the list."""
+    """Preferences are blurred unless it is false."""
 
-    def is_blurred(self, welcome: Welcome) -> bool:
-        wanted = welcome.trustee is None if self.blur is None else self.blur
-        return wanted and isinstance(self.source, Preferences)
+    @property
+    def is_blurred(self) -> bool:
+        return self.blur is not False and isinstance(self.source, Preferences)
 
     def price_list(self, welcome: Welcome) -> PriceList:
         if welcome.terms.get("standing") is not True:
@@ -26,18 +33,42 @@ class ListSource:
         if isinstance(self.source, PriceList):
             return PriceList.checked(self.source.steps, welcome.units)
         units = welcome.units
-        preferences = self.source.blurred(units) if self.is_blurred(welcome) else self.source
+        preferences = self.source.blurred(units) if self.is_blurred else self.source
         return price_list(preferences, units, welcome.accuracy())
 
 
-def check_trustee(welcome: Welcome, key_set: object) -> None:
-    """Refuse a trustee whose key for this event none of these keys vouches for."""
+def check_trustee(welcome: Welcome, key_set: object) -> Json:
+    """The trustee's statement, if one of these keys vouches for its sealing key and these terms."""
     if welcome.trustee is None:
         raise VerificationError("a trustee was expected, but the server names none")
     # Imported late, here and below: cryptography is slow to load, and most events need none yet.
     from retenda_protocol.wire.list_sealing import TrusteeCard
 
-    TrusteeCard.from_json(welcome.trustee).check(welcome.event, key_set)
+    return TrusteeCard.from_json(welcome.trustee).check_terms(welcome.event, key_set, welcome.terms)
+
+
+def vouching_key(welcome: Welcome, key_set: object) -> Json:
+    """Of a set that has passed `check_trustee`, the key that signed, as a set of its own."""
+    from retenda_protocol.wire.receipts import open_signed
+
+    assert welcome.trustee and isinstance(key_set, dict)
+    sets = ({"keys": [key]} for key in key_set["keys"])
+    return next(each for each in sets if open_signed(welcome.trustee["statement"], each))
+
+
+def cautions_about(listed: PriceList, stated: Json, terms: Json) -> list[Caution]:
+    """What a subscriber should hear before this list is sealed. `stated` is the statement."""
+    cautions: list[Caution] = []
+    if "terms" not in stated:
+        cautions.append("no-terms")
+    if not stated.get("proofs"):
+        cautions.append("no-proofs")
+    try:
+        if listed.steps and is_too_fine(terms, listed.steps[0][0]):
+            cautions.append("too-fine")
+    except (KeyError, TypeError, InputError):
+        raise VerificationError("the server's schedule makes no sense") from None
+    return cautions
 
 
 def has_same_trustee(agreed: Welcome, shown: Welcome) -> bool:
@@ -46,12 +77,11 @@ def has_same_trustee(agreed: Welcome, shown: Welcome) -> bool:
     return agreed.seat == shown.seat and all(one.get(name) == other.get(name) for name in names)
 
 
-def list_message(listed: PriceList, welcome: Welcome) -> StandingOffer:
-    """Sealed if the event has a trustee, which must have been checked."""
-    if welcome.trustee is None:
-        return StandingOffer(steps=listed.to_json())
-    from retenda_protocol.wire.list_sealing import seal_list
+def seal(listed: PriceList, welcome: Welcome) -> tuple[StandingOffer, str]:
+    """The message for a trustee that has been checked, and the digest that its proof will give."""
+    from retenda_protocol.wire.list_sealing import seal_list, sealed_bytes
+    from retenda_protocol.wire.proofs import digest_of
 
-    assert welcome.seat is not None
-    seal_key = welcome.trustee["seal_key"]
-    return StandingOffer(sealed=seal_list(listed, seal_key, welcome.event, welcome.seat))
+    assert welcome.trustee is not None and welcome.seat is not None
+    sealed = seal_list(listed, welcome.trustee["seal_key"], welcome.event, welcome.seat)
+    return StandingOffer(sealed=sealed), digest_of(sealed_bytes(sealed))

@@ -9,10 +9,19 @@ from dataclasses import dataclass
 from typing import Literal
 
 from retenda_client.journal import Journal, Offered
-from retenda_client.list_source import ListSource, check_trustee, has_same_trustee, list_message
+from retenda_client.list_source import (
+    Caution,
+    ListSource,
+    cautions_about,
+    check_trustee,
+    has_same_trustee,
+    seal,
+    vouching_key,
+)
 from retenda_client.policy import Holding, Policy
 from retenda_protocol.errors import InputError, RetendaError, StateError, VerificationError
 from retenda_protocol.money import format_money
+from retenda_protocol.offers.price_lists import PriceList
 from retenda_protocol.terms.accuracy import Accuracy
 from retenda_protocol.wire.messages import (
     DeviceMessage,
@@ -62,6 +71,8 @@ class _Visit:
     """Price lists sent on this connection that the server has neither stored nor refused yet."""
     sent_new_list: bool = False
     """The last list was first sent on this connection. If it is refused, it has sold nothing."""
+    lists_count_from: int | None = 1
+    """The latest round that their confirmations name. None once one of them has been refused."""
 
 
 class Participant:
@@ -77,6 +88,8 @@ class Participant:
         self.result: Result | None = None
         self.trustee_keys: object = None
         """The JWK set that must vouch for the event's trustee. With it, there must be one."""
+        self.cautions: list[Caution] = []
+        """Of the list that was last sealed."""
         self.is_stored = False
         """The server has confirmed the list that was last left."""
         self._server_has_list = self._is_answered_elsewhere = False
@@ -102,8 +115,13 @@ class Participant:
     @property
     def needs_trustee_keys(self) -> bool:
         """Whether a list waits to be sealed for a trustee that has not been checked yet."""
-        is_unchecked = self.trustee_keys is None and not self.journal.lists
+        is_unchecked = self.known_trustee_keys is None
         return is_unchecked and self._list_source is not None and not self._is_leaving
+
+    @property
+    def known_trustee_keys(self) -> object:
+        """Those that were given, or else the one that vouched for an earlier list."""
+        return self.journal.trustee_keys if self.trustee_keys is None else self.trustee_keys
 
     @property
     def answer_state(self) -> AnswerState:
@@ -218,23 +236,40 @@ class Participant:
         journal, welcome = self.journal, self.welcome
         if self._is_leaving or journal.ended or welcome is None:
             return None
+        is_new = False
         if self._list_source:
-            if welcome.trustee is not None and not journal.lists:
-                check_trustee(welcome, self.trustee_keys)
             listed = self._list_source.price_list(welcome)
-            visit.sent_new_list = journal.add_list(listed, visit.holding.sold)
+            if welcome.trustee is not None:
+                self._vouch_for(listed, journal.agreed or welcome)
+            visit.sent_new_list = is_new = journal.add_list(listed, visit.holding.sold)
             self._list_source = None
         if not journal.list_pending:
             return None
+        if not visit.unanswered_lists:
+            visit.lists_count_from = 1
         visit.unanswered_lists += 1
-        return list_message(journal.lists[-1], welcome)
+        if welcome.trustee is None:
+            return StandingOffer(steps=journal.lists[-1].to_json())
+        message, digest = seal(journal.lists[-1], welcome)
+        journal.add_sealed(digest, is_new=is_new)
+        return message
+
+    def _vouch_for(self, listed: PriceList, agreed: Welcome) -> None:
+        """By the first welcome's statement, since the result is held to what that one promises."""
+        key_set = self.known_trustee_keys
+        self.cautions = cautions_about(listed, check_trustee(agreed, key_set), agreed.terms)
+        self.journal.trustee_keys = vouching_key(agreed, key_set)
 
     def _hear_stored(self, stored: Stored, visit: _Visit) -> None:
         if not visit.unanswered_lists:
             return
         journal = self.journal
         visit.unanswered_lists -= 1
+        if visit.lists_count_from:
+            visit.lists_count_from = max(visit.lists_count_from, stored.from_round or 1)
         if not visit.unanswered_lists:
+            if journal.sealed:
+                journal.sealed[-1].from_round = visit.lists_count_from
             journal.list_pending, self.is_stored = False, True
             self._server_has_list, self._is_answered_elsewhere = (
                 bool(journal.lists[-1].steps),
@@ -269,6 +304,7 @@ class Participant:
         # An error does not say what it answers, so it is a list's only if no offer was sent.
         if visit.unanswered_lists and not visit.has_offered and error.code in ("late", "invalid"):
             visit.unanswered_lists -= 1
+            visit.lists_count_from = None
             if not visit.unanswered_lists:
                 self._forget_unused_list(visit)
             if error.code == "invalid":

@@ -23,7 +23,7 @@ def check_receipt(
     How long the consent lasts is checked only given `now`, in seconds since the epoch.
     """
     claims = open_receipt(result.receipt, key_set)
-    signed = _figures_of(claims)
+    signed = figures_of(claims)
     if claims.get("event") != welcome.event:
         raise VerificationError("the receipt is for another event")
     if claims.get("currency") != welcome.terms.get("currency", claims.get("currency")):
@@ -65,11 +65,11 @@ def check_receipt(
 
 def payable_of(claims: Json) -> str:
     """The sum that is paid for a receipt."""
-    _, _, amount_nanos = _figures_of(claims)
+    _, _, amount_nanos = figures_of(claims)
     return payable(amount_nanos, claims.get("currency"))
 
 
-def _figures_of(claims: Json) -> tuple[int, int, int]:
+def figures_of(claims: Json) -> tuple[int, int, int]:
     """The units that a receipt says were retained and erased, and its amount in nanos."""
     retained, erased = claims.get("retained"), claims.get("erased")
     with suppress(InputError):

@@ -35,8 +35,7 @@ def run(
         bool | None,
         typer.Option(
             "--blur/--no-blur",
-            help="Round preferences, so that offers tell less. "
-            "On by default for a price list that the operator could read.",
+            help="Round preferences, so that offers tell less. On by default for a price list.",
             show_default=False,
         ),
     ] = None,

@@ -7,8 +7,10 @@ from retenda_cli.reading import parse_file
 from retenda_client.invitation import spellings
 from retenda_client.journal import Journal
 from retenda_client.journal_file import JournalFile
+from retenda_files.receipts import with_proof
 from retenda_files.saving import save
 from retenda_protocol import limits
+from retenda_protocol.documents import Json
 
 _JOURNAL_BYTES = 128 * limits.ROUNDS
 
@@ -29,9 +31,18 @@ class JoinFolder:
         self.save_journal = JournalFile(journal_path, self.journal).save
 
     def save_receipt(self, text: str) -> Path:
-        """Call it before the check: a bad receipt is evidence. It never overwrites another."""
-        path, receipt = self.receipt_path, text.encode(errors="replace") + b"\n"
-        if path.exists() and path.read_bytes() != receipt:
-            path = path.with_name(f"{hashlib.sha256(receipt).hexdigest()[:8]}-{path.name}")
-        save(path, [receipt])
-        return path
+        return _save_evidence(self.receipt_path, f"{text}\n")
+
+    def save_proof(self, receipt: str, proof: Json, card: Json) -> Path:
+        """Beside the receipt's file, which stays a plain JWS."""
+        path = self.receipt_path.with_suffix(".json")
+        return _save_evidence(path, with_proof(receipt, proof, card))
+
+
+def _save_evidence(path: Path, text: str) -> Path:
+    """Call it before the check: what fails is evidence too. It never overwrites another."""
+    content = text.encode(errors="replace")
+    if path.exists() and path.read_bytes() != content:
+        path = path.with_name(f"{hashlib.sha256(content).hexdigest()[:8]}-{path.name}")
+    save(path, [content])
+    return path

@@ -18,7 +18,15 @@ from retenda_files.documents import read_json
 from retenda_files.saving import save
 from retenda_protocol.documents import Json
 from retenda_protocol.errors import RetendaError
-from retenda_protocol.wire.messages import Offer, Quote, Result, Stored, Welcome, Withdrawn
+from retenda_protocol.wire.messages import (
+    Offer,
+    Quote,
+    Result,
+    StandingOffer,
+    Stored,
+    Welcome,
+    Withdrawn,
+)
 
 T = TypeVar("T")
 
@@ -42,6 +50,7 @@ class JoinSession:
         self._is_waiting = False
         """Whether it only waits for the result of an event that has not ended."""
         self._warning: str | None = None
+        self._cautioned: set[str] = set()
         self._shown_round = 0
         self._had_receipt = folder.receipt_path.exists()
         self._device = make_device(journal=self._journal, observer=self._observe)
@@ -109,6 +118,9 @@ class JoinSession:
         if isinstance(news, Result):
             self._result = news
             self._tell(f"Your receipt is in {self._folder.save_receipt(news.receipt)}")
+            if news.proof and (agreed := self._journal.agreed) and agreed.trustee:
+                saved = self._folder.save_proof(news.receipt, news.proof, agreed.trustee)
+                self._tell(f"With the trustee's proof, it is in {saved}")
         self._folder.save_journal()
         welcome = self._welcome
         match news:
@@ -118,6 +130,11 @@ class JoinSession:
                 self._warn_of_answer()
             case Welcome():
                 self._warn_of_answer()
+            case StandingOffer():
+                for caution in self._device.cautions:
+                    if caution not in self._cautioned:
+                        self._cautioned.add(caution)
+                        note(join_text.CAUTIONS[caution])
             case Quote():
                 self._quote = news
             case Offer() | Stored() if welcome and not welcome.units:
@@ -152,6 +169,8 @@ class JoinSession:
         checked: Json = {"payable": paid, "unchecked_units": outcome.unchecked_units}
         if known and known.earned:
             checked |= {"earned": known.earned, "forgone": known.forgone}
+        if proved := outcome.trustee_check:
+            checked["trustee_check"] = proved._asdict()
         state = "revoked" if outcome.revoked else known.state if known else "given"
         self._print(
             self._result.to_json() | checked | ({} if state == "given" else {"state": state})
@@ -162,9 +181,12 @@ class JoinSession:
         if outcome.retained:
             self._tell(join_text.consent(state, claims.get("retain_until")))
             self._tell_all(join_text.earnings(known))
+        is_in_doubt = proved and proved.verdict == "unchecked"
+        if proved:
+            (note if is_in_doubt else self._tell)(join_text.FINDINGS[proved.finding])
         if outcome.unchecked_units:
             note(join_text.unchecked(outcome.unchecked_units, self._journal, terms))
-        else:
+        elif not (is_in_doubt and outcome.proof):
             self._tell("The receipt checks out.")
 
     def _report_state(self, state: ConsentState) -> None:

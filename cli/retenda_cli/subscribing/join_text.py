@@ -9,8 +9,10 @@ from contextlib import suppress
 from retenda_cli.output import duration
 from retenda_client.calls import Consent, ConsentState
 from retenda_client.journal import Journal
+from retenda_client.list_source import Caution
 from retenda_client.outcome import NoSale
 from retenda_client.participant import AnswerState
+from retenda_client.proof import Finding
 from retenda_protocol.documents import Json
 from retenda_protocol.money import format_money
 from retenda_protocol.offers.price_lists import PriceList
@@ -29,6 +31,30 @@ _RULES = (
     *("starts_at", "ends_by", "accuracy"),
 )
 REVOKED_INSTEAD = "The event ended first, so your withdrawal has revoked the consent instead."
+CAUTIONS: dict[Caution, str] = {
+    "no-terms": "The trustee does not state its terms, so they are not checked against these.",
+    "no-proofs": "This event has no proofs, so whether your list is counted cannot be checked.",
+    "too-fine": "The price rises in such fine steps that the rounds' sums could give your list "
+    "away to the operator, though it is sealed. --withdraw takes you out.",
+}
+_PROVED = "Proved: the trustee has signed this result"
+FINDINGS: dict[Finding, str] = {
+    "counted": f"{_PROVED}, and counted your price list.",
+    "not-counted": f"{_PROVED}. Your last price list came too late for it, or was never confirmed.",
+    "result-only": f"{_PROVED}.",
+    "another-list": "Unchecked: the trustee counted a price list that this folder did not send. "
+    "It is either from another device of yours, or forged.",
+    "withdrawn-elsewhere": "Unchecked: the trustee was told that you had withdrawn, which you did "
+    "not do from this folder. If you did not do it elsewhere, your list was set aside.",
+    "unrecorded": "Unchecked: the trustee has signed this result, but an earlier version left your "
+    "price list, and kept nothing to recognise it by.",
+    "no-proofs": "Unchecked: this event has no proofs of what the trustee counted.",
+    "cancelled": "Unchecked: the operator called the event off, so the trustee proves nothing.",
+    "no-keys": "Unchecked: the trustee's keys are out of reach. --trustee-keys takes a saved copy.",
+}
+_BLUR_COSTS = (
+    "You may sell less: if all blur, 1 to 12% of the gains are lost. --no-blur switches it off."
+)
 _SCRIPTS = {"latin": "Latn", "cyrillic": "Cyrl"}
 _REORDERS_TEXT = re.compile("[\u202a-\u202e\u2066-\u2069]")
 
@@ -144,6 +170,8 @@ def stored_list(listed: PriceList, welcome: Welcome, *, is_blurred: bool) -> Ite
         yield quoted(
             f"It is sealed: {welcome.trustee.get('name')} can read it, the operator cannot."
         )
+        if is_blurred:
+            yield f"Your result hints at your price, so it is blurred too. {_BLUR_COSTS}"
     elif is_blurred:
         yield "The operator could read it, so it is blurred. --no-blur switches that off."
     else:

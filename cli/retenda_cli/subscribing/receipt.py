@@ -11,6 +11,7 @@ from retenda_cli.output import JsonFlag, note, print_json, say
 from retenda_cli.reading import read_key_set, read_text
 from retenda_files.receipts import Found, find_receipt, looks_like_receipt
 from retenda_protocol.documents import Json
+from retenda_protocol.errors import VerificationError
 
 app = typer.Typer(no_args_is_help=True, help="Check a receipt.")
 
@@ -28,14 +29,21 @@ def verify(
     keys: Annotated[
         Path | None, typer.Option(help="A saved copy of /v1/keys. Alone, it checks offline.")
     ] = None,
+    trustee_keys: Annotated[
+        Path | None, typer.Option(help="A saved copy of the trustee's /v1/keys, to insist on it.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Check a receipt's signature, show it, and prove that the server's log still holds it."""
+    """Check a receipt's signature, show it, and prove that the server's log still holds it.
+
+    It also checks a trustee's proof that was saved with the receipt.
+    """
     from retenda_cli.subscribing import join_text
     from retenda_client.receipt import payable_of
     from retenda_protocol.wire.receipts import open_receipt
 
-    linked, receipt = _find_receipt(source)
+    found = _find_receipt(source)
+    linked, receipt = found.server, found.receipt
     url = url or linked or os.environ.get("RETENDA_URL") or (None if keys else DEFAULT_URL)
     key_set = read_key_set(keys)
     if url:
@@ -43,10 +51,11 @@ def verify(
     else:
         claims, log_size = open_receipt(receipt, key_set), None
     payable = payable_of(claims)
+    proved = _check_proof(found, claims, trustee_keys)
     texts = _linked_texts(claims, url) if "texts" in claims else None
     if as_json:
         shown = {"claims": claims, "payable": payable, "log_size": log_size, "texts": texts}
-        print_json({"verified": True, **shown})
+        print_json({"verified": True, **shown} | ({"proved": True} if proved else {}))
     else:
         for line in join_text.consent_texts(texts or claims):
             say(line)
@@ -56,6 +65,8 @@ def verify(
         if claims["retained"]:
             say(join_text.quoted(f"The consent was given until {claims.get('retain_until')}."))
         say(f"The receipt is signed by a key {f'in {keys}' if keys else f'of {url}'}.")
+    if proved:
+        (note if as_json else say)(proved)
     if log_size is None:
         note("It has not been tied to the audit log. For that, name the server with --url.")
     elif not as_json:
@@ -65,7 +76,34 @@ def verify(
 def _find_receipt(source: str) -> Found:
     if looks_like_receipt(source):
         return find_receipt(source, "the link")
-    return find_receipt(read_text(Path(source), _RECEIPT_BYTES), "the file")
+    found = find_receipt(read_text(Path(source), _RECEIPT_BYTES), "the file")
+    beside = Path(source).with_suffix(".json")
+    if found.proof is None and source.endswith(".receipt.jws") and beside.is_file():
+        fuller = find_receipt(read_text(beside, _RECEIPT_BYTES), str(beside))
+        return fuller if fuller.receipt == found.receipt else found
+    return found
+
+
+def _check_proof(found: Found, claims: Json, keys: Path | None) -> str | None:
+    """What has been proved, and by whose key. None if there is nothing to check."""
+    from retenda_cli.subscribing.join_text import quoted
+    from retenda_client.receipt import figures_of
+    from retenda_protocol.wire.proofs import open_proof, require_result
+
+    trustee = found.trustee or {}
+    if found.proof is None:
+        if keys:
+            raise VerificationError("no proof of the trustee's was saved with this receipt")
+        return None
+    if not (keys or trustee.get("key")):
+        note("The trustee's proof has not been checked. For that, give --trustee-keys.")
+        return None
+    key_set = read_key_set(keys) or {"keys": [trustee["key"]]}
+    leaf = open_proof(found.proof, str(claims.get("event")), key_set)
+    require_result(leaf, None, *figures_of(claims))
+    signer = f"a key in {keys}" if keys else f"the key that was saved for {trustee.get('name')}"
+    advice = "" if keys else " To be sure that this key is the trustee's, give --trustee-keys."
+    return quoted(f"The trustee's proof holds this result, and is signed by {signer}.{advice}")
 
 
 def _linked_texts(claims: Json, url: str | None) -> Json | None:

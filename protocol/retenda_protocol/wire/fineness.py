@@ -1,14 +1,15 @@
 """Whether a schedule is so fine that the sums of its rounds could give price lists away.
 
-With steps that small, most rounds bring in the supply of a single list. The ladder and the adaptive
-schedule never stay that fine, so only schedules that are fixed in advance are judged.
+Each sum is one more equation in the lists. The ladder and the adaptive schedule never stay that
+fine, so only schedules that are fixed in advance are judged. The page's `fineness.js` is its twin.
 """
 
 from retenda_protocol.documents import Json
 from retenda_protocol.money import parse_money, scale_up
 
-MOST_QUOTES = 200
-"""Between a price and ten times that."""
+MOST_QUOTES = 50
+"""Between a price and ten times that. From about here on, `benchmarks.reconstruction` recovers
+rosters of 30. The paper's schedule has at most 48 for the paper's population."""
 
 
 def is_too_fine(terms: Json, price_nanos: int) -> bool:
@@ -17,11 +18,11 @@ def is_too_fine(terms: Json, price_nanos: int) -> bool:
     if schedule["kind"] not in ("linear", "geometric"):
         return False
     quote = parse_money(schedule["start"])
-    lowest = max(price_nanos, quote)
+    lowest = max(price_nanos, quote or parse_money(schedule["step"]))
     for _ in range(terms["max_rounds"]):
-        quotes += quote >= lowest
-        if quotes > MOST_QUOTES or quote > 10 * lowest > 0:
+        if quotes > MOST_QUOTES or quote > 10 * lowest:
             break
+        quotes += quote >= lowest
         is_linear = schedule["kind"] == "linear"
         quote = (
             quote + parse_money(schedule["step"])

@@ -4,7 +4,7 @@
 import { unescaped } from "../join/device/invitation.js";
 import { isCount, isCurrency } from "../join/device/messages.js";
 import { request, withOperatorKeys } from "../join/device/requests.js";
-import { bytesOf, checkSignature, claimsOf } from "../join/device/signatures.js";
+import { bytesOf, checkSignature, claimsOf, sha256 } from "../join/device/signatures.js";
 import { canRun, renderFrame } from "../join/frame.js";
 import { preferredLanguage, wording } from "../join/language.js";
 import { notice } from "../join/views/notices.js";
@@ -32,7 +32,7 @@ let texts = claims.texts ? undefined : claims;
 async function fetchTexts() {
   const { status, body, bytes } = await request("GET", `v1/texts/${encodeURIComponent(claims.event)}`);
   if (status !== 200 || !crypto.subtle || !/^[\w-]{43}$/.test(claims.texts)) return null;
-  const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", bytes));
+  const digest = await sha256(new Uint8Array(bytes));
   return digest.join() === bytesOf(claims.texts).join() ? body : null;
 }
 
@@ -60,7 +60,7 @@ function view(context) {
     ])),
     card(null,
       checkList(context, { signature }),
-      downloadButton(context, claims.event, receipt),
+      downloadButton(context, { event: claims.event }, { receipt }),
       hint(t.useInvitation)),
   ];
 }

@@ -5,12 +5,13 @@ import { Consent } from "./consent.js";
 import { openMemory } from "./memory.js";
 import { Breach, Refusal, checked, readMessage } from "./messages.js";
 import {
-  answerState, hello, isLeaving, leave, newRecord, receive, reopened, withdraw,
+  answerState, hello, isLeaving, leave, listToReseal, newRecord, receive, reopened, withdraw,
 } from "./participant.js";
 import { priceList } from "./price_list.js";
+import { checkProof } from "./proof.js";
 import { checkReceipt } from "./receipt.js";
 import { persist, request, withOperatorKeys } from "./requests.js";
-import { sealList } from "./sealing.js";
+import { listingOf } from "./sealing.js";
 import { blurred } from "./supply.js";
 import { checkStatement, requireTrustee, trusteeOf } from "./trustee.js";
 
@@ -34,6 +35,8 @@ export class Device {
   verdict = null;
   /** What `checkStatement` found, if the event has a trustee. */
   trusteeCheck = null;
+  /** What `checkProof` found, likewise. */
+  proofCheck = null;
   consent;
 
   #token;
@@ -65,12 +68,12 @@ export class Device {
     const welcome = this.record?.welcome ?? this.welcome;
     const preferences = isBlurred ? blurred(given, welcome.units) : given;
     const steps = isLive ? [] : priceList(preferences, welcome);
-    const sealed = welcome.trustee && (await sealList(steps, welcome));
+    const listing = await listingOf(steps, welcome);
     this.#act((record) => {
       if (record.result || isLeaving(record)) return null;
       const mayStand = record.hasStanding || record.listing || record.journal.isListPending;
       // A list that stood would go on answering any round that the page misses.
-      const message = (!isLive || mayStand) && leave(record, { steps, sealed });
+      const message = (!isLive || mayStand) && leave(record, listing);
       Object.assign(record, { given, isBlurred, preferences: isLive ? preferences : null });
       return message;
     });
@@ -206,9 +209,18 @@ export class Device {
     if (message.type === "error") return this.#onChange();
     if (message.type === "welcome") [this.link, this.#isWelcomed] = ["connected", true];
     this.#connection.send(reply);
+    if (message.type === "welcome") this.#reseal();
     if (message.type === "quote") this.closesAt = Date.now() + 1000 * message.closes_in;
     this.#connection.expectNewsWithin(this.#patienceSeconds());
     this.#carryOn();
+  }
+
+  async #reseal() {
+    const steps = listToReseal(this.record);
+    if (!steps) return;
+    const listing = await listingOf(steps, this.record.welcome);
+    const isStillDue = (record) => String(listToReseal(record)) === String(steps);
+    if (!this.halt) this.#act((record) => (isStillDue(record) ? leave(record, listing) : null));
   }
 
   /** Live offers from here would override a list that the subscriber has left elsewhere since. */
@@ -254,6 +266,7 @@ export class Device {
     if (record.result.retained) this.#followConsent();
     this.#onChange();
     withOperatorKeys(async (keySet) => {
+      if (record.welcome.trustee) this.proofCheck ??= await checkProof(record);
       this.verdict = await checkReceipt(record, keySet);
       this.#onChange();
     });

@@ -30,6 +30,12 @@ export function addList(journal, steps, sold) {
   return isNew;
 }
 
+/** Notes the last list's digest before it is sent. */
+export function addSealed({ sealed }, digest, isNew) {
+  if (isNew || !sealed.length || last(sealed).fromRound) sealed.push({ digests: [], fromRound: null });
+  last(sealed).digests.push(digest);
+}
+
 /** `unseenRound` is the first in which an offer from elsewhere may have sold any number. */
 const hasUnseenRound = ({ unseenRound }) => Number.isInteger(unseenRound);
 

@@ -4,7 +4,9 @@
 
 import { last } from "../../kit/lists.js";
 import { parseMoney } from "../../kit/money.js";
-import { addList, hasAnswered, isForeign, isWithdrawalInDoubt, mostSold } from "./journal.js";
+import {
+  addList, addSealed, hasAnswered, isForeign, isWithdrawalInDoubt, mostSold,
+} from "./journal.js";
 import { Breach, Refusal } from "./messages.js";
 import { takesLists } from "./price_list.js";
 import { acceptsBuyout, offerTotal } from "./supply.js";
@@ -23,7 +25,6 @@ export const newRecord = (welcome) => ({
   wantsOut: false,
   isRevoking: false, // The wish to get out came after the result.
   listing: null, // A list that waits for a welcome.
-  sealed: null, // The last list, as a trustee gets it.
   hasStanding: welcome.has_standing === true,
   isAnsweredElsewhere: false,
   listRound: null, // The round from which the last list counts, if the server has named one.
@@ -34,6 +35,7 @@ export const newRecord = (welcome) => ({
     offers: [],
     lists: [], // Every one from here that may have sold something. The last is the one to stand.
     isListPending: false,
+    sealed: [], // Each list that was sent for a trustee: its `digests`, and any confirmed `fromRound`.
     soldBefore: null,
     withdrew: false,
     unseenRound: null,
@@ -50,6 +52,14 @@ export const newRecord = (welcome) => ({
 /** A stored record. The first release had no lists, nor noted that a result came in its absence. */
 export function reopened(record) {
   if (record) record.journal.lists ??= [];
+  if (record && !record.journal.sealed) {
+    record.journal.sealed = [];
+    // The second release kept no digests, so a list that waits to be sent is sealed again.
+    if (record.listing?.sealed) {
+      addList(record.journal, record.listing.steps, record.sold);
+      record.listing = null;
+    }
+  }
   if (record?.result && !("unseenRound" in record.journal)) {
     const { journal, result, sold, welcome, lastQuote } = record;
     const isFromElsewhere = result.retained === sold && sold > mostSold(journal, welcome.units);
@@ -91,11 +101,21 @@ export function withdraw(record) {
  * Leaves a price list, and answers no more rounds live. One with no `steps` takes the offer back.
  * Returns the message to send now, or null if it must wait for the next welcome.
  */
-export function leave(record, { steps, sealed = null }) {
+export function leave(record, { steps, sealed = null, digest = null }) {
   if (!takesLists(record.welcome)) throw new Breach("noLists");
   if (record.welcome.trustee && !sealed) throw new Breach("trusteeUnvouched");
-  Object.assign(record, { listing: { steps, sealed }, preferences: null });
+  Object.assign(record, { listing: { steps, sealed, digest }, preferences: null });
   return record.visit && sendList(record);
+}
+
+/**
+ * The steps of an unconfirmed list that must be sealed and left again on this connection, if any.
+ * A trustee ignores the very bytes that have stood before.
+ */
+export function listToReseal(record) {
+  const { welcome, visit, journal, result } = record;
+  const isDue = welcome.trustee && journal.isListPending && visit && !visit.unansweredLists;
+  return isDue && !result && !isLeaving(record) ? last(journal.lists) : null;
 }
 
 /** Updates the record, and returns the reply to send, if any. */
@@ -139,6 +159,7 @@ function welcomed(record, welcome) {
     hasOffered: false,
     unansweredLists: 0,
     hasSentNewList: false, // On no earlier connection, so a refusal means that it never stood.
+    listsCountFrom: 1, // The latest round that confirmations name, or null after a refusal.
   };
   record.hasStanding = welcome.has_standing === true;
   record.isAnsweredElsewhere = isForeign(journal, welcome.answered_by);
@@ -161,20 +182,23 @@ function sendList(record) {
   if (isLeaving(record) || record.result) return null;
   if (listing) {
     visit.hasSentNewList = addList(journal, listing.steps, record.sold);
-    Object.assign(record, { listing: null, sealed: listing.sealed });
+    record.listing = null;
   }
-  if (!journal.isListPending) return null;
+  if (!journal.isListPending || (record.welcome.trustee && !listing)) return null;
+  if (!visit.unansweredLists) visit.listsCountFrom = 1;
   visit.unansweredLists += 1;
-  return record.welcome.trustee
-    ? { type: "standing", sealed: record.sealed }
-    : { type: "standing", steps: last(journal.lists) };
+  if (!record.welcome.trustee) return { type: "standing", steps: last(journal.lists) };
+  addSealed(journal, listing.digest, visit.hasSentNewList);
+  return { type: "standing", sealed: listing.sealed };
 }
 
 function hearStored(record, stored) {
   const { journal, visit } = record;
   if (!visit.unansweredLists) return;
   visit.unansweredLists -= 1;
+  visit.listsCountFrom &&= Math.max(visit.listsCountFrom, stored.from_round ?? 1);
   if (visit.unansweredLists) return;
+  if (journal.sealed.length) last(journal.sealed).fromRound = visit.listsCountFrom ?? null;
   journal.isListPending = false;
   record.hasStanding = last(journal.lists).length > 0;
   Object.assign(record, { isAnsweredElsewhere: false, listRound: stored.from_round ?? null });
@@ -212,6 +236,7 @@ function hearError(record, { code, message, retry }) {
   // An error does not say what it answers, so it is a list's only if no offer was sent.
   if (visit?.unansweredLists && !visit.hasOffered && ["late", "invalid"].includes(code)) {
     visit.unansweredLists -= 1;
+    visit.listsCountFrom = null;
     if (!visit.unansweredLists) forgetUnusedList(record);
     if (code === "invalid") throw new Breach("listRefused");
   } else if (code === "late" && visit?.quotes) {
@@ -263,7 +288,7 @@ function end(record, result) {
   const { journal, visit } = record;
   const endedInAbsence = visit.firstRound === null && result.retained <= record.sold;
   if (endedInAbsence) {
-    if (visit.unansweredLists) forgetUnusedList(record);
+    if (visit.unansweredLists || listToReseal(record)) forgetUnusedList(record);
     miss(record, lastRound(record));
   }
   const isAwaited = Boolean(record.preferences) && !record.hasStanding && !journal.isListPending;

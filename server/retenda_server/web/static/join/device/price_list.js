@@ -15,9 +15,6 @@ const roundedUp = (value) => BigInt(Math.ceil(value));
 /** Events of the first release have no field `standing`, and take no lists. */
 export const takesLists = ({ terms }) => terms.standing === true;
 
-/** Whether the operator could read a price list. If so, blur is on by default. */
-export const operatorReadsLists = (welcome) => takesLists(welcome) && !welcome.trustee;
-
 /** Its own offer at up to 64 prices, so it never sells at a loss. */
 export function priceList(preferences, { units, terms }) {
   const offer = (price) => offerTotal(preferences, terms.accuracy, units, price);

@@ -4,7 +4,7 @@
 
 import { parseMoney } from "../../kit/money.js";
 import { MOST_STEPS } from "./price_list.js";
-import { bytesOf } from "./signatures.js";
+import { bytesOf, hexOf, sha256 } from "./signatures.js";
 
 const CURVE = { name: "ECDH", namedCurve: "P-256" };
 const HMAC = { name: "HMAC", hash: "SHA-256" };
@@ -26,6 +26,13 @@ export async function sealList(steps, { event, seat, trustee }) {
   const cipher = await crypto.subtle.importKey("raw", key, "AES-GCM", false, ["encrypt"]);
   const sealed = await crypto.subtle.encrypt({ name: "AES-GCM", iv: nonce }, cipher, padded(steps));
   return btoa(String.fromCharCode(...enc, ...new Uint8Array(sealed)));
+}
+
+/** What `leave` takes: with a trustee, also the sealed list and the digest that a proof will give. */
+export async function listingOf(steps, welcome) {
+  if (!welcome.trustee) return { steps };
+  const sealed = await sealList(steps, welcome);
+  return { steps, sealed, digest: hexOf(await sha256(bytesOf(sealed))) };
 }
 
 /** Pairs of little-endian int64 and then zeros, so that every list is equally long. */

@@ -6,6 +6,11 @@ const ED25519 = { name: "Ed25519" };
 export const bytesOf = (base64) =>
   Uint8Array.from(atob(base64.replace(/-/g, "+").replace(/_/g, "/")), (c) => c.charCodeAt(0));
 
+export const hexOf = (bytes) => Array.from(bytes, (n) => n.toString(16).padStart(2, "0")).join("");
+
+export const sha256 = async (bytes) =>
+  new Uint8Array(await crypto.subtle.digest("SHA-256", Uint8Array.from(bytes)));
+
 /** What it says, whoever signed it. One that cannot be read says nothing. */
 export const claimsOf = (jws) => decodePart(jws, 1) ?? {};
 

@@ -2,9 +2,10 @@
 
 import { h, patch } from "../../kit/dom.js";
 import { icon } from "../../kit/icons.js";
-import { button, card, checkbox, disclosure, hint } from "../../kit/parts.js";
-import { operatorReadsLists, takesLists } from "../device/price_list.js";
+import { button, callout, card, checkbox, disclosure, hint } from "../../kit/parts.js";
+import { priceList, takesLists } from "../device/price_list.js";
 import { blurred } from "../device/supply.js";
+import { cautionsAbout } from "../device/trustee.js";
 import { floors } from "./meaning.js";
 import { preferenceFields } from "./preference_fields.js";
 import { preview } from "./preview.js";
@@ -14,14 +15,14 @@ export function questionsView(context) {
   const { t: { questions: t, invitation, meaning: says }, f, device, draft, welcome } = context;
   const { units, terms, trustee } = welcome;
   const { record } = device;
-  const operatorReads = operatorReadsLists(welcome);
-  draft.isBlurred ??= record?.given ? record.isBlurred : operatorReads;
+  draft.isBlurred ??= record?.given ? record.isBlurred : takesLists(welcome);
   draft.isLive ??= !takesLists(welcome) || Boolean(record?.preferences);
 
   const fields = preferenceFields(context, refresh);
   const charts = preview(context);
   const meaning = h("div", { class: "meaning", role: "status" });
   const readers = h("div", {});
+  const cautions = h("div", { role: "status" });
   const tick = (name) => h("input", {
     type: "checkbox",
     checked: draft[name],
@@ -47,6 +48,9 @@ export function questionsView(context) {
     patch(readers,
       draft.isLive ? context.t.readers.live : whoReads(context),
       device.trusteeCheck === "noCrypto" && ` ${context.t.readers.unchecked}`);
+    const due = trustee ? cautionsAbout(used ? priceList(used, welcome) : [], welcome) : [];
+    cautions.hidden = !due.length;
+    patch(cautions, callout("warning", due.map((name) => context.t.cautions[name]).join(" ")));
     charts.show(used);
   }
 
@@ -67,8 +71,9 @@ export function questionsView(context) {
       card(null, fields.questions, meaning),
       h("div", { class: "readers" },
         h("div", { class: "who" }, icon("lock"), readers),
-        !trustee && blur,
-        operatorReads && checkbox(tick("isLive"), t.live, t.liveHelp)),
+        blur,
+        takesLists(welcome) && !trustee && checkbox(tick("isLive"), t.live, t.liveHelp)),
+      cautions,
       h("p", { class: "small" }, [
         t.consent(f.days(terms.retention_days)),
         welcome.due_by && context.t.asked.rest(dueDate(context)),
@@ -77,7 +82,7 @@ export function questionsView(context) {
       h("div", { class: "choices pair" },
         h("div", {}, button([icon("erase"), invitation.erase[0]], context.erase, "danger")),
         h("div", {}, button([icon("rise"), t.confirm], confirm, "primary"))),
-      disclosure(t.more, charts.element, trustee && blur, fields.service, fields.raw),
+      disclosure(t.more, charts.element, fields.service, fields.raw),
     ],
   };
 }

@@ -18,8 +18,9 @@ export function resultView(context) {
   const consent = consentCard(context);
 
   function update() {
-    const { verdict } = device;
-    const hasFailed = verdict && Object.values(verdict.checks).includes("failed");
+    const { verdict, proofCheck } = device;
+    const hasFailed = verdict &&
+      [...Object.values(verdict.checks), proofCheck?.verdict].includes("failed");
     const mayBeElsewhere = hasFailed && !verdict.isVoid &&
       [verdict.checks.kept, verdict.checks.paid].includes("failed");
     patch(alarm, hasFailed && callout("bad",
@@ -27,7 +28,7 @@ export function resultView(context) {
     patch(checks, verdict
       ? checkList(context, verdict.checks, {
         ...verdict, owed: f.money(verdict.owedNanos), isListed: steps.length > 0,
-      })
+      }, proofCheck)
       : hint(t.checking));
     consent.update(Date.parse(verdict?.claims.retain_until));
   }
@@ -45,7 +46,7 @@ export function resultView(context) {
       outcomeCard(context, result),
       result.retained > 0 && consent.element,
       card(t.receipt,
-        checks, downloadButton(context, welcome.event, result.receipt), hint(t.keepIt)),
+        checks, downloadButton(context, welcome, result), hint(t.keepIt)),
       steps.length > 0 && disclosure(context.t.list.title, listTable(context, steps)),
       journal.offers.length > 0 &&
         disclosure(context.t.offers.title, offersTable(context, journal.offers)),
