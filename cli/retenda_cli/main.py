@@ -17,6 +17,7 @@ from retenda_protocol.errors import RetendaError
 # Each module has a function `run` or, for a group of commands, a Typer named `app`.
 _MODULES = (
     *("research.demo", "hosting.serve", "hosting.backup", "hosting.trustee"),
+    *("operating.programme", "operating.records"),
     *("operating.event", "operating.erasures", "operating.token"),
     *("operating.calibrate", "operating.forecast"),
     *("subscribing.join", "subscribing.receipt", "audit"),

@@ -37,6 +37,11 @@ def note(text: str) -> None:
     print(plain(text), file=sys.stderr, flush=True)
 
 
+def warn(reply: Mapping[str, Any]) -> None:
+    for warning in reply.get("warnings", []):
+        note(f"warning: {warning}")
+
+
 def confirm(yes: bool, warning: str) -> None:
     """Ask before something that cannot be undone, unless a script is calling."""
     if not yes and sys.stdin.isatty():
@@ -72,6 +77,14 @@ def print_rounds(rounds: Iterable[Mapping[str, Any]]) -> None:
     print_table(_ROUND_COLUMNS, ([row[name] for name in _ROUND_COLUMNS] for row in rounds))
 
 
+def print_acknowledged(count: int, ids: Iterable[str], as_json: bool) -> None:
+    if as_json:
+        print_json({"acknowledged": count})
+    else:
+        earlier = len(set(ids)) - count
+        say(f"Acknowledged: {count:,}." + (f" Already done: {earlier:,}." if earlier else ""))
+
+
 def wants_json(out: Path | None, as_json: bool) -> bool:
     return as_json or (out is not None and out.suffix.lower() == ".json")
 
@@ -95,6 +108,24 @@ def export_list(
     if wants_workbook(out) and not pieces.peek(b"").startswith(b"P"):  # As a zip archive does.
         raise InputError("this server is too old to write workbooks: export CSV or JSON")
     export(out, pieces, as_json)
+
+
+def export_items(
+    reply: Mapping[str, Any], columns: Sequence[str], out: Path | None, as_json: bool
+) -> None:
+    """A reply's `items`, in the same formats as `export_list`."""
+    from retenda_files.export import csv_lines
+    from retenda_files.workbook_export import WorkbookWriter
+
+    lines = ([item[name] for name in columns] for item in reply["items"])
+    if wants_workbook(out):
+        workbook = WorkbookWriter(columns)
+        content = workbook.add(lines) + workbook.finish()
+    elif wants_json(out, as_json):
+        content = f"{json.dumps(reply)}\n".encode()
+    else:
+        content = csv_lines([columns, *lines]).encode()
+    export(out, [content], as_json)
 
 
 def export(out: Path | None, pieces: Iterable[bytes], as_json: bool) -> None:

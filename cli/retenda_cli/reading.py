@@ -49,3 +49,12 @@ def read_key_set(file: Path | None) -> Json | None:
     if not (isinstance(key_set, dict) and key_set.get("keys")):
         raise InputError(f"{file} is not a JWK set, as /v1/keys gives")
     return key_set
+
+
+def read_ids(ids: list[str] | None, file: Path | None) -> list[str]:
+    """Those to acknowledge, from the command line or from an exported list."""
+    from retenda_files.erasures import read_erasure_ids
+
+    if bool(ids) == bool(file):
+        raise InputError("give either ids, or --file")
+    return read_erasure_ids(read_file(file, limits.ROSTER_BYTES)) if file else ids or []

@@ -21,7 +21,9 @@ def name_key(name: str) -> str:
     if not name.isascii():
         name = unicodedata.normalize("NFKC", subject_key(legible(name))).casefold()
         name = name.translate(_GREEK)
-    return " ".join(unwrap(name.strip(SPACES)).lower().split())
+    key = " ".join(unwrap(name.strip(SPACES)).lower().split())
+    # If this optional column were passed over, every deadline in its file would be too late.
+    return "requested_at" if key in ("requested at", "requested-at", "requestedat") else key
 
 
 class Columns:

@@ -82,7 +82,7 @@ def _add_row(
     for name, place in places.items():
         cell = None if place is None else row.cells.get(place)
         try:
-            texts.append(text := _text(cell, is_subject=name == "subject") if cell else "")
+            texts.append(text := _text(cell, name) if cell else "")
         except InputError as error:
             batch.problems.append((row.number, f"{name} {error}"))
             return
@@ -97,7 +97,8 @@ def _add_row(
         column.append(text)
 
 
-def _text(cell: Cell, *, is_subject: bool) -> str:
+def _text(cell: Cell, column: str) -> str:
+    is_subject = column == "subject"
     if cell.kind == "s":
         return cell.text
     if cell.kind == "f":
@@ -109,6 +110,11 @@ def _text(cell: Cell, *, is_subject: bool) -> str:
             raise InputError(f"is true or false, not text: {_AS_TEXT}")
         return "TRUE" if cell.text in ("1", "true") else "FALSE"
     if cell.kind == "d" or _is_date(cell.number_format):
+        if column == "requested_at":
+            raise InputError(
+                "is a spreadsheet's own date, which has no zone: format the column as text, and "
+                "write it as 2030-01-31T09:00:00+01:00"
+            )
         raise InputError("is a date or a time, which a spreadsheet may have made of the original")
     if not _NUMBER.fullmatch(cell.text):
         raise InputError(f"is marked as a number, but is {shown(cell.text)}")

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from datetime import datetime
 from typing import Any, Self
 from urllib.parse import quote, urlsplit
 
@@ -63,7 +64,7 @@ class Operator:
         self._http.close()
 
     def create(self, terms: Json) -> Json:
-        """Make a draft. Unlike the other calls, this one is not safe to repeat."""
+        """Make a draft. Unlike most calls, this one is not safe to repeat."""
         return self._json("POST", "/v1/events", json=terms)
 
     def event(self, event_id: str) -> Json:
@@ -147,23 +148,80 @@ class Operator:
         path = event_path(event_id, "settlement")
         return self._items(path, receipts=receipts, links=links, revocations=revocations)
 
-    def erasures(self) -> Iterator[Json]:
-        """The consents that were taken back or have ended, and whose data is yet to be erased."""
-        return self._items("/v1/erasures")
+    def create_programme(self, terms: Json, **periods: float) -> Json:
+        """The periods are `every_days`, `answer_days` and `erase_within_days`.
 
-    def acknowledge_erasures(self, ids: Iterable[str]) -> int:
+        Like `create`, it is not safe to repeat.
+        """
+        return self._json("POST", "/v1/programmes", json={"terms": terms, **periods})
+
+    def programme(self, programme_id: str) -> Json:
+        return self._json("GET", programme_path(programme_id))
+
+    def programmes(self) -> Iterator[Json]:
+        return self._items("/v1/programmes")
+
+    def set_programme(self, programme_id: str, terms: Json | None = None, **periods: float) -> Json:
+        """Change what is given, and keep the rest. A stopped programme takes requests again."""
+        now = self.programme(programme_id)
+        kept = {
+            name: now[name] for name in ("terms", "every_days", "answer_days", "erase_within_days")
+        }
+        body = kept | periods | ({} if terms is None else {"terms": terms})
+        return self._json("PUT", programme_path(programme_id), json=body)
+
+    def stop_programme(self, programme_id: str) -> Json:
+        return self._json("POST", programme_path(programme_id, "stop"))
+
+    def request(
+        self, programme_id: str, subject: str, units: int, requested_at: datetime | None = None
+    ) -> Json:
+        """File a request for erasure. With its time, it is safe to repeat.
+
+        The reply has `subject`, `token`, `link`, `event`, `due_by` and `warnings`.
+        """
+        reply = self.request_file(programme_id, one_request(subject, units, requested_at))
+        filed: Json = reply["items"][0]
+        return filed | {"warnings": reply["warnings"]}
+
+    def request_file(
+        self,
+        programme_id: str,
+        requests: bytes,
+        *,
+        subject_column: str | None = None,
+        units_column: str | None = None,
+    ) -> Json:
+        """A roster's file, whose rows may have `requested_at`. Replies as `add_file` does."""
+        params = _given(subject_column=subject_column, units_column=units_column)
+        path = programme_path(programme_id, "requests")
+        return self._json("POST", path, content=requests, params=params)
+
+    def revoke(self, programme_id: str, subject: str) -> Json:
+        """Take it all back for somebody. Replies as `look_up` does."""
+        return self._about(subject, programme_path(programme_id, "revocations"))
+
+    def look_up(self, programme_id: str, subject: str) -> Json:
+        """Where somebody stands. It is logged and limited."""
+        return self._about(subject, programme_path(programme_id, "lookups"))
+
+    def report(self, programme_id: str) -> Json:
+        return self._json("GET", programme_path(programme_id, "report"))
+
+    def payments(self, programme_id: str) -> Iterator[Json]:
+        return self._items(programme_path(programme_id, "payments"))
+
+    def acknowledge_payments(self, ids: Iterable[str], programme_id: str) -> int:
+        """Confirm "paid" for any number of them. Returns how many were still due."""
+        return self._acknowledge_all(programme_path(programme_id, "payments"), ids)
+
+    def erasures(self, programme_id: str | None = None) -> Iterator[Json]:
+        """A programme's, or else the revoked and expired consents of single events."""
+        return self._items(_erasures_path(programme_id))
+
+    def acknowledge_erasures(self, ids: Iterable[str], programme_id: str | None = None) -> int:
         """Confirm "erased" for any number of them. Returns how many were still due."""
-        if isinstance(ids, str):
-            raise InputError("give a list of ids, not one text")
-        sent = acknowledged = 0
-        for some in batched(ids, limits.ERASURES_AT_ONCE):
-            try:
-                reply = self._json("POST", "/v1/erasures/acknowledge", json={"ids": some})
-            except ApiError as error:
-                before = f"the first {sent:,} are acknowledged. Of the rest: " if sent else ""
-                raise ApiError(f"{before}{error}", error.status) from None
-            sent, acknowledged = sent + len(some), acknowledged + reply["acknowledged"]
-        return acknowledged
+        return self._acknowledge_all(_erasures_path(programme_id), ids)
 
     def create_token(self, name: str, role: str) -> Json:
         return self._json("POST", "/v1/tokens", json={"name": name, "role": role})
@@ -197,6 +255,22 @@ class Operator:
         """A reply of any length, in pieces. One that is cut short raises."""
         with self._request("GET", path, params=params, headers={"Accept": accept}) as response:
             yield from response.iter_bytes()
+
+    def _about(self, subject: str, path: str) -> Json:
+        return self._json("POST", path, content=json.dumps({"subject": subject}))
+
+    def _acknowledge_all(self, path: str, ids: Iterable[str]) -> int:
+        if isinstance(ids, str):
+            raise InputError("give a list of ids, not one text")
+        sent = acknowledged = 0
+        for some in batched(ids, limits.ERASURES_AT_ONCE):
+            try:
+                reply = self._json("POST", f"{path}/acknowledge", json={"ids": some})
+            except ApiError as error:
+                before = f"the first {sent:,} are acknowledged. Of the rest: " if sent else ""
+                raise ApiError(f"{before}{error}", error.status) from None
+            sent, acknowledged = sent + len(some), acknowledged + reply["acknowledged"]
+        return acknowledged
 
     def _items(self, path: str, **filters: str | bool) -> Iterator[Json]:
         params = {"limit": limits.PAGE_ITEMS, **filters}
@@ -247,6 +321,19 @@ def check_url(url: str) -> None:
 
 def event_path(event_id: str, *rest: str) -> str:
     return "/".join(("/v1/events", _segment(event_id), *rest))
+
+
+def programme_path(programme_id: str, *rest: str) -> str:
+    return "/".join(("/v1/programmes", _segment(programme_id), *rest))
+
+
+def one_request(subject: str, units: int, requested_at: datetime | None) -> bytes:
+    time = {"requested_at": requested_at.isoformat()} if requested_at else {}
+    return json.dumps([{"subject": subject, "units": units, **time}]).encode()
+
+
+def _erasures_path(programme_id: str | None) -> str:
+    return "/v1/erasures" if programme_id is None else programme_path(programme_id, "erasures")
 
 
 def _segment(text: str) -> str:

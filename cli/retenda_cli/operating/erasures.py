@@ -13,14 +13,13 @@ from retenda_cli.output import (
     confirm,
     duration,
     export_list,
-    print_json,
+    print_acknowledged,
     print_table,
     say,
     wants_json,
     wants_workbook,
 )
-from retenda_cli.reading import read_file
-from retenda_protocol import limits
+from retenda_cli.reading import read_ids
 from retenda_protocol.errors import InputError
 
 app = typer.Typer()
@@ -73,19 +72,11 @@ def acknowledge(
     as_json: JsonFlag = False,
 ) -> None:
     """Confirm "erased", which takes them off the list for good. It is safe to repeat."""
-    from retenda_files.erasures import read_erasure_ids
-
-    if bool(ids) == bool(file):
-        raise InputError("give either ids, or --file")
-    named = read_erasure_ids(read_file(file, limits.ROSTER_BYTES)) if file else ids or []
+    named = read_ids(ids, file)
     with operator_at(url, "billing") as operator:
         confirm(yes, f"This says that you have erased the data of {len(named):,} on the list.")
         count = operator.acknowledge_erasures(named)
-    if as_json:
-        print_json({"acknowledged": count})
-    else:
-        earlier = len(set(named)) - count
-        say(f"Acknowledged: {count:,}." + (f" Already done: {earlier:,}." if earlier else ""))
+    print_acknowledged(count, named, as_json)
 
 
 def _is_typed(context: typer.Context, option: str) -> bool:

@@ -17,14 +17,13 @@ from retenda_cli.output import (
     Out,
     Yes,
     confirm,
-    export,
+    export_items,
     export_list,
     note,
     print_json,
     print_rounds,
     say,
-    wants_json,
-    wants_workbook,
+    warn,
 )
 from retenda_cli.reading import read_file
 from retenda_protocol import limits
@@ -77,7 +76,7 @@ def create(
                 note(f"The draft stands, with no roster: retenda event roster {event_id} FILE")
                 raise
         if quiet and not as_json:
-            _warn(event)
+            warn(event)
             say(event_id)
         else:
             _show(operator, event, as_json)
@@ -130,9 +129,6 @@ def add(
     For --subject it prints the link alone. For a file, or with --out, it writes CSV, or a
     workbook if the name ends in .xlsx.
     """
-    from retenda_files.export import csv_lines
-    from retenda_files.workbook_export import WorkbookWriter
-
     if file and subject is None and units is None:
         rows = read_file(file, limits.ROSTER_BYTES)
     elif not (file or subject_column or units_column or subject is None or units is None):
@@ -143,19 +139,11 @@ def add(
         added = operator.add_file(
             event, rows, subject_column=subject_column, units_column=units_column
         )
-    _warn(added)
-    lines = ([item[name] for name in _INVITATION] for item in added["items"])
-    if wants_workbook(out):
-        workbook = WorkbookWriter(_INVITATION)
-        content = workbook.add(lines) + workbook.finish()
-    elif wants_json(out, as_json):
-        content = f"{json.dumps(added)}\n".encode()
-    elif file or out:
-        content = csv_lines([_INVITATION, *lines]).encode()
+    warn(added)
+    if file or out or as_json:
+        export_items(added, _INVITATION, out, as_json)
     else:
         say(added["items"][0]["link"])
-        return
-    export(out, [content], as_json)
 
 
 @app.command()
@@ -273,11 +261,6 @@ def _upload(
     return uploaded | {"warnings": uploaded.get("warnings", []) + reply.get("warnings", [])}
 
 
-def _warn(reply: "Json") -> None:
-    for warning in reply.get("warnings", []):
-        note(f"warning: {warning}")
-
-
 def _warn_if_not_exported(operator: "Operator", event: str) -> None:
     from retenda_operator.client import ApiError
 
@@ -319,7 +302,7 @@ def _show(operator: "Operator", event: "Json", as_json: bool) -> None:
         except ApiError as error:
             if error.status != 403:  # The roles intake and billing see an event without it.
                 raise
-    _warn(event)
+    warn(event)
     if as_json:
         print_json(event)
         return

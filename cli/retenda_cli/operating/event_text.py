@@ -64,7 +64,7 @@ def print_event(event: Json) -> None:
     steps = _NEXT.get("settled" if state == "cancelled" else state, [])
     if state == "draft" and not event["subscribers"]:
         steps = _FILLING
-    for step in [] if _has_lost_its_key(event) else steps:
+    for step in [] if _has_lost_its_key(event) or event.get("programme") else steps:
         say(f"Next: retenda event {step.format(id=event['id'])}")
 
 

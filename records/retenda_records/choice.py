@@ -1,0 +1,47 @@
+"""Which of one person's records an erasure covers, and which of those are kept."""
+
+import hashlib
+from collections.abc import Sequence
+from datetime import datetime
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from retenda_protocol.errors import InputError
+from retenda_records.moments import microseconds, read_span
+from retenda_records.table import Record
+
+
+class Covered(NamedTuple):
+    keys: list[object]
+    """Of the records that are surely no newer than the request."""
+    undecided: int
+    """How many may be from before it or after. They are treated as newer."""
+
+
+def covered(records: Sequence[Record], requested_at: datetime, zone: ZoneInfo | None) -> Covered:
+    until = microseconds(requested_at)
+    spans = [read_span(record.time, zone) for record in records]
+    keys = [record.key for record, span in zip(records, spans, strict=True) if span.latest <= until]
+    return Covered(keys, sum(span.earliest <= until < span.latest for span in spans))
+
+
+def check_keys(records: Sequence[Record], keys: Sequence[object]) -> None:
+    """Each of these keys must name one of the person's records, and no other."""
+    if None in keys:
+        raise InputError("a record's key is NULL")
+    texts = set(map(_as_text, keys))
+    if sum(each.key is not None and _as_text(each.key) in texts for each in records) > len(texts):
+        raise InputError("two of the subject's records have the same key")
+
+
+def to_erase(keys: Sequence[object], keep: int, consent: str | None) -> list[object]:
+    """Those kept are a random part that nobody picks, and the same part on every run."""
+
+    def rank(key: object) -> bytes:
+        return hashlib.sha256(f"{consent}:{_as_text(key)}".encode()).digest()
+
+    return sorted(keys, key=rank)[keep:]
+
+
+def _as_text(key: object) -> str:
+    return key.hex() if isinstance(key, bytes) else str(key)
