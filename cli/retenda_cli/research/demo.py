@@ -67,7 +67,12 @@ _TERMS = {
 
 
 def run(
-    users: Users = 1000,
+    users: Annotated[
+        int | None,
+        typer.Option(
+            min=1, max=limits.SUBSCRIBERS, help="Synthetic devices: 1,000, or 250 in a programme."
+        ),
+    ] = None,
     seed: Seed = 42,
     standing: ListShare = None,
     trustee: Annotated[
@@ -84,12 +89,22 @@ def run(
         int, typer.Option(min=0, max=65535, help="With --serve. 0 takes a free one.")
     ] = 0,
     as_json: JsonFlag = False,
+    programme: Annotated[
+        bool,
+        typer.Option("--programme", help="Play a quarter of a programme, on a table of records."),
+    ] = False,
 ) -> None:
     """Run the whole system on loopback, in a temporary folder."""
     from retenda_simulate.defaults import synthetic_terms
     from retenda_simulate.live import run_live
     from retenda_simulate.population import draw_population
 
+    users = users or (250 if programme else 1000)
+    if programme:
+        if serve or trustee or standing is not None:
+            raise typer.BadParameter("it takes only --users and --seed", param_hint="--programme")
+        _play_quarter(users, seed, as_json)
+        return
     is_anyone_live = standing is not None and standing < 1
     if trustee and is_anyone_live:
         raise typer.BadParameter("a trustee takes price lists only", param_hint="--standing")
@@ -116,6 +131,28 @@ def print_run(live: "LiveRun") -> None:
         f"Against erasing everything, the operator's gain is {live.operator_gain:,.2f} "
         f"and the subscribers' gain is {live.subscribers_gain:,.2f}."
     )
+
+
+def _play_quarter(users: int, seed: int, as_json: bool) -> None:
+    from retenda_cli.operating.programme_text import print_report
+    from retenda_simulate.live.quarter import play_quarter
+
+    note("starting a server, whose clock will skip from day to day")
+    played = play_quarter(users, seed, _TERMS | {"name": "Demo programme"}, note)
+    if as_json:
+        print_json(played)
+        return
+    print_report(played["report"])
+    say(
+        f"\nBilling made {played['payments']:,} payments, of {played['paid_out']} EUR in all. "
+        f"Consents that expired: {played['expired']:,}."
+    )
+    say(
+        f"The table holds exactly what it should: of {played['records']:,} records, "
+        f"{played['deleted']:,} are erased, {played['kept']:,} are kept by consent, and the rest "
+        "are newer than a request or belong to people who made none."
+    )
+    say(f"The audit log verified: {played['audit_entries']:,} entries.")
 
 
 def _serve(users: int, seed: int, standing: float, port: int, as_json: bool) -> None:

@@ -4,12 +4,14 @@ import os
 import queue
 import secrets
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 from retenda_simulate.live.child import Child, Report, next_report
+from retenda_simulate.live.fast_clock import FastClock
 
 _TRUSTEE_NAME = "Example Consumer Council (a made-up trustee)"
 
@@ -28,9 +30,13 @@ class LocalTrustee(NamedTuple):
 
 
 @contextmanager
-def local_server(port: int = 0, *, trustee: bool = False) -> Iterator[LocalServer]:
+def local_server(
+    port: int = 0, *, trustee: bool = False, clock: FastClock | None = None
+) -> Iterator[LocalServer]:
     admin, auditor = secrets.token_hex(16), secrets.token_hex(16)
     settings = {"ADMIN_TOKEN": admin, "AUDITOR_TOKEN": auditor}
+    if clock:  # A skip looks like an outage, after which rounds would wait for devices.
+        settings |= {"DEMO_CLOCK": str(clock.path), "REOPEN_SECONDS": "0.01"}
     with ExitStack() as stack:
         if trustee:
             keeper = stack.enter_context(local_trustee())
@@ -71,6 +77,9 @@ def _serve(port: int, report: Report) -> None:
     from retenda_server.serve import serve
     from retenda_server.settings import read_settings
 
+    if path := os.environ.pop("RETENDA_DEMO_CLOCK", None):
+        # This process is the harness's own, and the server takes all its times from here.
+        time.time = FastClock(Path(path))
     serve(read_settings(), "127.0.0.1", port, report)
 
 
