@@ -3,8 +3,10 @@
 import os
 import re
 import shutil
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -34,11 +36,24 @@ def follow(guide, folder, **variables):
     return printed
 
 
-def test_the_operators_guide_and_then_the_auditors(tmp_path):
+def test_the_operators_guide(server, tmp_path):
+    printed = follow("operator", tmp_path, RETENDA_URL=server.url, RETENDA_ADMIN_TOKEN=server.admin)
+    for text in ("Acknowledged: 1.", "Erasures due: 0.", "Payments due: 0.", "/join#"):
+        assert text in printed
+    (sold, kept), revoked = re.findall(r"([\d,]+) deleted, ([\d,]+) kept", printed)
+    assert (sold != "6,000", revoked) == (True, (kept, "0"))
+    with closing(sqlite3.connect(tmp_path / "usage.db")) as usage:
+        left = usage.execute("SELECT msisdn, count(*) FROM usage GROUP BY 1").fetchall()
+    assert left == [("+447700900124", 6000)]
+
+
+def test_a_single_event_and_then_the_auditors_guide(tmp_path):
     data_dir = tmp_path / "retenda-data"
     with Server(tmp_path, data_dir=data_dir, admin_token=None) as server:
         admin = (data_dir / "admin-token").read_text().strip()
-        printed = follow("operator", tmp_path, RETENDA_URL=server.url, RETENDA_ADMIN_TOKEN=admin)
+        printed = follow(
+            "single-event", tmp_path, RETENDA_URL=server.url, RETENDA_ADMIN_TOKEN=admin
+        )
         for text in ("Left an offer: 11.", "The receipt checks out", ": closed", "revoked"):
             assert text in printed
         assert server.call("GET", "/v1/erasures", admin).json()["items"] == []
@@ -50,7 +65,7 @@ def test_the_operators_guide_and_then_the_auditors(tmp_path):
 
 def test_the_operators_program_opens_a_draft_that_waits_and_shows_warnings(server, tmp_path):
     server.open_event({"starts_at": "2020-01-01T00:00:00Z", "ends_by": "2120-01-01T00:00:00Z"})
-    (code,) = blocks("operator", "python")
+    (code,) = blocks("single-event", "python")
     env = environment(url=server.url, admin_token=f"{server.admin}\r\n") | {"no_proxy": "127.0.0.1"}
     printed = subprocess.check_output([sys.executable, "-c", code], env=env, text=True)
     assert printed.startswith("warning: the terms have no operator_name")
