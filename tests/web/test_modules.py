@@ -154,7 +154,9 @@ async def test_a_sealed_list_opens_in_python_for_its_own_seat_only(run):
     sealed = [sealed_bytes(each) for each in found]
     assert [open_list(each, key, "é", "7") for each in sealed] == [x.to_bytes() for x in lists]
     assert sealed[0][:65] != sealed[1][:65]
-    assert open_list(sealed[0], key, "é", "8") == open_list(sealed[0], key, "e", "7") == bytes(1024)
+    assert (
+        open_list(sealed[0], key, "é", "8") == open_list(sealed[0], key, "e", "7") == b"\xff" * 1024
+    )
 
 
 async def test_any_two_answers_are_followed_if_all_costs_at_least_twice_the_half(run):

@@ -87,3 +87,20 @@ async def test_a_lost_confirmation_is_sealed_anew_and_the_proof_is_kept(cheat, t
     stored = await subscriber.page.evaluate("Object.values(localStorage)[0]")
     [sent] = json.loads(stored)["journal"]["sealed"]
     assert sent["digests"][0] != sent["digests"][1] == stood.digest
+
+
+async def test_a_list_that_the_released_page_had_yet_to_send_is_sealed_anew(cheat, visitor):
+    subscriber, event = await visitor(), cheat.draft("honest")
+    await subscriber.leave_offer(event.links[0], **CHEAP)
+    await subscriber.page.goto(f"{cheat.url}/healthz")
+    await subscriber.page.evaluate("""() => {
+      const [[key, text]] = Object.entries(localStorage), record = JSON.parse(text);
+      delete record.journal.sealed;
+      record.listing = { steps: [["0.001", 7]], sealed: "with no digest" };
+      localStorage.setItem(key, JSON.stringify(record));
+    }""")
+    await subscriber.page.goto(event.links[0])
+    await subscriber.is_at("Your offer stands")
+    await asyncio.to_thread(finish, cheat, event)
+    await subscriber.finds_checks_passed(5)
+    await subscriber.figure_is("Kept", "7")
