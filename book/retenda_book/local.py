@@ -9,8 +9,9 @@ from contextlib import contextmanager
 import numpy as np
 from numpy.typing import NDArray
 
-from retenda_book import accounts, holders, list_rows
+from retenda_book import accounts, holders, list_rows, lookahead
 from retenda_book.book import Book, Entries, Growth, Step, Turnout
+from retenda_book.lookahead import Lookahead
 from retenda_book.pages import INT64, PAGE_SIZE, Pages, int64_bytes, page_count
 from retenda_protocol.market.columns import Column
 from retenda_protocol.market.event import Event
@@ -21,7 +22,10 @@ JOURNAL_SLACK_PAGES = 1000
 
 
 class LocalBook(Book):
-    def __init__(self) -> None:
+    def __init__(self, lookahead_bytes: int = lookahead.MOST_BYTES) -> None:
+        """A book that will close only one round needs no memory for looking ahead."""
+        self._lookahead_bytes = lookahead_bytes
+        self._lookahead: Lookahead | None = None
         self._event: Event | None = None
         """Loaded when a round needs it, so a draft takes no memory however large it is."""
         self._journal_pages = 0
@@ -51,9 +55,12 @@ class LocalBook(Book):
     def prepare(self, pages: Pages, market: Market) -> None:
         event = self._load(pages, market)
         if not self._is_prepared and self._has_lists:
-            sealed, numbers = pages.of_lists(), pages.numbers("lists")
-            for rows in list_rows.read(sealed, "lists", numbers, list_rows.CLEAR_WIDTH):
-                event.offer_lists(rows[:, 0], list_rows.columns_of(rows))
+            quote = event.open_round
+            if self._lookahead_bytes and quote and quote.phase == "quotation":
+                event.offer_listed(self._listed_at(pages, event, quote.price_nanos))
+            else:
+                for rows in _all_lists(pages):
+                    event.offer_lists(rows[:, 0], list_rows.columns_of(rows))
         self._is_prepared = True
 
     def start(self, pages: Pages, market: Market, *, out_of_time: bool) -> Step:
@@ -80,7 +87,16 @@ class LocalBook(Book):
         self._has_lists, self._is_prepared = True, False
         if self._event:
             self._event.has_list[positions] = has_list
+        if self._lookahead:
+            self._lookahead.enter(stored)
         return positions, has_list
+
+    def _listed_at(self, pages: Pages, event: Event, price_nanos: int) -> Column:
+        if not (self._lookahead and price_nanos in self._lookahead.prices):
+            self._lookahead = Lookahead(event.market, event.accounts.units, self._lookahead_bytes)
+            for rows in _all_lists(pages):
+                self._lookahead.enter(rows)
+        return self._lookahead.offers(price_nanos)
 
     def _load(self, pages: Pages, market: Market) -> Event:
         if self._event is None:
@@ -117,3 +133,7 @@ class LocalBook(Book):
     def _drop_journal(self, pages: Pages) -> None:
         pages.drop("offers")
         self._journal_pages = 0
+
+
+def _all_lists(pages: Pages) -> Iterator[Column]:
+    return list_rows.read(pages.of_lists(), "lists", pages.numbers("lists"), list_rows.CLEAR_WIDTH)

@@ -147,7 +147,7 @@ class Keeper:
         A server that was restored from a backup asks again, perhaps with lists or withdrawals that
         have come since. It gets the old answer, and is told that this has `missed` them.
         """
-        book = LocalBook()
+        book = LocalBook(lookahead_bytes=0)
         with self._database.read() as connection:
             if answer := records.answer_to(connection, event_id, step):
                 sealed = self._pages(connection, event_id)

@@ -140,6 +140,12 @@ class Event:
             self._list_offers = np.full_like(self._offers, SILENT)
         self._list_offers[at], self.has_list[at] = offered, lists.totals[:, 0] > 0
 
+    def offer_listed(self, totals: Column) -> None:
+        """In place of `offer_lists`: what every seat's list offers, worked out already."""
+        require("offer", self.state)
+        _check_offers(totals, 0, self.accounts.units)
+        self._list_offers = totals
+
     def open_offers(self) -> tuple[Column, Column, Column]:
         """Positions, totals and stamps: to be sealed, and given back to `offer` after a crash."""
         positions = np.flatnonzero(self._offers != SILENT).astype(np.int64)

@@ -41,10 +41,21 @@ class ListColumns(NamedTuple):
         valid = np.where(used, in_range, prices == 0).all(axis=1)
         return np.asarray(valid & (rising | ~used[:, 1:]).all(axis=1))
 
+    def totals_at(self, prices_nanos: Column) -> Column:
+        """What the lists offer in quotations: a row for each of these prices, which must rise."""
+        if len(prices_nanos) == 1:
+            return np.asarray((self.totals * (self.prices <= prices_nanos[0])).max(axis=1))[None]
+        # Each step goes to the first price that reaches it, and then holds for the higher ones.
+        count = len(self.prices)
+        table = np.zeros((len(prices_nanos) + 1, count), np.int64)
+        cells = np.searchsorted(prices_nanos, self.prices) * count + np.arange(count)[:, None]
+        np.maximum.at(table.ravel(), cells.ravel(), self.totals.ravel())
+        return np.maximum.accumulate(table[:-1])
+
     def offers(self, open_round: OpenRound, sold: Column, units: Column) -> Column:
         price_nanos = min(open_round.price_nanos, INT64_MAX)
         if open_round.phase == "quotation":
-            offered: Column = (self.totals * (self.prices <= price_nanos)).max(axis=1)
+            offered: Column = self.totals_at(np.array([price_nanos]))[0]
             return offered
         # The ask is a sum of products, which needs Python's integers where it may pass 64 bits.
         is_large = self.prices.max(axis=1) > INT64_MAX // np.maximum(units, 1)
