@@ -64,9 +64,12 @@ def columns_at(pages: Pages, positions: Sequence[int]) -> list[list[Any]]:
     on_page, offsets = np.divmod(seats, PAGE_SIZE)
     sold, withdrawn = np.zeros(len(seats), np.int64), np.zeros(len(seats), bool)
     halves = np.zeros((len(seats), 2), "<u8")
-    for number, plain in pages.read("totals", np.unique(on_page).tolist()):
+    order = np.argsort(on_page)
+    rising = on_page[order]
+    for number, plain in pages.read("totals", np.unique(rising).tolist()):
         page_sold, page_withdrawn, page_halves = _fields(plain)
-        rows = np.flatnonzero((on_page == number) & (offsets < len(page_sold)))
+        rows = order[rising.searchsorted(number) : rising.searchsorted(number, "right")]
+        rows = rows[offsets[rows] < len(page_sold)]
         cells = offsets[rows]
         sold[rows], withdrawn[rows] = page_sold[cells], page_withdrawn[cells]
         halves[rows] = page_halves[cells]

@@ -70,7 +70,8 @@ _WRITE = sa.text(
     "INSERT INTO pages (event, kind, number, sealed) VALUES (:event, :kind, :number, :sealed) "
     "ON CONFLICT (event, kind, number) DO UPDATE SET sealed = excluded.sealed"
 )
-_IS_OF_LISTS = _page.kind.startswith("lists")
+# The bound lets a sweep seek to the lists, where it would scan every kind that sorts before them.
+_IS_OF_LISTS = (_page.kind >= "lists") & _page.kind.startswith("lists")
 
 
 class EventKey:
@@ -155,7 +156,7 @@ class Pages:
         return Pages(connection, self._event_id, key)
 
     def numbers(self, kind: str) -> list[int]:
-        return list(self._connection.scalars(_LIST, self._where(kind)))
+        return list(self._connection.scalars(_LIST, self._where(kind)).all())
 
     def read(self, kind: str, numbers: Iterable[int] | None = None) -> Iterator[tuple[int, bytes]]:
         """Those of the pages that exist, a few at a time. By default all, in rising order."""
