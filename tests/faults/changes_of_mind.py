@@ -66,6 +66,8 @@ async def _play(world, restores):
         await world.restore(backup)
     await asyncio.sleep(rng.uniform(0, rng.choice([3, 25]) if restores else 9))
     laptop = await _holder(world, token, last)
+    # The last step takes five calls in a row, which at that rate would hardly ever all get through.
+    world.weather.trustee_losses /= 5
     while not (record := store.record(event_id)).market.ending:
         await asyncio.sleep(1)
 
