@@ -1,8 +1,9 @@
 """`retenda audit`"""
 
+import json
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -15,10 +16,12 @@ from retenda_cli.output import (
     save_or_print,
     say,
 )
-from retenda_cli.reading import read_key_set, read_text
+from retenda_cli.reading import parse_file, read_key_set, read_text
 from retenda_files.saving import save
-from retenda_protocol import limits
-from retenda_protocol.errors import VerificationError
+from retenda_protocol.errors import RetendaError, VerificationError
+
+if TYPE_CHECKING:
+    from retenda_protocol.log.trustee_records import Finding
 
 app = typer.Typer(no_args_is_help=True, help="Verify or export the audit log, and see who acted.")
 
@@ -62,27 +65,41 @@ def verify(
     trustee_keys: Annotated[
         Path | None, typer.Option(help="A saved copy of the trustee's /v1/keys, which you trust.")
     ] = None,
+    trustee_records: Annotated[
+        list[Path] | None,
+        typer.Option(help="A copy from `audit records`, in place of a call to that trustee."),
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Check the signature, the tree and the past, and replay every event from its terms."""
-    from retenda_operator.auditor import audit_export, audit_server
+    """Check the signature, the tree and the past, replay every event, and ask its trustee."""
+    from retenda_files.decoding import decode
+    from retenda_operator.auditor import BeyondLogError, audit_export, audit_server
+    from retenda_operator.trustee_copies import COPY_BYTES, read_copy
     from retenda_protocol.log.verification import EntryError
 
     if key and key.count("+") < 2 and Path(key).is_file():
         key = read_text(Path(key))
-    earlier = read_text(since) if since else None
-    key_set, too_new = read_key_set(trustee_keys), _TooNew()
+    too_new, beyond = _TooNew(), None
+    findings: list[Finding] = []
+    options: dict[str, Any] = {
+        "key": key,
+        "since": read_text(since) if since else None,
+        "trustee_keys": read_key_set(trustee_keys),
+        "on_too_new": too_new.add,
+        "on_finding": findings.append,
+        "trustee_records": [
+            parse_file(path, lambda data: read_copy(decode(data)), COPY_BYTES)
+            for path in trustee_records or ()
+        ],
+    }
     try:
         if "://" in source:
             with operator_at(source, "auditor") as server:
-                audited = audit_server(
-                    server, key=key, since=earlier, trustee_keys=key_set, on_too_new=too_new.add
-                )
+                audited = audit_server(server, **options)
         else:
-            export = read_text(Path(source), limits.AUDIT_EXPORT_BYTES)
-            audited = audit_export(
-                export, key=key, since=earlier, trustee_keys=key_set, on_too_new=too_new.add
-            )
+            audited = audit_export(Path(source), **options)
+    except BeyondLogError as error:
+        audited, beyond = error.audited, error
     except VerificationError as error:
         if as_json:
             entry = error.index if isinstance(error, EntryError) else None
@@ -93,10 +110,14 @@ def verify(
     unchecked = f"Too new for this release to replay: entries {too_new}. Upgrade to check them."
     if as_json:
         why = {"entry": too_new.ranges[0][0], "reason": unchecked} if too_new.count else {}
-        print_json({"verified": not why, **why, **audited._asdict(), "too_new": asdict(too_new)})
+        why = {"entry": None, "reason": str(beyond)} if beyond else why
+        more = {"too_new": asdict(too_new), "findings": [each._asdict() for each in findings]}
+        print_json({"verified": not why, **why, **audited._asdict(), **more})
     else:
         extends = ", and it extends the earlier checkpoint" if since else ""
-        if too_new.count:
+        if beyond:
+            say("The log does not verify: it leaves out what a trustee has done.")
+        elif too_new.count:
             say(f"The log was checked only in part. {unchecked}")
             say(
                 f"The other {audited.entries - too_new.count:,} of {audited.entries:,} entries "
@@ -107,10 +128,39 @@ def verify(
             say(f"The log verifies{extends}. {sizes}")
         if audited.trustee_events or trustee_keys:
             say(f"Events whose figures a trustee attests: {audited.trustee_events:,}.")
+        _show(findings)
     if audited.trustee_events and not trustee_keys:
         note("The trustee's key came with the log. Get it from the trustee for --trustee-keys.")
     if not key:
         note(f"The key came with the log. To hold it to this one, pass --key {audited.note_key}")
+    if beyond:
+        raise beyond
+
+
+def _show(findings: "list[Finding]") -> None:
+    """The gravest come last, where they stay in sight."""
+    for level, label in (("notice", "Notice"), ("warning", "WARNING"), ("fault", "FAULT")):
+        for _, event, text in (each for each in findings if each.level == level):
+            line = f"{label}: event {event}: {text}." if event else f"{label}: {text}."
+            say(" ".join(line.split()))  # A logged address must not start a line of its own.
+
+
+@app.command()
+def records(
+    url: Annotated[str, typer.Argument(help="The trustee, at an address that it gave you itself.")],
+    out: Annotated[Path | None, typer.Option(help="By default, stdout.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Write all of a trustee's signed records as one JSON file, for --trustee-records."""
+    from retenda_operator.trustee_copies import fetch_copy
+
+    try:
+        copy = fetch_copy(url.strip())
+    except RetendaError as error:
+        raise RetendaError(f"no records from {url}: {error}") from None
+    save_or_print(out, [json.dumps(copy).encode(), b"\n"])
+    if out and as_json:
+        print_json({"file": str(out)})
 
 
 @app.command()

@@ -1,18 +1,23 @@
 import copy
 import json
 import sqlite3
+import subprocess
+import tracemalloc
 from contextlib import closing
 
 import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
+from benchmarks.verify_memory import write_export
+from retenda_operator import exports
 from retenda_operator.auditor import audit_export, audit_server
 from retenda_protocol.errors import InputError, VerificationError
 from retenda_protocol.log import audit
 from retenda_protocol.log.checkpoints import Checkpoint, NoteKey
 from retenda_protocol.log.verification import EntryError
 from tests.support.rfc9162 import tree_hash
-from tests.support.servers import Server, retenda, wait_until
+from tests.support.saved_files import SAVED_AS
+from tests.support.servers import RETENDA, Server, retenda, wait_until
 
 
 @pytest.fixture(scope="module")
@@ -136,3 +141,51 @@ def test_another_key_or_another_file_is_refused(logged, server):
         audit_export(json.dumps(logged[1]), key=server.operator().keys()["note_key"])
     with pytest.raises(InputError, match="not an export"):
         audit_export("[]")
+
+
+@pytest.mark.parametrize("saved", SAVED_AS)
+def test_an_export_reads_the_same_however_it_was_saved(logged, tmp_path, monkeypatch, saved):
+    export, file = logged[1] | {"later": [1.5e300, 12345678]}, tmp_path / "log.json"
+    expected = audit_export(json.dumps(export))
+    file.write_bytes(SAVED_AS[saved](json.dumps(export, indent=1, sort_keys=True)))
+    monkeypatch.setattr(exports, "_PIECE", 7)
+    assert audit_export(file) == expected
+
+
+def test_an_export_comes_through_a_pipe(logged):
+    command = [*RETENDA, "audit", "verify", "/dev/stdin"]
+    text = json.dumps(logged[1], sort_keys=True)
+    assert "The log verifies" in subprocess.check_output(command, input=text, text=True)
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda text: b"", "empty or cut short"),
+        (lambda text: text[:-1], "cut short"),
+        (lambda text: text[:-30], "cut short"),
+        (lambda text: text + text, "text follows its end"),
+        (lambda text: text[:-1] + b', "entries": []}', "a field twice"),
+        (lambda text: text.replace(b'"entries"', b'"other"'), "it has no entries"),
+        (lambda text: text.replace(b'"format": 1', b'"format": 2'), "newer release"),
+        (lambda text: b'{"format": ' + b"[" * 100_000, "too deep"),
+        (lambda text: b"\x1f\x8b" + text, "gzip"),
+    ],
+)
+def test_a_damaged_export_is_refused_with_the_cause(logged, tmp_path, damage, cause):
+    (file := tmp_path / "log.json").write_bytes(damage(json.dumps(logged[1]).encode()))
+    with pytest.raises(InputError, match=cause):
+        audit_export(file)
+
+
+def test_a_longer_export_takes_no_more_memory(tmp_path):
+    def peak_bytes(size):
+        write_export(file := tmp_path / "log.json", size)
+        tracemalloc.start()
+        try:
+            assert audit_export(file).entries == size
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    assert peak_bytes(3000) < peak_bytes(800) + 100_000

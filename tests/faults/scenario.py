@@ -278,6 +278,7 @@ def _check_outcome(world, event_id, terms, population, holders):
     if world.trustee:
         tie_seed = world.trustee.tie_seed(event_id)
         rounds = [{k: v for k, v in each.items() if k != "attestation"} for each in rounds]
+        world.trustee.audit(store)
         for answers in world.trustee.answers.values():
             assert all(answer == answers[0] for answer in answers)
     for holder, person in holders:

@@ -6,7 +6,11 @@ from functools import partial
 
 from retenda_book.seat_tree import PAGES_AT_ONCE
 from retenda_protocol.errors import RetendaError, StateError
+from retenda_protocol.log.audit import describe_leaf
+from retenda_protocol.log.replay import Replay
+from retenda_protocol.log.trustee_records import TrusteeEvents
 from retenda_protocol.terms.terms import RULES
+from retenda_server.store.tables import audit_log
 from retenda_server.trustee.link import ConflictError
 from retenda_service.errors import PausedError
 from retenda_service.sqlite import Sqlite
@@ -54,6 +58,24 @@ class FlakyTrustee:
     def tie_seed(self, event_id):
         with self.keeper._reading(event_id) as (_, pages):
             return pages.key.seed
+
+    def audit(self, store):
+        """The log's entries, once they are found to account for the trustee's records."""
+        with store.database.read() as connection:
+            leaves = audit_log.leaves(connection, audit_log.Filter(), 0, 1000)
+        entries, replay, events = (
+            [describe_leaf(leaf) for _, leaf in leaves],
+            Replay(),
+            TrusteeEvents(),
+        )
+        for entry in entries:
+            assert replay.apply(entry)
+            events.note(entry)
+        findings = events.compare(
+            [events.open(self.keeper.list_records(0, 1000))], log_is_later=True
+        )
+        assert not [each for each in findings if each.level == "fault"]
+        return entries
 
     def _start(self):
         self.keeper = Keeper(unsynced(Sqlite(self.path)), "t" * 32, "A trustee", self._clock)

@@ -131,6 +131,7 @@ class Replay:
                 require("cancel", state)
                 history.market = market.cancel()
                 _expect(data, audit.ended(history.market))
+                _check_asked(data, market)
             case "acknowledged":
                 require("acknowledge", state)
                 history.acknowledged = True
@@ -171,6 +172,16 @@ def _check_attestation(history: _History, event: str, logged: audit.Entry) -> No
     else:
         attested = attested_figures(attestation, history.trustee_keys, event)
         require_same(audit.Entry(logged.kind, figures), attested)
+
+
+def _check_asked(data: Json, market: Market) -> None:
+    """A server asks its trustee for one step at a time. Version 0.1.0 does not say which."""
+    if "asked_step" not in data and "asked_settlement" not in data:
+        return
+    _check(type(data["asked_settlement"]) is bool, "asked_settlement is neither true nor false")
+    most = market.rounds + 1 if market.open_round else 0
+    step = 0 if data["asked_step"] is None else _count(data, "asked_step", most)
+    _check(step >= market.rounds, f"asked_step is less than the {market.rounds} logged rounds")
 
 
 def _end_consent(history: _History, kind: str, at: str) -> None:
