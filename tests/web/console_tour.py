@@ -1,10 +1,35 @@
 """Each state of the console, reached as a user would reach it. `stop(name)` is awaited at each."""
 
+import asyncio
+import random
+from datetime import UTC, datetime, timedelta
+
+from tests.support.lists import leave
+from tests.support.programmes import Programme
 from tests.web.crowd import close_all_rounds, close_round, until
-from tests.web.tour import others, tour_event
+from tests.web.tour import TEXTS, others, tour_event
+
+SUBSCRIBERS = 10
 
 
-async def tour_console(server, visitor, stop, subscribers=10):
+def tour_programme(server, events):
+    """It has settled that many events, and has a draft."""
+    terms = {"name": "Erasure requests", "budget": "150", "instalments": 12}
+    terms["schedule"] = {"kind": "linear", "start": "0.003", "step": "0.001"}
+    programme, rng = Programme(server, terms | TEXTS), random.Random(1)
+    for number in range(events):
+        people = range(rng.randint(7, 10))
+        rows = [{"subject": f"+447700900{number}{n:02}", "units": 6000} for n in people]
+        filed = programme.post("/requests", rows)["items"]
+        for each in filed[: -rng.randint(1, 2)]:
+            leave(server, each["token"], [["0.003", rng.randint(1500, 3000)], ["0.004", 4000]])
+        programme.acknowledge("erasures")
+        programme.run(filed[0]["event"])
+    programme.request("+447700900998")
+    return programme
+
+
+async def tour_console(server, visitor, stop, events=2):
     page, operator = visitor.page, server.operator()
 
     async def reach(text, name):
@@ -34,10 +59,10 @@ async def tour_console(server, visitor, stop, subscribers=10):
     await visitor.sees("The link of")
     await reach("The roster was refused", "roster-refused")
 
-    event = tour_event(server, subscribers)
+    event = tour_event(server, SUBSCRIBERS)
     await page.goto(f"{server.url}/#/events/{event.id}")
     async with others(event.links[:-1]):
-        await visitor.figure_is("Connected", str(subscribers - 1))
+        await visitor.figure_is("Connected", str(SUBSCRIBERS - 1))
         await reach("The most it can cost", "draft")
         await visitor.press("Start event")
         await reach("Start this event?", "start")
@@ -46,7 +71,7 @@ async def tour_console(server, visitor, stop, subscribers=10):
         for _ in range(4):
             await close_round(server, event)
         await page.locator("tbody tr:nth-child(4)").wait_for()
-        await visitor.figure_is("Answered", str(subscribers - 1))
+        await visitor.figure_is("Answered", str(SUBSCRIBERS - 1))
         await stop("running")
         await close_all_rounds(server, event)
     await visitor.press("Show it here")
@@ -68,7 +93,22 @@ async def tour_console(server, visitor, stop, subscribers=10):
     await page.get_by_label("Role").select_option("intake")
     await visitor.press("Make token")
     await reach("Made by", "tokens")
-    await visitor.press("Sign out")
+    programme = await asyncio.to_thread(tour_programme, server, events)
+    await page.get_by_role("link", name="Programmes").click()
+    await visitor.is_at("Erasure requests")
+    await reach("Its events", "programme")
+    long_ago = datetime.now(UTC) - timedelta(29)
+    programme.request("+447700900999", requested_at=long_ago.isoformat())
+    await page.goto(server.url)  # It opens on its only programme.
+    await visitor.sees("1 erasure overdue.")
+    await visitor.fill(subject="+447700900000")
+    await visitor.press("Look up")
+    await visitor.sees("Revoking would forgo")
+    await visitor.press("Show the most urgent erasures")
+    await reach("+447700900999", "lookup")
+    await visitor.press("Revoke for them…")
+    await reach("which stays theirs", "revoke")
+    await visitor.press("Go back", "Sign out")
     await visitor.is_at("Sign in")
     await page.goto("about:blank")  # A mere change of the # would rebuild the form as it is filled.
     await visitor.sign_in(f"{server.url}/#/audit/{event.id}", server.auditor)

@@ -54,8 +54,8 @@ async def for_the_docs(browser, server):
 
     wide = {"width": 1200, "height": 1000}
     async with Visitor.arrive(browser, wide, device_scale_factor=1.5) as visitor:
-        await tour_console(server, visitor, stop, subscribers=200)
-    _save(pictures["running"], "console.png")
+        await tour_console(server, visitor, stop, events=8)
+    _save(pictures["programme"], "console.png")
 
     tall = {"width": 390, "height": 844}
     async with Visitor.arrive(browser, tall, device_scale_factor=1.5) as visitor:

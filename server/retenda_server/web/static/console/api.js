@@ -66,12 +66,15 @@ function keep(given) {
 }
 
 export const eventPath = (id, ...rest) => ["v1/events", encodeURIComponent(id), ...rest].join("/");
+export const programmePath = (id, ...rest) =>
+  ["v1/programmes", encodeURIComponent(id), ...rest].join("/");
 
-export const get = (path, query) => whole(request(path, { query }), "json");
+export const get = (path, query = {}) => whole(request(path, { query }), "json");
 export const getText = (path) => whole(request(path), "text");
+/** @type {(path: string, body?: string) => Promise<any>} */
 export const post = (path, body) => whole(request(path, { method: "POST", body }), "json");
 export const postWithoutReply = (path) => request(path, { method: "POST" });
-export const put = (path, body, query) =>
+export const put = (path, body, query = {}) =>
   whole(request(path, { method: "PUT", body, query }), "json");
 export const remove = (path) => request(path, { method: "DELETE" });
 

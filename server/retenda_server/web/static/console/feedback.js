@@ -41,9 +41,9 @@ export function reporter(explain = (problem) => callout("bad", sentence(problem.
     }
   }
 
-  const action = (label, act, kind) =>
+  const action = (label, act, kind = "") =>
     button(label, ({ currentTarget }) => run(currentTarget, act), kind);
-  const saving = (label, { name, path, query }, kind) =>
+  const saving = (label, { name, path, query = {} }, kind = "") =>
     action([icon("download"), label], () => download(name, path, query), kind);
   const form = (attributes, act, ...children) => {
     const onsubmit = (event) => {

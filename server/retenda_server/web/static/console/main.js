@@ -2,13 +2,15 @@
 
 import { h, patch, showView } from "../kit/dom.js";
 import { badge, brand, button, callout } from "../kit/parts.js";
-import { Problem, session, signIn, signOut, singleSignOn, storedToken } from "./api.js";
+import { Problem, get, session, signIn, signOut, singleSignOn, storedToken } from "./api.js";
 import { sentence } from "./feedback.js";
 import { ROLES, rightsOf } from "./roles.js";
 import { auditView } from "./views/audit.js";
 import { eventView } from "./views/event.js";
 import { eventsView } from "./views/events.js";
 import { newEventView } from "./views/new_event.js";
+import { programmeView } from "./views/programme.js";
+import { programmesView } from "./views/programmes.js";
 import { signInView } from "./views/sign_in.js";
 import { tokensView } from "./views/tokens.js";
 
@@ -16,7 +18,20 @@ import { tokensView } from "./views/tokens.js";
 let caller = null;
 let leaving = new AbortController();
 
+/** The console opens on the one programme, on the choice between several, or on the events. */
+async function opening(section, context) {
+  const { items } = await get("v1/programmes", { all: true });
+  if (context.signal.aborted) return null;
+  const path = items.length || section ? ["programmes"] : ["events"];
+  if (items.length === 1) path.push(items[0].id);
+  if (location.hash) history.replaceState(null, "", `#/${path.join("/")}`);
+  renderHeader(path[0]);
+  return `${path}` === "programmes" ? programmesView(context.may, items) : viewAt(path, context);
+}
+
 function viewAt([section, id], context) {
+  if (section === "programmes" && id) return programmeView(context, id);
+  if (section === "programmes" || !section) return opening(section, context);
   if (section === "audit" && context.may.audit) return auditView(id);
   if (section === "tokens" && context.may.lead) return tokensView();
   if (section === "new" && context.may.lead) return newEventView();
@@ -63,9 +78,9 @@ function renderHeader(section) {
   const header = document.querySelector("header");
   if (!caller) return patch(header, brand());
   const may = rightsOf(caller.role);
-  const links = [["events", "Events"], may.audit && ["audit", "Audit log"],
-    may.lead && ["tokens", "Tokens"]].filter(Boolean);
-  const here = links.some(([name]) => name === section) ? section : "events";
+  const links = [["programmes", "Programmes"], ["events", "Events"],
+    may.audit && ["audit", "Audit log"], may.lead && ["tokens", "Tokens"]].filter(Boolean);
+  const here = links.some(([name]) => name === section) ? section : section && "events";
   patch(header,
     brand(),
     h("nav", { "aria-label": "Sections" }, links.map(([name, label]) =>
@@ -96,7 +111,7 @@ async function leave() {
 /** `#token=…` signs in. It is taken out of the address at once; a fragment is never sent. */
 function tokenInAddress() {
   const token = /^#token=(.+)/.exec(location.hash)?.[1];
-  if (token) history.replaceState(null, "", "#/events");
+  if (token) history.replaceState(null, "", "#/");
   return token && decodeURIComponent(token.replace(/%(?![0-7][\da-f])/gi, "%25"));
 }
 

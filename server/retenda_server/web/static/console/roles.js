@@ -9,8 +9,8 @@ export const ROLES = {
 
 /**
  * Each is true or false. `lead`: create, start and cancel events, and handle rosters and tokens.
- * `audit`: see rounds, outlooks and the log. `add`: add subscribers. `settle`: export settlements,
- * see erasures, and acknowledge both.
+ * `audit`: see rounds, outlooks, reports and the log. `add`: add subscribers, look them up and
+ * revoke for them. `settle`: export settlements, see erasures and payments, and acknowledge them.
  */
 export const rightsOf = (role) =>
   Object.fromEntries(ROLES.admin.may.map((right) => [right, ROLES[role].may.includes(right)]));

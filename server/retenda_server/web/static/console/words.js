@@ -2,7 +2,7 @@
 
 import { h } from "../kit/dom.js";
 import { formats, localeFor } from "../kit/format.js";
-import { parseMoney } from "../kit/money.js";
+import { parseMoney, roundDown } from "../kit/money.js";
 import { badge } from "../kit/parts.js";
 
 const STATES = {
@@ -26,7 +26,7 @@ export const ENDINGS = {
 const byCurrency = new Map();
 
 /** Formats, with `exact` and `exactAmong` for amounts as the API writes it. */
-export function formatsIn(currency) {
+export function formatsIn(currency = "XXX") {
   if (!byCurrency.has(currency)) {
     const f = formats(localeFor("en"), currency);
     const exactAmong = (texts) => {
@@ -38,10 +38,20 @@ export function formatsIn(currency) {
   return byCurrency.get(currency);
 }
 
+/** Nobody is owed it, so it stops at the smallest coin. It may be below 0. */
+export function balance(f, text) {
+  const nanos = roundDown(parseMoney(text.replace("-", "")), f.places);
+  return `${nanos && text.startsWith("-") ? "−" : ""}${f.money(nanos)}`;
+}
+
+export const deadline = (f, time) =>
+  [f.time(time), new Date(time) < Date.now() && [" ", badge("bad", "Overdue")]];
+
 export const counted = (n, noun) => `${formatsIn().count(n)} ${noun}${n === 1 ? "" : "s"}`;
 export const nameOf = (event) => event.terms.name || "Unnamed event";
 export const step = (number, title) => [h("span", { class: "step" }, number), title];
 export const eventLink = (id, label) => h("a", { href: `#/events/${id}` }, label);
+export const programmeLink = (id, label) => h("a", { href: `#/programmes/${id}` }, label);
 
 export const hasLostItsKey = ({ state, failure }) =>
   state !== "closed" && Boolean(failure?.includes("give it up"));

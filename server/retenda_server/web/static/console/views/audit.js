@@ -6,7 +6,7 @@ import { get } from "../api.js";
 import { reporter } from "../feedback.js";
 import { headline, select } from "../layout.js";
 import { candidatesFor } from "../local_time.js";
-import { counted, eventLink, formatsIn, nameOf } from "../words.js";
+import { counted, eventLink, formatsIn, nameOf, programmeLink } from "../words.js";
 import { checkpointCard } from "./checkpoint.js";
 
 const PAGE_ENTRIES = 100;
@@ -32,6 +32,13 @@ const SUMMARIES = {
   erased: ({ reason, count }) => `${counted(count, "erasure")} of ${reason} consent acknowledged`,
   "token-created": ({ name, role }) => `The token ${name}, with the role ${role}`,
   "token-deleted": ({ name, role }) => `The token ${name}, which had the role ${role}`,
+  "programme-set": () => "A programme’s terms and periods",
+  "programme-stopped": () => "It takes no more requests",
+  "erasures-listed": ({ count }) => `${counted(count, "erasure")} listed`,
+  "erasures-acknowledged": ({ count }) => `${counted(count, "erasure")} acknowledged`,
+  "payments-listed": ({ count }) => `${counted(count, "payment")} listed`,
+  "payments-acknowledged": ({ count }) => `${counted(count, "payment")} acknowledged`,
+  "looked-up": () => "Somebody was looked up",
 };
 
 export async function auditView(eventId) {
@@ -103,7 +110,9 @@ function row({ index, at, event: id, kind, data }, event, person) {
   return [
     index,
     h("time", { datetime: at }, f.exactTime(at)),
-    id && eventLink(id, event ? h("bdi", { class: "name" }, nameOf(event)) : id),
+    id?.startsWith("p")
+      ? programmeLink(id, "Programme")
+      : id && eventLink(id, event ? h("bdi", { class: "name" }, nameOf(event)) : id),
     h("span", { class: "kind" }, kind),
     who
       ? [h("bdi", { title: person.email }, who), " ", h("bdi", { class: "hint by" }, data.by)]

@@ -74,7 +74,7 @@ export function draftPart({ id, f, may, report, refresh, command }, event) {
     update,
     content: [
       turnout,
-      h("div", { class: may.lead ? "columns" : "stack" },
+      !event.programme && h("div", { class: may.lead ? "columns" : "stack" },
         may.add && card("Add a subscriber", intakeForm({ id, refresh })),
         may.lead && card("The whole roster",
           totals,

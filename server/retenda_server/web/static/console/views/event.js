@@ -92,8 +92,9 @@ export async function eventView({ signal, may }, id) {
       event.failure && callout("bad",
         h("strong", {}, `This event ${hasFailed(event) ? "could not go on" : "is held up"}.`),
         " ", sentence(event.failure)),
-      warningList("Check the terms. To change them, cancel this draft and make another.",
-        event.warnings));
+      warningList(event.programme
+        ? "Check the programme’s terms. A change applies to its later drafts."
+        : "Check the terms. To change them, cancel this draft and make another.", event.warnings));
     patch(trustee, event.trustee && event.state in PARTS &&
       trusteeCard(event.trustee, "keeps this event’s offers, so that you see only their sums."));
   }
@@ -110,10 +111,12 @@ export async function eventView({ signal, may }, id) {
     if (hadFocus) heading.focus();
   }
 
+  const [href, above] =
+    event.programme ? [`#/programmes/${event.programme}`, "Its programme"] : ["#/events", "Events"];
   build();
   showState();
   return [
-    h("div", {}, h("a", { class: "button quiet back", href: "#/events" }, icon("back"), "Events")),
+    h("div", {}, h("a", { class: "button quiet back", href }, icon("back"), above)),
     headline([heading, hint(badge, h("code", {}, id), may.audit && auditLink)], actions),
     poll(signal, REFRESH_SECONDS, refresh),
     troubles,
@@ -126,7 +129,7 @@ export async function eventView({ signal, may }, id) {
   ];
 }
 
-function termsListing(terms, f) {
+export function termsListing(terms, f) {
   const row = ({ path, label, type, options, suffix }) => {
     const value = valueAt(terms, path) ?? "";
     if (typeof value === "object") {

@@ -54,7 +54,8 @@ function row(event) {
 }
 
 function overdue(events) {
-  const ages = events.map((event) => event.unacknowledged_seconds).filter((each) => each !== null);
+  const ages = events.filter((event) => !event.programme)
+    .map((event) => event.unacknowledged_seconds).filter((each) => each !== null);
   return ages.length > 0 && callout("warning",
     h("strong", {}, `${counted(ages.length, "event")} to pay, erase and acknowledge.`),
     ` The oldest ended ${age(Math.max(...ages))} ago.`);

@@ -1,12 +1,12 @@
 // After the end: the totals, the settlement, and the acknowledgement that destroys it.
 
 import { h, patch, replace } from "../../kit/dom.js";
-import { parseMoney, roundDown } from "../../kit/money.js";
+import { parseMoney } from "../../kit/money.js";
 import { amount, badge, callout, card, hint, table } from "../../kit/parts.js";
 import { eventPath, get } from "../api.js";
 import { reporter } from "../feedback.js";
 import { share, tiles } from "../layout.js";
-import { ENDINGS, age, counted, step } from "../words.js";
+import { ENDINGS, age, balance, counted, step } from "../words.js";
 
 const PREVIEW_ROWS = 50;
 const HEADINGS = ["Subject", "Keep#", "Erase#", "Amount#", "Payable#", "Consent"];
@@ -25,25 +25,23 @@ export function settlementPart(context, event) {
       tiles([
         ["Cost", amount(f, parseMoney(event.paid)), "before each payment is rounded up"],
         ["Kept", ...ofAll(retained)],
-        [closedAt ? "Erased" : "To erase", ...ofAll(units - retained)],
+        [event.programme ? "Not kept" : closedAt ? "Erased" : "To erase", ...ofAll(units - retained)],
         ["Rounds", f.count(event.round), ENDINGS[event.ending]],
       ]),
       event.gain && tiles([
         ["Saving", balance(f, event.saving), "what the data kept saves you, against erasing it"],
         ["Gain", balance(f, event.gain), "the saving less the cost"],
       ]),
-      may.settle && !closedAt && handOver(context, event),
+      may.settle && !closedAt && !event.programme && handOver(context, event),
     ],
   };
 }
 
-/** Nobody is owed it, so it stops at the smallest coin. It may be below 0. */
-function balance(f, text) {
-  const nanos = roundDown(parseMoney(text.replace("-", "")), f.places);
-  return `${nanos && text.startsWith("-") ? "−" : ""}${f.money(nanos)}`;
-}
-
-function progressOf({ closed_at: closedAt, destroying, unacknowledged_seconds: seconds }, f) {
+function progressOf(event, f) {
+  const { closed_at: closedAt, destroying, unacknowledged_seconds: seconds } = event;
+  if (event.programme && !(closedAt && destroying)) {
+    return callout("info", "Its programme lists what is to be erased and paid.");
+  }
   if (!closedAt) {
     return callout("warning",
       h("strong", {}, `Ended ${age(seconds)} ago, and not yet acknowledged.`),
