@@ -19,8 +19,10 @@ from retenda_protocol.log.checkpoints import Checkpoint, NoteKey
 from retenda_protocol.log.merkle import Frontier, leaf_hash
 from retenda_protocol.log.trustee_records import Finding, Records, TrusteeEvents
 from retenda_protocol.log.verification import first_unsigned, leaf_of, verify_log
+from retenda_protocol.times import format_time
 
 _MOST_ADDRESSES = 20
+_FRESH_SECONDS = 600  # Allows for the fetching, and for clocks that differ.
 
 
 class Audited(NamedTuple):
@@ -205,7 +207,10 @@ def _gather(events: TrusteeEvents, copies: Sequence[Json]) -> tuple[list[Records
             except RetendaError as error:
                 causes.append(f"{url}: {error}")
             else:
-                take(copy, f"at {url}")
+                is_taken = take(copy, f"at {url}")
+                if is_taken and trustees[-1].at < format_time(time.time() - _FRESH_SECONDS):
+                    stale = f"{url} serves old records, so it may not be the trustee's own address"
+                    sources.append(Finding("warning", None, stale))
                 causes.append(f"{url}: it signs with another key")
         if not any(key in records.keys for records in trustees):
             cause = "; ".join(causes) or "the log names too many addresses"

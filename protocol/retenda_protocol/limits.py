@@ -47,7 +47,7 @@ CLOCK_AHEAD_SECONDS = 60  # How far a request's time may be ahead of the server'
 LOOKUPS_PER_HOUR = 300  # By one caller, in one programme.
 
 # Audit
-AUDIT_EXPORT_BYTES = 1 << 30  # An export is read whole. A log of any size verifies from its URL.
+AUDIT_EXPORT_BYTES = 1 << 30  # From a pipe, which is copied to the disk. A file may have any size.
 
 # REST
 PAGE_ITEMS = 10_000

@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from threading import Event, Thread
 
+import jwt
 import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
@@ -176,9 +177,25 @@ def test_a_doctored_copy_is_refused(hidden, trustee):
 
 def test_records_are_fetched_page_by_page(hidden, monkeypatch):
     get = trustee_copies._get
-    whole = fetch_copy(hidden[1].url)["items"]
+
+    def statements():
+        return [item | {"statement": None} for item in fetch_copy(hidden[1].url)["items"]]
+
+    whole = statements()
     monkeypatch.setattr(trustee_copies, "_get", lambda client, url: get(client, f"{url}&limit=1"))
-    assert fetch_copy(hidden[1].url)["items"] == whole and len(whole) == 2
+    assert statements() == whole and len(whole) == 2
+
+
+def test_old_records_do_not_pass_as_new_under_a_new_head(hidden, monkeypatch):
+    server, trustee, _ = hidden
+    old = fetch_copy(trustee.url)
+    signed_at = jwt.decode(old["items"][0]["statement"], options={"verify_signature": False})["at"]
+    spliced = old | {"head": fetch_copy(trustee.url)["head"]}
+    monkeypatch.setattr(auditor, "fetch_copy", lambda *_: spliced)
+    [notice] = findings(exported(server))
+    assert notice.endswith(f"as of {signed_at}")
+    monkeypatch.setattr(auditor, "_FRESH_SECONDS", -1)
+    assert "serves old records" in findings(exported(server))[-1]
 
 
 def test_an_event_that_was_never_logged_shows(pair):

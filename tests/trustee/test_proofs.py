@@ -149,7 +149,8 @@ def test_records_outlast_their_events_and_page(trustee):
 
     def record():
         item = trustee.http.get(f"/v1/records/{event.id}").json()
-        assert jwt.decode(item.pop("statement"), key) == item
+        signed = jwt.decode(item.pop("statement"), key)
+        assert signed.pop("at").endswith("Z") and signed == item
         assert item.keys() == {"number", "event", "steps", "settlement"}
         return item["steps"], item["settlement"]
 

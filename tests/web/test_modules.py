@@ -357,7 +357,8 @@ async def test_each_language_has_every_text(run):
 async def test_the_consoles_form_has_every_field_of_the_terms(run):
     paths = "(m, _) => m.GROUPS.flatMap(({ fields }) => fields.map((f) => [f.path, f.otherwise]))"
     fields = dict((await run("console/terms_fields", paths, [None]))[0])
-    assert {path.split(".")[0] for path in fields} == set(Terms.model_fields)
+    of_a_single_event = set(Terms.model_fields) - {"instalments"}
+    assert {path.split(".")[0] for path in fields} == of_a_single_event
     assert {f"cost.{name}" for name in COST} <= set(fields)
     for name, shown in fields.items():
         assert shown is None or shown == str(getattr(TERMS, name)).removesuffix(".0")

@@ -200,7 +200,7 @@ class Keeper:
 
     def record(self, event_id: str) -> Json:
         with self._database.read() as connection:
-            return runs.one(connection, self.signer, event_id)
+            return runs.one(connection, self.signer, event_id, self._clock())
 
     def list_records(self, start: int, most: int) -> Json:
         with self._database.read() as connection:

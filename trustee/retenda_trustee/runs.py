@@ -21,10 +21,10 @@ def note(connection: Connection, event_id: str, **facts: int) -> None:
     connection.execute(update(runs).filter_by(event=event_id).values(facts))
 
 
-def one(connection: Connection, signer: ReceiptSigner, event_id: str) -> Json:
+def one(connection: Connection, signer: ReceiptSigner, event_id: str, now: float) -> Json:
     if (row := connection.execute(select(runs).filter_by(event=event_id)).first()) is None:
         raise NotFoundError("the trustee has no event with that id")
-    return _signed(signer, row)
+    return _signed(signer, row, now)
 
 
 def page(connection: Connection, signer: ReceiptSigner, start: int, most: int, now: float) -> Json:
@@ -34,11 +34,12 @@ def page(connection: Connection, signer: ReceiptSigner, start: int, most: int, n
         connection.scalar(select(func.max(runs.c.number))),
     )
     return {
-        "items": [_signed(signer, row) for row in rows[:most]],
+        "items": [_signed(signer, row, now) for row in rows[:most]],
         "next": str(rows[most].number) if rows[most:] else None,
         "head": signer.sign({"records": count or 0, "at": format_time(now)}),
     }
 
 
-def _signed(signer: ReceiptSigner, row: Row[tuple[object, ...]]) -> Json:
-    return row._asdict() | {"statement": signer.sign(row._asdict())}
+def _signed(signer: ReceiptSigner, row: Row[tuple[object, ...]], now: float) -> Json:
+    """The statement is dated, so that an old one cannot pass under a new page's head."""
+    return row._asdict() | {"statement": signer.sign(row._asdict() | {"at": format_time(now)})}

@@ -37,7 +37,7 @@ class Record(NamedTuple):
 
 
 class Records(NamedTuple):
-    """All of one trustee's, as they were `at` a time."""
+    """All of one trustee's, none of which is older than `at`."""
 
     keys: set[str]
     at: str
@@ -114,6 +114,7 @@ class TrusteeEvents:
         if not keys:
             return None
         key, by_event = min(keys), {}
+        oldest = heads[key]["at"]
         for number, item in enumerate(copy["items"], 1):
             signed = _opened(item.get("statement"), key)
             if any(name not in signed or signed[name] != item.get(name) for name in Record._fields):
@@ -121,9 +122,10 @@ class TrusteeEvents:
             if signed["number"] != number:
                 raise VerificationError(f"record {number} of the trustee's is missing")
             by_event[signed["event"]] = Record._make(signed[name] for name in Record._fields)
+            oldest = min(oldest, signed["at"])
         if len(by_event) != (count := heads[key]["records"]):
             raise VerificationError(f"the trustee signed for {count} records, not {len(by_event)}")
-        return Records(keys, heads[key]["at"], by_event)
+        return Records(keys, oldest, by_event)
 
     def compare(self, trustees: Sequence[Records], *, log_is_later: bool) -> Iterator[Finding]:
         """`log_is_later` says that the log was read after the records, as an export may not be."""

@@ -35,7 +35,7 @@ from retenda_protocol.market.columns import Column
 from retenda_protocol.market.event import Accounts
 from retenda_protocol.market.market import Answers, Market
 from retenda_server.trustee.link import CannotGoOnError, ConflictError, Link
-from retenda_server.trustee.settlement import Proofs, fetch_accounts, fetch_proofs
+from retenda_server.trustee.settlement import Downloads, Proofs, fetch_accounts, fetch_proofs
 from retenda_service.errors import PausedError
 
 Read = Callable[[], AbstractContextManager[Pages]]
@@ -65,6 +65,7 @@ class RemoteBook(Book):
         self._batches_sent = 0
         self._newest = 0
         """When the latest list of those batches came, in microseconds."""
+        self._downloads: Downloads | None = None
         self._answered: tuple[Step, tuple[Accounts, Proofs | None] | None] | None = None
         """The frozen step, checked and ready to commit, with the settlement if it is the last."""
 
@@ -134,8 +135,9 @@ class RemoteBook(Book):
                     before_settlement()
                 settled = self._settlement(link, read, step.market) if step.market.ending else None
             except (VerificationError, InputError) as error:
+                self._downloads = None
                 raise PausedError(f"the trustee's answer does not hold: {error}") from None
-            self._answered = step, settled
+            self._answered, self._downloads = (step, settled), None
         return number == wanted
 
     def _store_lists(
@@ -206,11 +208,11 @@ class RemoteBook(Book):
     def _settlement(self, link: Link, read: Read, market: Market) -> tuple[Accounts, Proofs | None]:
         with read() as pages:
             units = accounts.load(pages).units
-        settled = fetch_accounts(link, self._event_id, units, market)
-        has_proofs = self._has_proofs
-        return settled, fetch_proofs(
-            link, self._event_id, settled, self._keys
-        ) if has_proofs else None
+        downloads = self._downloads = self._downloads or Downloads(link)
+        settled = fetch_accounts(downloads, self._event_id, units, market)
+        if not self._has_proofs:
+            return settled, None
+        return settled, fetch_proofs(downloads, self._event_id, settled, self._keys)
 
     def _commit(self, pages: Pages) -> Step:
         assert self._answered is not None

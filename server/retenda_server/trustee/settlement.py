@@ -1,6 +1,7 @@
 """Fetches an event's settlement and its proofs from the trustee, and checks that they add up."""
 
 from base64 import b64encode
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,16 @@ class Proofs(NamedTuple):
     tree: seat_tree.Tree
 
 
-def fetch_accounts(link: Link, event_id: str, units: Column, market: Market) -> Accounts:
+class Downloads:
+    """Remembers each reply, so that one which is lost does not mean fetching the others again."""
+
+    def __init__(self, link: Link) -> None:
+        self.settlement = cache(link.settlement)
+        self.proof = cache(link.proof)
+        self.stood = cache(link.stood)
+
+
+def fetch_accounts(link: Downloads, event_id: str, units: Column, market: Market) -> Accounts:
     body = link.settlement(event_id, len(units))
     if len(body) != accounts.TOTALS_BYTES * len(units):
         raise VerificationError("the settlement is not for this roster")
@@ -37,7 +47,7 @@ def fetch_accounts(link: Link, event_id: str, units: Column, market: Market) -> 
     return Accounts(units, sold, amounts, withdrawn != 0)
 
 
-def fetch_proofs(link: Link, event_id: str, settled: Accounts, key_set: Json) -> Proofs:
+def fetch_proofs(link: Downloads, event_id: str, settled: Accounts, key_set: Json) -> Proofs:
     """The tree is built again here, so that no subscriber is handed a proof that fails."""
     seats = len(settled.units)
     head = link.proof(event_id, seats)
