@@ -11,7 +11,7 @@ check test lowest: export OPENBLAS_NUM_THREADS := 1
 # Where tests/support/programs.py puts Node if it takes it from conda-forge.
 export PATH := $(PATH):$(abspath $(VENV))/node/bin
 
-.PHONY: demo install check test programs lowest lint format bench cluster clean
+.PHONY: demo install check test programs lowest lint format bench cluster containers clean
 
 demo: $(VENV)/.run
 	$(BIN)/retenda demo
@@ -53,6 +53,10 @@ format: $(VENV)/.dev
 
 cluster: $(VENV)/.dev
 	$(BIN)/python -m deploy.local_cluster --port $(or $(PORT),8443)
+
+# Needs Docker and no .venv. STEPS="kill cut" runs only those.
+containers:
+	deploy/rehearsal/run.sh $(STEPS)
 
 bench: programs
 	$(BIN)/python -m benchmarks.first_visit

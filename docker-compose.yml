@@ -1,5 +1,8 @@
 # A cluster on one host. Run deploy/new-secrets.sh once, then: docker compose up --build --wait
 # docs/containers.md explains it.
+#
+# It sets no limit on open files: the nodes and Caddy raise theirs to all that the engine allows.
+# A fixed number would stop them on a smaller host, and cap them on a larger one.
 
 x-service: &service
   restart: unless-stopped
@@ -7,15 +10,11 @@ x-service: &service
   logging:
     driver: local
 
-x-open-files: &open-files
-  nofile: { soft: 524288, hard: 524288 }
-
 x-node: &node
   <<: *service
   build: .
   read_only: true
   cap_drop: [ALL]
-  ulimits: *open-files
   networks: [front, back]
   depends_on:
     postgres: { condition: service_healthy }
@@ -82,7 +81,6 @@ services:
     image: caddy:2
     command: [sh, /etc/caddy/proxy.sh]
     ports: ["443:443"]
-    ulimits: *open-files
     networks: [front]
     depends_on:
       node-1: { condition: service_healthy }
@@ -96,7 +94,7 @@ services:
       PROXY_NODES: node-1:8000 node-2:8000
 
   # Only for trying it out: a trustee that the operator runs hides nothing from the operator.
-  # RETENDA_TRUSTEE_URL=http://trustee:8000 docker compose --profile trustee up --build --wait
+  # In .env: COMPOSE_PROFILES=trustee and RETENDA_TRUSTEE_URL=http://trustee:8000
   trustee:
     <<: *service
     profiles: [trustee]
@@ -124,7 +122,6 @@ services:
     working_dir: /
     read_only: true
     cap_drop: [ALL]
-    ulimits: *open-files
     volumes: ["proxy:/proxy:ro"]
     healthcheck: { disable: true }
     environment:
