@@ -1,0 +1,72 @@
+"""Schema 0006 with a register, pricing rules 2, tokens 3, the trustee's database 2, and proofs.
+
+Never change or remake these files.
+"""
+
+import gzip
+import json
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from retenda_client.journal import Journal
+from retenda_operator.auditor import audit_export, audit_server
+from tests.formats.test_stored_formats import SECRET_KEY
+from tests.support.servers import Server, Trustee, retenda, wait_until
+
+THIRD = Path(__file__).with_name("3")
+
+
+def stored(name):
+    return json.loads((THIRD / f"{name}.json").read_text())
+
+
+def unpack(name, program):
+    program.data_dir.mkdir()
+    (program.data_dir / name).write_bytes(gzip.decompress((THIRD / f"{name}.gz").read_bytes()))
+    return program.data_dir / name
+
+
+def test_both_databases_open_with_their_register_proofs_and_records(tmp_path):
+    trustee, tokens, export = Trustee(tmp_path / "trustee"), stored("tokens"), stored("export")
+    server = Server(tmp_path, secret_key=SECRET_KEY, reopen_seconds=0.1, **trustee.for_server)
+    unpack("retenda.db", server)
+    with closing(sqlite3.connect(unpack("trustee.db", trustee))) as database, database:
+        database.execute("UPDATE events SET forget_at = 1e12")  # Or it would be long abandoned.
+    (trustee.data_dir / "trustee-secret-key").write_text(SECRET_KEY)
+    with trustee, server:
+        operator = server.operator()
+        programmes = {each["terms"]["name"]: each["id"] for each in operator.programmes()}
+        [payment], [expected] = operator.payments(programmes["at once"]), stored("payments")
+        assert payment.items() >= expected.items()
+        due = {each["subject"] for each in operator.erasures(programmes["at once"])}
+        assert due == {"+447700900001", "+447700900002"}
+        result = server.call("GET", "/v1/me", tokens["seller"]).json()["result"]
+        assert (result["payable"], result["proof"]["leaf"][0]) == (payment["payable"], "[")
+        consent = server.call("GET", "/v1/me/consent", tokens["in parts"]).json()
+        assert float(consent["earned"]) + float(consent["forgone"]) == 0.5
+
+        [draft] = (each["id"] for each in operator.events() if each["state"] == "draft")
+        operator.start(draft)
+        wait_until(lambda: operator.event(draft)["state"] == "settled")
+        lines = [(line["retained"], line["amount"]) for line in operator.settlement(draft)]
+        assert lines == [(300, "0.5"), (0, "0")]
+        records = trustee.http.get("/v1/records").json()["items"]
+        assert [each["settlement"] for each in records] == [True, True]
+        audit_server(operator, key=export["note_key"], since=export["checkpoint"])
+
+        for name, keys in ("keys", operator.keys()), ("trustee-keys", trustee.keys()):
+            (tmp_path / f"{name}.json").write_text(json.dumps(keys))
+    keys = "--keys", "keys.json", "--trustee-keys", "trustee-keys.json"
+    checked = retenda("receipt", "verify", THIRD / "receipt.json", *keys, cwd=tmp_path)
+    assert (checked.returncode, "holds this result" in checked.stdout) == (0, True)
+
+
+def test_an_export_with_a_ladder_and_programmes_verifies_against_saved_records():
+    text, records = (THIRD / "export.json").read_text(), stored("trustee-records")
+    assert audit_export(text, trustee_records=[records]).trustee_events == 2
+
+
+def test_a_journal_has_the_digest_of_its_sealed_list():
+    [([digest], from_round)] = Journal.parse((THIRD / "offers.json").read_bytes()).sealed
+    assert from_round == 1 and digest in (THIRD / "receipt.json").read_text()
