@@ -1,6 +1,7 @@
 """Which of one person's records an erasure covers, and which of those are kept."""
 
 import hashlib
+import re
 from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
@@ -9,6 +10,10 @@ from zoneinfo import ZoneInfo
 from retenda_protocol.errors import InputError
 from retenda_records.moments import microseconds, read_span
 from retenda_records.table import Record
+
+_YEAR = 366 * 86_400 * 10**6
+# As Unix time, 2026122410 lies in 2034. All such records would seem newer than any request.
+_DATE_IN_DIGITS = re.compile(r"(199|20[0-9])[0-9](0[1-9]|1[0-2])[0-3][0-9][0-2][0-9]+")
 
 
 class Covered(NamedTuple):
@@ -21,6 +26,9 @@ class Covered(NamedTuple):
 def covered(records: Sequence[Record], requested_at: datetime, zone: ZoneInfo | None) -> Covered:
     until = microseconds(requested_at)
     spans = [read_span(record.time, zone) for record in records]
+    for record, span in zip(records, spans, strict=True):
+        if span.earliest > until + _YEAR and _DATE_IN_DIGITS.fullmatch(str(record.time)):
+            raise InputError("a record's time looks like a date and an hour, not like Unix time")
     keys = [record.key for record, span in zip(records, spans, strict=True) if span.latest <= until]
     return Covered(keys, sum(span.earliest <= until < span.latest for span in spans))
 

@@ -68,5 +68,5 @@ def test_an_export_with_a_ladder_and_programmes_verifies_against_saved_records()
 
 
 def test_a_journal_has_the_digest_of_its_sealed_list():
-    [([digest], from_round)] = Journal.parse((THIRD / "offers.json").read_bytes()).sealed
-    assert from_round == 1 and digest in (THIRD / "receipt.json").read_text()
+    [sealed] = Journal.parse((THIRD / "offers.json").read_bytes()).sealed
+    assert sealed.from_round == 1 and sealed.digests[0] in (THIRD / "receipt.json").read_text()

@@ -267,6 +267,32 @@ def test_a_request_that_no_draft_can_take_goes_straight_to_the_erasures(server):
     assert [each["subject"] for each in programme.listed("erasures")] == ["b"]
 
 
+def test_one_request_that_is_too_large_costs_the_others_nothing(server):
+    programme = Programme(server, {"model_units": 10_000})
+    rows = [{"subject": f"p{n}", "units": units} for n, units in enumerate([6000, 60_000, 4000, 1])]
+    filed = programme.post("/requests", rows)
+    assert [bool(each["link"]) for each in filed["items"]] == [True, False, True, False]
+    assert [each["subject"] for each in programme.listed("erasures")] == ["p1", "p3"]
+
+
+def test_a_request_mends_a_spelling_whose_fault_cannot_be_seen(server):
+    programme = Programme(server)
+    programme.request("+44\u200b7700900777", requested_at=days_ago(30))
+    [wrong] = programme.listed("erasures")
+    filed = programme.post("/requests", {"subject": "+447700900777", "units": 1})
+    assert "unseen characters" in filed["warnings"][0]
+    assert programme.post("/erasures/acknowledge", {"ids": [wrong["id"]]}) == {"acknowledged": 0}
+    assert [each["subject"] for each in programme.listed("erasures")] == ["+447700900777"]
+
+
+def test_a_revocation_that_only_tells_is_logged_as_a_lookup(server):
+    programme = Programme(server)
+    programme.request("a")
+    for subject in "a", "a", "nobody":
+        programme.call("POST", "/revocations", json={"subject": subject})
+    assert len(list(server.operator().audit_entries(event=programme.id, kind="looked-up"))) == 2
+
+
 def test_another_spelling_or_another_programme_draws_a_warning(server):
     one, other = Programme(server), Programme(server)
     assert one.post("/requests", {"subject": "+447700900555", "units": 1})["warnings"] == []

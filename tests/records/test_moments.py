@@ -1,10 +1,12 @@
-from datetime import datetime
+from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
 import pytest
 
 from retenda_protocol.errors import InputError
+from retenda_records.choice import covered
 from retenda_records.moments import microseconds, read_span
+from retenda_records.table import Record
 
 BERLIN = ZoneInfo("Europe/Berlin")
 
@@ -55,3 +57,10 @@ def test_what_is_no_time_is_refused(value):
 def test_a_local_time_needs_a_zone():
     with pytest.raises(InputError, match="timezone"):
         read_span("2024-01-31 10:00:00", None)
+
+
+@pytest.mark.parametrize("time", [2026122410, "2026122410", 2026122410305900])
+def test_a_date_and_an_hour_in_digits_is_not_taken_for_a_newer_record(time):
+    with pytest.raises(InputError, match="not like Unix time"):
+        covered([Record(1, time)], datetime(2026, 12, 24, tzinfo=UTC), None)
+    assert covered([Record(1, time)], datetime(2035, 1, 1, tzinfo=UTC), None).keys == [1]

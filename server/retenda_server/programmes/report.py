@@ -66,7 +66,7 @@ def _nearest_due_by(connection: Connection, programme_id: str) -> float | None:
 def _add_outcome(figures: Counter[str], record: EventRecord) -> None:
     if record.state != "closed":
         figures["answered"] = record.standing
-    if record.ended:
+    if record.ended and not record.failure:  # A settlement that was lost keeps and pays nothing.
         market = record.market
         saving = market.saving_nanos
         figures.update(

@@ -29,6 +29,11 @@ from retenda_service.errors import PausedError
 _MOST_ALIKE = 16
 # Each try but the last can end with a draft to make, which another call may start at once.
 _TRIES = 3
+_TOO_LATE = "no event ends well before their due_by"
+_RESPELT = (
+    "{who} is in the register in a spelling that differs only in spaces, accents' encoding or "
+    "unseen characters: the erasure has that of the latest request"
+)
 
 
 class Request(NamedTuple):
@@ -111,6 +116,10 @@ def _file(
         requested_at = (
             register.now if request.requested_at is None else milliseconds(request.requested_at)
         )
+        if line.subject != request.subject:  # They differ only in ways that cannot be seen.
+            doubts[row].append(_RESPELT)
+            if requested_at > line.requested_at:
+                line.subject = request.subject
         answer = line.request(requested_at, register.now, register.within)
         if answer == "new link":
             wanting.append(row)
@@ -119,14 +128,14 @@ def _file(
         else:
             register.tallies[line.event, "revoked"] += answer == "revoked"
             _count(register, "", request)
-    filed = Filed()
+    filed, too_large = Filed(), dict[int, str]()
     if wanting and no_draft_because is None:
         waiting = {numbers[row]: requests[row] for row in wanting}
-        filed.draft = _seat(register, waiting, node_id, prepared)
+        filed.draft = _seat(register, waiting, node_id, prepared, too_large)
     for row in (row for row in wanting if lines[row].invitation is None):
         lines[row].erase_all()
         _count(register, "", requests[row])
-        cause = no_draft_because or "no event ends well before their due_by"
+        cause = no_draft_because or too_large.get(numbers[row], _TOO_LATE)
         doubts[row].append(
             "nothing is offered to {who}, whose data is listed for erasure: " + cause
         )
@@ -165,9 +174,16 @@ def _open_lines(
 
 
 def _seat(
-    register: Register, waiting: dict[int, Request], node_id: str, prepared: Prepared | None
+    register: Register,
+    waiting: dict[int, Request],
+    node_id: str,
+    prepared: Prepared | None,
+    too_large: dict[int, str],
 ) -> EventRecord | None:
-    """Invite those of these lines for whom the next event ends in time."""
+    """Invite those of these lines for whom the next event ends in time, and has room.
+
+    `too_large` gets the cause for each line that there is no room for.
+    """
     programme, store, now = register.programme, register.store, register.now / 1000
     periods = programme.periods
     starts_at = periods.next_start(programme.created_at, now)
@@ -187,6 +203,15 @@ def _seat(
         return None
     if draft is None:
         raise _NeedsDraft(programme, starts_at)
+    total = draft.market.units
+    for number, request in waiting.items():
+        try:
+            draft.terms.check_roster(total + request.units)
+            total += request.units
+        except InputError as error:
+            too_large[number] = str(error)
+    if not (waiting := {n: each for n, each in waiting.items() if n not in too_large}):
+        return None
     if prepared and draft is prepared.record:
         commands.add(store, register.connection, prepared)
     subjects = [register.lines[number].subject for number in waiting]

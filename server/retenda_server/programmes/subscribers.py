@@ -63,12 +63,14 @@ async def take_back(
 
 
 def revoke_subject(store: Store, programme_id: str, subject: str) -> Json:
-    """Returns where the person then stands."""
+    """Returns where the person then stands. One that changes nothing is logged as a lookup."""
     with changing(store, programme_id) as register:
-        if (number := register.open_subject(subject)) is None:
-            raise NotFoundError(_NO_LINE)
-        _revoke(register, number)
-        return _standing(register, register.lines[number])
+        number = register.open_subject(subject)
+        if number is None or not _revoke(register, number):
+            register.entries.append(audit.looked_up())
+        if number is not None:
+            return _standing(register, register.lines[number])
+    raise NotFoundError(_NO_LINE)
 
 
 def look_up(store: Store, programme_id: str, subject: str) -> Json:
