@@ -4,10 +4,13 @@ import json
 
 import pytest
 
+from retenda_operator.auditor import audit_export
+from retenda_protocol.log.verification import EntryError
 from retenda_protocol.wire.receipts import open_receipt
 from tests.support.dishonest import TINY, finish
 from tests.support.lists import leave
 from tests.support.servers import Server, Trustee, retenda
+from tests.trustee.test_audits import signed_anew
 
 
 @pytest.fixture
@@ -37,6 +40,32 @@ def test_it_names_what_the_server_did(cheat, join, tmp_path, trick, code, said):
     back = join(event)
     assert (back.returncode, said in back.stderr) == (code, True), back.stderr
     assert "checks out" not in back.stdout and list(tmp_path.glob("*.receipt.jws"))
+
+
+def test_a_list_that_is_confirmed_for_no_real_round_is_not_called_counted(cheat, join, tmp_path):
+    event = cheat.draft("dated late")
+    join(event, "--lambda", 4, "--leave")
+    [path] = tmp_path.glob("*.offers.json")
+    journal = json.loads(path.read_text())
+    journal["sealed"][0][1] = 1000  # As if the server had confirmed it for that round.
+    path.write_text(json.dumps(journal))
+    finish(cheat, event)
+    shown = json.loads(join(event, "--json").stdout)
+    assert shown["trustee_check"] == {"verdict": "unchecked", "finding": "not-counted"}
+
+
+def test_it_names_a_withdrawal_that_was_held_back(cheat, join):
+    event = cheat.draft("kept in")
+    join(event, "--withdraw")
+    finish(cheat, event)
+    back = join(event)
+    assert (back.returncode, "not told of your withdrawal" in back.stderr) == (1, True)
+
+
+def test_the_audit_names_terms_that_differ_from_the_trustees(cheat):
+    entries = list(cheat.operator().audit_entries(event=cheat.draft("other terms").id))
+    with pytest.raises(EntryError, match="the trustee holds other terms"):
+        audit_export(signed_anew(entries))
 
 
 def test_it_seals_nothing_under_other_terms_but_can_withdraw(cheat, join):

@@ -65,6 +65,8 @@ def _patch():
         match tricks[event_id]:
             case "dropped" | "held back":
                 rows = rows[1:]
+            case "dated late":
+                rows[0, 3] ^= 1  # Under another seat's tag, the list does not open.
             case "junk":
                 rows[0, 20] ^= 1
             case "older":
@@ -76,6 +78,8 @@ def _patch():
             put_lists(link, event_id, number, 0, first_rows[event_id].tobytes())
         if tricks[event_id] == "withdrawn" and number:
             withdrawn = b"\x80"
+        if tricks[event_id] == "kept in":
+            withdrawn = b"\x80" if number == 3 else b"\0"
         return step(link, event_id, number, batches, out_of_time, withdrawn, newest)
 
     def false_result(store, record, line):

@@ -41,6 +41,16 @@ async def test_the_page_names_what_the_server_did(cheat, visitor, trick, tone, s
     await expect(alarm).to_have_count(int(tone == "bad"))
 
 
+async def test_the_page_names_a_withdrawal_that_was_held_back(cheat, visitor):
+    subscriber, event = await visitor(), cheat.draft("kept in")
+    await subscriber.leave_offer(event.links[0], **CHEAP)
+    await subscriber.press("Withdraw and erase everything", "Erase everything")
+    await subscriber.is_at("Everything will be erased")
+    await asyncio.to_thread(finish, cheat, event)
+    await subscriber.page.reload()
+    await subscriber.sees("The trustee was not told of your withdrawal")
+
+
 async def test_the_page_refuses_other_terms_but_can_withdraw(cheat, visitor):
     subscriber, event = await visitor(), cheat.draft("other terms")
     await subscriber.page.goto(event.links[0])

@@ -153,10 +153,7 @@ class Keeper:
                 sealed = self._pages(connection, event_id)
                 is_news = newest is not None and _is_news(sealed, withdrawn, newest)
                 return answer | {"missed": True} if is_news else answer
-            kept = records.read(connection, event_id)
-            self._require_step(kept, step, batches, out_of_time, withdrawn)
-            if step:
-                book.prepare(self._pages(connection, event_id), kept.market)
+        # The lists are read in this transaction, so that none can be swapped under the round.
         with self._database.write() as connection:
             if answer := records.answer_to(connection, event_id, step):
                 return answer

@@ -202,6 +202,8 @@ class JoinSession:
             self._tell(f"Your receipt is in {self._folder.receipt_path}")
         else:
             self._tell("Ask the operator for the link to your receipt.")
+            if self._journal.sealed:
+                note("Unchecked: the event was closed before this folder got the trustee's proof.")
         self._tell(join_text.consent(known.state, known.retain_until))
 
     async def _tell_saved_result(self, terms: Json) -> None:

@@ -40,7 +40,8 @@ CAUTIONS: dict[Caution, str] = {
 _PROVED = "Proved: the trustee has signed this result"
 FINDINGS: dict[Finding, str] = {
     "counted": f"{_PROVED}, and counted your price list.",
-    "not-counted": f"{_PROVED}. Your last price list came too late for it, or was never confirmed.",
+    "not-counted": "Unchecked: the trustee has signed this result, but your last price list did "
+    "not count in every round. It came too late, or was never confirmed.",
     "result-only": f"{_PROVED}.",
     "another-list": "Unchecked: the trustee counted a price list that this folder did not send. "
     "It is either from another device of yours, or forged.",

@@ -55,7 +55,7 @@ def verify(
     texts = _linked_texts(claims, url) if "texts" in claims else None
     if as_json:
         shown = {"claims": claims, "payable": payable, "log_size": log_size, "texts": texts}
-        print_json({"verified": True, **shown} | ({"proved": True} if proved else {}))
+        print_json({"verified": True, **shown} | ({"proved": bool(trustee_keys)} if proved else {}))
     else:
         for line in join_text.consent_texts(texts or claims):
             say(line)

@@ -11,9 +11,9 @@ from retenda_protocol.log.attestations import attested_figures, require_same
 from retenda_protocol.market.event import require, state_of
 from retenda_protocol.market.market import Answers, Market
 from retenda_protocol.money import format_money, parse_money
-from retenda_protocol.terms.terms import RULES, recall_terms
+from retenda_protocol.terms.terms import RULES, recall_terms, shown_to_subscribers
 from retenda_protocol.times import format_time, parse_time
-from retenda_protocol.wire.list_sealing import TrusteeCard
+from retenda_protocol.wire.list_sealing import TrusteeCard, stated_terms
 
 
 @dataclass(slots=True)
@@ -100,7 +100,10 @@ class Replay:
             if history.market.terms.trustee or "trustee" in data:
                 card = TrusteeCard.from_json(data.get("trustee"))
                 history.trustee_keys = self._trustee_keys or {"keys": [data["trustee"]["key"]]}
-                card.check(event, history.trustee_keys)
+                stated = card.check(event, history.trustee_keys).get("terms", {})
+                logged = stated_terms(shown_to_subscribers(history.market.terms.to_json()))
+                is_same = all(stated.get(name, value) == value for name, value in logged.items())
+                _check(is_same, "the trustee holds other terms")
             return
         _check(event in self._events, "the event was never created")
         history = self._events[event]

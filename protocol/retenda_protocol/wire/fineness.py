@@ -1,7 +1,7 @@
 """Whether a schedule is so fine that the sums of its rounds could give price lists away.
 
-Each sum is one more equation in the lists. The ladder and the adaptive schedule never stay that
-fine, so only schedules that are fixed in advance are judged. The page's `fineness.js` is its twin.
+Each sum is one more equation in the lists. The steps of the ladder and the adaptive schedule are
+not known in advance, so only the others are judged. The page's `fineness.js` is its twin.
 """
 
 from retenda_protocol.documents import Json

@@ -12,12 +12,12 @@ import { checkStatement } from "./trustee.js";
  * @typedef {{ digests: string[], fromRound: number | null }} Sent
  * @typedef {{ event: string, seat: string, terms: object, trustee: { statement: string, key: object } }} Welcome
  * @typedef {{ retained: number, erased: number, amount: string, receipt: string, proof?: Proof }} Result
- * @typedef {{ lists: unknown[], sealed: Sent[] }} Journal
+ * @typedef {{ lists: unknown[], sealed: Sent[], withdrewInDraft: boolean, withdrawalRound: number | null }} Journal
  * @typedef {{ welcome: Welcome, result: Result, journal: Journal, wantsOut: boolean, isRevoking: boolean }} Seat
  */
 
 const HASH_BYTES = 32;
-const PROVED = ["counted", "not-counted", "result-only"];
+const PROVED = ["counted", "result-only"];
 
 /**
  * The verdict is "proved", "unchecked" or "failed", and the finding names a text of `proof`.
@@ -55,14 +55,22 @@ async function find({ welcome, result, journal, wantsOut, isRevoking }) {
     throw new Breach("another-result");
   }
   const stood = rows.map(([since, kind, digest]) => ({ since, kind, digest }));
+  const due = journal.withdrewInDraft ? 1 : journal.withdrawalRound;
+  const left = stood.find(({ kind }) => kind === "withdrawn");
+  if (due && due <= rounds && !(left && left.since <= due)) throw new Breach("still-in");
   const hasWithdrawn = wantsOut && !isRevoking;
   const cause = judge(stood, rounds, journal.sealed, hasWithdrawn);
   const [latest] = journal.sealed.slice(-1);
   if (journal.lists.length && !latest) return "unrecorded";
   if (cause) return cause;
   if (signature !== "passed") return "no-crypto";
-  if (hasWithdrawn || !latest) return "result-only";
-  return stood.some(({ digest }) => latest.digests.includes(digest)) ? "counted" : "not-counted";
+  if (hasWithdrawn || !latest || !rounds) return "result-only";
+  const from = latest.fromRound && latest.fromRound <= rounds ? latest.fromRound : 1;
+  const atFirst = stood.filter(({ since }) => since <= from).slice(-1);
+  const areOurs = [...atFirst, ...stood.filter(({ since }) => since > from)].every(
+    ({ kind, digest }) => kind === "opened" && latest.digests.includes(digest),
+  );
+  return atFirst.length && areOurs ? "counted" : "not-counted";
 }
 
 /** @param {Proof} proof */

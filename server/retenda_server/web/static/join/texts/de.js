@@ -146,7 +146,7 @@ export function texts(f, word) {
 
     proof: {
       counted: "Der Treuhänder weist nach, dass er Ihre Preisliste gezählt hat und dies sein Ergebnis ist.",
-      "not-counted": "Der Treuhänder weist nach, dass dies sein Ergebnis ist. Ihre letzte Preisliste kam dafür zu spät oder wurde nie bestätigt.",
+      "not-counted": "Dies ist das Ergebnis des Treuhänders, aber Ihre letzte Preisliste zählte nicht in jeder Runde. Sie kam zu spät oder wurde nie bestätigt.",
       "result-only": "Der Treuhänder weist nach, dass dies sein Ergebnis ist.",
       "another-list": "Der Treuhänder hat eine Preisliste gezählt, die nicht aus diesem Browser kam. Sie stammt von einem anderen Ihrer Geräte oder ist gefälscht.",
       "withdrawn-elsewhere": "Dem Treuhänder wurde Ihr Rücktritt gemeldet, der nicht aus diesem Browser kam. Sind Sie auch anderswo nicht zurückgetreten, wurde Ihre Liste übergangen.",
@@ -160,6 +160,7 @@ export function texts(f, word) {
       "another-result": "Dies ist nicht das Ergebnis, das der Treuhänder errechnet hat.",
       dropped: "Ihre Preisliste wurde dem Treuhänder in Runden vorenthalten, für die sie bestätigt war.",
       unopened: "Statt Ihrer Preisliste hat der Treuhänder etwas Unlesbares bekommen.",
+      "still-in": "Der Treuhänder hat von Ihrem Rücktritt nicht in der Runde erfahren, für die er bestätigt war.",
       older: "Der Treuhänder hat statt der bestätigten eine ältere Preisliste von Ihnen bekommen.",
       trusteeTerms: "Der Treuhänder hatte andere Bedingungen, als Ihnen gezeigt wurden.",
       trusteeUnvouched: "Kein Treuhänder bürgt für dieses Verfahren.",

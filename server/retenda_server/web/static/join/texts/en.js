@@ -147,7 +147,7 @@ export function texts(f, word) {
 
     proof: {
       counted: "The trustee proves that it counted your price list, and that this is its result.",
-      "not-counted": "The trustee proves that this is its result. Your last price list came too late for it, or was never confirmed.",
+      "not-counted": "This is the trustee’s result, but your last price list did not count in every round. It came too late, or was never confirmed.",
       "result-only": "The trustee proves that this is its result.",
       "another-list": "The trustee counted a price list that this browser did not send. It is either from another device of yours, or forged.",
       "withdrawn-elsewhere": "The trustee was told that you had withdrawn, which you did not do in this browser. If you did not do it elsewhere, your list was set aside.",
@@ -161,6 +161,7 @@ export function texts(f, word) {
       "another-result": "This is not the result that the trustee worked out.",
       dropped: "Your price list was kept from the trustee, in rounds for which it was confirmed.",
       unopened: "In place of your price list, the trustee got something that it could not read.",
+      "still-in": "The trustee was not told of your withdrawal in the round for which that was confirmed.",
       older: "The trustee got an older price list of yours in place of the one that was confirmed.",
       trusteeTerms: "The trustee had other terms than you were shown.",
       trusteeUnvouched: "No trustee vouches for this event.",
