@@ -58,13 +58,18 @@ cluster: $(VENV)/.dev
 containers:
 	deploy/rehearsal/run.sh $(STEPS)
 
+bench: export BENCH_RESULTS := $(abspath $(VENV))/bench.jsonl
 bench: programs
-	$(BIN)/python -m benchmarks.first_visit
+	rm -f $(BENCH_RESULTS)
+	$(BIN)/python -m benchmarks.intake
+	$(BIN)/python -m benchmarks.visits
+	$(BIN)/python -m benchmarks.register_size
 	$(BIN)/python -m benchmarks.routes
 	$(BIN)/python -m benchmarks.sockets
 	$(BIN)/python -m benchmarks.whole_event --subscribers $(or $(SUBSCRIBERS),20000)
 	$(BIN)/python -m benchmarks.simulate_speed
 	$(BIN)/python -m benchmarks.join_startup
+	$(BIN)/python -m benchmarks.targets
 
 clean:
 	rm -rf $(VENV) node_modules dist .*_cache .hypothesis

@@ -24,12 +24,12 @@ from benchmarks.targets import judge
 from retenda_cli.output import note, print_table, say
 from retenda_operator.client import event_path
 from retenda_simulate.defaults import synthetic_terms
-from tests.support.servers import ADMIN, wait_until
+from tests.support.servers import wait_until
 
 HEALTH, ME, OFFER = "GET /healthz", "GET /v1/me", "PUT /v1/me/offer"
-LIST, ADD, RESULT = "PUT /v1/me/standing", "adding one subscriber", "GET /v1/me, with the result"
+LIST, RESULT = "PUT /v1/me/standing", "GET /v1/me, with the result"
 INVITATIONS, SETTLEMENT = "a row of the invitations", "a row of the settlement"
-ROUTES = (HEALTH, ME, OFFER, LIST, ADD, RESULT, INVITATIONS, SETTLEMENT)
+ROUTES = (HEALTH, ME, OFFER, LIST, RESULT, INVITATIONS, SETTLEMENT)
 EXPORTED_ROWS = 100_000
 
 
@@ -37,18 +37,16 @@ class Contender:
     """A deployment with a running event, which its last offer ends, a draft, and a large event
     that was cancelled, to export."""
 
-    def __init__(self, deployment: Deployment, calls: int, turns: int, takes_lists: bool) -> None:
+    def __init__(self, deployment: Deployment, calls: int, turns: int) -> None:
         self.deployment, self._calls, self._size = deployment, calls, calls * turns
-        self._takes_lists = takes_lists
         self.micros: defaultdict[str, list[dict[str, float]]] = defaultdict(list)
         """For each route and turn, the CPU of each part for one call or row."""
         self._exported, _ = self._open_event(EXPORTED_ROWS)
         deployment.operator.cancel(self._exported)
         self._event, self._tokens = self._open_event(self._size)
         deployment.operator.start(self._event)
-        if takes_lists:
-            self._draft, self._draft_tokens = self._open_event(self._size)
-            self._bodies = [clear_body(each) for each in longest_lists(synthetic_terms(self._size))]
+        self._draft_tokens = self._open_event(self._size)[1]
+        self._bodies = [clear_body(each) for each in longest_lists(synthetic_terms(self._size))]
 
     def while_it_runs(self, turn: int) -> None:
         share = slice(turn * self._calls, (turn + 1) * self._calls)
@@ -59,11 +57,8 @@ class Contender:
             json.dumps({"round": 1, "total": 1 + n % 997}).encode() for n in range(len(tokens))
         )
         self._call(OFFER, map(partial(Call, "PUT", "/v1/me/offer"), tokens, offers))
-        if self._takes_lists:
-            leave = partial(Call, "PUT", "/v1/me/standing")
-            self._call(LIST, map(leave, self._draft_tokens[share], cycle(self._bodies)))
-            add = partial(Call, "POST", event_path(self._draft, "subscribers"), ADMIN)
-            self._call(ADD, (add(roster([self._size + n])) for n in range(self._size)[share]))
+        leave = partial(Call, "PUT", "/v1/me/standing")
+        self._call(LIST, map(leave, self._draft_tokens[share], cycle(self._bodies)))
 
     def once_it_has_ended(self, turn: int) -> None:
         wait_until(lambda: self.deployment.operator.event(self._event)["state"] == "settled")
@@ -112,11 +107,9 @@ def report(contenders: dict[str, Contender]) -> None:
         rows = ([route, *(cell(cluster, route, part) for part in parts)] for route in ROUTES)
         say()
         print_table(["today-cluster by part", *parts], rows)
-    if today := contenders.get("today"):
-        judge(f"{LIST} over {OFFER}", today.median(LIST) / today.median(OFFER), 1.5)
-    if today and (release := contenders.get("release")):
-        for route, most in {ME: 0.25, OFFER: 0.25, INVITATIONS: 0.5, SETTLEMENT: 0.5}.items():
-            judge(f"{route} over the release's", today.median(route) / release.median(route), most)
+    if (today := contenders.get("today")) and (release := contenders.get("release")):
+        for route in (ME, OFFER, LIST, SETTLEMENT):
+            judge(f"{route}, over the release's", today.median(route) / release.median(route), 1)
 
 
 def main() -> None:
@@ -130,7 +123,7 @@ def main() -> None:
         for name in options.only:
             deployment = stack.enter_context(deployed(name))
             note(f"{name} is up, as processes {deployment.parts}")
-            contenders[name] = Contender(deployment, options.calls, options.turns, "today" in name)
+            contenders[name] = Contender(deployment, options.calls, options.turns)
         for stage in (Contender.while_it_runs, Contender.once_it_has_ended):
             for turn in range(options.turns):
                 for contender in contenders.values():

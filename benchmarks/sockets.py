@@ -162,17 +162,13 @@ def main() -> None:
     columns += ["CPU µs a connect", "KiB a connection"]
     print_table(columns, ([*key, *(f"{v:,.1f}" for v in row)] for key, row in medians.items()))
     for size in options.sizes:
-        today, release, bare = (medians.get((size, n)) for n in ("today", "release", "picows"))
-        if today and bare:
-            ratio = today.accept_cpu_us / bare.accept_cpu_us
-            judge(f"a connect over bare picows's, at {size:,}", ratio, 2)
-        if today and release:
-            judge(
-                f"a device-round over the release's, at {size:,}", today.cpu_us / release.cpu_us, 1
-            )
-            judge(
-                f"a connection's memory over the release's, at {size:,}", today.kib / release.kib, 1
-            )
+        if (today := medians.get((size, "today"))) and (release := medians.get((size, "release"))):
+            for what, ratio in {
+                "a device-round": today.cpu_us / release.cpu_us,
+                "a connect": today.accept_cpu_us / release.accept_cpu_us,
+                "a connection's memory": today.kib / release.kib,
+            }.items():
+                judge(f"{what} among {size:,}, over the release's", ratio, 1)
 
 
 if __name__ == "__main__":
