@@ -74,15 +74,15 @@ def build_app(lifespan: Any) -> FastAPI:
     app.include_router(guarded(me.router))
     app.include_router(web.router)
     for part in (
-        operations,
-        programmes,
-        events,
         rosters,
+        audit,
+        programmes,
+        operations,
+        events,
         exports,
         forecast,
         erasures,
         terms,
-        audit,
         tokens,
         sign_in,
     ):

@@ -6,7 +6,8 @@ from retenda_server.bus.interface import Bus
 from retenda_server.runtime.health import Clock, Health
 from retenda_server.runtime.lanes import Lanes
 from retenda_server.runtime.metrics import Metrics
-from retenda_server.runtime.tasks import Tasks
+from retenda_server.runtime.rest import slower_at_rest
+from retenda_server.runtime.tasks import Step, Tasks
 from retenda_server.settings import Settings
 from retenda_server.store.store import Store
 from retenda_server.trustee.link import Link
@@ -24,3 +25,8 @@ class Context:
     lanes: Lanes
     tasks: Tasks
     metrics: Metrics
+
+    def look_every(self, seconds: float, step: Step) -> None:
+        """Repeat a step that looks in the database for work, less often while at rest."""
+        slowed = slower_at_rest(step, self.store.database, self.health, self.clock)
+        self.tasks.every(seconds, slowed)

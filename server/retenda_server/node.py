@@ -5,6 +5,7 @@ import json
 import secrets
 import time
 from contextlib import suppress
+from functools import partial
 from typing import Self
 
 from retenda_server.bus.interface import Bus, LocalBus
@@ -19,8 +20,10 @@ from retenda_server.coordinator.vault_watch import VaultWatch
 from retenda_server.credentials.secrets import Secrets, load_secrets
 from retenda_server.credentials.vault import Vault
 from retenda_server.credentials.vault_link import VaultLink
+from retenda_server.events import intake
 from retenda_server.gateway.gateway import Gateway
 from retenda_server.runtime.failures import Failures
+from retenda_server.runtime.gathering import Gathering
 from retenda_server.runtime.health import LEASE_SECONDS, Health
 from retenda_server.runtime.lanes import Lanes
 from retenda_server.runtime.metrics import Metrics
@@ -34,7 +37,7 @@ from retenda_service.errors import StartupError, UnavailableError
 from retenda_service.logs import log
 
 _DRAIN_SECONDS = 1.0
-_LAG_PROBE_SECONDS = 0.05
+_LAG_PROBE_SECONDS = 1.0
 
 
 class Node:
@@ -77,6 +80,9 @@ class Node:
         )
         self.callers = Callers(context, known)
         self.gateway = Gateway(context)
+        self.add_newcomer = Gathering(
+            tasks, context.lanes.requests, partial(intake.add_newcomers, store, node_id)
+        )
         self.coordinator = Coordinator(context, self.leases, self.gateway.connected)
         self.trustee_watch = TrusteeWatch(context, trustee) if trustee else None
         self._vault_watch = VaultWatch(context, store.vault) if store.vault else None

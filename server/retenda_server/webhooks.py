@@ -59,7 +59,7 @@ class Webhooks:
         self._by_way_of = by_way_of(proxy)
 
     def start(self) -> None:
-        self._context.tasks.every(_POLL_SECONDS, self._deliver_due)
+        self._context.look_every(_POLL_SECONDS, self._deliver_due)
 
     async def close(self) -> None:
         await self._client.aclose()

@@ -16,6 +16,8 @@ class Database(ABC):
     engine: Engine
     is_exclusive: bool
     """Whether holding it proves that no other server is running on it."""
+    writes = 0
+    """Where it is exclusive: how many writes have been tried, not counting heartbeats."""
 
     @abstractmethod
     def read(self) -> AbstractContextManager[Connection]:

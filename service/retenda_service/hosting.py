@@ -1,9 +1,13 @@
 """Runs an application under uvicorn, on a port of its own, until SIGTERM or SIGINT."""
 
+import asyncio
 import os
 import signal
 import socket
 import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from types import FrameType
 from typing import Any
 
@@ -39,14 +43,25 @@ class Host(uvicorn.Server):
             timeout_graceful_shutdown=1,
         )
         super().__init__(config)
+        self._wake: Callable[[], object] = lambda: None
 
     async def serve(self, sockets: list[socket.socket] | None = None) -> None:
         await super().serve([self._listener])
+
+    async def main_loop(self) -> None:
+        """uvicorn's wakes ten times a second. Once will do, to renew the `Date` header."""
+        loop, is_told = asyncio.get_running_loop(), asyncio.Event()
+        self._wake = partial(loop.call_soon_threadsafe, is_told.set)
+        while not await self.on_tick(0):
+            with suppress(TimeoutError):
+                async with asyncio.timeout(1):
+                    await is_told.wait()
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
         # Not uvicorn's, which would raise the signal again and end the process too early.
         self.force_exit = self.should_exit and sig == signal.SIGINT
         self.should_exit = True
+        self._wake()
         deadline = threading.Timer(_STOP_SECONDS, os._exit, [0])
         deadline.daemon = True
         deadline.start()

@@ -3,7 +3,7 @@
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -50,6 +50,17 @@ class Sqlite(Database):
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
+        try:
+            with self._write() as connection:
+                yield connection
+        finally:
+            self.writes += 1
+
+    def write_heartbeat(self) -> AbstractContextManager[Connection]:
+        return self._write()
+
+    @contextmanager
+    def _write(self) -> Iterator[Connection]:
         with self._turn_to_write(), reporting_outages(), self.engine.begin() as connection:
             connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection

@@ -21,10 +21,10 @@ class FlakyDatabase(Sqlite):
             yield connection
 
     @contextmanager
-    def write(self):
+    def _write(self):
         weather = self.weather
         self._fail_if(weather.database_is_down or self.is_cut_off)
-        with super().write() as connection:
+        with super()._write() as connection:
             yield connection
             self._fail_if(weather.strikes(weather.commit_failures))
         # Committed, but the caller is told otherwise, as when a connection breaks just then.

@@ -1,12 +1,11 @@
 """Who is asking. These are coroutines so that FastAPI does not send each to a thread."""
 
-from dataclasses import dataclass
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Request
 from fastapi.dependencies.models import Dependant
 from fastapi.routing import APIRoute
-from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from fastapi.security import HTTPBearer
 
 from retenda_server.api.cookies import session_of
 from retenda_server.callers.roles import Caller, Role
@@ -34,7 +33,6 @@ OPEN_ROUTES = frozenset(
 """Besides the pages and the OpenAPI document, anyone may call these and nothing else."""
 
 _ABOUT_TOKENS = "A built-in token, a named token, or a subscriber's token."
-_bearer = HTTPBearer(auto_error=False, description=_ABOUT_TOKENS)
 
 
 def node_of(request: Request) -> Node:
@@ -55,40 +53,52 @@ async def signed_in(node: Node, request: Request) -> Caller | None:
     return await sign_on.find(session) if sign_on and (session := session_of(request)) else None
 
 
-async def _bearer_of(
-    node: ThisNode,
-    request: Request,
-    given: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)],
-) -> Caller | Seat:
-    if given is None:
-        if person := await signed_in(node, request):
-            return person
-        raise UnauthorizedError("a token is needed: send Authorization: Bearer …")
-    token = given.credentials
-    if found := node.keys.tokens.check(token) or await node.callers.with_token(token):
-        return found
-    raise UnauthorizedError("the token is not valid")
+class _Bearer(HTTPBearer):
+    """Each kind is one dependency with none of its own, since FastAPI takes long to solve each."""
+
+    def __init__(self) -> None:
+        super().__init__(auto_error=False, description=_ABOUT_TOKENS, scheme_name="HTTPBearer")
+
+    async def who(self, request: Request) -> Caller | Seat:
+        node, given = node_of(request), await HTTPBearer.__call__(self, request)
+        if given is None:
+            if person := await signed_in(node, request):
+                return person
+            raise UnauthorizedError("a token is needed: send Authorization: Bearer …")
+        token = given.credentials
+        if found := node.keys.tokens.check(token) or await node.callers.with_token(token):
+            return found
+        raise UnauthorizedError("the token is not valid")
 
 
-Anyone = Annotated[Caller | Seat, Depends(_bearer_of)]
+class _Operator(_Bearer):
+    async def __call__(self, request: Request) -> Caller:  # type: ignore[override]
+        if "retenda.caller" not in request.scope:
+            request.scope["retenda.caller"] = await self.who(request)
+        caller: Caller | Seat = request.scope["retenda.caller"]
+        if isinstance(caller, Seat):
+            raise ForbiddenError("a subscriber's token opens only /v1/me")
+        return caller
 
 
-async def _operator(caller: Anyone) -> Caller:
-    if isinstance(caller, Seat):
-        raise ForbiddenError("a subscriber's token opens only /v1/me")
-    return caller
+class _Only(_Operator):
+    def __init__(self, roles: tuple[Role, ...]) -> None:
+        super().__init__()
+        self.roles = roles
 
-
-ThisCaller = Annotated[Caller, Depends(_operator)]
-
-
-@dataclass(frozen=True)
-class _Only:
-    roles: tuple[Role, ...]
-
-    async def __call__(self, caller: ThisCaller) -> None:
+    async def __call__(self, request: Request) -> Caller:  # type: ignore[override]
+        caller = await super().__call__(request)
         if caller.role not in self.roles:
             raise ForbiddenError(f"this needs a token with the role {' or '.join(self.roles)}")
+        return caller
+
+
+class _Subscriber(_Bearer):
+    async def __call__(self, request: Request) -> Seat:  # type: ignore[override]
+        if not isinstance(seat := await self.who(request), Seat):
+            raise ForbiddenError("this needs a subscriber's token")
+        node_of(request).gateway.count_request(seat)
+        return seat
 
 
 def allow(*roles: Role) -> list[Any]:
@@ -96,31 +106,20 @@ def allow(*roles: Role) -> list[Any]:
     return [Depends(_Only(("admin", *roles)))]
 
 
-async def _acting_store(node: ThisNode, caller: ThisCaller) -> Store:
-    return node.context.store.acting_as(caller.name)
+ThisCaller = Annotated[Caller, Depends(_Operator())]
 
 
-class _SubscribersBearer(HTTPBearer):
-    """One dependency with none of its own: solving each costs as much as reading the seat."""
+async def _acting_store(request: Request, caller: ThisCaller) -> Store:
+    return node_of(request).context.store.acting_as(caller.name)
 
-    async def __call__(self, request: Request) -> Seat:  # type: ignore[override]
-        node = node_of(request)
-        caller = await _bearer_of(node, request, await super().__call__(request))
-        if not isinstance(caller, Seat):
-            raise ForbiddenError("this needs a subscriber's token")
-        node.gateway.count_request(caller)
-        return caller
-
-
-_subscriber = _SubscribersBearer(
-    auto_error=False, description=_ABOUT_TOKENS, scheme_name=_bearer.scheme_name
-)
 
 ADMIN = allow()
 AUDITOR = allow("auditor")
+Desk = Annotated[Caller, Depends(_Only(("admin", "intake")))]
+"""`allow("intake")` and `ThisCaller` in one, for a route that is called for every subscriber."""
 ActingStore = Annotated[Store, Depends(_acting_store)]
 """The store, with the caller's name for whatever it logs."""
-Subscriber = Annotated[Seat, Depends(_subscriber)]
+Subscriber = Annotated[Seat, Depends(_Subscriber())]
 
 
 def guarded(router: APIRouter) -> APIRouter:
@@ -140,5 +139,5 @@ def _is_open(route: APIRoute) -> bool:
 
 
 def _checks(dependant: Dependant) -> bool:
-    is_check = isinstance(dependant.call, _Only) or dependant.call is _subscriber
+    is_check = isinstance(dependant.call, _Only | _Subscriber)
     return is_check or any(map(_checks, dependant.dependencies))

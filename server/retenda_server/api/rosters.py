@@ -14,12 +14,13 @@ from retenda_files import workbook_export
 from retenda_files.roster.reader import RosterPage, read_roster
 from retenda_protocol import limits
 from retenda_protocol.documents import Json
-from retenda_server.api.access import ADMIN, ActingStore, ThisCaller, ThisNode, allow
+from retenda_server.api.access import ADMIN, ActingStore, Desk, ThisNode, node_of
 from retenda_server.api.invitations import invitations, public_base
 from retenda_server.api.paging import as_json
 from retenda_server.api.shapes import Count, Invitation, Subject, Units
 from retenda_server.events import intake, transitions
 from retenda_server.runtime.lanes import Lane
+from retenda_server.store.pages import rosters
 from retenda_server.store.pages.rosters import RosterBytes
 from retenda_service.bodies import read_body
 from retenda_service.problems import documented
@@ -44,7 +45,8 @@ class Invitations(BaseModel):
 
 
 _T = TypeVar("_T")
-_READ_AT_ONCE_BYTES = 4096
+# A body this short is read in less time than it takes to hand it to a thread.
+_READ_ON_THE_LOOP_BYTES = 256
 Heading = Annotated[
     str | None, Query(description="The column's heading, or the key in JSON, if it is another.")
 ]
@@ -84,15 +86,12 @@ async def put_roster(
 
 @router.post(
     "/{id}/subscribers",
-    dependencies=allow("intake"),
     response_model=Invitations,
     responses=documented(404, 409, 413, 429),
     openapi_extra={"requestBody": {"required": True, "content": ROSTER_BODY}},
 )
 async def add_subscribers(
-    node: ThisNode,
-    caller: ThisCaller,
-    store: ActingStore,
+    caller: Desk,
     id: str,
     request: Request,
     subject_column: Heading = None,
@@ -103,9 +102,12 @@ async def add_subscribers(
     The same subject with the same units gets the same invitation again. Tries with other units
     are logged and limited.
     """
+    node = node_of(request)
+    store = node.context.store.acting_as(caller.name)
     lane, base = node.context.lanes.requests, public_base(node, request)
     roster, warnings = await read_upload(lane, request, (subject_column, units_column), _encoded)
-    added = await lane(
+    is_one = len(rosters.units_of(roster[:1])) == 1
+    added = (await node.add_newcomer(id, roster[0]) if is_one else None) or await lane(
         intake.add, store, id, node.node_id, roster, may_export=caller.role == "admin"
     )
     node.coordinator.follow(added.record)
@@ -145,8 +147,8 @@ async def read_upload(
         with_times=with_times,
     )
     steps = ([convert(page)] if page else [] for page in read)
-    if len(body) <= _READ_AT_ONCE_BYTES:
-        return await lane(lambda: list(chain.from_iterable(steps))), warnings
+    if len(body) <= _READ_ON_THE_LOOP_BYTES:
+        return list(chain.from_iterable(steps)), warnings
     roster: list[_T] = []
     # A step at a time: one long call in a thread would fight the event loop for the GIL.
     while (pages := await lane(next, steps, None)) is not None:

@@ -36,7 +36,7 @@ class Coordinator:
     def start(self) -> None:
         context = self._context
         context.tasks.every(BEAT_SECONDS, self._beat)
-        context.tasks.every(_TEND_SECONDS, self._tend)
+        context.look_every(_TEND_SECONDS, self._tend)
         context.tasks.every(0, self._scrub)
         context.tasks.every(_EXPIRY_SECONDS, self._expire)
         if self._leases.clustered:

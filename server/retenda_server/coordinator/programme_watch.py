@@ -16,8 +16,8 @@ class ProgrammeWatch:
         self._context, self._on_change = context, on_change
 
     def start(self) -> None:
-        self._context.tasks.every(_WATCH_SECONDS, self._close_events)
-        self._context.tasks.every(_WATCH_SECONDS, self._wake_lines)
+        self._context.look_every(_WATCH_SECONDS, self._close_events)
+        self._context.look_every(_WATCH_SECONDS, self._wake_lines)
 
     async def _close_events(self) -> None:
         context = self._context

@@ -2,7 +2,8 @@
 
 import json
 import secrets
-from collections.abc import Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
+from contextlib import suppress
 from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from retenda_book.book import Entries
 from retenda_book.pages import INT64, PAGE_SIZE, Pages
 from retenda_files.roster.lookalikes import MORE, MOST_WARNINGS, are_alike, doubt
 from retenda_protocol import limits
-from retenda_protocol.errors import LimitError, StateError
+from retenda_protocol.errors import InputError, LimitError, StateError
 from retenda_protocol.log import audit
 from retenda_protocol.market.columns import Column, exact_sum
 from retenda_server.credentials.tokens import Seat, new_tags
@@ -82,13 +83,8 @@ def add(
         if not len(wrong):
             warnings = _lookalike_warnings(sealed, roster, index, positions)
             if len(new := np.flatnonzero(positions == ABSENT)):
-                transitions.require_draft(record)
-                given = [subject for page in roster for subject in json.loads(page.subjects)]
-                rosters.append(sealed, first, [given[row] for row in new.tolist()])
-                _seat(change, sealed, rosters.units_of(roster)[new], index, new)
+                _append(change, sealed, node_id, roster, index, new)
                 positions[new] = np.arange(first, record.subscribers)
-                if not first:
-                    _begin_roster(change, node_id)
             if len(known):
                 change.log(audit.exported("invitations", len(known)))
             seated = positions.tolist()
@@ -98,6 +94,38 @@ def add(
         f"subscriber {wrong[0] + 1} of this request is on the roster with other units, so nobody "
         "was added"
     )
+
+
+def add_newcomers(
+    store: Store, node_id: str, event_id: str, people: Sequence[RosterBytes]
+) -> list[Added | None]:
+    """One transaction for many callers, who each add one subscriber.
+
+    It seats those for whom there is nothing to log, refuse or warn of. Each of the others gets
+    None, and must go through `add` alone.
+    """
+    added: list[Added | None] = [None] * len(people)
+    with suppress(InputError, LimitError, StateError):
+        with store.change(event_id) as change:
+            record = change.record
+            transitions.require_single(record)
+            transitions.require_draft(record)
+            sealed, first = change.pages(), record.subscribers
+            index = rosters.index_for(sealed, record, people)
+            alike = _lookalikes(sealed, index, lambda row: json.loads(people[row].subjects)[0])
+            doubtful = {row for _, row, _ in alike} | _repeated(index.keys)
+            new = [n for n, at in enumerate(index.find()) if at == ABSENT and n not in doubtful]
+            tags = _append(change, sealed, node_id, people, index, np.array(new)) if new else []
+        for position, (row, tag) in enumerate(zip(new, tags, strict=True), first):
+            added[row] = Added(record, [position], [tag], [])
+    return added
+
+
+def _repeated(keys: subject_index.Keys) -> set[int]:
+    """The rows whose subject is, or looks like, that of an earlier row."""
+    firsts: dict[int | bytes, int] = {}
+    names = (likeness or digest for digest, likeness in keys[["digest", "likeness"]].tolist())
+    return {row for row, name in enumerate(names) if firsts.setdefault(name, row) != row}
 
 
 def seat_for_programme(
@@ -144,15 +172,37 @@ def _begin_roster(change: Change, node_id: str) -> None:
     change.hand_to(node_id)
 
 
-def _seat(change: Change, sealed: Pages, units: Column, index: SubjectIndex, rows: Column) -> None:
-    """Open the seats of the subjects in these rows, which have just been written."""
+def _append(
+    change: Change,
+    sealed: Pages,
+    node_id: str,
+    roster: Sequence[RosterBytes],
+    index: SubjectIndex,
+    rows: Column,
+) -> list[int]:
+    """Seat the subscribers in these rows after all others. Returns their tags."""
+    transitions.require_draft(change.record)
+    first = change.record.subscribers
+    given = [subject for page in roster for subject in json.loads(page.subjects)]
+    rosters.append(sealed, first, [given[row] for row in rows.tolist()])
+    tags: list[int] = _seat(change, sealed, rosters.units_of(roster)[rows], index, rows).tolist()
+    if not first:
+        _begin_roster(change, node_id)
+    return tags
+
+
+def _seat(
+    change: Change, sealed: Pages, units: Column, index: SubjectIndex, rows: Column
+) -> Column:
+    """Open the seats of the subjects in these rows, which have just been written. Returns tags."""
     record, book, first = change.record, book_of(change.record), change.record.subscribers
-    _open_seats(record, sealed, units)
+    tags = _open_seats(record, sealed, units)
     index.add(rows, first)
     if earlier := list(rosters.withdrawn_earlier(sealed)):
         gone = subject_index.among(index.keys[rows], subject_index.keys_of(earlier)) + first
         growth = book.take(sealed, record.market, Entries(withdrawals=gone.tolist()))
         record.withdrawn = None if record.withdrawn is None else record.withdrawn + growth.withdrawn
+    return tags
 
 
 def _open_seats(record: EventRecord, sealed: Pages, units: Column) -> Column:
@@ -166,6 +216,17 @@ def _open_seats(record: EventRecord, sealed: Pages, units: Column) -> Column:
     return tags
 
 
+def _lookalikes(
+    pages: Pages, index: SubjectIndex, subject_in: Callable[[int], str], but: Container[int] = ()
+) -> Iterator[tuple[int, int, str]]:
+    """A seat's position, with the row and subject that look like it, for all seats `but` these."""
+    seated_on = lru_cache(1)(partial(rosters.subjects_on, pages))
+    for position, row in sorted(pair for pair in index.suspects() if pair[0] not in but):
+        subject = subject_in(row)
+        if are_alike(subject, seated_on(position // PAGE_SIZE)[position % PAGE_SIZE]):
+            yield position, row, subject
+
+
 def _lookalike_warnings(
     pages: Pages, roster: Sequence[RosterBytes], index: SubjectIndex, positions: Column
 ) -> list[str]:
@@ -173,18 +234,17 @@ def _lookalike_warnings(
 
     `positions` are their own. Pairs among those are for the reader of the request to find.
     """
-    own = set(positions.tolist())
-    seated_on = lru_cache(1)(partial(rosters.subjects_on, pages))
     given_on = cache(lambda number: json.loads(roster[number].subjects))
     found: dict[int, str] = {}
-    for position, row in sorted(pair for pair in index.suspects() if pair[0] not in own):
-        subject = given_on(row // PAGE_SIZE)[row % PAGE_SIZE]
-        if are_alike(subject, seated_on(position // PAGE_SIZE)[position % PAGE_SIZE]):
-            pair = (
-                f"subscriber {row + 1} of this request and subscriber {position + 1} of the roster"
-            )
-            found.setdefault(row, doubt(pair, subject))
-            if len(found) > MOST_WARNINGS:
-                break
+    for position, row, subject in _lookalikes(
+        pages,
+        index,
+        lambda row: given_on(row // PAGE_SIZE)[row % PAGE_SIZE],
+        set(positions.tolist()),
+    ):
+        pair = f"subscriber {row + 1} of this request and subscriber {position + 1} of the roster"
+        found.setdefault(row, doubt(pair, subject))
+        if len(found) > MOST_WARNINGS:
+            break
     warnings = [found[row] for row in sorted(found)]
     return warnings if len(found) <= MOST_WARNINGS else [*warnings[:MOST_WARNINGS], MORE]

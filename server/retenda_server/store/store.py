@@ -69,9 +69,8 @@ class Store:
     @contextmanager
     def change_in(self, connection: Connection, event_id: str) -> Iterator["Change"]:
         """The same, as part of a transaction that is open."""
-        record = event_rows.read(connection, event_id, lock=True)
-        yield Change(self, connection, record)
-        event_rows.save(connection, record)
+        with event_rows.changing(connection, event_id) as record:
+            yield Change(self, connection, record)
 
     def log(self, connection: Connection, about: str, entry: audit.Entry, at: float) -> Checkpoint:
         """Add an entry about an event or a programme to the audit log, with its webhook."""

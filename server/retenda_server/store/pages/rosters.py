@@ -91,8 +91,13 @@ def index_for(pages: Pages, record: EventRecord, roster: Sequence[RosterBytes]) 
 def append(pages: Pages, first: int, new: Sequence[str]) -> None:
     """Write subjects from the position `first` on, which is the next one free."""
     number, offset = divmod(first, PAGE_SIZE)
-    subjects = [*(subjects_on(pages, number) if offset else ()), *new]
-    pages.write("subjects", enumerate(map(_encoded, batched(subjects, PAGE_SIZE)), number))
+    if offset:  # The last page is filled up as text, since parsing it would cost far more.
+        some, new = new[: PAGE_SIZE - offset], new[PAGE_SIZE - offset :]
+        start = dict(pages.read("subjects", [number]))[number]
+        pages.write("subjects", [(number, b"%b,%b" % (start[:-1], _encoded(some)[1:]))])
+    pages.write(
+        "subjects", enumerate(map(_encoded, batched(new, PAGE_SIZE)), number + bool(offset))
+    )
 
 
 def units_of(roster: Sequence[RosterBytes]) -> Column:

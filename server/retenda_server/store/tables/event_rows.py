@@ -2,12 +2,13 @@
 
 import json
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import fields
 from functools import lru_cache
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, RowMapping, bindparam, insert, select, update
+from sqlalchemy import ColumnElement, Connection, Select, bindparam, insert, select, update
 
 from retenda_protocol.market.event import State
 from retenda_protocol.market.market import Market
@@ -32,17 +33,24 @@ NEEDS_WRITER = events.c.state.in_(LIVE) & (events.c.subscribers > 0)
 _SELECT = select(events).where(events.c.id == bindparam("id"))
 _SELECT_LOCKED = _SELECT.with_for_update()
 _UPDATE = update(events).where(events.c.id == bindparam("event"))
+_COLUMNS = events.c.keys()
 _PLAIN = [field.name for field in fields(EventRecord) if field.name in events.c]
 _PLAIN.remove("market")
 _NO_STAGE = dict.fromkeys((*Starting._fields, *Frozen._fields, *Closed._fields)) | {"answered": 0}
 
 
-def read(connection: Connection, event_id: str, *, lock: bool = False) -> EventRecord:
-    query, is_id = _SELECT_LOCKED if lock else _SELECT, re.fullmatch(r"[0-9a-f]{24}", event_id)
-    found = is_id and connection.execute(query, {"id": event_id}).mappings().first()
-    if not found:
-        raise NotFoundError("there is no event with that id")
-    return _record(found)
+def read(connection: Connection, event_id: str) -> EventRecord:
+    return _record(_find(connection, _SELECT, event_id))
+
+
+@contextmanager
+def changing(connection: Connection, event_id: str) -> Iterator[EventRecord]:
+    """Locks it, and then saves only the columns that differ, which spares the others' indexes."""
+    before = _find(connection, _SELECT_LOCKED, event_id)
+    yield (record := _record(before))
+    record.version += 1
+    changed = {name: value for name, value in _row(record).items() if value != before[name]}
+    connection.execute(_UPDATE, changed | {"event": event_id})
 
 
 def add(connection: Connection, record: EventRecord) -> None:
@@ -102,6 +110,14 @@ def expiring_by(connection: Connection, moment: float) -> dict[str, State]:
     return _states(connection, events.c.expires_at <= moment)
 
 
+def _find(connection: Connection, query: Select[Any], event_id: str) -> dict[str, Any]:
+    is_id = re.fullmatch(r"[0-9a-f]{24}", event_id)
+    found = is_id and connection.execute(query, {"id": event_id}).first()
+    if not found:
+        raise NotFoundError("there is no event with that id")
+    return dict(zip(_COLUMNS, found, strict=True))
+
+
 def _states(connection: Connection, condition: ColumnElement[bool]) -> dict[str, State]:
     rows = connection.execute(select(events.c.id, events.c.state).where(condition))
     return {row.id: row.state for row in rows}
@@ -113,7 +129,7 @@ def _row(record: EventRecord) -> dict[str, Any]:
     return {**row, "state": record.state, "market": record.market.to_text()}
 
 
-def _record(row: RowMapping) -> EventRecord:
+def _record(row: Mapping[Any, Any]) -> EventRecord:
     market, plain = (
         Market.from_text(_terms(row["terms"]), row["market"]),
         {n: row[n] for n in _PLAIN},
@@ -121,7 +137,7 @@ def _record(row: RowMapping) -> EventRecord:
     return EventRecord(market=market, stage=_stage(row), stored_terms=row["terms"], **plain)
 
 
-def _stage(row: RowMapping) -> Stage:
+def _stage(row: Mapping[Any, Any]) -> Stage:
     is_frozen = row["frozen_at"] is not None
     kinds: dict[str, type[Stage]] = {
         "draft": Starting if is_frozen else Draft,

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from sqlalchemy import Connection, delete, insert, or_, select, update
+from sqlalchemy import Connection, bindparam, delete, insert, or_, select, update
 
 from retenda_server.store.tables.event_rows import NEEDS_WRITER
 from retenda_server.store.tables.schema import events, nodes
@@ -12,6 +12,7 @@ from retenda_server.store.tables.schema import events, nodes
 _UNOWNED = or_(events.c.owner.is_(None), events.c.owner.not_in(select(nodes.c.id)))
 _WRITERS = select(events.c.id, events.c.fence, events.c.owner, _UNOWNED).where(NEEDS_WRITER)
 _NODES = select(nodes)
+_UPDATE = update(nodes).where(nodes.c.id == bindparam("node"))
 
 
 class Report(NamedTuple):
@@ -60,7 +61,7 @@ def save(connection: Connection, beat: Heartbeat) -> bool:
     row = beat._asdict()
     connected, failures, on_bus = row.pop("report")
     row |= {"connected": json.dumps(connected), "failures": json.dumps(failures), "on_bus": on_bus}
-    if connection.execute(update(nodes).where(nodes.c.id == beat.id), row).rowcount:
+    if connection.execute(_UPDATE, row | {"node": beat.id}).rowcount:
         return True
     connection.execute(insert(nodes), row)
     return False
