@@ -28,6 +28,4 @@ async def test_only_a_lone_server_rests_and_any_news_ends_that(store, news):  # 
                 if news == "failed write":
                     raise KeyError
         await step()
-    assert looks == (
-        [*range(20), 24, 29, *range(32, 36)] if database.is_exclusive else [*range(36)]
-    )
+    assert looks == ([*range(20), 29, *range(32, 36)] if database.is_exclusive else [*range(36)])

@@ -10,6 +10,7 @@ from retenda_server.coordinator.leases import Leases
 from retenda_server.coordinator.reach import Reach
 from retenda_server.coordinator.runner import Runner
 from retenda_server.runtime.health import BEAT_SECONDS
+from retenda_server.runtime.rest import slower_at_rest
 from retenda_server.runtime.tasks import wait_at_most
 from retenda_server.store.databases import scrubbing
 from retenda_server.store.records import LIVE, EventRecord, Lease
@@ -31,6 +32,10 @@ class Coordinator:
         self._has_let_go = asyncio.Event()
         """Set when this node stops writing an event, which may have left a key to scrub."""
         self._reach = Reach(context, leases)
+        self._reported = Report()
+        self._renew_unless_resting = slower_at_rest(
+            self._renew, context.store.database, context.health, context.clock
+        )
         context.metrics.leases.set_function(lambda: len(self._runners))
 
     def start(self) -> None:
@@ -38,7 +43,7 @@ class Coordinator:
         context.tasks.every(BEAT_SECONDS, self._beat)
         context.look_every(_TEND_SECONDS, self._tend)
         context.tasks.every(0, self._scrub)
-        context.tasks.every(_EXPIRY_SECONDS, self._expire)
+        context.look_every(_EXPIRY_SECONDS, self._expire)
         if self._leases.clustered:
             context.tasks.every(BEAT_SECONDS, self._reach.probe)
 
@@ -76,13 +81,19 @@ class Coordinator:
         await self._context.lanes.requests(erasures.expire_due, self._context.store)
 
     async def _beat(self) -> None:
-        context = self._context
+        """At rest a lone server writes few of them, since no other node is there to read them."""
+        has_news = self.report() != self._reported
+        await (self._renew() if has_news else self._renew_unless_resting())
+        self._context.health.beat()
+
+    async def _renew(self) -> None:
+        context, report = self._context, self.report()
         try:
-            kept_leases = await context.lanes.upkeep(self._leases.beat, self.report())
+            kept_leases = await context.lanes.upkeep(self._leases.beat, report)
         except UnavailableError:
             context.health.missed_beat()
             raise
-        context.health.beat()
+        self._reported = report
         if not kept_leases:
             context.health.fault("the other nodes took this one for dead")
 

@@ -8,11 +8,11 @@ from retenda_server.runtime.tasks import Step
 from retenda_service.database import Database
 
 _QUIET_SECONDS = 20
-_RESTING_SECONDS = 5
+_RESTING_SECONDS = 10
 
 
 def slower_at_rest(step: Step, database: Database, health: Health, clock: Clock) -> Step:
-    """For a step that looks in the database for work.
+    """For a step that a timer repeats, and that uses the database.
 
     Where no other server can write, work comes only from this one's writes or from the clock. The
     first ends the rest at once, and the second is noticed within `_RESTING_SECONDS`.
