@@ -67,6 +67,8 @@ bench: programs
 	$(BIN)/python -m benchmarks.routes
 	$(BIN)/python -m benchmarks.sockets
 	$(BIN)/python -m benchmarks.whole_event --subscribers $(or $(SUBSCRIBERS),20000)
+	$(BIN)/python -m benchmarks.ladder_lists
+	$(BIN)/python -m benchmarks.verify_memory
 	$(BIN)/python -m benchmarks.simulate_speed
 	$(BIN)/python -m benchmarks.join_startup
 	$(BIN)/python -m benchmarks.targets

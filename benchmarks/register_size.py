@@ -32,7 +32,7 @@ from retenda_server.store.tables.register_rows import LinkRow
 from tests.support.programmes import Programme
 from tests.support.servers import ADMIN
 
-FEW, TURNS, CALLS = 1000, 5, 10
+FEW, TURNS, CALLS = 1000, 15, 10
 _LINES_AT_ONCE = 100_000
 
 
