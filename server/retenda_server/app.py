@@ -87,7 +87,6 @@ def build_app(lifespan: Any) -> FastAPI:
         sign_in,
     ):
         app.include_router(guarded(part.router))
-    app.include_router(guarded(forecast.router))
     app.add_api_websocket_route(SOCKET_PATH, _serve_socket)
     app.add_middleware(RelativeLocations)
     app.add_middleware(_EveryResponse)
