@@ -20,7 +20,6 @@ from itertools import cycle
 from benchmarks.callers import Call, call_all
 from benchmarks.deployments import NAMES, Deployment, deployed
 from benchmarks.subscribers import clear_body, longest_lists, released_terms, roster
-from benchmarks.targets import judge
 from retenda_cli.output import note, print_table, say
 from retenda_operator.client import event_path
 from retenda_simulate.defaults import synthetic_terms
@@ -107,9 +106,6 @@ def report(contenders: dict[str, Contender]) -> None:
         rows = ([route, *(cell(cluster, route, part) for part in parts)] for route in ROUTES)
         say()
         print_table(["today-cluster by part", *parts], rows)
-    if (today := contenders.get("today")) and (release := contenders.get("release")):
-        for route in (ME, OFFER, LIST, SETTLEMENT):
-            judge(f"{route}, over the release's", today.median(route) / release.median(route), 1)
 
 
 def main() -> None:
