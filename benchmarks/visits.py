@@ -33,7 +33,7 @@ FIRST, RETURN = "a first visit", "a return visit"
 
 _IS_SHOWN = {
     FIRST: 'document.querySelector(".choices")',
-    RETURN: 'document.body?.textContent.includes("It is signed by the operator.")',
+    RETURN: 'document.querySelector("main")?.textContent.includes("signed by the operator.")',
 }
 _NOTE_WHEN_SHOWN = """window.shown = new Promise((resolve) =>
   new MutationObserver(() => %s && resolve(performance.now()))
