@@ -69,7 +69,7 @@ def test_only_the_cost_is_required():
             "greater than 0",
         ),
         ({"schedule": {"kind": "adaptive", "start": "1"}}, "schedule.start", "not a known field"),
-        ({"schedule": {"kind": "dutch"}}, "schedule", "linear, geometric or adaptive"),
+        ({"schedule": {"kind": "dutch"}}, "schedule", "ladder, adaptive, linear or geometric"),
         ({"rationning": "random"}, "rationning", "not a known field"),
         ({"lot": 0}, "lot", "greater than or equal to 1"),
         ({"lot": True}, "lot", "integer"),

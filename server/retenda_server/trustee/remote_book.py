@@ -15,8 +15,8 @@ on with them, unless they miss a list or a withdrawal that it has confirmed sinc
 """
 
 import zlib
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from hashlib import sha256
 from typing import NamedTuple
 
@@ -65,7 +65,8 @@ class RemoteBook(Book):
         self._batches_sent = 0
         self._newest = 0
         """When the latest list of those batches came, in microseconds."""
-        self._downloads: Downloads | None = None
+        self._last: tuple[Step, Downloads] | None = None
+        """The last step, checked, while its settlement is being fetched."""
         self._answered: tuple[Step, tuple[Accounts, Proofs | None] | None] | None = None
         """The frozen step, checked and ready to commit, with the settlement if it is the last."""
 
@@ -100,6 +101,8 @@ class RemoteBook(Book):
         link, event_id = self._link, self._event_id
         if link is None:
             raise PausedError("the event has a trustee, but RETENDA_TRUSTEE_URL is not set")
+        if self._last:
+            return self._fetch_settlement(read, *self._last)
         wanted = market.rounds + 1 if market.open_round else 0
         try:
             progress = link.progress(event_id)
@@ -128,17 +131,16 @@ class RemoteBook(Book):
                 f"{_RESTORED}, and price lists or withdrawals have since come for a round that "
                 "the trustee had closed already"
             )
-        if number == wanted:
-            try:
-                step = self._checked(market, frozen, answer)
-                if step.market.ending:
-                    before_settlement()
-                settled = self._settlement(link, read, step.market) if step.market.ending else None
-            except (VerificationError, InputError) as error:
-                self._downloads = None
-                raise PausedError(f"the trustee's answer does not hold: {error}") from None
-            self._answered, self._downloads = (step, settled), None
-        return number == wanted
+        if number != wanted:
+            return False
+        with _holding():
+            step = self._checked(market, frozen, answer)
+        if not step.market.ending:
+            self._answered = step, None
+            return True
+        before_settlement()
+        self._last = step, Downloads(link)
+        return self._fetch_settlement(read, *self._last)
 
     def _store_lists(
         self, pages: Pages, market: Market, rows: Column
@@ -205,14 +207,21 @@ class RemoteBook(Book):
         require_same(audit.ended(step.market), figures)
         return step._replace(end_attestation=answer["settled"])
 
-    def _settlement(self, link: Link, read: Read, market: Market) -> tuple[Accounts, Proofs | None]:
+    def _fetch_settlement(self, read: Read, step: Step, downloads: Downloads) -> bool:
+        """After a lost reply it goes on from there. After a refusal the step is asked again."""
         with read() as pages:
             units = accounts.load(pages).units
-        downloads = self._downloads = self._downloads or Downloads(link)
-        settled = fetch_accounts(downloads, self._event_id, units, market)
-        if not self._has_proofs:
-            return settled, None
-        return settled, fetch_proofs(downloads, self._event_id, settled, self._keys)
+        with _holding():
+            try:
+                settled = fetch_accounts(downloads, self._event_id, units, step.market)
+                proofs = None
+                if self._has_proofs:
+                    proofs = fetch_proofs(downloads, self._event_id, settled, self._keys)
+            except (ConflictError, VerificationError, InputError):
+                self._last = None
+                raise
+        self._answered, self._last = (step, (settled, proofs)), None
+        return True
 
     def _commit(self, pages: Pages) -> Step:
         assert self._answered is not None
@@ -228,6 +237,14 @@ class RemoteBook(Book):
         accounts.save(pages, settled, range(page_count(seats)))
         pages.drop("frozen")
         return step._replace(overtaken=np.flatnonzero(is_gone & (settled.sold > 0)).tolist())
+
+
+@contextmanager
+def _holding() -> Iterator[None]:
+    try:
+        yield
+    except (VerificationError, InputError) as error:
+        raise PausedError(f"the trustee's answer does not hold: {error}") from None
 
 
 def _not_outdated(sealed: Pages, rows: Column) -> Column:

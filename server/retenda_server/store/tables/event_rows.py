@@ -8,7 +8,7 @@ from dataclasses import fields
 from functools import lru_cache
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Select, bindparam, insert, select, update
+from sqlalchemy import ColumnElement, Connection, Select, bindparam, insert, or_, select, update
 
 from retenda_protocol.market.event import State
 from retenda_protocol.market.market import Market
@@ -90,12 +90,22 @@ def of_programme(connection: Connection, programme: str, *states: State) -> list
     return list(map(_record, rows.mappings()))
 
 
+# It is asked often, and building a query costs more than running it.
+_TO_BE_CLOSED = (
+    select(events.c.programme, events.c.id)
+    .where(
+        or_(*(events.c.state == state for state in (*LIVE, *UNACKNOWLEDGED))),
+        events.c.programme.is_not(None),
+        or_(*(events.c.state == state for state in UNACKNOWLEDGED))
+        | (events.c.overdue_at <= bindparam("now")),
+    )
+    .order_by(events.c.number)
+)
+
+
 def to_be_closed(connection: Connection, now: float) -> list[tuple[str, str]]:
     """The programme and id of each event of one that has ended, or should have long ago."""
-    is_over = events.c.state.in_(UNACKNOWLEDGED) | (events.c.overdue_at <= now)
-    is_open = events.c.state.in_((*LIVE, *UNACKNOWLEDGED)) & events.c.programme.is_not(None)
-    query = select(events.c.programme, events.c.id).where(is_open, is_over)
-    return list(connection.execute(query.order_by(events.c.number)).tuples())
+    return list(connection.execute(_TO_BE_CLOSED, {"now": now}).tuples())
 
 
 def held_by_trustee(connection: Connection) -> dict[str, State]:

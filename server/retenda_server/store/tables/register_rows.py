@@ -100,10 +100,17 @@ def awaiting(connection: Connection, event_id: str, most: int) -> list[LineRow]:
     return _lines(connection, query.limit(most))
 
 
+_WAKING = (
+    select(_line.programme, _line.number)
+    .where(_line.wake_at <= bindparam("now"))
+    .order_by(_line.wake_at)
+    .limit(bindparam("most"))
+)
+
+
 def waking(connection: Connection, now: int, most: int) -> list[tuple[str, int]]:
     """The programme and number of lines that time has changed, the longest waiting first."""
-    query = select(_line.programme, _line.number).where(_line.wake_at <= now)
-    return list(connection.execute(query.order_by(_line.wake_at).limit(most)).tuples())
+    return list(connection.execute(_WAKING, {"now": now, "most": most}).tuples())
 
 
 def with_erasures(
