@@ -68,6 +68,7 @@ bench: programs
 	$(BIN)/python -m benchmarks.sockets
 	$(BIN)/python -m benchmarks.whole_event --subscribers $(or $(SUBSCRIBERS),20000)
 	$(BIN)/python -m benchmarks.ladder_lists
+	$(BIN)/python -m benchmarks.trustee_proofs
 	$(BIN)/python -m benchmarks.verify_memory
 	$(BIN)/python -m benchmarks.simulate_speed
 	$(BIN)/python -m benchmarks.join_startup

@@ -1,6 +1,6 @@
 """An event driven through the server's own store and writer, with no HTTP in between.
 
-It runs on the code of release 0.2.0 too, so it imports nothing else of today's.
+It runs on the code of commit e9fdfda too, so it imports nothing else of today's.
 """
 
 import sys

@@ -1,4 +1,4 @@
-"""A whole ladder over price lists, against the adaptive rounds of release 0.2.0 on the same lists.
+"""A whole ladder over price lists, against the adaptive rounds of commit e9fdfda on the same lists.
 
     python -m benchmarks.ladder_lists [--subscribers 50000]
 

@@ -14,6 +14,7 @@ from pathlib import Path
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from benchmarks.processes import peak_mib
+from benchmarks.targets import judge
 from retenda_cli.output import say
 from retenda_protocol.log import audit
 from retenda_protocol.log.checkpoints import Checkpoint, NoteKey
@@ -49,6 +50,7 @@ def write_export(path: Path, size: int) -> None:
 
 
 def main() -> None:
+    peaks = []
     for size in SIZES:
         with tempfile.TemporaryDirectory() as folder:
             write_export(path := Path(folder, "log.json"), size)
@@ -61,6 +63,8 @@ def main() -> None:
             assert verifying.returncode == 0
             file_mib = path.stat().st_size / 2**20
         say(f"audit verify: {size:,} entries in {file_mib:.0f} MiB, peak {peak:.1f} MiB")
+        peaks.append(peak)
+    judge("verifying the larger log, memory over the smaller's", peaks[-1] / peaks[0], 1.1)
 
 
 if __name__ == "__main__":

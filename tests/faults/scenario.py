@@ -171,17 +171,22 @@ async def make_trouble(world, event_id, troubles, *, clustered):
                     device.socket.cut()
 
 
-async def play_scenario(seed, folder):
+async def play_scenario(seed, folder, only=None):
     clustered, kind = seed % 2 == 1, KINDS[seed % 3]
     world = World(
         folder, seed, clustered=clustered, with_trustee=kind == "trustee", with_vault=seed % 5 == 0
     )
     try:
-        await _play(world, clustered, kind)
+        await _play(world, clustered, kind, only)
     finally:
         for node in list(world.nodes.values()):
             await world.kill(node)
         world.close()
+
+
+async def lose_the_database(seed, folder):
+    """Live devices on a cluster, where only the roll call keeps a round open for them."""
+    await play_scenario(6 * seed + 3, folder, ["cut off"])
 
 
 def enrol(world, event_id, subjects):
@@ -217,7 +222,7 @@ async def prepare_draft(world, event_id, population):
     return tokens
 
 
-async def _play(world, clustered, kind):
+async def _play(world, clustered, kind, only):
     rng, store = world.rng, world.store
     terms, population = draw_event(rng, kind)
     for _ in range(rng.randint(2, 3) if clustered else 1):
@@ -247,6 +252,7 @@ async def _play(world, clustered, kind):
     # With both sides set back, nobody is left who knows what a round's inputs were.
     troubles += [rng.choice(["restore", "restore the trustee"] if world.trustee else ["restore"])]
     troubles += ["trustee", troubles[-1]] if world.trustee else []
+    troubles = only or troubles
     async with asyncio.timeout(VIRTUAL_SECONDS_AT_MOST), asyncio.TaskGroup() as group:
         for device in live:
             group.create_task(device.run())
@@ -319,7 +325,10 @@ def run_seed(seed, play=play_scenario):
         assert not bugs.seen, bugs.seen
     except BaseException as error:
         module = f"tests.faults.{Path(play.__code__.co_filename).stem}"
-        error.add_note(f"Seed {seed} failed. Run it alone: python -m {module} {seed} 1")
+        alone = f"python -m {module} {seed} 1"
+        if play is lose_the_database:
+            alone = f"run_seed({seed}, lose_the_database)"
+        error.add_note(f"Seed {seed} failed. Run it alone: {alone}")
         raise
     finally:
         logging.getLogger().removeHandler(bugs)

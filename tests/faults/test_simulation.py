@@ -14,7 +14,7 @@ from retenda_trustee import keeper
 from tests.faults.changes_of_mind import change_of_mind
 from tests.faults.own_changes import own_changes
 from tests.faults.programmes import programme_under_faults
-from tests.faults.scenario import play_scenario, run_seed
+from tests.faults.scenario import lose_the_database, play_scenario, run_seed
 
 SEEDS, SEEDS_PER_TEST = 200, 25
 
@@ -31,6 +31,11 @@ def test_a_change_of_mind_holds_as_it_was_confirmed(first):
         run_seed(seed, change_of_mind)
 
 
+def test_a_round_waits_for_the_devices_of_a_node_that_has_lost_the_database():
+    for seed in range(6):
+        run_seed(seed, lose_the_database)
+
+
 def test_a_device_that_changes_its_list_never_accuses_an_honest_server():
     for seed in range(6):
         run_seed(seed, own_changes)
@@ -44,7 +49,7 @@ def test_a_programme_loses_no_request_and_owes_nothing_twice():
 @pytest.mark.parametrize(
     ("play", "owner", "name", "broken"),
     [
-        (play_scenario, Gateway, "answer", lambda *_: Reply.YES),
+        (lose_the_database, Gateway, "answer", lambda *_: Reply.YES),
         (play_scenario, Leases, "_reopen", lambda *_, **__: None),
         (play_scenario, intake, "new_tags", lambda count: bytes(8 * count)),
         (play_scenario, rosters, "withdrawn_earlier", lambda _: []),
