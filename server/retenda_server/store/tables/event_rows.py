@@ -105,7 +105,7 @@ _TO_BE_CLOSED = (
 
 def to_be_closed(connection: Connection, now: float) -> list[tuple[str, str]]:
     """The programme and id of each event of one that has ended, or should have long ago."""
-    return list(connection.execute(_TO_BE_CLOSED, {"now": now}).tuples())
+    return list(connection.execute(_TO_BE_CLOSED, {"now": now}))
 
 
 def held_by_trustee(connection: Connection) -> dict[str, State]:

@@ -110,7 +110,7 @@ _WAKING = (
 
 def waking(connection: Connection, now: int, most: int) -> list[tuple[str, int]]:
     """The programme and number of lines that time has changed, the longest waiting first."""
-    return list(connection.execute(_WAKING, {"now": now, "most": most}).tuples())
+    return list(connection.execute(_WAKING, {"now": now, "most": most}))
 
 
 def with_erasures(
@@ -131,7 +131,7 @@ def count_erasures(connection: Connection, programme: str, before: int) -> dict[
     """By event, those that are due before this time."""
     query = select(_line.event, func.count()).where(_line.programme == programme)
     rows = connection.execute(query.where(_line.erasure_due < before).group_by(_line.event))
-    return dict(rows.tuples().all())
+    return dict(rows.all())
 
 
 def count_payments(connection: Connection, programme: str) -> int:
