@@ -4,7 +4,7 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from more_itertools import sliced
 
-from retenda_files.receipts import find_receipt
+from retenda_files.receipts import Found, find_receipt
 from retenda_protocol.errors import InputError
 from retenda_protocol.wire.receipts import ReceiptSigner
 
@@ -20,13 +20,13 @@ BREAKS = ["\n", "\r\n", " \n", "\n> ", "\n>> ", "\n| ", "\n\t", "=\r\n", " ", "\
 def test_a_link_is_read_wherever_a_mail_has_wrapped_it(sign):
     for width in range(5, 80):
         mail = f"{BEFORE}<{sign.join(sliced(LINK, width))}>{AFTER}"
-        assert find_receipt(mail, "it") == (SERVER, RECEIPT)
+        assert find_receipt(mail, "it") == Found(SERVER, RECEIPT)
 
 
 def test_words_round_a_wrapped_receipt_are_no_part_of_it():
     for number in range(200):
         receipt = SIGNER.sign({"number": number})
-        assert find_receipt(BEFORE + "\n".join(sliced(receipt, 72)) + AFTER, "it") == (
+        assert find_receipt(BEFORE + "\n".join(sliced(receipt, 72)) + AFTER, "it") == Found(
             None,
             receipt,
         )
@@ -40,7 +40,7 @@ def test_a_link_is_named_as_cut_wherever_it_ends(after):
 
 
 def test_a_whole_link_is_taken_beside_a_shortened_copy_and_other_text_is_not_called_cut():
-    assert find_receipt(f"{LINK[:70]}\n{LINK}\n{RECEIPT}", "it") == (SERVER, RECEIPT)
+    assert find_receipt(f"{LINK[:70]}\n{LINK}\n{RECEIPT}", "it") == Found(SERVER, RECEIPT)
     with pytest.raises(InputError, match=r"no whole receipt$"):
         find_receipt(AFTER, "it")
     with pytest.raises(InputError, match="more than 100 receipts"):
