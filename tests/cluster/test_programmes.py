@@ -23,8 +23,8 @@ def test_nothing_is_made_twice_when_every_node_is_asked_and_the_writer_dies(clus
     for repeat in repeats:
         assert [each["token"] for each in repeat] == [each["token"] for each in filed]
     [event] = {each["event"] for each in filed}
-    for each in filed[:3]:
-        leave(second, each["token"], STEPS)
+    for each, steps in zip(filed, [STEPS, STEPS, STEPS, []], strict=True):
+        leave(second, each["token"], steps)
     writer.operator().start(event)
     writer.kill()
 

@@ -189,6 +189,10 @@ async def lose_the_database(seed, folder):
     await play_scenario(6 * seed + 3, folder, ["cut off"])
 
 
+async def lose_the_keys(seed, folder):
+    await play_scenario(5 * seed, folder, ["lose the keys"])
+
+
 def enrol(world, event_id, subjects):
     node = world.any_node()
     roster = [RosterBytes.encode(subjects, np.full(len(subjects), 6000))]
@@ -326,8 +330,8 @@ def run_seed(seed, play=play_scenario):
     except BaseException as error:
         module = f"tests.faults.{Path(play.__code__.co_filename).stem}"
         alone = f"python -m {module} {seed} 1"
-        if play is lose_the_database:
-            alone = f"run_seed({seed}, lose_the_database)"
+        if play in (lose_the_database, lose_the_keys):
+            alone = f"run_seed({seed}, {play.__name__})"
         error.add_note(f"Seed {seed} failed. Run it alone: {alone}")
         raise
     finally:

@@ -14,7 +14,7 @@ from retenda_trustee import keeper
 from tests.faults.changes_of_mind import change_of_mind
 from tests.faults.own_changes import own_changes
 from tests.faults.programmes import programme_under_faults
-from tests.faults.scenario import lose_the_database, play_scenario, run_seed
+from tests.faults.scenario import lose_the_database, lose_the_keys, play_scenario, run_seed
 
 SEEDS, SEEDS_PER_TEST = 200, 25
 
@@ -31,9 +31,10 @@ def test_a_change_of_mind_holds_as_it_was_confirmed(first):
         run_seed(seed, change_of_mind)
 
 
-def test_a_round_waits_for_the_devices_of_a_node_that_has_lost_the_database():
-    for seed in range(6):
-        run_seed(seed, lose_the_database)
+@pytest.mark.parametrize(("play", "seeds"), [(lose_the_database, 6), (lose_the_keys, 2)])
+def test_a_round_waits_while_a_node_lacks_its_database_or_its_keys(play, seeds):
+    for seed in range(seeds):
+        run_seed(seed, play)
 
 
 def test_a_device_that_changes_its_list_never_accuses_an_honest_server():
@@ -53,8 +54,8 @@ def test_a_programme_loses_no_request_and_owes_nothing_twice():
         (play_scenario, Leases, "_reopen", lambda *_, **__: None),
         (play_scenario, intake, "new_tags", lambda count: bytes(8 * count)),
         (play_scenario, rosters, "withdrawn_earlier", lambda _: []),
-        (play_scenario, SteppingAside, "check", lambda _: None),
-        (play_scenario, Vault, "_has_key", lambda *_: True),
+        (lose_the_database, SteppingAside, "check", lambda _: None),
+        (lose_the_keys, Vault, "_has_key", lambda *_: True),
         (change_of_mind, Parcel, "stored", lambda _: Stored()),
         (change_of_mind, keeper, "_is_news", lambda *_: False),
         (programme_under_faults, Line, "settle", lambda line, _: setattr(line, "awaited", None)),
