@@ -24,7 +24,7 @@ check: lint
 
 test: $(VENV)/.dev
 	$(MAKE) --no-print-directory --jobs 2 lint programs
-	$(BIN)/pytest -n 5 --dist worksteal
+	$(BIN)/pytest -n 3 --dist worksteal
 
 # The servers and the browser that tests and benchmarks run.
 programs: $(VENV)/.dev $(NPM_PACKAGES)

@@ -1,7 +1,7 @@
 import subprocess
 import sys
 
-from tests.support.servers import Server
+from tests.support.servers import PATIENCE_SECONDS, Server
 
 DOCUMENTED = ("status_code", "content_type", "response_schema")
 CHECKS = ",".join(["not_a_server_error", *(f"{what}_conformance" for what in DOCUMENTED)])
@@ -19,6 +19,7 @@ def test_schemathesis_finds_no_500_and_no_reply_that_the_document_does_not_descr
         ):
             options = ["--checks", CHECKS, "--max-examples", "15", "--generation-deterministic"]
             options += ["--phases", "examples,coverage,fuzzing", "--suppress-health-check", "all"]
+            options += ["--request-timeout", str(PATIENCE_SECONDS)]  # It tests no speed.
             options += ["--header", f"Authorization: Bearer {token}", paths, "^/v1/me"]
             result = subprocess.run(
                 [
