@@ -1,35 +1,21 @@
 """Schema 0003, tokens 2, journal 2 and a trustee's database. Never change or remake these files."""
 
-import gzip
 import json
-import sqlite3
-from contextlib import closing
 from pathlib import Path
 
 from retenda_client.journal import Journal
 from retenda_operator.auditor import audit_export, audit_server
 from retenda_protocol.wire.receipts import open_receipt
-from tests.formats.test_stored_formats import SECRET_KEY
+from tests.formats.restoring import server_and_trustee
 from tests.support.lists import leave
-from tests.support.servers import Server, Trustee, wait_until
+from tests.support.servers import wait_until
 
 SECOND = Path(__file__).with_name("2")
 TOKENS = json.loads((SECOND / "tokens.json").read_text())
 
 
-def unpack(name, program):
-    program.data_dir.mkdir()
-    (program.data_dir / name).write_bytes(gzip.decompress((SECOND / f"{name}.gz").read_bytes()))
-    return program.data_dir / name
-
-
 def test_both_databases_open_with_their_lists_consents_tokens_and_a_frozen_round(tmp_path):
-    trustee = Trustee(tmp_path / "trustee")
-    server = Server(tmp_path, secret_key=SECRET_KEY, reopen_seconds=0.1, **trustee.for_server)
-    unpack("retenda.db", server)
-    with closing(sqlite3.connect(unpack("trustee.db", trustee))) as database, database:
-        database.execute("UPDATE events SET forget_at = 1e12")  # Or it would be long abandoned.
-    (trustee.data_dir / "trustee-secret-key").write_text(SECRET_KEY)
+    server, trustee = server_and_trustee(SECOND, tmp_path)
     with trustee, server:
         operator = server.operator()
         ids = {event["terms"]["name"]: event["id"] for event in operator.events()}

@@ -3,16 +3,13 @@
 Never change or remake these files.
 """
 
-import gzip
 import json
-import sqlite3
-from contextlib import closing
 from pathlib import Path
 
 from retenda_client.journal import Journal
 from retenda_operator.auditor import audit_export, audit_server
-from tests.formats.test_stored_formats import SECRET_KEY
-from tests.support.servers import Server, Trustee, retenda, wait_until
+from tests.formats.restoring import server_and_trustee
+from tests.support.servers import retenda, wait_until
 
 THIRD = Path(__file__).with_name("3")
 
@@ -21,19 +18,9 @@ def stored(name):
     return json.loads((THIRD / f"{name}.json").read_text())
 
 
-def unpack(name, program):
-    program.data_dir.mkdir()
-    (program.data_dir / name).write_bytes(gzip.decompress((THIRD / f"{name}.gz").read_bytes()))
-    return program.data_dir / name
-
-
 def test_both_databases_open_with_their_register_proofs_and_records(tmp_path):
-    trustee, tokens, export = Trustee(tmp_path / "trustee"), stored("tokens"), stored("export")
-    server = Server(tmp_path, secret_key=SECRET_KEY, reopen_seconds=0.1, **trustee.for_server)
-    unpack("retenda.db", server)
-    with closing(sqlite3.connect(unpack("trustee.db", trustee))) as database, database:
-        database.execute("UPDATE events SET forget_at = 1e12")  # Or it would be long abandoned.
-    (trustee.data_dir / "trustee-secret-key").write_text(SECRET_KEY)
+    tokens, export = stored("tokens"), stored("export")
+    server, trustee = server_and_trustee(THIRD, tmp_path)
     with trustee, server:
         operator = server.operator()
         programmes = {each["terms"]["name"]: each["id"] for each in operator.programmes()}
