@@ -61,7 +61,7 @@ def check_proof(
     leaf = open_proof(result.proof, agreed.event, key_set)
     if str(agreed.seat).partition(".")[0] != str(leaf.position):
         raise VerificationError("the trustee's proof is for another seat")
-    require_result(leaf, None, result.retained, result.erased, result.amount_nanos)
+    require_result(leaf, result.retained, result.erased, result.amount_nanos)
     due = 1 if journal.withdrew_in_draft else journal.withdrawal_round
     left = [each.from_round for each in leaf.stood if each.kind == WITHDRAWN]
     if due and due <= leaf.rounds and not (left and left[0] <= due):

@@ -1,6 +1,5 @@
 """`retenda event`"""
 
-import json
 import re
 import time
 from collections.abc import Iterator
@@ -129,10 +128,12 @@ def add(
     For --subject it prints the link alone. For a file, or with --out, it writes CSV, or a
     workbook if the name ends in .xlsx.
     """
+    from retenda_operator.client import one_request
+
     if file and subject is None and units is None:
         rows = read_file(file, limits.ROSTER_BYTES)
     elif not (file or subject_column or units_column or subject is None or units is None):
-        rows = json.dumps([{"subject": subject, "units": units}]).encode()
+        rows = one_request(subject, units, None)
     else:
         raise InputError("give either a file, or --subject and --units")
     with operator_at(url, "intake") as operator, hinting_at_columns():

@@ -100,7 +100,7 @@ def _check_proof(found: Found, claims: Json, keys: Path | None) -> str | None:
         return None
     key_set = read_key_set(keys) or {"keys": [trustee["key"]]}
     leaf = open_proof(found.proof, str(claims.get("event")), key_set)
-    require_result(leaf, None, *figures_of(claims))
+    require_result(leaf, *figures_of(claims))
     signer = f"a key in {keys}" if keys else f"the key that was saved for {trustee.get('name')}"
     advice = "" if keys else " To be sure that this key is the trustee's, give --trustee-keys."
     return quoted(f"The trustee's proof holds this result, and is signed by {signer}.{advice}")

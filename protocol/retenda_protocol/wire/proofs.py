@@ -76,12 +76,8 @@ def open_proof(proof: Any, event: str, key_set: Any) -> Leaf:
         raise VerificationError("the trustee's proof cannot be read") from None
 
 
-def require_result(
-    leaf: Leaf, position: int | None, retained: int, erased: int, nanos: int
-) -> None:
-    """Without the seat's `position`, as from a saved receipt, any seat's leaf will do."""
-    if position not in (None, leaf.position):
-        raise VerificationError("the trustee's proof is for another seat")
+def require_result(leaf: Leaf, retained: int, erased: int, nanos: int) -> None:
+    """Whose leaf it is goes unchecked here, since a saved receipt does not name its seat."""
     if (leaf.retained, leaf.units - leaf.retained, leaf.amount_nanos) != (retained, erased, nanos):
         raise VerificationError("the result is not the one that the trustee worked out")
 
