@@ -29,7 +29,7 @@ def operator_at(url: str, role: Literal["admin", "auditor", "intake", "billing"]
     settings = [f"RETENDA_{name.upper()}_TOKEN" for name in roles]
     for setting in ("RETENDA_TOKEN", *settings):
         if token := os.environ.get(setting):
-            if not trimmed(token):  # A more powerful token must not stand in for it.
+            if not trimmed(token):  # Passing over it could pick a more powerful token.
                 raise InputError(f"{setting} holds only white space")
             return Operator(url, token)
     folder = Path(os.environ.get("RETENDA_DATA_DIR") or "retenda-data")

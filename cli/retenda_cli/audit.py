@@ -8,14 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from retenda_cli.access import DEFAULT_URL, operator_at
-from retenda_cli.output import (
-    JsonFlag,
-    note,
-    print_json,
-    print_table,
-    save_or_print,
-    say,
-)
+from retenda_cli.output import JsonFlag, note, print_json, print_table, save_or_print, say
 from retenda_cli.reading import parse_file, read_key_set, read_text
 from retenda_files.saving import save
 from retenda_protocol.errors import RetendaError, VerificationError
@@ -77,6 +70,7 @@ def verify(
     from retenda_operator.trustee_copies import COPY_BYTES, read_copy
     from retenda_protocol.log.verification import EntryError
 
+    # A verifier key is written as NAME+HASH+KEY, so a text with fewer + may be a file's name.
     if key and key.count("+") < 2 and Path(key).is_file():
         key = read_text(Path(key))
     too_new, beyond = _TooNew(), None
@@ -182,10 +176,8 @@ def people(
     as_json: JsonFlag = False,
 ) -> None:
     """List who has signed in, with the `by` that stands for each of them in the log."""
-    from retenda_operator.auditor import people_of
-
     with operator_at(url, "auditor") as server:
-        found = people_of(server)
+        found = list(server.people())
     columns = ("by", "name", "email")
     if as_json:
         print_json({"items": found})

@@ -105,7 +105,7 @@ def export_list(
     if wants_workbook(out):
         accept = workbook_export.MEDIA_TYPE
     pieces = peekable(operator.download(path, accept, all=True, **params))
-    if wants_workbook(out) and not pieces.peek(b"").startswith(b"P"):  # As a zip archive does.
+    if wants_workbook(out) and not pieces.peek(b"").startswith(b"P"):  # A zip starts with PK.
         raise InputError("this server is too old to write workbooks: export CSV or JSON")
     export(out, pieces, as_json)
 

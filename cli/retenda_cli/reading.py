@@ -2,13 +2,18 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
+from typing import Annotated, TypeVar
+
+import typer
 
 from retenda_protocol import limits
 from retenda_protocol.documents import Json
 from retenda_protocol.errors import InputError, LimitError
 
 T = TypeVar("T")
+IdsFile = Annotated[
+    Path | None, typer.Option(help="What --out wrote, or any table with a column `id`.")
+]
 
 
 def read_file(path: Path, most_bytes: int = limits.DOCUMENT_BYTES) -> bytes:

@@ -22,7 +22,8 @@ def name_key(name: str) -> str:
         name = unicodedata.normalize("NFKC", subject_key(legible(name))).casefold()
         name = name.translate(_GREEK)
     key = " ".join(unwrap(name.strip(SPACES)).lower().split())
-    # If this optional column were passed over, every deadline in its file would be too late.
+    # A misspelt optional column is passed over in silence. Without this one, every request would
+    # count from now and its deadline would be too late, so its other spellings are taken too.
     return "requested_at" if key in ("requested at", "requested-at", "requestedat") else key
 
 

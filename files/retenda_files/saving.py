@@ -31,7 +31,7 @@ def replacing(path: Path, *, private: bool = True) -> Iterator[Path]:
     """An empty file to fill, which takes the place of `path` if the block ends well."""
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
-        partial.unlink(missing_ok=True)  # In a container, a killed run had the same process id.
+        partial.unlink(missing_ok=True)  # A killed run may have had the same process id.
         partial.touch(0o600 if private else 0o666, exist_ok=False)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None

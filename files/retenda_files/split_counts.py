@@ -37,7 +37,7 @@ class SplitCounts:
         """Take the cells of some rows, one row after the other."""
         place, width = self._place, self._width
         tails = cells[place + 1 :: width]
-        # Once enough rows have shown that, only a batch with a possible tail needs a look.
+        # Once enough rows have shown what the next column holds, most batches can be skipped.
         if self._codes + self._numbers + self._words + len(self._suspects) > _ENOUGH_ROWS and (
             self._codes or not _ANY_TAIL.search("\n".join(["", *tails, ""]))
         ):

@@ -12,7 +12,6 @@ from retenda_files.decoding import PIECE_BYTES, decode_pieces, legible
 from retenda_files.headings import Columns, as_heading
 from retenda_files.rows import (
     HEADER_ROWS,
-    PROBLEMS,
     ROW_CHARACTERS,
     HeaderSearch,
     Problem,
@@ -23,16 +22,7 @@ from retenda_files.rows import (
 from retenda_files.split_counts import SplitCounts
 from retenda_protocol.errors import InputError, LimitError
 
-__all__ = [
-    "HEADER_ROWS",
-    "PROBLEMS",
-    "ROW_CHARACTERS",
-    "Problem",
-    "Rows",
-    "TableError",
-    "is_workbook",
-    "read_table",
-]
+__all__ = ["TableError", "is_workbook", "read_table"]
 
 _DELIMITERS = ",;\t|"
 _SEP_LINE = re.compile(r'"?sep=([^"\r\n ])"?[,;\t ]*(?:\r\n|\r|\n)', re.IGNORECASE)

@@ -1,6 +1,5 @@
 """Verify an audit log, from a running server or from an export."""
 
-import json
 import time
 from base64 import b64decode
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -59,7 +58,8 @@ def audit_server(
 
     With `on_finding` or `trustee_records`, the log is also held to its trustees' records: to those
     saved copies, and for any other trustee to what its logged address gives. `on_finding` takes
-    all that this shows, and then a fault raises `BeyondLogError`. Otherwise none is called.
+    all that this shows, and then a fault raises `BeyondLogError`.
+    With neither, no trustee is asked.
     """
     note_key = NoteKey.parse(key or str(server.keys().get("note_key")))
 
@@ -112,7 +112,7 @@ def audit_export(
         head = Checkpoint.open(note, note_key)
 
         def hashes() -> Iterator[bytes]:
-            with suppress(InputError):  # They only help to name an entry, and may be left out.
+            with suppress(InputError):  # An export may lack them: they only help to name an entry.
                 yield from map(_decoded, export.items("leaf_hashes"))
 
         def find_change(count: int) -> int | None:
@@ -127,14 +127,6 @@ def audit_export(
         trustees, sources = _gather(events, trustee_records)
         _report([*sources, *events.compare(trustees, log_is_later=False)], on_finding, audited)
     return audited
-
-
-def people_of(server: Operator) -> list[Json]:
-    """The `name` and `email` behind each `by` of single sign-on. They are not in the log."""
-    try:
-        return list(json.loads(b"".join(server.download("/v1/people", all=True)))["items"])
-    except (ValueError, KeyError, TypeError):
-        raise RetendaError(f"{server.url} does not answer as a Retenda server does") from None
 
 
 def _audit(
@@ -241,7 +233,7 @@ def _hash_to(hashes: Iterable[bytes], head: Checkpoint) -> bool:
 
 
 def _earlier(note: str | None, key: NoteKey) -> Checkpoint | None:
-    """Editors and shells change line ends, which the signature covers."""
+    """Undoes what editors and shells do to line ends, which would break the signature."""
     return None if note is None else Checkpoint.open(note.replace("\r\n", "\n").lstrip(), key)
 
 

@@ -78,8 +78,7 @@ class Operator:
 
         There are `warnings` too, if they may be on the roster already under another spelling.
         """
-        row = json.dumps([{"subject": subject, "units": units}]).encode()
-        reply = self.add_file(event_id, row)
+        reply = self.add_file(event_id, one_row(subject, units))
         invitation: Json = reply["items"][0]
         return invitation | {"warnings": reply["warnings"]} if reply["warnings"] else invitation
 
@@ -180,7 +179,7 @@ class Operator:
 
         The reply has `subject`, `token`, `link`, `event`, `due_by` and `warnings`.
         """
-        reply = self.request_file(programme_id, one_request(subject, units, requested_at))
+        reply = self.request_file(programme_id, one_row(subject, units, requested_at))
         filed: Json = reply["items"][0]
         return filed | {"warnings": reply["warnings"]}
 
@@ -232,6 +231,10 @@ class Operator:
     def delete_token(self, name: str) -> None:
         with self._request("DELETE", f"/v1/tokens/{_segment(name)}"):
             pass
+
+    def people(self) -> Iterator[Json]:
+        """The `name` and `email` behind each `by` of single sign-on. They are not in the log."""
+        return self._items("/v1/people")
 
     def audit_entries(self, **filters: str) -> Iterator[Json]:
         return self._items("/v1/audit/entries", **filters)
@@ -327,7 +330,7 @@ def programme_path(programme_id: str, *rest: str) -> str:
     return "/".join(("/v1/programmes", _segment(programme_id), *rest))
 
 
-def one_request(subject: str, units: int, requested_at: datetime | None) -> bytes:
+def one_row(subject: str, units: int, requested_at: datetime | None = None) -> bytes:
     time = {"requested_at": requested_at.isoformat()} if requested_at else {}
     return json.dumps([{"subject": subject, "units": units, **time}]).encode()
 

@@ -69,7 +69,8 @@ class Export:
 def open_export(source: str | Path) -> Iterator[Export]:
     """From its text, or from the path of a file or a pipe."""
     if not isinstance(source, Path):
-        text = source if isinstance(source, str) else decode(source)  # Bytes, as json takes them.
+        # Version 0.1.0 took bytes too, so a caller may still pass them.
+        text = source if isinstance(source, str) else decode(source)
         yield Export(lambda: sliced(text, _PIECE))
         return
     with ExitStack() as stack:
@@ -93,7 +94,7 @@ def _decoded(file: IO[bytes]) -> Iterator[str]:
         return file.read(_PIECE)
 
     if (encoding := json.detect_encoding(piece(0))) == "utf-8":
-        decode(piece(0))  # It names an archive, or anything else that is not text.
+        decode(piece(0))  # Only to refuse, by name, an archive or other file that is not text.
     return codecs.iterdecode(takewhile(bool, map(piece, count())), encoding, "replace")
 
 
@@ -143,7 +144,8 @@ class _Text:
             except (ValueError, RecursionError):
                 raise NotAnExportError("a number is too long, or the nesting too deep") from None
             else:
-                # The end of a piece may have cut a number, as far back as in "1e+".
+                # A number that is cut off by the end of a piece still parses, and leaves up to
+                # two characters over, as "1e+" does. So close to the end, read on and try again.
                 if end + 2 < len(self._text) or not self._read_on():
                     self._at = end
                     return value

@@ -1,7 +1,7 @@
 """A copy of all of a trustee's records: fetched from the trustee, or read from a saved file.
 
-The address may be an operator's text. So it gets no token, leads nowhere else, and has only so much
-time and room to answer.
+The address may come from the log, which the operator wrote. So no token is sent to it, no redirect
+is followed, and its replies are limited in time and size.
 """
 
 import json

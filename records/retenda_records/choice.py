@@ -12,7 +12,8 @@ from retenda_records.moments import microseconds, read_span
 from retenda_records.table import Record
 
 _YEAR = 366 * 86_400 * 10**6
-# As Unix time, 2026122410 lies in 2034. All such records would seem newer than any request.
+# A date and hour such as 2026122410 would read as a Unix time in 2034, later than any request.
+# Nothing would then be erased, so such a column is refused.
 _DATE_IN_DIGITS = re.compile(r"(199|20[0-9])[0-9](0[1-9]|1[0-2])[0-3][0-9][0-2][0-9]+")
 
 

@@ -67,7 +67,10 @@ class Postgres:
             raise InputError("PostgreSQL needs the extra: pip install '.[cluster]'") from None
 
     def opening(self, *, writes: bool) -> Sequence[str]:
-        """A row that changes once it is read fails its deletion. No text depends on a setting."""
+        """Under REPEATABLE READ, deleting a row fails if it has changed since it was read.
+
+        The settings fix how keys and times are written as text, whatever the database's own are.
+        """
         return (
             f"SET TRANSACTION ISOLATION LEVEL REPEATABLE READ{'' if writes else ', READ ONLY'};"
             "SET LOCAL TimeZone = 'UTC'; SET LOCAL DateStyle = 'ISO'; SET LOCAL bytea_output = hex;"

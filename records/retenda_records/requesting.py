@@ -39,7 +39,7 @@ def file_request(
 
 
 def _check(subject: str) -> None:
-    """A subject that the server would tidy could come back as somebody else's."""
+    """The server trims subjects, so an untidy one could be listed for erasure as another's."""
     try:
         is_tidy = parse_subject(trim(subject)) == subject
     except InputError:

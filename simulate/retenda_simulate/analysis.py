@@ -41,14 +41,13 @@ class Analysis:
         return found.terms.schedule.model_dump()
 
     def single(self, mechanism: str, live: bool, path: Path | None, *, listed: bool) -> Json:
-        document: Json = {}
         if live:
-            outcome, document["audit_verified"] = simulate_live(
-                self.terms, self.population, self.devices, self.note
-            )
+            outcome = simulate_live(self.terms, self.population, self.devices, self.note)
         else:
             outcome = self._simulate(mechanism)
-        document = {"rounds": outcome.rounds, **self._judge(outcome), **document}
+        document: Json = {"rounds": outcome.rounds, **self._judge(outcome)}
+        if live:
+            document["audit_verified"] = True
         if listed:
             document["settlement"] = list(settlement(outcome, self.population))
         if path:

@@ -1,7 +1,7 @@
 """A case: one event's terms and its population, in one document."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -27,12 +27,7 @@ _KINDS: dict[str, tuple[tuple[type, ...], str]] = {
 }
 
 
-class Case(NamedTuple):
-    terms: Terms
-    population: Population
-
-
-def read_case(data: bytes) -> Case:
+def read_case(data: bytes) -> tuple[Terms, Population]:
     """From JSON or TOML with `terms` and `population`. Anything beside those is passed over."""
     document = read_document(data)
     if not isinstance(document, dict) or not {"terms", "population"} <= document.keys():
@@ -50,7 +45,7 @@ def read_case(data: bytes) -> Case:
         except InputError as error:
             raise InputError(f"population, entry {number}: {error}") from None
     has_preferences = all("lambda" in subscriber for subscriber in subscribers)
-    return Case(terms, replace(entries.population(), lists=lists, has_preferences=has_preferences))
+    return terms, replace(entries.population(), lists=lists, has_preferences=has_preferences)
 
 
 def _entry(subscriber: object) -> Entry:

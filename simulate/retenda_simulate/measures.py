@@ -3,15 +3,11 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from retenda_protocol.errors import InputError
-from retenda_protocol.terms.terms import Terms
 from retenda_simulate.distributions import Floats
-from retenda_simulate.economy import Economy, Numbers, total
-from retenda_simulate.mechanisms.optimum import optimum
+from retenda_simulate.economy import Numbers, total
 from retenda_simulate.outcome import Outcome
-from retenda_simulate.population import Population
 from retenda_simulate.solvers import bracket_root
 
 Measures = dict[str, Numbers]
@@ -19,16 +15,12 @@ Measures = dict[str, Numbers]
 
 def measure(outcome: Outcome) -> dict[str, float | None]:
     """Every measure of an outcome, as its mean over the runs. None where it has no meaning."""
-    return means(every_measure(outcome))
-
-
-def every_measure(outcome: Outcome) -> Measures:
-    if not outcome.economy.population.has_preferences:
-        return totals(outcome)
-    measures = totals(outcome) | fairness(outcome) | supply_by_theta(outcome)
-    if "final_price" in outcome.details:
-        measures["regret"] = total(regret(outcome))
-    return measures
+    measures = totals(outcome)
+    if outcome.economy.population.has_preferences:
+        measures |= fairness(outcome) | supply_by_theta(outcome)
+        if "final_price" in outcome.details:
+            measures["regret"] = total(regret(outcome))
+    return means(measures)
 
 
 def means(measures: Measures) -> dict[str, float | None]:
@@ -106,16 +98,6 @@ def regret(outcome: Outcome) -> Floats:
     accuracy = economy.theta * economy.loss(best + others)
     gain = economy.privacy(best) + price * (economy.units - best) - accuracy - outcome.payoffs
     return np.maximum(gain, 0)
-
-
-def welfare(terms: Terms, population: Population, sold: ArrayLike) -> float:
-    """C(0) − C(y) + Σ [P_i(x_i) − θ_i·A(d − y)], given the units that each subscriber sold."""
-    erased = (population.units - np.asarray(sold)) * population.informed
-    return float(Economy(terms, population).welfare(erased[np.newaxis]).item())
-
-
-def optimum_welfare(terms: Terms, population: Population) -> float:
-    return float(optimum(Economy(terms, population)).welfare.item())
 
 
 def _ratio(above: Numbers, below: Numbers) -> Floats:

@@ -2,19 +2,15 @@
 
 from array import array
 from collections.abc import Callable
+from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from retenda_files.cells import (
-    decimal_mark,
-    parse_count,
-    parse_decimal,
-    parse_subject,
-    shown,
-)
-from retenda_files.table import PROBLEMS, Problem, TableError, read_table
+from retenda_files.cells import decimal_mark, parse_count, parse_decimal, parse_subject, shown
+from retenda_files.rows import PROBLEMS, Problem, TableError
+from retenda_files.table import read_table
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError, LimitError
 from retenda_protocol.offers.supply import Preferences
@@ -24,10 +20,8 @@ POPULATION_BYTES = 256 << 20
 
 _REQUIRED = ("units", "lambda")
 _OPTIONAL = ("k", "theta", "subject", "absent", "informed")
-_YES, _NO = (
-    ("true", "yes", "y", "1", "x", "wahr", "ja"),
-    ("false", "no", "n", "0", "falsch", "nein"),
-)
+_YES = ("true", "yes", "y", "1", "x", "wahr", "ja")
+_NO = ("false", "no", "n", "0", "falsch", "nein")
 
 
 class Entry(NamedTuple):
@@ -52,7 +46,7 @@ class Entries:
             raise LimitError(f"a population has at most {limits.SUBSCRIBERS:,} subscribers")
         if not 0 <= entry.units <= limits.UNITS_PER_SUBSCRIBER:
             raise InputError(f"units must be from 0 to {limits.UNITS_PER_SUBSCRIBER:,}")
-        Preferences(entry.lam, entry.k, entry.theta)
+        Preferences(entry.lam, entry.k, entry.theta)  # It refuses what is out of range.
         if entry.subject in self._subjects:
             raise InputError(f"subject {shown(entry.subject)} is there twice")
         self._subjects[entry.subject] = None
@@ -77,15 +71,7 @@ def read_population(data: bytes) -> Population:
     def number(text: str) -> float:
         return float(parse_decimal(text, mark))
 
-    parsers = (
-        lambda text: parse_count(text, mark),
-        number,
-        number,
-        number,
-        parse_subject,
-        _flag,
-        _flag,
-    )
+    parsers = (partial(parse_count, mark=mark), number, number, number, parse_subject, _flag, _flag)
     entries = Entries()
     problems: list[Problem] = []
     count = 0

@@ -46,9 +46,9 @@ def simulate(
 
 def simulate_live(
     terms: Terms, population: Population, devices: Devices, progress: Callable[[str], None]
-) -> tuple[Outcome, bool]:
-    """IIQ on a real server with one socket a device, and whether its audit log verified."""
-    from retenda_simulate.live import run_live  # It brings in the whole server.
+) -> Outcome:
+    """IIQ on a real server with one socket a device. A log that does not verify raises."""
+    from retenda_simulate.live.harness import run_live  # Its clients are slow to load.
 
     economy, on_roster = Economy(terms, population), np.flatnonzero(population.informed)
     if not len(on_roster):
@@ -71,5 +71,4 @@ def simulate_live(
     phases = [closed["phase"] for closed in live.rounds]
     details = {f"{phase}_rounds": np.array([[phases.count(phase)]]) for phase in get_args(Phase)}
     details["final_price"] = np.array([[float(prices[-1]) if prices else 0.0]])
-    outcome = Outcome(economy, erased, paid, details, live.rounds, amounts_nanos)
-    return outcome, live.audit_verified
+    return Outcome(economy, erased, paid, details, live.rounds, amounts_nanos)

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from retenda_files import decoding, table
 from retenda_files.cells import SPACES
 from retenda_files.json_table import read_json_table
-from retenda_files.table import ROW_CHARACTERS, read_table
+from retenda_files.rows import ROW_CHARACTERS
+from retenda_files.table import read_table
 from retenda_protocol.errors import InputError, LimitError
 
 NAMES = ("subject", "units")

@@ -1,10 +1,10 @@
 """`retenda trustee`"""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from retenda_cli.hosting.backup import CopyFile, copy_database
 from retenda_cli.output import JsonFlag, print_json, say
 
 app = typer.Typer()
@@ -42,18 +42,10 @@ def serve(
 
 
 @app.command()
-def backup(
-    file: Annotated[Path, typer.Argument(help="Where to write the copy. It must not exist.")],
-    as_json: JsonFlag = False,
-) -> None:
+def backup(file: CopyFile, as_json: JsonFlag = False) -> None:
     """Copy the trustee's database, consistently, while it runs."""
-    from retenda_service.sqlite import back_up
     from retenda_trustee.settings import read_settings
 
-    source = read_settings().database_path
-    back_up(source, file)
-    if as_json:
-        print_json({"backup": str(file)})
-    else:
-        say(f"Copied {source} to {file}. It opens only with the secret key: keep that elsewhere.")
+    copy_database(read_settings().database_path, file, as_json)
+    if not as_json:
         say("It holds the lists of running events, so delete it once they have ended.")

@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 # The paper's values. Runs cannot tell what accuracy and time are worth, so the command says when
 # it has assumed these.
 _ALPHA, _BETA = 1500.0, 1.0
-PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def run(
@@ -107,6 +106,11 @@ def run(
         )
 
 
+def check_plot(plot: Path | None) -> None:
+    if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise typer.BadParameter("must end in .png, .svg or .pdf", param_hint="--plot")
+
+
 def _check_options(
     file: Path, alpha: float | None, beta: float | None, out: Path | None, plot: Path | None
 ) -> None:
@@ -114,8 +118,7 @@ def _check_options(
         raise typer.BadParameter("must be a number greater than 0", param_hint="--alpha")
     if beta is not None and not 0 <= beta < math.inf:
         raise typer.BadParameter("must be a number, 0 or greater", param_hint="--beta")
-    if plot and plot.suffix.lower() not in PLOT_SUFFIXES:
-        raise typer.BadParameter("must end in .png, .svg or .pdf", param_hint="--plot")
+    check_plot(plot)
     paths = [path.resolve() for path in (file, out, plot) if path]
     if len(set(paths)) < len(paths):
         raise typer.BadParameter("FILE, --out and --plot must be different files")

@@ -1,6 +1,5 @@
 """`retenda erasures`"""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -19,7 +18,7 @@ from retenda_cli.output import (
     wants_json,
     wants_workbook,
 )
-from retenda_cli.reading import read_ids
+from retenda_cli.reading import IdsFile, read_ids
 from retenda_protocol.errors import InputError
 
 app = typer.Typer()
@@ -64,9 +63,7 @@ def list_(
 @app.command()
 def acknowledge(
     ids: Annotated[list[str] | None, typer.Argument(help="The erasures' ids.")] = None,
-    file: Annotated[
-        Path | None, typer.Option(help="What --out wrote, or any table with a column `id`.")
-    ] = None,
+    file: IdsFile = None,
     yes: Yes = False,
     url: Url = DEFAULT_URL,
     as_json: JsonFlag = False,

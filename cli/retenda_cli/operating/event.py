@@ -1,9 +1,7 @@
 """`retenda event`"""
 
-import re
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +9,12 @@ import typer
 
 from retenda_cli.access import DEFAULT_URL, Url, operator_at
 from retenda_cli.operating.event_text import print_event, print_events, print_outlook
+from retenda_cli.operating.rosters import (
+    SubjectColumn,
+    UnitsColumn,
+    file_or_one,
+    hinting_at_columns,
+)
 from retenda_cli.output import (
     JsonFlag,
     Out,
@@ -35,17 +39,10 @@ if TYPE_CHECKING:
 app = typer.Typer(no_args_is_help=True, help="Lead an event through its life, as the operator.")
 
 EventId = Annotated[str, typer.Argument(metavar="EVENT", help="The event's id.")]
-SubjectColumn = Annotated[
-    str | None, typer.Option(metavar="HEADING", help="The roster's column of subjects.")
-]
-UnitsColumn = Annotated[
-    str | None, typer.Option(metavar="HEADING", help="The roster's column of units.")
-]
 
 _INVITATION = ("subject", "token", "link")
 _WATCH_SECONDS = 0.5
 _ACKNOWLEDGE_SECONDS = 1
-_NO_COLUMN = re.compile("no header row|has no column|^row 1: .* is missing")
 
 
 @app.command()
@@ -128,14 +125,8 @@ def add(
     For --subject it prints the link alone. For a file, or with --out, it writes CSV, or a
     workbook if the name ends in .xlsx.
     """
-    from retenda_operator.client import one_request
-
-    if file and subject is None and units is None:
-        rows = read_file(file, limits.ROSTER_BYTES)
-    elif not (file or subject_column or units_column or subject is None or units is None):
-        rows = one_request(subject, units, None)
-    else:
-        raise InputError("give either a file, or --subject and --units")
+    column = subject_column or units_column
+    rows = file_or_one(file, column, subject, units, options="--subject and --units")
     with operator_at(url, "intake") as operator, hinting_at_columns():
         added = operator.add_file(
             event, rows, subject_column=subject_column, units_column=units_column
@@ -236,16 +227,6 @@ def give_up(
         _show(operator, operator.event(event), as_json)
 
 
-@contextmanager
-def hinting_at_columns() -> Iterator[None]:
-    try:
-        yield
-    except RetendaError as error:
-        if _NO_COLUMN.search(str(error)):
-            note("If the columns have other headings, give --subject-column and --units-column.")
-        raise
-
-
 def _upload(
     operator: "Operator",
     event: str,
@@ -283,7 +264,8 @@ def _acknowledged(operator: "Operator", event: str) -> "Json":
         try:
             return operator.acknowledge(event)
         except ApiError as error:
-            # A wrong address fails at once, but a restart does not end the wait.
+            # At first only a 503 is waited out, so that a wrong address fails at once. After
+            # that, a server that is restarting is waited for too.
             if not (error.is_passing if is_waiting else error.status == 503):
                 raise
             if not is_waiting:

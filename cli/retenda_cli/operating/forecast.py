@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from retenda_cli.operating.calibrate import PLOT_SUFFIXES
-from retenda_cli.operating.event import SubjectColumn, UnitsColumn, hinting_at_columns
+from retenda_cli.operating.calibrate import check_plot
+from retenda_cli.operating.rosters import SubjectColumn, UnitsColumn, hinting_at_columns
 from retenda_cli.output import JsonFlag, note, print_json, print_table, say
 from retenda_cli.reading import parse_file
 from retenda_files.saving import save
@@ -94,8 +94,7 @@ def run(
     except TermsError as error:
         name, reason = error.problems[0]
         raise typer.BadParameter(reason, param_hint=f"--{name.replace('_', '-')}") from None
-    if plot and plot.suffix.lower() not in PLOT_SUFFIXES:
-        raise typer.BadParameter("must end in .png, .svg or .pdf", param_hint="--plot")
+    check_plot(plot)
     if plot and find_spec("matplotlib") is None:
         raise InputError("--plot needs matplotlib: pip install 'retenda[plots]'")
     checked = parse_file(terms, read_terms)

@@ -1,5 +1,6 @@
 """`retenda programme`"""
 
+import math
 from datetime import datetime
 from enum import StrEnum
 from pathlib import Path
@@ -9,7 +10,12 @@ import typer
 
 from retenda_cli.access import DEFAULT_URL, Url, operator_at
 from retenda_cli.operating import programme_text as text
-from retenda_cli.operating.event import SubjectColumn, UnitsColumn, hinting_at_columns
+from retenda_cli.operating.rosters import (
+    SubjectColumn,
+    UnitsColumn,
+    file_or_one,
+    hinting_at_columns,
+)
 from retenda_cli.output import (
     JsonFlag,
     Out,
@@ -22,8 +28,7 @@ from retenda_cli.output import (
     say,
     warn,
 )
-from retenda_cli.reading import read_file, read_ids
-from retenda_protocol import limits
+from retenda_cli.reading import IdsFile, read_file, read_ids
 from retenda_protocol.documents import Json
 from retenda_protocol.errors import InputError
 from retenda_protocol.times import parse_time
@@ -139,14 +144,9 @@ def request(
     For --subject it prints the link alone. For a file, or with --out, it writes CSV, or a
     workbook if the name ends in .xlsx.
     """
-    from retenda_operator.client import one_request
-
-    if file and subject is None and units is None and requested_at is None:
-        rows = read_file(file, limits.ROSTER_BYTES)
-    elif not (file or subject_column or units_column or subject is None or units is None):
-        rows = one_request(subject, units, requested_at)
-    else:
-        raise InputError("give either a file, or --subject, --units and perhaps --requested-at")
+    column = subject_column or units_column
+    options = "--subject, --units and perhaps --requested-at"
+    rows = file_or_one(file, column, subject, units, requested_at, options=options)
     with operator_at(url, "intake") as operator, hinting_at_columns():
         filed = operator.request_file(
             programme, rows, subject_column=subject_column, units_column=units_column
@@ -204,9 +204,7 @@ def acknowledge(
     programme: ProgrammeId,
     what: Annotated[Owed, typer.Argument(help="Which list.")],
     ids: Annotated[list[str] | None, typer.Argument(help="The ids on that list.")] = None,
-    file: Annotated[
-        Path | None, typer.Option(help="What --out wrote, or any table with a column `id`.")
-    ] = None,
+    file: IdsFile = None,
     yes: Yes = False,
     url: Url = DEFAULT_URL,
     as_json: JsonFlag = False,
@@ -234,14 +232,14 @@ def _terms(file: Path) -> Json:
     from retenda_files.terms import read_terms
 
     terms = read_terms(read_file(file))
-    # Where they name no schedule, a programme has another default than a single event.
+    # Only the fields in the file are sent, since a programme's default schedule is not an event's.
     return {name: each for name, each in terms.to_json().items() if name in terms.model_fields_set}
 
 
 def _periods(*days: float | None) -> dict[str, float]:
     given = {name: each for name, each in zip(_PERIODS, days, strict=True) if each is not None}
     for name, each in given.items():
-        if not abs(each) < float("inf"):  # JSON could not carry it to the server's own check.
+        if not math.isfinite(each):  # JSON could not carry it to the server's own check.
             raise InputError(f"{name} must be a number of days")
     return given
 

@@ -1,5 +1,6 @@
 """`retenda demo`"""
 
+import math
 import threading
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,14 +13,14 @@ from retenda_protocol.money import parse_money
 
 if TYPE_CHECKING:
     from retenda_protocol.documents import Json
-    from retenda_simulate.live import LiveRun
+    from retenda_simulate.live.harness import LiveRun
 
 Users = Annotated[int, typer.Option(min=1, max=limits.SUBSCRIBERS, help="Synthetic devices.")]
 Seed = Annotated[int, typer.Option(min=0, help="Draws their preferences.")]
 
 
 def not_nan(value: float | None) -> float | None:
-    if value != value:
+    if value is not None and math.isnan(value):
         raise typer.BadParameter("must be a number")
     return value
 
@@ -51,7 +52,7 @@ Budget = Annotated[
     typer.Option(callback=_as_money, metavar="AMOUNT", help="The most that the operator pays."),
 ]
 
-# The ladder's 30 rounds or so then leave time to read the subscriber's page and watch the console.
+# For --serve. The ladder's 30 or so rounds then leave time to read the page and watch the console.
 _SLOW_ROUND_SECONDS = 15
 _SLOW_THINK_SECONDS = 2
 
@@ -96,7 +97,7 @@ def run(
 ) -> None:
     """Run the whole system on loopback, in a temporary folder."""
     from retenda_simulate.defaults import synthetic_terms
-    from retenda_simulate.live import run_live
+    from retenda_simulate.live.harness import run_live
     from retenda_simulate.population import draw_population
 
     users = users or (250 if programme else 1000)

@@ -39,7 +39,8 @@ _ONLY_FOR = {
     "settlement": ("iiq", "ciq", "opp", "bsp", "dnr", "gdpr", "full", "optimum"),
 }
 _GAINS = {"operator_gain": "operator's gain", "subscribers_gain": "subscribers' gain"}
-# It counts from a model with no data at all, so it is mostly the worth of units that nobody sells.
+# The operator's payoff is measured against a model with no data at all. Most of it is the worth of
+# units that were never for sale, so people are shown the gain instead.
 _ONLY_IN_JSON = ("operator_payoff",)
 
 

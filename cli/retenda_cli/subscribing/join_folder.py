@@ -40,7 +40,7 @@ class JoinFolder:
 
 
 def _save_evidence(path: Path, text: str) -> Path:
-    """Call it before the check: what fails is evidence too. It never overwrites another."""
+    """Saved before it is checked, as one that fails is evidence too. It overwrites no other."""
     content = text.encode(errors="replace")
     if path.exists() and path.read_bytes() != content:
         path = path.with_name(f"{hashlib.sha256(content).hexdigest()[:8]}-{path.name}")

@@ -19,14 +19,8 @@ from retenda_files.json_table import JSON_START, read_json_table
 from retenda_files.roster.lookalikes import Lookalikes
 from retenda_files.roster.repeats import Repeats
 from retenda_files.roster.summary_rows import SummaryRows
-from retenda_files.table import (
-    PROBLEMS,
-    Problem,
-    Rows,
-    TableError,
-    is_workbook,
-    read_table,
-)
+from retenda_files.rows import PROBLEMS, Problem, Rows, TableError
+from retenda_files.table import is_workbook, read_table
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError, LimitError
 from retenda_protocol.times import parse_time

@@ -43,5 +43,5 @@ def plot_fit(fit: Fit, path: Path) -> None:
     left.legend(loc="lower right", frameon=False, reverse=True)
     right.set_ylim(bottom=0)
     picture = io.BytesIO()
-    figure.savefig(picture, format=path.suffix[1:] or "png", dpi=120)
+    figure.savefig(picture, format=path.suffix[1:], dpi=120)
     save(path, [picture.getvalue()], private=False)

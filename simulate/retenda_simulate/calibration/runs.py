@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from retenda_files.cells import SPACES, decimal_mark, parse_count, parse_decimal, shown
-from retenda_files.table import PROBLEMS, Problem, TableError, read_table
+from retenda_files.rows import PROBLEMS, Problem, TableError
+from retenda_files.table import read_table
 from retenda_protocol import limits
 from retenda_protocol.errors import InputError, LimitError
 

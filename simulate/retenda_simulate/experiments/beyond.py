@@ -1,6 +1,5 @@
 """Experiments on what Retenda adds to the paper."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 from retenda_client.bayesian import Belief
@@ -9,7 +8,7 @@ from retenda_simulate.defaults import LAMBDA
 from retenda_simulate.distributions import Uniform
 from retenda_simulate.experiments import buyers_side, studies
 from retenda_simulate.experiments.paper import OVER_SUPPLY, under
-from retenda_simulate.experiments.sections import Panel, Point, Section
+from retenda_simulate.experiments.sections import Panel, Point, Section, panels_of
 from retenda_simulate.experiments.setting import FEW_RUNS, Setting
 from retenda_simulate.mechanisms.iiq import MYOPIC, Devices
 
@@ -82,22 +81,12 @@ def _lambda_times(factor: float) -> Uniform:
 
 def start_and_step() -> Section:
     budgets = (1, 2, 4, 8)
-    panels = [
-        Panel(
-            title,
-            "rounds allowed",
-            [
-                Point("IIQ", n, replace(BASE, study=studies.searched, max_rounds=n), measure)
-                for n in budgets
-            ]
-            + [
-                Point(name, n, under(name, BASE), measure)
-                for name in ("OPP", "BSP")
-                for n in budgets
-            ],
-        )
-        for title, measure in (("Operator's payoff", "operator_payoff"), (_SHARE, "share"))
+    points = [
+        *(Point("IIQ", n, replace(BASE, study=studies.searched, max_rounds=n)) for n in budgets),
+        *(Point(name, n, under(name, BASE)) for name in ("OPP", "BSP") for n in budgets),
     ]
+    titles = {"operator_payoff": "Operator's payoff", "share": _SHARE}
+    panels = panels_of(points, titles, "rounds allowed")
     text = [
         "The operator searches for the linear schedule that costs it least, over "
         f"{studies.ASSUMED_RUNS} populations that it assumes, and then meets others of the same "
@@ -125,7 +114,8 @@ def buyout() -> Section:
         "A buyout needs everyone, so one subscriber who never answers defeats it. That makes it a "
         "tool for small cohorts.",
     ]
-    panels = _compare(settings, {"share": _SHARE, "buyout_rounds": "Buyout rounds"})
+    points = [Point("", name, setting) for name, setting in settings.items()]
+    panels = panels_of(points, {"share": _SHARE, "buyout_rounds": "Buyout rounds"})
     return Section("buyout", "The buyout, judged as a whole", text, panels)
 
 
@@ -135,18 +125,12 @@ def waiting() -> Section:
         "Bayesian": replace(BASE, devices=_BAYESIAN),
         "holding out": replace(BASE, study=studies.hold_out),
     }
-    panels = [
-        Panel(
-            title,
-            "",
-            [
-                Point(rule, name, replace(setting, payment=rule), measure)
-                for rule in ("as-quoted", "uniform")
-                for name, setting in devices.items()
-            ],
-        )
-        for title, measure in (("Paid in all", "paid"), (_SHARE, "share"))
+    points = [
+        Point(rule, name, replace(setting, payment=rule))
+        for rule in ("as-quoted", "uniform")
+        for name, setting in devices.items()
     ]
+    panels = panels_of(points, {"paid": "Paid in all", "share": _SHARE})
     text = [
         "Paid as quoted, a unit that is sold early earns an early price. Subscribers who hold out "
         "know the last round in which all supply is bought, and sell nothing before it. Bayesian "
@@ -183,7 +167,8 @@ def learning() -> Section:
 
 def blur() -> Section:
     plain = replace(BASE, study=studies.infer_lambda, theta=0.0)
-    settings = {"plain": plain, "blurred": replace(plain, devices=Devices(blur=True))}
+    blurred = replace(plain, devices=Devices(blur=True))
+    points = [Point("", "plain", plain), Point("", "blurred", blurred)]
     titles = {
         "lambda_error": "Relative error of the guess at λ",
         "lambda_found": "Share of λ guessed within 1%",
@@ -198,22 +183,16 @@ def blur() -> Section:
         "Here all blur, or none. When all do, the scarcer supply raises the price, and it is the "
         "operator that bears the cost.",
     ]
-    return Section("blur", "What blur hides and costs", text, _compare(settings, titles))
+    return Section("blur", "What blur hides and costs", text, panels_of(points, titles))
 
 
 def silence() -> Section:
-    panels = [
-        Panel(
-            title,
-            "share who never answer",
-            [
-                Point(name, tenths / 10, under(name, replace(BASE, absent=tenths / 10)), measure)
-                for name in ("IIQ", "GDPR")
-                for tenths in range(11)
-            ],
-        )
-        for title, measure in (("Welfare", "welfare"), (_SHARE, "share"))
+    points = [
+        Point(name, tenths / 10, under(name, replace(BASE, absent=tenths / 10)))
+        for name in ("IIQ", "GDPR")
+        for tenths in range(11)
     ]
+    panels = panels_of(points, {"welfare": "Welfare", "share": _SHARE}, "share who never answer")
     text = [
         "Silence sells nothing, so all of an absent subscriber's data is erased. The operator pays "
         "the others more to make up for some of it. With nobody answering, the event is GDPR."
@@ -264,10 +243,3 @@ def price_lists() -> Section:
         "Note the scale of the second plot.",
     ]
     return Section("standing", "Presence, price lists and blur", text, panels)
-
-
-def _compare(settings: Mapping[str, Setting], titles: Mapping[str, str]) -> list[Panel]:
-    return [
-        Panel(title, "", [Point("", name, setting, measure) for name, setting in settings.items()])
-        for measure, title in titles.items()
-    ]

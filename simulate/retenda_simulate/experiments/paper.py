@@ -7,6 +7,7 @@ from typing import Any, get_args
 from retenda_protocol.terms.terms import Linear, Rationing
 from retenda_simulate.defaults import LAMBDA, SCHEDULE
 from retenda_simulate.distributions import Bimodal, Pareto, Uniform
+from retenda_simulate.experiments import studies
 from retenda_simulate.experiments.sections import Panel, Point, Section
 from retenda_simulate.experiments.setting import FEW_RUNS, Setting
 from retenda_simulate.mechanisms.iiq import Devices
@@ -290,7 +291,8 @@ def fairness() -> Section:
         "at the final price.",
     ]
     panels.append(Panel("Share of units sold", "third of θ's range", supply))
-    regret = Panel("Regret", "", [Point("IIQ", "all subscribers", AWARE, "regret")])
+    regretting = replace(AWARE, study=studies.regrets)
+    regret = Panel("Regret", "", [Point("IIQ", "all subscribers", regretting, "regret")])
     return Section("fairness", "Fairness and free-riding", text, panels, [regret])
 
 

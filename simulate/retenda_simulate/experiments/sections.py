@@ -1,7 +1,7 @@
 """What a report is made of: sections of panels of points, each the mean of one measure."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from retenda_simulate.experiments.setting import Setting
 
@@ -27,6 +27,14 @@ class Panel:
     points: Sequence[Point]
     log_x: bool = False
     log_y: bool = False
+
+
+def panels_of(points: Sequence[Point], titles: Mapping[str, str], x_label: str = "") -> list[Panel]:
+    """The same points in one panel for each measure that `titles` names."""
+    return [
+        Panel(title, x_label, [replace(point, measure=measure) for point in points])
+        for measure, title in titles.items()
+    ]
 
 
 @dataclass(frozen=True, slots=True)

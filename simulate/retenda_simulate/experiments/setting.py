@@ -9,7 +9,7 @@ from retenda_protocol.terms.terms import Adaptive, Geometric, Ladder, Linear, Pa
 from retenda_simulate.defaults import COST, LAMBDA, SCHEDULE, SIZE, THETA, UNITS, synthetic_terms
 from retenda_simulate.distributions import Distribution
 from retenda_simulate.economy import Economy
-from retenda_simulate.measures import Measures, every_measure, gains_from_trade
+from retenda_simulate.measures import Measures, fairness, gains_from_trade, supply_by_theta, totals
 from retenda_simulate.mechanisms.iiq import MYOPIC, Devices
 from retenda_simulate.mechanisms.optimum import optimum
 from retenda_simulate.outcome import Outcome
@@ -23,9 +23,9 @@ _PAPER_SCHEDULE = Linear.model_validate(SCHEDULE)
 
 
 def judge(outcome: Outcome) -> Measures:
-    """Every measure, and how the outcome compares with the optimum of the same population."""
+    """Every measure but regret, which is slow, and how the outcome compares with the optimum."""
     best = optimum(outcome.economy).welfare
-    measures = every_measure(outcome)
+    measures = totals(outcome) | fairness(outcome) | supply_by_theta(outcome)
     measures |= {
         "share": outcome.welfare / best,
         "gains": gains_from_trade(outcome, best),

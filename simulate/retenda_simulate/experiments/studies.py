@@ -1,11 +1,11 @@
-"""Settings that need more than one run of one mechanism."""
+"""Settings that need more than the usual measures of one mechanism's run."""
 
 import numpy as np
 
 from retenda_protocol.money import NANOS
 from retenda_simulate.economy import Economy, total
 from retenda_simulate.experiments.setting import Setting, judge
-from retenda_simulate.measures import Measures
+from retenda_simulate.measures import Measures, regret
 from retenda_simulate.mechanisms.iiq import Played, iiq, outcome_of, play
 from retenda_simulate.offers import Offers, blurred
 from retenda_simulate.schedule_search import search_schedule
@@ -47,6 +47,10 @@ def infer_lambda(setting: Setting, economy: Economy, seed: int) -> Measures:
         "lambda_error": total(error * selling) / total(selling),
         "lambda_found": total((error < 0.01) & selling) / total(selling),
     }
+
+
+def regrets(setting: Setting, economy: Economy, seed: int) -> Measures:
+    return {"regret": total(regret(iiq(economy, setting.devices, seed)))}
 
 
 def come_and_go(setting: Setting, economy: Economy, seed: int) -> Measures:

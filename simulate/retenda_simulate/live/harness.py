@@ -20,7 +20,7 @@ from retenda_simulate.economy import Economy
 from retenda_simulate.live.fleet import Fleet, Latencies
 from retenda_simulate.live.local_server import local_server
 from retenda_simulate.live.synthetic import Behaviour
-from retenda_simulate.measures import optimum_welfare, welfare
+from retenda_simulate.mechanisms.optimum import optimum
 from retenda_simulate.outcome import Outcome
 from retenda_simulate.population import Counts, Population
 from retenda_simulate.price_lists import list_sources
@@ -151,8 +151,8 @@ def conduct(
         rounds=list(operator.rounds(event_id)),
         settlement=settlement,
         sold=sold,
-        welfare=welfare(terms, population, sold),
-        optimum=optimum_welfare(terms, population),
+        welfare=outcome.welfare.item(),
+        optimum=optimum(economy).welfare.item(),
         audit_entries=audit_server(operator).entries,
         standing=len(lists),
         receipts_checked=fleet.receipts_checked,

@@ -20,7 +20,6 @@ class LocalServer(NamedTuple):
     url: str
     admin_token: str
     auditor_token: str
-    pid: int
 
 
 class LocalTrustee(NamedTuple):
@@ -41,8 +40,8 @@ def local_server(
         if trustee:
             keeper = stack.enter_context(local_trustee())
             settings |= {"TRUSTEE_URL": keeper.url, "TRUSTEE_TOKEN": keeper.token}
-        url, pid = stack.enter_context(_running(_serve, port, settings))
-        yield LocalServer(url, admin, auditor, pid)
+        url, _ = stack.enter_context(_running(_serve, port, settings))
+        yield LocalServer(url, admin, auditor)
 
 
 @contextmanager
@@ -78,7 +77,7 @@ def _serve(port: int, report: Report) -> None:
     from retenda_server.settings import read_settings
 
     if path := os.environ.pop("RETENDA_DEMO_CLOCK", None):
-        # This process is the harness's own, and the server takes all its times from here.
+        # The server reads all its times from `time.time`, and nothing else runs in this process.
         time.time = FastClock(Path(path))
     serve(read_settings(), "127.0.0.1", port, report)
 

@@ -75,18 +75,14 @@ def price_path(economy: Economy) -> Floats:
 
 
 def _last_full_period(economy: Economy, prices: Floats) -> Counts:
-    low, high = (
-        np.zeros_like(economy.roster_units),
-        np.full_like(economy.roster_units, len(prices) - 1),
-    )
+    low = np.zeros_like(economy.roster_units)
+    high = np.full_like(low, len(prices) - 1)
     while (low < high).any():
         middle = (low + high + 1) // 2
         wanted = economy.wanted_erased(prices[middle])
         served = total(best_erasure(economy, prices[middle], wanted)) > wanted
-        low, high = (
-            np.where(served, middle, low),
-            np.where(served, high, np.maximum(middle - 1, low)),
-        )
+        high = np.where(served, high, np.maximum(middle - 1, low))
+        low = np.where(served, middle, low)
     return low
 
 
@@ -94,9 +90,10 @@ def _best_move(
     economy: Economy, prices: Floats, periods: Counts, seller: int
 ) -> tuple[Counts, Floats]:
     """The seller's best period in each run, with all amounts solved anew, and what it gains."""
-    # Going first is open from the period before everyone else's; earlier still only pays less.
+    # The period just before everyone else's already makes it first. An earlier one only pays less.
     first = np.maximum(periods.min(axis=1) - 1, 0)
-    # After the others, there is demand only while the operator wants more than they sell unasked.
+    # The last period worth trying is the last with demand left, once the others have sold what
+    # they would for the price alone.
     unsold = economy.erased_at(prices[periods])
     np.copyto(unsold, economy.units, where=economy.population.absent)
     unsold[:, seller] = economy.units[:, seller]
