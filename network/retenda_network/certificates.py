@@ -5,6 +5,7 @@ import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import certifi
 
@@ -22,6 +23,13 @@ _ADVICE = {
         "though older ones may accept it. Have it issued again without that fault"
     ),
 }
+
+
+def authorities_for(url: str) -> ssl.SSLContext:
+    """Loading them is a tenth of a second's work, so a client of plain http gets none."""
+    if urlsplit(url).scheme == "http":
+        return ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    return trusted_authorities()
 
 
 def trusted_authorities() -> ssl.SSLContext:

@@ -11,7 +11,7 @@ import httpx
 from more_itertools import batched
 from socksio import SOCKSError
 
-from retenda_network.certificates import trusted_authorities
+from retenda_network.certificates import authorities_for
 from retenda_network.proxies import by_way_of, proxy_for
 from retenda_protocol import limits
 from retenda_protocol.documents import Json
@@ -49,7 +49,7 @@ class Operator:
             base_url=self.url,
             headers={"Authorization": f"Bearer {token}"} if token else {},
             timeout=_TIMEOUT,
-            verify=trusted_authorities(),
+            verify=authorities_for(url),
             proxy=proxy,
             trust_env=False,
         )

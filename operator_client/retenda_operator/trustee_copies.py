@@ -13,7 +13,7 @@ from threading import Thread
 import httpx
 from socksio import SOCKSError
 
-from retenda_network.certificates import trusted_authorities
+from retenda_network.certificates import authorities_for
 from retenda_network.proxies import proxy_for
 from retenda_operator.client import check_url
 from retenda_protocol import limits
@@ -37,7 +37,7 @@ def fetch_copy(url: str, seconds: float = FETCH_SECONDS) -> Json:
     items: list[Json] = []
     timeout = httpx.Timeout(_PAGE_SECONDS, connect=_CONNECT_SECONDS)
     with httpx.Client(
-        timeout=timeout, verify=trusted_authorities(), proxy=proxy_for(url), trust_env=False
+        timeout=timeout, verify=authorities_for(url), proxy=proxy_for(url), trust_env=False
     ) as client:
         while size <= COPY_BYTES:
             address = f"{url.rstrip('/')}/v1/records?cursor={len(items) + 1}"

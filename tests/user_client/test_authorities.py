@@ -13,7 +13,7 @@ from cryptography.hazmat.primitives.serialization import Encoding
 
 from retenda_client import Device, RetendaError
 from retenda_client.fetching import fetch
-from retenda_network.certificates import device_authorities, trusted_authorities
+from retenda_network.certificates import authorities_for, device_authorities, trusted_authorities
 from tests.server.test_outgoing import receiver
 from tests.support.certificates import certificate_for_localhost
 
@@ -41,6 +41,14 @@ async def test_with_no_system_certificates_those_of_certifi_serve(far_end, monke
 def test_the_systems_certificates_are_not_added_to(far_end, monkeypatch):
     monkeypatch.setenv("SSL_CERT_FILE", far_end[1])
     assert device_authorities().cert_store_stats()["x509"] == 1
+
+
+def test_a_client_of_plain_http_loads_no_authority_and_so_trusts_nobody(far_end, monkeypatch):
+    url, certificate = far_end
+    monkeypatch.setenv("SSL_CERT_FILE", certificate)
+    assert httpx.post(url, verify=authorities_for(url), trust_env=False).status_code == 204
+    with pytest.raises(httpx.ConnectError, match="certificate verify failed"):
+        httpx.post(url, verify=authorities_for("http://localhost"), trust_env=False)
 
 
 @pytest.mark.parametrize("authorities", [device_authorities, trusted_authorities])
