@@ -127,7 +127,7 @@ class Economy:
             if not self.logarithmic:
                 erased **= 1 / self.k
         erased -= 1
-        np.fmax(erased, 0, out=erased)  # Also for the 0/0 of one who values privacy at nothing.
+        np.fmax(erased, 0, out=erased)  # fmax also turns NaN into 0: λ = 0 at no reward is 0/0.
         return np.minimum(erased, self.units, out=erased)
 
     def welfare(self, erased: Numbers) -> Floats:

@@ -79,7 +79,7 @@ class Offers:
         with np.errstate(all="ignore"):
             low = erased_if(self._most_slope, 1 + _DOUBT)
             high = erased_if(self._least_slope, 1 - _DOUBT)
-        if not prices.all():  # With no price to dwarf it, the rest of a reward can underflow.
+        if not prices.all():  # At a price of 0, θ·A′ can underflow and spoil both bounds.
             low, high = np.where(prices > 0, low, 0), np.where(prices > 0, high, units)
         unsettled = low != high
         if unsettled.any():

@@ -10,11 +10,6 @@ from retenda_protocol.wire.messages import Welcome
 from retenda_simulate.population import Population
 
 
-def check_share(share: float) -> None:
-    if not 0 <= share <= 1:
-        raise InputError("standing must be a share from 0 to 1")
-
-
 def list_sources(
     terms: Terms, population: Population, share: float, *, blur: bool = False
 ) -> dict[int, ListSource]:
@@ -23,7 +18,6 @@ def list_sources(
     The devices of `share` of the others who answer make one, spread evenly over the roster. Where
     the terms have a trustee all of them do, because it takes no live offer.
     """
-    check_share(share)
     written = population.written_lists()
     answering = ~population.absent & population.informed
     answering[list(written)] = False

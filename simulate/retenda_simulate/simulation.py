@@ -55,14 +55,7 @@ def simulate_live(
         raise InputError("a live event needs at least one informed subscriber")
     subjects = [population.subject(position) for position in on_roster.tolist()]
     roster = replace(population.select(on_roster), subjects=subjects)
-    live = run_live(
-        event_terms(economy)[0],
-        roster,
-        policy=devices.policy,
-        standing=devices.standing,
-        blur_lists=devices.blur,
-        progress=progress,
-    )
+    live = run_live(event_terms(economy)[0], roster, devices, progress)
     erased, amounts_nanos = economy.units.copy(), np.zeros(len(population), object)
     erased[0, on_roster] -= live.sold
     amounts_nanos[on_roster] = [parse_money(row["amount"]) for row in live.settlement]

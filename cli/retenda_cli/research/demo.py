@@ -96,9 +96,8 @@ def run(
     ] = False,
 ) -> None:
     """Run the whole system on loopback, in a temporary folder."""
-    from retenda_simulate.defaults import synthetic_terms
+    from retenda_simulate import Devices, draw_population, synthetic_terms
     from retenda_simulate.live.harness import run_live
-    from retenda_simulate.population import draw_population
 
     users = users or (250 if programme else 1000)
     if programme:
@@ -114,7 +113,8 @@ def run(
         return
     note("starting a server and a trustee" if trustee else "starting a server")
     terms, population = synthetic_terms(users, **_TERMS), draw_population(users, seed)
-    live = run_live(terms, population, standing=standing or 0.0, trustee=trustee, progress=note)
+    devices = Devices(standing=1.0 if trustee else standing or 0.0)
+    live = run_live(terms, population, devices, note, trustee=trustee)
     print_json(live.to_json()) if as_json else print_run(live)
 
 
@@ -159,11 +159,10 @@ def _play_quarter(users: int, seed: int, as_json: bool) -> None:
 def _serve(users: int, seed: int, standing: float, port: int, as_json: bool) -> None:
     from retenda_operator.client import Operator
     from retenda_service.open_files import raise_open_file_limit
-    from retenda_simulate.defaults import synthetic_terms
+    from retenda_simulate import Devices, draw_population, synthetic_terms
     from retenda_simulate.live.harness import conduct
     from retenda_simulate.live.local_server import local_server
     from retenda_simulate.live.synthetic import Behaviour
-    from retenda_simulate.population import draw_population
 
     raise_open_file_limit(users)
     size = users + 1  # The first place is the visitor's, so the harness leaves it empty.
@@ -193,7 +192,7 @@ def _serve(users: int, seed: int, standing: float, port: int, as_json: bool) -> 
             operator,
             terms,
             population,
-            standing=standing,
+            Devices(standing=standing),
             behaviour=behaviour,
             progress=note,
             on_start=invite,

@@ -36,6 +36,7 @@ def run(
     from retenda_simulate.defaults import SCHEDULE, synthetic_terms
     from retenda_simulate.live.harness import conduct
     from retenda_simulate.live.synthetic import Behaviour
+    from retenda_simulate.mechanisms.iiq import Devices
     from retenda_simulate.population import draw_population
 
     schedule = {"kind": "ladder"} if ladder else SCHEDULE
@@ -47,7 +48,7 @@ def run(
             operator,
             terms,
             draw_population(users, seed),
-            standing=standing or 0.0,
+            Devices(standing=standing or 0.0),
             behaviour=Behaviour(think, drop_outs, reconnects),
             processes=processes,
             seed=seed,

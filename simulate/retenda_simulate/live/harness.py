@@ -8,18 +8,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from retenda_client.policy import Myopic, Policy
 from retenda_operator.auditor import audit_server
 from retenda_operator.client import ApiError, Operator
 from retenda_protocol.documents import Json
 from retenda_protocol.errors import RetendaError
-from retenda_protocol.offers.supply import Preferences
 from retenda_protocol.terms.terms import Terms
 from retenda_service.open_files import raise_open_file_limit
 from retenda_simulate.economy import Economy
 from retenda_simulate.live.fleet import Fleet, Latencies
 from retenda_simulate.live.local_server import local_server
 from retenda_simulate.live.synthetic import Behaviour
+from retenda_simulate.mechanisms.iiq import MYOPIC, Devices
 from retenda_simulate.mechanisms.optimum import optimum
 from retenda_simulate.outcome import Outcome
 from retenda_simulate.population import Counts, Population
@@ -61,14 +60,12 @@ class LiveRun:
 def run_live(
     terms: Terms,
     population: Population,
+    devices: Devices,
+    progress: Progress,
     *,
-    policy: Callable[[Preferences], Policy] = Myopic,
-    standing: float = 0.0,
-    blur_lists: bool = False,
     trustee: bool = False,
-    progress: Progress | None = None,
 ) -> LiveRun:
-    """Run an event on a server of its own. With a trustee, every device leaves a price list."""
+    """Run an event on a server of its own."""
     raise_open_file_limit(len(population))
     has_empty_list = any(not each.steps for each in population.written_lists().values())
     is_anyone_silent = population.absent.any() or has_empty_list
@@ -79,40 +76,26 @@ def run_live(
         local_server(trustee=trustee) as server,
         Operator(server.url, server.admin_token) as operator,
     ):
-        return conduct(
-            operator,
-            terms,
-            population,
-            policy=policy,
-            standing=1.0 if trustee else standing,
-            blur_lists=blur_lists,
-            progress=progress,
-        )
+        return conduct(operator, terms, population, devices, progress=progress)
 
 
 def conduct(
     operator: Operator,
     terms: Terms,
     population: Population,
+    devices: Devices = MYOPIC,
     *,
-    policy: Callable[[Preferences], Policy] = Myopic,
-    standing: float = 0.0,
-    blur_lists: bool = False,
     behaviour: Behaviour | None = None,
     urls: Sequence[str] = (),
     processes: int | None = None,
     seed: int = 0,
-    progress: Progress | None = None,
+    progress: Progress = lambda _: None,
     on_start: Callable[[str, list[Json]], None] | None = None,
 ) -> LiveRun:
-    """Run an event on a server that is up. `on_start` is given its id and invitations.
-
-    The share `standing` of the devices leave a price list, and the others answer by `policy`.
-    """
-    say = progress or (lambda _: None)
-    lists = list_sources(terms, population, standing, blur=blur_lists)
+    """Run an event on a server that is up. `on_start` is given its id and invitations."""
+    lists = list_sources(terms, population, devices.standing, blur=devices.blur)
     present = np.flatnonzero(~population.absent).tolist()
-    live = {n: policy(population.preferences(n)) for n in present if n not in lists}
+    live = {n: devices.policy(population.preferences(n)) for n in present if n not in lists}
     if live:  # A server that has a trustee would otherwise use it, and refuse their offers.
         terms = terms.model_copy(update={"trustee": False})
     event_id = operator.create(terms.to_json())["id"]
@@ -128,15 +111,15 @@ def conduct(
             processes=processes,
             seed=seed,
         ) as fleet:
-            _await_devices(fleet, say)
+            _await_devices(fleet, progress)
             if live:
-                say(f"{len(live):,} devices are connected")
+                progress(f"{len(live):,} devices are connected")
             if lists:
-                say(f"{len(lists):,} devices have left a price list")
+                progress(f"{len(lists):,} devices have left a price list")
             operator.start(event_id)
             if on_start:
                 on_start(event_id, invitations)
-            _await_results(operator, event_id, fleet, say)
+            _await_results(operator, event_id, fleet, progress)
     except BaseException:
         with suppress(RetendaError):  # Leave no synthetic event running on somebody's server.
             operator.cancel(event_id)

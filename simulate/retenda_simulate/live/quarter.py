@@ -161,7 +161,8 @@ class _Quarter:
         now = datetime.fromtimestamp(self._clock(), UTC)
         filed = file_request(self._operator, self._id, self._table, person.subject, now)
         person.token, person.event = filed["token"], filed["event"]
-        self._untouched += self._add_records(person.subject, range(1, 3))  # Their life goes on.
+        # These are newer than the request, so no erasure may touch them.
+        self._untouched += self._add_records(person.subject, range(1, 3))
         self._usage.commit()
         if person.preferences:
             welcome = read_server_message(json.dumps(self._call(person, "GET", "")["welcome"]))

@@ -19,7 +19,8 @@ _MOST_CORNERS = 32
 
 
 def bsp(economy: Economy) -> Outcome:
-    # At λ a subscriber sells everything. That is a corner of the outlay, and for k = 0 a jump.
+    # At the price λ a subscriber sells everything. That is a corner of the outlay, or for k = 0 a
+    # jump, so the grid includes those prices.
     corners = np.sort(economy.lam, axis=1)[:, :: -(-economy.lam.shape[1] // _MOST_CORNERS)]
     all_kept = economy.lam.max(axis=1, keepdims=True)
     # Short of keeping everything, no price pays that is above the worth of the first unit.

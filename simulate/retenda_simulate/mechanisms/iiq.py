@@ -24,7 +24,7 @@ from retenda_simulate.economy import Economy
 from retenda_simulate.offers import Offers, blurred
 from retenda_simulate.outcome import Outcome
 from retenda_simulate.population import Counts, Flags
-from retenda_simulate.price_lists import check_share, price_lists
+from retenda_simulate.price_lists import price_lists
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +39,8 @@ class Devices:
     """The share of them that leave a price list and go. `buyout` and `belief` are for the rest."""
 
     def __post_init__(self) -> None:
-        check_share(self.standing)
+        if not 0 <= self.standing <= 1:
+            raise InputError("standing must be a share from 0 to 1")
         if self.belief and self.buyout != "whole":
             raise InputError("Bayesian devices judge a buyout as a whole")
 
