@@ -86,10 +86,8 @@ async def list_programmes(node: ThisNode, wanted: Paging) -> Response:
     "/{id}", dependencies=_EVERY_ROLE, response_model=shapes.Programme, responses=documented(404)
 )
 async def get_programme(node: ThisNode, id: str) -> Response:
-    store = node.context.store
-    return JSONResponse(
-        _describe(node, await node.context.lanes.requests(store.query, programme_rows.read, id))
-    )
+    found = await node.context.lanes.requests(node.context.store.query, programme_rows.read, id)
+    return JSONResponse(_describe(node, found))
 
 
 @router.put("/{id}", dependencies=ADMIN, response_model=shapes.Programme, **_body(_SETTINGS, 404))
@@ -105,9 +103,8 @@ async def put_programme(node: ThisNode, store: ActingStore, id: str, request: Re
 )
 async def stop_programme(node: ThisNode, store: ActingStore, id: str) -> Response:
     """Take no more requests. All else goes on."""
-    return JSONResponse(
-        _describe(node, await node.context.lanes.requests(commands.stop, store, id))
-    )
+    stopped = await node.context.lanes.requests(commands.stop, store, id)
+    return JSONResponse(_describe(node, stopped))
 
 
 @router.post(
@@ -184,9 +181,7 @@ async def list_due_erasures(
 ) -> Response:
     """The most urgent first."""
     read = partial(owed.erasures, store, id)
-    return await _stream(
-        node, store, id, "erasures", wanted, list(shapes.DueErasure.model_fields), read
-    )
+    return await _stream(node, store, id, "erasures", wanted, read)
 
 
 @router.get(
@@ -200,9 +195,7 @@ async def list_payments(
 ) -> Response:
     """A payment never changes once it is listed."""
     read = partial(owed.payments, store, id, public_base(node, request))
-    return await _stream(
-        node, store, id, "payments", wanted, list(shapes.Payment.model_fields), read
-    )
+    return await _stream(node, store, id, "payments", wanted, read)
 
 
 @router.post(
@@ -215,12 +208,7 @@ async def acknowledge_due_erasures(
     node: ThisNode, store: ActingStore, id: str, request: Request
 ) -> Json:
     """Confirm "erased". Repeating it changes nothing."""
-    ids = await read_ids(request)
-    return {
-        "acknowledged": await node.context.lanes.requests(
-            owed.acknowledge, store, id, "erasures", ids
-        )
-    }
+    return await _acknowledge(node, store, id, "erasures", request)
 
 
 @router.post(
@@ -233,12 +221,7 @@ async def acknowledge_payments(
     node: ThisNode, store: ActingStore, id: str, request: Request
 ) -> Json:
     """Confirm "paid". Repeating it changes nothing."""
-    ids = await read_ids(request)
-    return {
-        "acknowledged": await node.context.lanes.requests(
-            owed.acknowledge, store, id, "payments", ids
-        )
-    }
+    return await _acknowledge(node, store, id, "payments", request)
 
 
 @router.get(
@@ -288,13 +271,18 @@ async def _read_subject(request: Request) -> str:
         raise InputError(f"subject {error}") from None
 
 
+async def _acknowledge(node: Node, store: Store, id: str, what: Owed, request: Request) -> Json:
+    ids = await read_ids(request)
+    count = await node.context.lanes.requests(owed.acknowledge, store, id, what, ids)
+    return {"acknowledged": count}
+
+
 async def _stream(
     node: Node,
     store: Store,
     programme_id: str,
     what: Owed,
     wanted: Wanted,
-    columns: list[str],
     read: Callable[[int, int], owed.Numbered],
 ) -> StreamingResponse:
     def fetch(start: int, most: int) -> tuple[list[Json], int | None]:
@@ -302,4 +290,5 @@ async def _stream(
         owed.log_reading(store, programme_id, what, len(items))
         return items, following
 
+    columns = list((shapes.DueErasure if what == "erasures" else shapes.Payment).model_fields)
     return await stream_list(node.context.lanes.requests, wanted, columns, fetch)

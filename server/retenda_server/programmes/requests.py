@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -27,8 +26,9 @@ from retenda_server.trustee.link import Link
 from retenda_service.errors import PausedError
 
 _MOST_ALIKE = 16
-# Each try but the last can end with a draft to make, which another call may start at once.
+# A try can find that a draft must be made, and that draft can be started before the next try.
 _TRIES = 3
+_NOT_OFFERED = "nothing is offered to {who}, whose data is listed for erasure: "
 _TOO_LATE = "no event ends well before their due_by"
 _RESPELT = (
     "{who} is in the register in a spelling that differs only in spaces, accents' encoding or "
@@ -50,20 +50,21 @@ class Reply(NamedTuple):
     """Each has `{who}` in the place of the person, since a warning repeats no subject."""
 
 
-@dataclass(slots=True, repr=False)
-class Filed:
-    replies: list[Reply] = field(default_factory=list)
-    draft: EventRecord | None = None
+class Filed(NamedTuple):
+    replies: list[Reply]
+    draft: EventRecord | None
     """The draft that took some of them."""
 
 
 class _NeedsDraft(Exception):
+    """Rolls the transaction back, so that a draft can be made outside it."""
+
     def __init__(self, programme: Programme, starts_at: float) -> None:
         self.programme, self.starts_at = programme, starts_at
 
 
-class _CannotSeat(Exception):
-    pass
+class _DraftFailed(Exception):
+    """Rolls back whatever a failed draft has written. The next try then seats nobody."""
 
 
 def check_times(times: Sequence[float | None], now: float) -> None:
@@ -92,7 +93,7 @@ def file(
             except _NeedsDraft as need:
                 _discard(store, trustee, prepared)
                 prepared = _prepare(store, trustee, need.programme, need.starts_at)
-    except _CannotSeat as error:
+    except _DraftFailed as error:
         cause = str(error)
     finally:
         _discard(store, trustee, prepared)
@@ -111,7 +112,7 @@ def _file(
         raise StateError("the programme is stopped, and takes no requests until it is set again")
     numbers, doubts = _open_lines(register, requests)
     settling.catch_up(register, numbers)
-    lines, wanting, repeated = [register.lines[number] for number in numbers], [], 0
+    lines, waiting, repeated = [register.lines[number] for number in numbers], {}, 0
     for row, (line, request) in enumerate(zip(lines, requests, strict=True)):
         requested_at = (
             register.now if request.requested_at is None else milliseconds(request.requested_at)
@@ -122,27 +123,25 @@ def _file(
                 line.subject = request.subject
         answer = line.request(requested_at, register.now, register.within)
         if answer == "new link":
-            wanting.append(row)
+            waiting[numbers[row]] = request
         elif answer == "as before":
             repeated += line.invitation is not None
         else:
             register.tallies[line.event, "revoked"] += answer == "revoked"
             _count(register, "", request)
-    filed, too_large = Filed(), dict[int, str]()
-    if wanting and no_draft_because is None:
-        waiting = {numbers[row]: requests[row] for row in wanting}
-        filed.draft = _seat(register, waiting, node_id, prepared, too_large)
-    for row in (row for row in wanting if lines[row].invitation is None):
-        lines[row].erase_all()
-        _count(register, "", requests[row])
-        cause = no_draft_because or too_large.get(numbers[row], _TOO_LATE)
-        doubts[row].append(
-            "nothing is offered to {who}, whose data is listed for erasure: " + cause
-        )
+    if no_draft_because is None:
+        draft, unseated = _seat(register, waiting, node_id, prepared)
+    else:
+        draft, unseated = None, dict.fromkeys(waiting, no_draft_because)
+    for number, request, own in zip(numbers, requests, doubts, strict=True):
+        if number in unseated:
+            register.lines[number].erase_all()
+            _count(register, "", request)
+            own.append(_NOT_OFFERED + unseated[number])
     if repeated:
         register.entries.append(audit.exported("invitations", repeated))
-    filed.replies = [Reply(n.invitation, n.due_by, d) for n, d in zip(lines, doubts, strict=True)]
-    return filed
+    replies = [Reply(n.invitation, n.due_by, d) for n, d in zip(lines, doubts, strict=True)]
+    return Filed(replies, draft)
 
 
 def _open_lines(
@@ -174,33 +173,28 @@ def _open_lines(
 
 
 def _seat(
-    register: Register,
-    waiting: dict[int, Request],
-    node_id: str,
-    prepared: Prepared | None,
-    too_large: dict[int, str],
-) -> EventRecord | None:
+    register: Register, waiting: dict[int, Request], node_id: str, prepared: Prepared | None
+) -> tuple[EventRecord | None, dict[int, str]]:
     """Invite those of these lines for whom the next event ends in time, and has room.
 
-    `too_large` gets the cause for each line that there is no room for.
+    Returns the draft if it took anybody, and for each of the other lines why it got no seat.
     """
+    if not waiting:
+        return None, {}
     programme, store, now = register.programme, register.store, register.now / 1000
     periods = programme.periods
     starts_at = periods.next_start(programme.created_at, now)
     drafts = event_rows.of_programme(register.connection, programme.id, "draft")
     drafts += [prepared.record] if prepared else []
     earliest = now + periods.answer_days * DAY
-    usable = [
-        d
-        for d in drafts
-        if isinstance(d.stage, Draft) and earliest <= _start(d) <= starts_at + 0.01
-    ]
+    unstarted = (each for each in drafts if isinstance(each.stage, Draft))
+    usable = (each for each in unstarted if earliest <= _start(each) <= starts_at + 0.01)
     draft = min(usable, key=_start, default=None)
     ends_by = draft.terms.latest_end if draft else starts_at + periods.event_seconds
     in_time = milliseconds(ends_by + periods.event_seconds) - 10  # Less what rounding may add.
-    waiting = {n: each for n, each in waiting.items() if register.lines[n].due_by >= in_time}
-    if not waiting:
-        return None
+    unseated = {n: _TOO_LATE for n in waiting if register.lines[n].due_by < in_time}
+    if not (waiting := {n: each for n, each in waiting.items() if n not in unseated}):
+        return None, unseated
     if draft is None:
         raise _NeedsDraft(programme, starts_at)
     total = draft.market.units
@@ -209,9 +203,9 @@ def _seat(
             draft.terms.check_roster(total + request.units)
             total += request.units
         except InputError as error:
-            too_large[number] = str(error)
-    if not (waiting := {n: each for n, each in waiting.items() if n not in too_large}):
-        return None
+            unseated[number] = str(error)
+    if not (waiting := {n: each for n, each in waiting.items() if n not in unseated}):
+        return None, unseated
     if prepared and draft is prepared.record:
         commands.add(store, register.connection, prepared)
     subjects = [register.lines[number].subject for number in waiting]
@@ -222,13 +216,13 @@ def _seat(
     except StateError:  # It has been started or cancelled since it was read.
         raise _NeedsDraft(programme, starts_at) from None
     except (PausedError, GoneError, InputError) as error:
-        raise _CannotSeat(str(error)) from None
+        raise _DraftFailed(str(error)) from None
     for (number, request), seat in zip(waiting.items(), seats, strict=True):
         line, consent_id = register.lines[number], store.keys.consents.id(seat)
         line.invite(seat, request.units)
         register.links[consent_id] = LinkRow(consent_id, programme.id, number, line.due_by)
         _count(register, draft.id, request)
-    return change.record
+    return change.record, unseated
 
 
 def _prepare(
@@ -240,7 +234,7 @@ def _prepare(
     try:
         prepared = commands.prepare(store, programme.terms.model_copy(update=moments), trustee)
     except (PausedError, InputError) as error:
-        raise _CannotSeat(str(error)) from None
+        raise _DraftFailed(str(error)) from None
     prepared.record.programme = programme.id
     prepared.record.overdue_at = ends_by + programme.periods.overrun_seconds
     return prepared
