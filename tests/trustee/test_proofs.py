@@ -96,11 +96,11 @@ OLD, NEW = Sent(["a"], 1), Sent(["b", "b2"], 1)
 @pytest.mark.parametrize(
     ("stood", "sent", "outcome"),
     [
-        ([], [], "proved"),
-        ([(1, "opened", "b2")], [OLD, NEW], "proved"),
-        ([(1, "opened", "a"), (3, "opened", "b")], [OLD, Sent(["b"], 3)], "proved"),
-        ([(1, "opened", "a")], [OLD, Sent(["b"], 6)], "proved"),
-        ([(1, "opened", "a")], [OLD, Sent(["b"], None)], "proved"),
+        ([], [], "result-only"),
+        ([(1, "opened", "b2")], [OLD, NEW], "counted"),
+        ([(1, "opened", "a"), (3, "opened", "b")], [OLD, Sent(["b"], 3)], "counted"),
+        ([(1, "opened", "a")], [OLD, Sent(["b"], 6)], "not-counted"),
+        ([(1, "opened", "a")], [OLD, Sent(["b"], None)], "not-counted"),
         ([(1, "opened", "x")], [OLD], "another-list"),
         ([(1, "withdrawn", "")], [OLD], "withdrawn-elsewhere"),
         ([], [OLD], "no price list of yours in round 1"),
@@ -119,13 +119,12 @@ OLD, NEW = Sent(["a"], 1), Sent(["b", "b2"], 1)
     ],
 )
 def test_what_a_device_concludes(stood, sent, outcome):
-    try:
-        kind, cause = judge(
-            Leaf(0, 9, 0, 0, [*map(Stood._make, stood)], 5), sent, has_withdrawn=False
-        )
-    except VerificationError as error:
-        kind, cause = "failed", str(error)
-    assert outcome in (cause or kind) and (kind == "failed") == (" " in outcome)
+    leaf = Leaf(0, 9, 0, 0, [*map(Stood._make, stood)], 5)
+    if " " in outcome:
+        with pytest.raises(VerificationError, match=outcome):
+            judge(leaf, sent, has_withdrawn=False)
+    else:
+        assert judge(leaf, sent, has_withdrawn=False) == outcome
 
 
 def test_a_list_that_has_stood_before_is_ignored(trustee):

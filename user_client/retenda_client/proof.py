@@ -42,14 +42,7 @@ def check_proof(
         return TrusteeCheck("unchecked", "no-keys")
     # Imported late: cryptography is slow to load.
     from retenda_protocol.wire.list_sealing import TrusteeCard
-    from retenda_protocol.wire.proofs import (
-        OPENED,
-        WITHDRAWN,
-        Sent,
-        judge,
-        open_proof,
-        require_result,
-    )
+    from retenda_protocol.wire.proofs import WITHDRAWN, Sent, judge, open_proof, require_result
 
     stated = TrusteeCard.from_json(agreed.trustee).check_terms(agreed.event, key_set, agreed.terms)
     if result.proof is None:
@@ -68,19 +61,7 @@ def check_proof(
         raise VerificationError(f"the trustee was not told of your withdrawal by round {due}")
     # Only a wish that was made here explains a withdrawal. The server's word for one does not.
     sent = [Sent(each.digests, each.from_round) for each in journal.sealed]
-    _, cause = judge(leaf, sent, has_withdrawn=journal.wants_out)
+    finding = judge(leaf, sent, has_withdrawn=journal.wants_out)
     if journal.lists and not sent:  # An earlier release left them, and kept no digests.
         return TrusteeCheck("unchecked", "unrecorded")
-    if cause:
-        return TrusteeCheck("unchecked", cause)
-    if journal.wants_out or not sent or not leaf.rounds:
-        return TrusteeCheck("proved", "result-only")
-    # With no confirmation for a round that came, only standing from the first to the last will do.
-    digests, confirmed = sent[-1]
-    since = confirmed if confirmed and confirmed <= leaf.rounds else 1
-    last = [each for each in leaf.stood if each.from_round <= since][-1:]
-    last += [each for each in leaf.stood if each.from_round > since]
-    is_ours = [each.kind == OPENED and each.digest in digests for each in last]
-    if last and last[0].from_round <= since and all(is_ours):
-        return TrusteeCheck("proved", "counted")
-    return TrusteeCheck("unchecked", "not-counted")
+    return TrusteeCheck("proved" if finding in ("counted", "result-only") else "unchecked", finding)

@@ -16,6 +16,8 @@ from retenda_protocol.wire.receipts import open_signed
 
 OPENED, UNOPENED, WITHDRAWN = "opened", "unopened", "withdrawn"
 
+Judgement = Literal["counted", "not-counted", "result-only", "another-list", "withdrawn-elsewhere"]
+
 
 class Stood(NamedTuple):
     """What stood for a seat from a round on: a sealed list, or its withdrawal."""
@@ -42,11 +44,6 @@ class Sent(NamedTuple):
     digests: Sequence[str]
     from_round: int | None
     """From which the server confirmed that it counts, or None if it never confirmed it."""
-
-
-class Verdict(NamedTuple):
-    kind: Literal["proved", "unchecked"]
-    cause: Literal["another-list", "withdrawn-elsewhere"] | None = None
 
 
 def digest_of(sealed: bytes) -> str:
@@ -82,7 +79,7 @@ def require_result(leaf: Leaf, retained: int, erased: int, nanos: int) -> None:
         raise VerificationError("the result is not the one that the trustee worked out")
 
 
-def judge(leaf: Leaf, sent: Sequence[Sent], *, has_withdrawn: bool) -> Verdict:
+def judge(leaf: Leaf, sent: Sequence[Sent], *, has_withdrawn: bool) -> Judgement:
     """Whether a device's lists, oldest first, were counted in each round that they were owed.
 
     Raises `VerificationError` where none of them, or an older one, stood in such a round.
@@ -94,11 +91,10 @@ def judge(leaf: Leaf, sent: Sequence[Sent], *, has_withdrawn: bool) -> Verdict:
     for number, (_, from_round) in enumerate(sent):
         if from_round is None or from_round > last_round:
             continue
-        at_first = [each for each in lists if each.from_round <= from_round][-1:]
-        later = [each for each in lists if from_round < each.from_round <= last_round]
-        if not at_first:
+        standing = _standing_from(from_round, lists)
+        if not standing:
             raise VerificationError(f"the trustee had no price list of yours in round {from_round}")
-        for each in (*at_first, *later):
+        for each in (each for each in standing if each.from_round <= last_round):
             since = max(each.from_round, from_round)
             if each.kind != OPENED:
                 raise VerificationError(f"what the trustee had in round {since} was no price list")
@@ -107,7 +103,19 @@ def judge(leaf: Leaf, sent: Sequence[Sent], *, has_withdrawn: bool) -> Verdict:
                     f"the trustee had an older price list of yours in round {since}"
                 )
     if any(each.digest not in order for each in lists):
-        return Verdict("unchecked", "another-list")
+        return "another-list"
     if left_in is not None and not has_withdrawn:
-        return Verdict("unchecked", "withdrawn-elsewhere")
-    return Verdict("proved")
+        return "withdrawn-elsewhere"
+    if has_withdrawn or not sent or not leaf.rounds:
+        return "result-only"
+    # A last list that was not confirmed for any round that took place must have stood in all.
+    digests, confirmed = sent[-1]
+    standing = _standing_from(confirmed if confirmed and confirmed <= leaf.rounds else 1, lists)
+    is_counted = all(each.kind == OPENED and each.digest in digests for each in standing)
+    return "counted" if standing and is_counted else "not-counted"
+
+
+def _standing_from(first_round: int, lists: list[Stood]) -> list[Stood]:
+    """The list that stood in this round, and all later ones. Empty if none stood in this round."""
+    at_first = [each for each in lists if each.from_round <= first_round][-1:]
+    return at_first and at_first + [each for each in lists if each.from_round > first_round]

@@ -18,6 +18,7 @@ import { checkStatement } from "./trustee.js";
 
 const HASH_BYTES = 32;
 const PROVED = ["counted", "result-only"];
+const FOREIGN = ["another-list", "withdrawn-elsewhere"];
 
 /**
  * The verdict is "proved", "unchecked" or "failed", and the finding names a text of `proof`.
@@ -59,18 +60,9 @@ async function find({ welcome, result, journal, wantsOut, isRevoking }) {
   const left = stood.find(({ kind }) => kind === "withdrawn");
   if (due && due <= rounds && !(left && left.since <= due)) throw new Breach("still-in");
   const hasWithdrawn = wantsOut && !isRevoking;
-  const cause = judge(stood, rounds, journal.sealed, hasWithdrawn);
-  const [latest] = journal.sealed.slice(-1);
-  if (journal.lists.length && !latest) return "unrecorded";
-  if (cause) return cause;
-  if (signature !== "passed") return "no-crypto";
-  if (hasWithdrawn || !latest || !rounds) return "result-only";
-  const from = latest.fromRound && latest.fromRound <= rounds ? latest.fromRound : 1;
-  const atFirst = stood.filter(({ since }) => since <= from).slice(-1);
-  const areOurs = [...atFirst, ...stood.filter(({ since }) => since > from)].every(
-    ({ kind, digest }) => kind === "opened" && latest.digests.includes(digest),
-  );
-  return atFirst.length && areOurs ? "counted" : "not-counted";
+  const finding = judge(stood, rounds, journal.sealed, hasWithdrawn);
+  if (journal.lists.length && !journal.sealed.length) return "unrecorded";
+  return signature === "passed" || FOREIGN.includes(finding) ? finding : "no-crypto";
 }
 
 /** @param {Proof} proof */
@@ -86,7 +78,7 @@ async function rootOf({ leaf, path }) {
 }
 
 /**
- * Why it cannot be told whether each list was counted in the rounds that it was owed, if so.
+ * Whether each list was counted in the rounds that it was owed, or why that cannot be told.
  * @param {Stood[]} stood
  * @param {number} rounds
  * @param {Sent[]} sent
@@ -100,14 +92,24 @@ function judge(stood, rounds, sent, hasWithdrawn) {
   const lastRound = Math.min(rounds, ...withdrawals.map(({ since }) => since - 1));
   for (const [number, { fromRound }] of sent.entries()) {
     if (fromRound === null || fromRound > lastRound) continue;
-    const atFirst = lists.filter(({ since }) => since <= fromRound).slice(-1);
-    const later = lists.filter(({ since }) => fromRound < since && since <= lastRound);
-    if (!atFirst.length) throw new Breach("dropped");
-    for (const list of [...atFirst, ...later]) {
+    const standing = standingFrom(fromRound, lists);
+    if (!standing.length) throw new Breach("dropped");
+    for (const list of standing.filter(({ since }) => since <= lastRound)) {
       if (list.kind !== "opened") throw new Breach("unopened");
       if (orderOf(list) >= 0 && orderOf(list) < number) throw new Breach("older");
     }
   }
   if (lists.some((list) => orderOf(list) < 0)) return "another-list";
-  return withdrawals.length && !hasWithdrawn ? "withdrawn-elsewhere" : null;
+  if (withdrawals.length && !hasWithdrawn) return "withdrawn-elsewhere";
+  if (hasWithdrawn || !sent.length || !rounds) return "result-only";
+  const { digests, fromRound } = sent[sent.length - 1];
+  const standing = standingFrom(fromRound && fromRound <= rounds ? fromRound : 1, lists);
+  const areOurs = standing.every(({ kind, digest }) => kind === "opened" && digests.includes(digest));
+  return standing.length && areOurs ? "counted" : "not-counted";
+}
+
+/** @type {(round: number, lists: Stood[]) => Stood[]} */
+function standingFrom(round, lists) {
+  const atFirst = lists.filter(({ since }) => since <= round).slice(-1);
+  return atFirst.length ? [...atFirst, ...lists.filter(({ since }) => since > round)] : [];
 }
