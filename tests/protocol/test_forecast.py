@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 from functools import cache
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -107,6 +108,33 @@ def test_a_deadline_cuts_the_rounds_short_and_endless_rounds_are_refused():
     creeping = {"kind": "linear", "start": "0", "step": "0.000000001"}
     with pytest.raises(InputError, match="too many to forecast"):
         forecast(terms_for(schedule=creeping, max_rounds=100_000), Guess())
+
+
+CENT = {"kind": "linear", "start": "0", "step": "0.01"}
+FINE = {"kind": "linear", "start": "0.001", "step": "0.0002"}
+STEEP = {"kind": "geometric", "start": "0.0001", "ratio": "1.3"}
+DEADLINE = {"starts_at": "2130-01-01T00:00:00Z", "ends_by": "2130-01-01T00:05:10Z"}
+
+
+@pytest.mark.parametrize(
+    ("more", "guess"),
+    [
+        ({"schedule": FINE}, Guess()),
+        ({"schedule": FINE, "budget": "150", "lot": 700}, Guess(answering=1)),
+        ({"schedule": FINE, "budget": "900", "payment": "uniform"}, Guess(answering=1)),
+        ({"schedule": FINE, **DEADLINE}, Guess(answering=0)),
+        ({"schedule": CENT}, Guess(answering=1, subscribers=3, units_each=6000)),
+        (
+            {"schedule": STEEP},
+            Guess(answering=1),
+        ),
+    ],
+)
+def test_skipping_rounds_changes_no_figure(more, guess):
+    terms = terms_for(max_rounds=40, **more)
+    with patch("retenda_protocol.market.crowds._fixed_prices", return_value=[]):
+        round_by_round = forecast(terms, guess, PEOPLE, PEOPLE * UNITS)
+    assert forecast(terms, guess, PEOPLE, PEOPLE * UNITS) == round_by_round
 
 
 ASKS = st.floats(1e-9, 1e12)

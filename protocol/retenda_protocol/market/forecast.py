@@ -7,33 +7,22 @@ needs only a roster's totals, and takes no longer for millions than for hundreds
 import math
 from decimal import Decimal
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 
 from retenda_protocol.documents import Json
-from retenda_protocol.errors import InputError
+from retenda_protocol.market.crowds import Crowd, played
 from retenda_protocol.market.guesses import ANSWERING, Guess, guessed_lists
-from retenda_protocol.market.list_columns import ListColumns
-from retenda_protocol.market.market import Answers, Market
+from retenda_protocol.market.market import Market
 from retenda_protocol.money import NANOS, format_money
 from retenda_protocol.terms.cost import CostCurve
 from retenda_protocol.terms.terms import Adaptive, Ladder, Terms
 
 _STAND_INS = 96
-_MOST_ROUNDS = 2000
 _SPREAD = 4  # People ask from the guess divided by this, to the guess times this.
 _RANGE_LEVELS = (0.5, 0.5**0.5, 1, 2**0.5, 2)
 _CURVE_LEVELS = (0.125, 0.25, 0.5, 1, 2, 4, 8)
 _NEXT_TO_NOTHING = 1000  # One unit in so many.
-
-
-class _Crowd(NamedTuple):
-    subscribers: int
-    answering: int
-    each: int
-    """The units of each list."""
-    lists: ListColumns
 
 
 def forecast(terms: Terms, guess: Guess, subscribers: int = 0, units: int = 0) -> Json:
@@ -45,12 +34,12 @@ def forecast(terms: Terms, guess: Guess, subscribers: int = 0, units: int = 0) -
     share = ANSWERING if guess.answering is None else guess.answering
     blur = terms.standing and not terms.trustee
 
-    def crowd(level: float, spread: float, turnout: float) -> _Crowd:
+    def crowd(level: float, spread: float, turnout: float) -> Crowd:
         answering = min(max(0, round(turnout)), subscribers)
         count = min(answering, _STAND_INS if spread > 1 else 1)
         factors = level * spread ** ((2 * np.arange(count) + 1.0) / max(1, count) - 1)
         lists = guessed_lists(half, whole, each, factors, blur=blur)
-        return _Crowd(subscribers, answering, each, lists)
+        return Crowd(subscribers, answering, each, lists)
 
     expected = share * subscribers
     margin = max(expected / 5, 2 * math.sqrt(expected * (1 - share)))
@@ -59,8 +48,8 @@ def forecast(terms: Terms, guess: Guess, subscribers: int = 0, units: int = 0) -
     doubts = [crowd(*case) for case in product(_RANGE_LEVELS, (1, _SPREAD), turnouts)]
 
     def under(market: Market) -> Json:
-        curve = {level: _figures(_played(market, people)) for level, people in by_level.items()}
-        cases = [curve[1], *(_figures(_played(market, people)) for people in doubts)]
+        curve = {level: _figures(played(market, people)) for level, people in by_level.items()}
+        cases = [curve[1], *(_figures(played(market, people)) for people in doubts)]
         return {
             "kind": market.terms.schedule.kind,
             "likely": _to_json(curve[1]),
@@ -97,9 +86,7 @@ def forecast(terms: Terms, guess: Guess, subscribers: int = 0, units: int = 0) -
 
 def worth_nanos(curve: CostCurve, held: int, units: int) -> int:
     """What the first `units` that are bought save, short of a buyout: the most paid for them."""
-    cost, erased = curve.cost, curve.data_units - held - units
-    saving = cost.alpha * cost.accuracy.added_loss(units, erased) - cost.beta * cost.T0 * units
-    return round(min(max(saving, 0), 1e30) * NANOS)
+    return round(min(max(curve.quoted_saving(held, units), 0), 1e30) * NANOS)
 
 
 def roughly(amount: str) -> str:
@@ -107,35 +94,6 @@ def roughly(amount: str) -> str:
     value = Decimal(amount)
     places = 0 if not value or abs(value) >= 100 else max(2, 1 - value.adjusted())
     return f"{value:,.{places}f}"
-
-
-def _played(market: Market, crowd: _Crowd) -> Market:
-    terms, count = market.terms, len(crowd.lists.totals)
-    units, sold = np.full(count, crowd.each), np.zeros(count, np.int64)
-    silent = crowd.subscribers - crowd.answering
-    # Each round waits its whole time for those who are silent.
-    seconds = terms.latest_end - terms.starts_at.timestamp() if terms.starts_at else math.inf
-    rounds_in_time = seconds / terms.round_seconds if silent else math.inf
-    market = market.start(withdrawn=0, out_of_time=False)
-    while open_round := market.open_round:
-        if open_round.round > _MOST_ROUNDS:
-            raise InputError(
-                f"these terms could take over {_MOST_ROUNDS:,} rounds, which is too many to "
-                "forecast: give the schedule longer steps, or lower max_rounds"
-            )
-        if open_round.phase == "buyout":
-            all_accept = not silent and crowd.lists.offers(open_round, sold, units).all()
-            supply = open_round.demand if all_accept else 0
-        else:
-            offered = crowd.lists.offers(open_round, sold, units) // terms.lot * terms.lot
-            on_roster = int(offered.sum()) * market.units * crowd.answering
-            on_roster //= max(1, count) * crowd.each * crowd.subscribers
-            supply = max(0, on_roster - market.retained) // terms.lot * terms.lot
-            filled = min(1, open_round.demand / max(1, supply))
-            sold += ((offered - sold) * filled).astype(np.int64)
-        answers = Answers(supply, crowd.answering, silent=silent)
-        _, market = market.close_round(answers, out_of_time=open_round.round >= rounds_in_time)
-    return market
 
 
 def _figures(ended: Market) -> dict[str, int]:

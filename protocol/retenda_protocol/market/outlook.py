@@ -40,9 +40,7 @@ def outlook(terms: Terms, units: int) -> Outlook:
     quotation = _highest_on_schedule(terms, choke_nanos or 0) if most_bought else None
     # No unit is bought for more than it saves, so the saving bounds the cost. A quotation that
     # takes the very last unit does not pay for the retraining that this saves.
-    cost = terms.cost
-    lost_accuracy = cost.alpha * cost.accuracy.added_loss(most_bought, units - most_bought)
-    saving = lost_accuracy - cost.beta * cost.T0 * most_bought
+    saving = curve.quoted_saving(held, most_bought)
     most_cost = min(_nanos_above(saving), (quotation or 0) * most_bought)
 
     highest = quotation

@@ -39,6 +39,11 @@ class CostCurve:
         accuracy = cost.alpha * cost.accuracy.marginal_loss(self.data_units - kept)
         return accuracy - cost.beta * cost.T0
 
+    def quoted_saving(self, held: int, bought: int) -> float:
+        """What the first `bought` units save in quotations, where retraining is never spared."""
+        cost, erased = self.cost, self.data_units - held - bought
+        return cost.alpha * cost.accuracy.added_loss(bought, erased) - cost.beta * cost.T0 * bought
+
     def smooth_target(self, price: float) -> float:
         """target(B) = clamp(d − ln((B + β·T0) / (α·A1·r)) / r, 0, d)."""
         cost, rate = self.cost, self.cost.accuracy.rate
