@@ -136,6 +136,25 @@ def test_an_abandoned_event_is_destroyed(tmp_path, terms, lifetime):
         ] == []
 
 
+def test_a_list_that_comes_just_before_a_step_takes_its_lock_counts_in_that_step(tmp_path):
+    """Otherwise the proof would name the new list, though the old one had been counted."""
+    database = Sqlite(tmp_path / "trustee.db")
+    with closing(Keeper(database, "k", "T", lambda: EPOCH)) as keeper:
+        card = keeper.create(EVENT, logged_terms())
+        keeper.put_units(EVENT, "a", units_of(1))
+        keeper.step(EVENT, 0, 0, False, b"\0")
+        keeper.put_lists(EVENT, 1, 0, sealed_rows(card, EVENT, {0: [["0", 900]]}))
+
+        def write_after_another_list():
+            del database.write
+            keeper.put_lists(EVENT, 1, 1, sealed_rows(card, EVENT, {0: [["0", 5]]}))
+            return database.write()
+
+        database.write = write_after_another_list
+        answer = keeper.step(EVENT, 1, 1, False, b"\0")
+    assert jwt.decode(answer["round"], options={"verify_signature": False})["supply"] == 5
+
+
 def test_it_keeps_only_so_many_events(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "TRUSTEE_EVENTS", 1)
     with closing(Keeper(Sqlite(tmp_path / "trustee.db"), "k", "T", lambda: EPOCH)) as keeper:
