@@ -5,6 +5,7 @@ import math
 import random
 from base64 import b64encode
 from dataclasses import asdict
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -30,7 +31,7 @@ from retenda_protocol.offers.supply import (
 )
 from retenda_protocol.terms.accuracy import Accuracy
 from retenda_protocol.terms.terms import Terms, parse_terms
-from retenda_protocol.terms.texts import in_language
+from retenda_protocol.terms.texts import tagged_text
 from retenda_protocol.wire.list_sealing import open_list, sealed_bytes
 from retenda_protocol.wire.messages import Quote, Result, Welcome
 from retenda_protocol.wire.receipts import ReceiptSigner
@@ -225,10 +226,18 @@ async def test_the_operators_texts_are_in_the_language_that_python_picks(run):
         [each, tags] for each in texts for tags in ([], ["de-CH"], ["pl", "fr-CA"], ["de-AT"])
     ]
     found = await run("join/language", "(m, given) => m.inLanguage(...given)", inputs)
-    assert found == [in_language(*given) for given in inputs]
+    assert found == [tagged_text(*given)[1] for given in inputs]
     inputs = [[dict.fromkeys(["en-IE", *tags.split()], ""), [wish]] for wish, tags, _ in MATCHES]
     found = await run("join/language", "(m, given) => m.taggedText(...given)[0]", inputs)
     assert found == [chosen for *_, chosen in MATCHES]
+
+
+@pytest.mark.parametrize("language", ["en", "de"])
+async def test_subscribers_are_told_how_the_price_rises_under_every_schedule(run, language):
+    schedules = get_args(Terms.model_fields["schedule"].annotation)
+    kinds = [each.model_fields["kind"].default for each in schedules]
+    told = f"(m, kind) => m.wording('{language}').t.rules.schedules[kind]?.('1') ?? ''"
+    assert len(kinds) == 4 and all(await run("join/language", told, kinds))
 
 
 async def test_the_payable_sum_is_the_settlements_in_every_currency(run):

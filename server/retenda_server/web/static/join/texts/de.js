@@ -59,6 +59,7 @@ export function texts(f, word) {
       price: "Preis",
       risingPrice: `Der Preis gilt je ${unit}. Der Anbieter kann weniger kaufen, als Sie anbieten, oder gar nichts.`,
       schedules: {
+        ladder: () => "Er beginnt niedrig und steigt in kleinen Schritten.",
         adaptive: () => "Er steigt in Schritten, die davon abhängen, wie viel insgesamt angeboten wurde.",
         linear: (start) => `Er beginnt bei ${start} und steigt jede Runde um denselben Betrag.`,
         geometric: (start) => `Er beginnt bei ${start} und steigt jede Runde um denselben Faktor.`,

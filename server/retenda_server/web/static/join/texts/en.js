@@ -60,6 +60,7 @@ export function texts(f, word) {
       price: "Price",
       risingPrice: `The price is per ${unit}. The operator may buy less than you offer, or nothing.`,
       schedules: {
+        ladder: () => "It starts low, and rises in small steps.",
         adaptive: () => "It rises by steps that depend on how much has been offered in all.",
         linear: (start) => `It starts at ${start}, and rises by the same amount each round.`,
         geometric: (start) => `It starts at ${start}, and rises by the same factor each round.`,
