@@ -76,12 +76,8 @@ def columns_at(pages: Pages, positions: Sequence[int]) -> list[list[Any]]:
     # A withdrawal's sales stay on the books until the round closes, but they are void already.
     sold[withdrawn], halves[withdrawn] = 0, 0
     has_list = holders.flags_at(pages, seats) == holders.HAS_LIST
-    columns = (units_at(pages, seats), sold, _amounts(halves), withdrawn, has_list)
+    columns = (pages.column_at("units", seats), sold, _amounts(halves), withdrawn, has_list)
     return [column.tolist() for column in (*columns, *answerers.columns_at(pages, seats))]
-
-
-def units_at(pages: Pages, positions: Column) -> Column:
-    return pages.column_at("units", positions)
 
 
 def mark_withdrawn(pages: Pages, positions: Iterable[int]) -> int:

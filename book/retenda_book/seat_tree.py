@@ -50,6 +50,7 @@ def note(pages: Pages, earlier: Rows, new: Rows) -> None:
     """Add rows to those of their pages. Of a seat's two lists for one step, the new one stays."""
     rows = np.concatenate([earlier, new])
     is_withdrawal = rows["kind"] == KINDS.index(WITHDRAWN)
+    # One number for each seat and step, whose last bit keeps a withdrawal apart from a list.
     places = rows["position"].astype(np.int64) << 33 | rows["step"].astype(np.int64) << 1
     _, from_the_end = np.unique((places | is_withdrawal)[::-1], return_index=True)
     pages.write("stood", _by_page(rows[::-1][from_the_end]))
@@ -92,24 +93,20 @@ def proofs_at(pages: Pages, seats: int, positions: Sequence[int]) -> dict[int, J
         return {}
     seed, statement = head[:SEED_BYTES], head[SEED_BYTES:].decode()
     # The last group may be too small for a stored subtree, and yet lies on other seats' paths.
-    groups = sorted({position // _GROUP for position in (*positions, seats - 1)})
-    near = [
-        at for group in groups for at in range(group * _GROUP, min((group + 1) * _GROUP, seats))
-    ]
+    firsts = sorted({position - position % _GROUP for position in (*positions, seats - 1)})
+    groups = [range(first, min(first + _GROUP, seats)) for first in firsts]
+    near = [position for group in groups for position in group]
     stood = stood_on(pages, sorted({position // PAGE_SIZE for position in near}))
     figures = accounts.columns_at(pages, near)[:3]
-    leaves = dict(
-        zip(
-            near, _leaves(seed, near, figures, stood[np.isin(stood["position"], near)]), strict=True
-        )
-    )
+    stood = stood[np.isin(stood["position"], near)]
+    leaves = dict(zip(near, _leaves(seed, near, figures, stood), strict=True))
     paths = {position: inclusion_spans(position, seats) for position in positions}
     known = _stored_nodes(pages, {n for path in paths.values() for s in path for n in s.nodes()})
     for group in groups:
         subtree = Frontier()
-        for position in range(group * _GROUP, min((group + 1) * _GROUP, seats)):
+        for position in group:
             for (level, number), digest in subtree.append(leaves[position]).items():
-                known[Node(level, (group * _GROUP >> level) + number)] = digest
+                known[Node(level, (group.start >> level) + number)] = digest
     return {
         position: {
             "statement": statement,

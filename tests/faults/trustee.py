@@ -4,7 +4,6 @@ from collections import defaultdict
 from contextlib import suppress
 from functools import partial
 
-from retenda_book.seat_tree import PAGES_AT_ONCE
 from retenda_protocol.errors import RetendaError, StateError
 from retenda_protocol.log.audit import describe_leaf
 from retenda_protocol.log.replay import Replay
@@ -47,7 +46,7 @@ class FlakyTrustee:
         return self._call("proof", event_id)
 
     def stood(self, event_id, first_page):
-        return self._call("stood", event_id, first_page, PAGES_AT_ONCE)
+        return self._call("stood", event_id, first_page)
 
     def settlement(self, event_id, seats):
         return self._call("settlement", event_id)

@@ -59,7 +59,8 @@ def test_columns_accept_just_the_lists_that_are_accepted_one_by_one(steps):
         is_good = bool(PriceList.checked(steps, 3))
     except InputError:
         is_good = False
-    assert ListColumns.from_bytes(packed).keep_the_rules(np.array([3])).tolist() == [is_good]
+    columns = ListColumns(*np.frombuffer(packed, "<i8").reshape(-1, 1, 2).T)
+    assert columns.keep_the_rules(np.array([3])).tolist() == [is_good]
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import pytest
 
 from retenda_protocol.terms.terms import TermsError, parse_terms, recall_terms
-from retenda_protocol.terms.texts import in_language, tagged_text
+from retenda_protocol.terms.texts import tagged_text
 from tests.support.cases import COST
 
 MATCHES = [
@@ -61,9 +61,9 @@ def test_texts_are_shown_logged_and_recalled_as_they_were_given():
 def test_the_nearest_language_is_chosen():
     texts = {"fr": "f", "de-AT": "a", "de": "d", "en-GB": "e"}
     wishes = [["de_AT"], ["de-CH"], ["it", "fr"], ["it"]]
-    assert [in_language(texts, wish) for wish in wishes] == ["a", "d", "f", "e"]
-    assert in_language({"fr": "f"}, ["it"]) == "f"
-    assert in_language(None, ["en"]) is None
+    assert [tagged_text(texts, wish)[1] for wish in wishes] == ["a", "d", "f", "e"]
+    assert tagged_text({"fr": "f"}, ["it"]) == ("fr", "f")
+    assert tagged_text(None, ["en"]) == (None, None)
 
 
 @pytest.mark.parametrize(("wish", "tags", "chosen"), MATCHES)

@@ -17,7 +17,7 @@ from prometheus_client import (
     generate_latest,
 )
 
-from retenda_book import list_rows, seat_tree
+from retenda_book import list_rows
 from retenda_protocol import limits
 from retenda_protocol.documents import Json
 from retenda_protocol.terms.terms import RULES
@@ -129,8 +129,7 @@ def build_app(keeper: Keeper, token: str, threads: Executor, lifespan: Any) -> F
 
     @guarded.get("/v1/events/{id}/stood/{page}")
     async def stood(id: str, page: _Number) -> Response:
-        rows = await run(keeper.stood, id, page, seat_tree.PAGES_AT_ONCE)
-        return Response(rows, media_type="application/octet-stream")
+        return Response(await run(keeper.stood, id, page), media_type="application/octet-stream")
 
     @guarded.delete("/v1/events/{id}", status_code=204)
     async def forget(id: str) -> None:

@@ -90,7 +90,7 @@ class Keeper:
             is_due = self._forget_at(kept) > kept.forget_at + 3600
         if is_due:
             with self._writing(event_id):
-                pass
+                pass  # Saving it moves `forget_at` on.
         return {"next_step": kept.next_step, "batches": kept.batches, "roster": kept.roster}
 
     def put_units(self, event_id: str, roster: str, body: bytes) -> None:
@@ -116,7 +116,7 @@ class Keeper:
             if len(np.unique(rows[:, 0])) < len(rows):
                 raise InputError("a batch must have at most one list for a seat")
             [(_, private_key)] = sealed.of_lists().read(_PRIVATE_KEY)
-            units = accounts.units_at(sealed, rows[:, 0])
+            units = sealed.column_at("units", rows[:, 0])
         contents = list_rows.sealed_contents(rows)
         plain = self._opener.open(private_key, event_id, contents)
         opened = np.hstack([rows[:, : list_rows.HEAD], _rows(plain, 2 * limits.LIST_STEPS)])
@@ -159,13 +159,11 @@ class Keeper:
                 return answer
             kept, sealed = records.read(connection, event_id), self._pages(connection, event_id)
             self._require_step(kept, step, batches, out_of_time, withdrawn)
-            is_gone = np.unpackbits(np.frombuffer(withdrawn, np.uint8), count=kept.seats) == 1
-            is_new = is_gone & (holders.all_flags(sealed, kept.seats) != holders.WITHDRAWN)
-            book.take(sealed, kept.market, Entries(withdrawals=np.flatnonzero(is_new).tolist()))
-            history.note_withdrawals(sealed, step, np.flatnonzero(is_new))
-            made = (book.close_round if step else book.start)(
-                sealed, kept.market, out_of_time=out_of_time
-            )
+            leaving = _newly_withdrawn(sealed, kept.seats, withdrawn)
+            book.take(sealed, kept.market, Entries(withdrawals=leaving.tolist()))
+            history.note_withdrawals(sealed, step, leaving)
+            take_step = book.close_round if step else book.start
+            made = take_step(sealed, kept.market, out_of_time=out_of_time)
             if newest is None:  # An earlier release's server does not say.
                 sealed.drop(_NEWEST)
             elif step == 0 or newest > (_read_newest(sealed) or 0):
@@ -187,13 +185,14 @@ class Keeper:
 
     def proof(self, event_id: str) -> Json:
         with self._disclosing(event_id) as (kept, sealed):
-            if not kept.promises_proofs:
+            if not kept.card.get("proofs"):
                 raise StateError("the event was created without proofs")
             return history.prove(sealed, kept, self.signer)
 
-    def stood(self, event_id: str, first_page: int, most_pages: int) -> bytes:
+    def stood(self, event_id: str, first_page: int) -> bytes:
+        numbers = range(first_page, first_page + seat_tree.PAGES_AT_ONCE)
         with self._disclosing(event_id) as (_, sealed):
-            return seat_tree.stood_on(sealed, range(first_page, first_page + most_pages)).tobytes()
+            return seat_tree.stood_on(sealed, numbers).tobytes()
 
     def record(self, event_id: str) -> Json:
         with self._database.read() as connection:
@@ -221,7 +220,7 @@ class Keeper:
                     is_more = pages.sweep_lists(connection, event_id)
                     terms = connection.scalar(select(events.c.terms).filter_by(id=event_id))
             if self._database.scrub():
-                # If it has been forgotten meanwhile, it has one more key to remove.
+                # An event that was forgotten meanwhile has lost its terms, and needs another scrub.
                 unchanged = update(events).filter_by(id=event_id, terms=terms)
                 with self._database.write() as connection:
                     connection.execute(unchanged.values(needs_scrub=False))
@@ -313,10 +312,14 @@ def _count_events(connection: Connection) -> int:
 
 def _is_news(sealed: Pages, withdrawn: bytes, newest: int) -> bool:
     """Whether there is a withdrawal or a list here that no answered step has had."""
-    is_known = holders.all_flags(sealed, accounts.count_seats(sealed)) == holders.WITHDRAWN
-    is_gone = np.unpackbits(np.frombuffer(withdrawn, np.uint8), count=len(is_known)) == 1
+    leaving = _newly_withdrawn(sealed, accounts.count_seats(sealed), withdrawn)
     known_newest = _read_newest(sealed)
-    return bool((is_gone & ~is_known).any()) or (known_newest is not None and newest > known_newest)
+    return len(leaving) > 0 or (known_newest is not None and newest > known_newest)
+
+
+def _newly_withdrawn(sealed: Pages, seats: int, withdrawn: bytes) -> Column:
+    is_gone = np.unpackbits(np.frombuffer(withdrawn, np.uint8), count=seats) == 1
+    return np.flatnonzero(is_gone & (holders.all_flags(sealed, seats) != holders.WITHDRAWN))
 
 
 def _read_newest(sealed: Pages) -> int | None:

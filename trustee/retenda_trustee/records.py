@@ -75,10 +75,6 @@ class Kept:
     needs_scrub: bool = False
     """Its private key is deleted, but may still be in the database's files."""
 
-    @property
-    def promises_proofs(self) -> bool:
-        return self.card.get("proofs") is True
-
     def require_next(self, step: int) -> None:
         if self.market.ending:
             raise StateError("the event has ended")

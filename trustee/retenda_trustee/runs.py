@@ -29,10 +29,8 @@ def one(connection: Connection, signer: ReceiptSigner, event_id: str, now: float
 
 def page(connection: Connection, signer: ReceiptSigner, start: int, most: int, now: float) -> Json:
     query = select(runs).where(runs.c.number >= start).order_by(runs.c.number).limit(most + 1)
-    rows, count = (
-        connection.execute(query).all(),
-        connection.scalar(select(func.max(runs.c.number))),
-    )
+    rows = connection.execute(query).all()
+    count = connection.scalar(select(func.max(runs.c.number)))
     return {
         "items": [_signed(signer, row, now) for row in rows[:most]],
         "next": str(rows[most].number) if rows[most:] else None,

@@ -143,9 +143,8 @@ class Device:
             self._list_source = ListSource(preferences)
         else:
             policy = preferences
-            self._list_source = (
-                ListSource(policy.preferences, blur) if type(policy) is Myopic else None
-            )
+            if type(policy) is Myopic:
+                self._list_source = ListSource(policy.preferences, blur)
         self._participant = Participant(self._invitation.token, policy, journal)
         self._participant.trustee_keys = trustee_keys
         self._is_live = policy is not None
@@ -188,22 +187,17 @@ class Device:
 
         key_set = await self.operator_keys()
         claims = check_receipt(result, welcome, journal, key_set, now=time.time())
-        amount = Decimal(format_money(result.amount_nanos))
-        unchecked = journal.unchecked_units(result.retained, welcome.terms)
-        retained, erased = result.retained, result.erased
-        paid = Decimal(payable(result.amount_nanos, claims.get("currency"), result.payable))
-        proved = check_proof(result, claims, journal, await self._trustee_keys(welcome))
         return Outcome(
-            retained,
-            erased,
-            amount,
-            result.receipt,
-            claims,
-            unchecked,
-            revoked,
-            paid,
-            proved,
-            result.proof,
+            retained=result.retained,
+            erased=result.erased,
+            amount=Decimal(format_money(result.amount_nanos)),
+            receipt=result.receipt,
+            claims=claims,
+            unchecked_units=journal.unchecked_units(result.retained, welcome.terms),
+            revoked=revoked,
+            payable=Decimal(payable(result.amount_nanos, claims.get("currency"), result.payable)),
+            trustee_check=check_proof(result, claims, journal, await self._trustee_keys(welcome)),
+            proof=result.proof,
         )
 
     async def _trustee_keys(self, welcome: Welcome) -> object:
@@ -254,12 +248,12 @@ class Device:
         known = await self.consent_if_known()
         if known is None or known.state == "pending":
             return None
-        is_due = self._participant.wants_out and known.state == "given"
+        is_due = self._participant.journal.wants_out and known.state == "given"
         return await self.revoke() if is_due else known
 
     async def revoke(self) -> ConsentState:
         """Take the consent back for as long as it lasts. Before the event ends, this withdraws."""
-        self._participant.wants_out = True
+        self._participant.journal.wants_out = True
         state = await self._calls.revoke()
         if state is None:
             raise RefusedError("this server cannot take a consent back: contact your operator")
@@ -413,7 +407,7 @@ class Device:
     async def _meet_trustee(self, trustee: Json) -> None:
         """An event with a trustee takes only sealed lists, so fetch the keys to check it by."""
         participant, agreed = self._participant, self._participant.journal.agreed
-        if self._is_live and not participant.wants_out:
+        if self._is_live and not participant.journal.wants_out:
             self._switch_to_list()
         if participant.needs_trustee_keys:
             first_named = agreed.trustee if agreed and agreed.trustee else trustee

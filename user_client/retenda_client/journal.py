@@ -39,7 +39,7 @@ class Sealed:
 
     digests: list[str] = field(default_factory=list)
     from_round: int | None = None
-    """From which it counts, once the server has confirmed it."""
+    """The round from which it counts, once the server has confirmed it."""
 
 
 @dataclass(slots=True, repr=False)
@@ -62,7 +62,7 @@ class Journal:
     list_pending: bool = False
     """The server has yet to confirm the last list."""
     device: str | None = None
-    """This device's id for this seat. None for good, if it first answered without an id."""
+    """This device's id for this seat. One that has answered without an id never gets one."""
     shared: bool = False
     """The result says that another device's answers may have counted, in any round."""
     watched: tuple[int, int] | None = None
@@ -131,7 +131,7 @@ class Journal:
         quoted, owed = self._less_buyout(retained)
         sales = [(units, nanos) for units, nanos, _ in self._earliest_sales(quoted) if units]
         if uniform and sales and (quoted < retained or not bought_out):
-            # The last price bought the dearest of them, and all are paid that.
+            # The last price was at least that of the dearest unit, and every unit is paid it.
             last_nanos = max(last_nanos, sales[-1][1])
         return owed + max(sum(units * nanos for units, nanos in sales), quoted * last_nanos)
 

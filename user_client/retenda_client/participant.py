@@ -65,7 +65,7 @@ class _Visit:
     first_round: int | None = None
     quotes: int = 0
     lates_to_doubt: int | None = None
-    """A countdown of `late` errors. At 0, the first offer on this connection may have been late."""
+    """How many more `late` errors would show that this connection's first offer was late too."""
     has_offered: bool = False
     unanswered_lists: int = 0
     """Price lists sent on this connection that the server has neither stored nor refused yet."""
@@ -76,7 +76,7 @@ class _Visit:
 
 
 class Participant:
-    """One serves for every connection. After a reconnect, it repeats what may have been lost."""
+    """It outlasts connections. After a reconnect, it repeats what may have been lost."""
 
     def __init__(self, token: str, policy: Policy | None, journal: Journal | None = None) -> None:
         """With no policy it listens, and offers nothing."""
@@ -98,14 +98,6 @@ class Participant:
         self._last_quote: tuple[int, int] | None = None
         if self.journal.offers:
             self._last_quote = self.journal.offers[-1].round, self.journal.offers[-1].price_nanos
-
-    @property
-    def wants_out(self) -> bool:
-        return self.journal.wants_out
-
-    @wants_out.setter
-    def wants_out(self, value: bool) -> None:
-        self.journal.wants_out = value
 
     @property
     def is_welcomed(self) -> bool:
@@ -145,7 +137,7 @@ class Participant:
 
     def withdraw(self) -> Withdraw | None:
         """The message to send now, or None if it must wait for the next welcome."""
-        self.wants_out = True
+        self.journal.wants_out = True
         return Withdraw() if self._visit else None
 
     def leave(self, source: ListSource) -> StandingOffer | None:
@@ -271,10 +263,8 @@ class Participant:
             if journal.sealed:
                 journal.sealed[-1].from_round = visit.lists_count_from
             journal.list_pending, self.is_stored = False, True
-            self._server_has_list, self._is_answered_elsewhere = (
-                bool(journal.lists[-1].steps),
-                False,
-            )
+            self._server_has_list = bool(journal.lists[-1].steps)
+            self._is_answered_elsewhere = False
             if stored.from_round is None and self._is_draft(visit):
                 journal.lists, journal.unseen_round = journal.lists[-1:], None
 

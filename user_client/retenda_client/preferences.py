@@ -1,5 +1,7 @@
 """A subscriber's preferences file. No message here repeats a value: they are secret."""
 
+from contextlib import suppress
+
 from retenda_files.cells import SPACES, parse_decimal, shown
 from retenda_files.documents import match_keys, read_document
 from retenda_protocol import limits
@@ -29,9 +31,7 @@ def read_preferences(data: bytes) -> Preferences:
 def _number(key: str, value: object) -> float:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value)
-    try:
-        if isinstance(value, str):
+    if isinstance(value, str):
+        with suppress(InputError):
             return float(parse_decimal(value.strip(SPACES)))
-    except InputError:
-        pass
     raise InputError(f"{key} must be a number such as 0.5, with no quotes or thousands separator")

@@ -224,12 +224,11 @@ def _answers(data: Json, history: _History) -> Answers:
     shares = ((voided, voided_nanos), (market.retained - voided, market.paid_nanos - voided_nanos))
     for units, nanos in shares:
         if market.terms.payment == "uniform":
-            is_possible = nanos * market.retained == market.paid_nanos * units and (
-                units or not nanos
-            )
+            is_in_proportion = nanos * market.retained == market.paid_nanos * units
+            is_possible = is_in_proportion and (units > 0 or nanos == 0)
         else:
             is_possible = units * history.first_price_nanos <= nanos <= units * dearest_nanos
-        _check(bool(is_possible), "voided_amount is not what the voided units can have earned")
+        _check(is_possible, "voided_amount is not what the voided units can have earned")
     supply = _count(data, "supply", market.units - market.retained)
     whole_lots = market.open_round.phase == "buyout" or supply % market.terms.lot == 0
     _check(whole_lots, "supply is not in whole lots")

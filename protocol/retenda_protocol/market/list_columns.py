@@ -21,14 +21,8 @@ class ListColumns(NamedTuple):
 
     @classmethod
     def of(cls, lists: Iterable[PriceList]) -> Self:
-        return cls.from_bytes(b"".join(each.to_bytes() for each in lists))
-
-    @classmethod
-    def from_bytes(cls, packed: bytes) -> Self:
-        return cls.from_pairs(np.frombuffer(packed, "<i8").reshape(-1, limits.LIST_STEPS, 2))
-
-    @classmethod
-    def from_pairs(cls, pairs: Column) -> Self:
+        packed = b"".join(each.to_bytes() for each in lists)
+        pairs = np.frombuffer(packed, "<i8").reshape(-1, limits.LIST_STEPS, 2)
         return cls(pairs[:, :, 0], pairs[:, :, 1])
 
     def keep_the_rules(self, units: Column) -> NDArray[np.bool_]:

@@ -17,13 +17,11 @@ _NORWEGIAN = {"no", "nb", "nn"}
 _REGION_ABROAD = {"en": "GB", "es": "419", "pt": "PT"}
 
 
-def in_language(texts: object, languages: Iterable[str]) -> str | None:
-    """The text in the first of these languages that has one, else English, else any."""
-    return tagged_text(texts, languages)[1]
-
-
 def tagged_text(texts: object, languages: Iterable[str]) -> tuple[str | None, str | None]:
-    """The language of that text, if the operator has named one, and the text."""
+    """The text in the first of these languages that has one, else in English, else in any.
+
+    Its language tag comes first, and is None where the operator has given only one text.
+    """
     if not isinstance(texts, dict):
         return None, texts if isinstance(texts, str) else None
     tags = [tag for tag, text in texts.items() if isinstance(tag, str) and isinstance(text, str)]

@@ -112,11 +112,8 @@ class Welcome:
             "terms": self.terms,
         }
         sealing = {} if self.trustee is None else {"seat": self.seat, "trustee": self.trustee}
-        return (
-            shown
-            | sealing
-            | _given(answered_by=self.answered_by, shared=self.shared, due_by=self.due_by)
-        )
+        more = _given(answered_by=self.answered_by, shared=self.shared, due_by=self.due_by)
+        return shown | sealing | more
 
 
 @dataclass(frozen=True, slots=True)
@@ -147,7 +144,8 @@ class Position:
 @dataclass(frozen=True, slots=True)
 class Withdrawn:
     from_round: int | None = None
-    """Set where a trustee had the round before. If this one never opens, sales are revoked."""
+    """The round from which it counts, if a trustee was closing the one before already. If that
+    was the last round, the sales stay, and their consent is revoked."""
 
     def to_json(self) -> Json:
         return {"type": "withdrawn"} | _given(from_round=self.from_round)
@@ -197,7 +195,7 @@ class Error:
 
     def to_json(self) -> Json:
         shown: Json = {"type": "error", "code": self.code, "message": self.message}
-        return shown | {"retry": True} if self.retry else shown
+        return shown | _given(retry=self.retry)
 
 
 DeviceMessage = Hello | Offer | StandingOffer | Withdraw

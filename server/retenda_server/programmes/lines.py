@@ -93,9 +93,8 @@ class Line:
         if self.state == "invited":
             return "as before"
         self.due_by, self.invitation, consent = requested_at + within, None, self.consent
-        # Their count of records may include some that are gone, or are about to go.
-        is_miscounted = self.erasure or self.awaited or self.erased_at > requested_at
-        if is_miscounted:
+        # The request may count records that are gone, or about to go, so nothing is offered.
+        if self.erasure or self.awaited or self.erased_at > requested_at:
             self._end_consent("revoked", now)
             self.erase_all()
             return "no link"

@@ -28,9 +28,8 @@ def report(store: Store, programme_id: str) -> Json:
         connection = register.connection
         records = event_rows.of_programme(connection, programme_id)
         figures = programme_rows.tallies(connection, programme_id)
-        for event, count in register_rows.count_erasures(
-            connection, programme_id, register.now
-        ).items():
+        overdue = register_rows.count_erasures(connection, programme_id, register.now)
+        for event, count in overdue.items():
             figures[event]["overdue"] = count
         nearest = _nearest_due_by(connection, programme_id)
         listed = register_rows.count_erasures(connection, programme_id, sys.maxsize)
@@ -68,13 +67,8 @@ def _add_outcome(figures: Counter[str], record: EventRecord) -> None:
         figures["answered"] = record.standing
     if record.ended and not record.failure:  # A settlement that was lost keeps and pays nothing.
         market = record.market
-        saving = market.saving_nanos
-        figures.update(
-            retained=market.retained,
-            paid=market.paid_nanos,
-            saving=saving,
-            gain=saving - market.paid_nanos,
-        )
+        paid, saving = market.paid_nanos, market.saving_nanos
+        figures.update(retained=market.retained, paid=paid, saving=saving, gain=saving - paid)
 
 
 def _about(record: EventRecord) -> Json:

@@ -29,11 +29,11 @@ _UNREADABLE = "its key was lost before its settlement had been read, so all of i
 def catch_up(register: Register, numbers: Collection[int]) -> None:
     """Call it before any other change to these lines, so that none acts on an outdated one."""
     lines = {number: register.lines[number] for number in numbers}
-    waiting = [(line.awaited.event, n) for n, line in lines.items() if line.awaited]
-    for event_id, pairs in map_reduce(waiting, lambda pair: pair[0], lambda pair: pair[1]).items():
+    awaited = {number: line.awaited.event for number, line in lines.items() if line.awaited}
+    for event_id, waiting in map_reduce(awaited, awaited.__getitem__).items():
         record = event_rows.read(register.connection, event_id)
         if record.ended:
-            _settle(register, View(register.store, register.connection, record), pairs)
+            _settle(register, View(register.store, register.connection, record), waiting)
     for line in lines.values():
         line.catch_up(register.now, register.within)
 
@@ -92,11 +92,8 @@ def _settle(register: Register, view: View, numbers: list[int]) -> bool:
         if record.market.ending == "cancelled":
             account = account._replace(sold=0, amount_nanos=0)
         line, consent_id = register.lines[number], view.store.keys.consents.id(seat)
-        result = seat_lines.seal_result(
-            view.store,
-            consent_id,
-            seat_lines.Line(seat, line.subject, account, proof=proofs.get(seat.position)),
-        )
+        settled = seat_lines.Line(seat, line.subject, account, proof=proofs.get(seat.position))
+        result = seat_lines.seal_result(view.store, consent_id, settled)
         register.links[consent_id] = LinkRow(
             consent_id, register.programme.id, number, line.due_by, result
         )

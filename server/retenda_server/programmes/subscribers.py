@@ -41,10 +41,8 @@ def consent(store: Store, seat: Seat) -> tuple[EventRecord, ConsentState, Json]:
         with reading(store, link.programme) as register:
             if numbers := register.open_numbered([link.line]):
                 settling.catch_up(register, numbers)
-                line, record = (
-                    register.lines[link.line],
-                    event_rows.read(register.connection, seat.event),
-                )
+                line = register.lines[link.line]
+                record = event_rows.read(register.connection, seat.event)
                 shown = {"due_by": _time(line.erasure.due_by if line.erasure else link.due_by)}
                 if sale := _sale(line, link):
                     shown |= _earnings(sale, register.now, record.minor_places)

@@ -40,8 +40,9 @@ from retenda_service.errors import PausedError
 
 Read = Callable[[], AbstractContextManager[Pages]]
 
-# A restore sets the event's version back. So rows go to the trustee with this plus their step in
-# place of it, and a later step's list always replaces an earlier one's. No version is this high.
+# A row's stamp begins with the event's version, which a restore from a backup sets back. So the
+# trustee gets this number plus the step in its place: then a later step's list always replaces an
+# earlier one's. No real version is this high.
 _FIRST_STEP_STAMP = 2**40
 _RESTORED = "the server has been restored from a backup"
 

@@ -2,21 +2,18 @@
 
 import { isMoney } from "../../kit/money.js";
 
-/** The server broke the protocol. `reason` names a text of `breaches`. */
-export class Breach extends Error {
+class Objection extends Error {
   constructor(reason) {
     super(reason);
     this.reason = reason;
   }
 }
 
+/** The server broke the protocol. `reason` names a text of `breaches`. */
+export class Breach extends Objection {}
+
 /** The server turned this device away. `reason` is "unauthorized" or "replaced". */
-export class Refusal extends Error {
-  constructor(reason) {
-    super(reason);
-    this.reason = reason;
-  }
-}
+export class Refusal extends Objection {}
 
 const MOST_UNITS = 1e15;
 export const isCount = (value) => Number.isInteger(value) && value >= 0 && value <= MOST_UNITS;

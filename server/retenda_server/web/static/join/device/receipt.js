@@ -3,6 +3,7 @@
 import { isMoney, parseMoney } from "../../kit/money.js";
 import { leastOwedNanos, mostSold, uncheckedUnits } from "./journal.js";
 import { checkSignature, claimsOf } from "./signatures.js";
+import { inOrder } from "./trustee.js";
 
 const DAY_MILLISECONDS = 86_400_000;
 
@@ -41,8 +42,6 @@ export async function checkReceipt({ result, welcome, journal }, keySet) {
 
 /** It must be given to whom and for what the terms said, be paid as they said, and last no longer. */
 function isConsentAsShown(claims, terms) {
-  const inOrder = (texts) =>
-    JSON.stringify(texts && typeof texts === "object" ? Object.entries(texts).sort() : texts ?? null);
   const isAsShown = (name) =>
     claims[name] === undefined || inOrder(claims[name]) === inOrder(terms[name]);
   if ((claims.instalments ?? null) !== (terms.instalments ?? null)) return false;

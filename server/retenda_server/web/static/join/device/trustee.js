@@ -40,7 +40,7 @@ export async function checkStatement({ event, terms, trustee }) {
 }
 
 /** JSON in which an object is its pairs, sorted by name. */
-const inOrder = (value) =>
+export const inOrder = (value) =>
   JSON.stringify(value ?? null, (_, part) => part?.constructor === Object
     ? Object.entries(part).sort(([a], [b]) => (a < b ? -1 : 1))
     : part);
