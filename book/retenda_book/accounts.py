@@ -54,19 +54,22 @@ def save(pages: Pages, accounts: Accounts, numbers: Iterable[int]) -> None:
     pages.write("totals", ((n, encode_totals(accounts, n * PAGE_SIZE, PAGE_SIZE)) for n in numbers))
 
 
-def at(pages: Pages, positions: Sequence[int]) -> list[Account]:
-    return list(map(Account, *columns_at(pages, positions)))
-
-
 def columns_at(pages: Pages, positions: Sequence[int]) -> list[list[Any]]:
-    """A list for each field of `Account`. It reads only these seats' pages, and copies none."""
+    """A list for each field of `Account`. It reads only these seats' pages."""
     seats = np.asarray(positions, np.int64)
+    has_list = holders.flags_at(pages, seats) == holders.HAS_LIST
+    columns = (pages.column_at("units", seats), *totals_at(pages, seats), has_list)
+    return [column.tolist() for column in (*columns, *answerers.columns_at(pages, seats))]
+
+
+def totals_at(pages: Pages, seats: Column) -> tuple[Column, NDArray[Any], NDArray[np.bool_]]:
+    """What each has sold, the amount for that, and whether they have withdrawn."""
     on_page, offsets = np.divmod(seats, PAGE_SIZE)
     sold, withdrawn = np.zeros(len(seats), np.int64), np.zeros(len(seats), bool)
     halves = np.zeros((len(seats), 2), "<u8")
-    order = np.argsort(on_page)
+    order = on_page.argsort()
     rising = on_page[order]
-    for number, plain in pages.read("totals", np.unique(rising).tolist()):
+    for number, plain in pages.read("totals", dict.fromkeys(rising.tolist())):
         page_sold, page_withdrawn, page_halves = _fields(plain)
         rows = order[rising.searchsorted(number) : rising.searchsorted(number, "right")]
         rows = rows[offsets[rows] < len(page_sold)]
@@ -75,9 +78,7 @@ def columns_at(pages: Pages, positions: Sequence[int]) -> list[list[Any]]:
         halves[rows] = page_halves[cells]
     # A withdrawal's sales stay on the books until the round closes, but they are void already.
     sold[withdrawn], halves[withdrawn] = 0, 0
-    has_list = holders.flags_at(pages, seats) == holders.HAS_LIST
-    columns = (pages.column_at("units", seats), sold, _amounts(halves), withdrawn, has_list)
-    return [column.tolist() for column in (*columns, *answerers.columns_at(pages, seats))]
+    return sold, _amounts(halves), withdrawn
 
 
 def mark_withdrawn(pages: Pages, positions: Iterable[int]) -> int:

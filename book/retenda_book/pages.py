@@ -23,6 +23,7 @@ from sqlalchemy import Connection, bindparam, delete, insert, select
 
 from retenda_book.sealing import Sealer
 from retenda_protocol.errors import GoneError
+from retenda_service import statements
 
 PAGE_SIZE = 2048
 """Page n of a column covers the seats from position n·PAGE_SIZE on."""
@@ -96,10 +97,9 @@ def store_wrapped_key(connection: Connection, event_id: str, wrapped: bytes) -> 
 
 
 def read_wrapped_key(connection: Connection, event_id: str) -> bytes:
-    padded: bytes | None = connection.scalar(_READ_KEY, {"event": event_id})
-    if padded is None:
-        raise GoneError
-    return padded[len(_KEY_PADDING) :]
+    for (padded,) in statements.fetch(connection, _READ_KEY, {"event": event_id}):
+        return bytes(padded[len(_KEY_PADDING) :])
+    raise GoneError
 
 
 def destroy(connection: Connection, event_id: str) -> None:
@@ -134,6 +134,13 @@ def page_count(seats: int) -> int:
     return -(-seats // PAGE_SIZE)
 
 
+def locate(positions: ArrayLike) -> tuple[list[int], NDArray[np.intp]]:
+    """The pages that hold these seats, and where each seat is when those are laid end to end."""
+    on_page, offsets = np.divmod(np.asarray(positions, np.int64), PAGE_SIZE)
+    numbers = sorted(set(on_page.tolist()))
+    return numbers, np.array(numbers, np.int64).searchsorted(on_page) * PAGE_SIZE + offsets
+
+
 def int64_bytes(column: NDArray[Any]) -> bytes:
     return column.astype(INT64, copy=False).tobytes()
 
@@ -156,14 +163,14 @@ class Pages:
         return Pages(connection, self._event_id, key)
 
     def numbers(self, kind: str) -> list[int]:
-        return list(self._connection.scalars(_LIST, self._where(kind)).all())
+        return [n for (n,) in statements.fetch(self._connection, _LIST, self._where(kind))]
 
     def read(self, kind: str, numbers: Iterable[int] | None = None) -> Iterator[tuple[int, bytes]]:
         """Those of the pages that exist, a few at a time. By default all, in rising order."""
         for some in batched(
             self.numbers(kind) if numbers is None else numbers, _PAGES_PER_STATEMENT
         ):
-            rows = self._connection.execute(_READ, self._where(kind, numbers=some)).all()
+            rows = statements.fetch(self._connection, _READ, self._where(kind, numbers=some))
             for number, sealed in sorted(map(tuple, rows)):
                 yield number, self.key.sealer.open(sealed, self._place(kind, number))
 
@@ -175,7 +182,7 @@ class Pages:
                 self._where(kind, number=number, sealed=seal(plain, self._place(kind, number)))
                 for number, plain in some
             ]
-            self._connection.execute(_WRITE, rows)
+            statements.write(self._connection, _WRITE, rows)
 
     def extend(self, kind: str, first: int, column: NDArray[Any]) -> None:
         """Write a column of int64 from the position `first` on, which is the next one free."""
@@ -184,11 +191,11 @@ class Pages:
         pieces = sliced(start + int64_bytes(column), 8 * PAGE_SIZE)
         self.write(kind, enumerate(pieces, number))
 
-    def column_at(self, kind: str, positions: NDArray[np.int64]) -> NDArray[np.int64]:
-        """Some values of a column that `extend` has written. It reads only their pages."""
-        numbers, order = np.unique(positions // PAGE_SIZE, return_inverse=True)
-        joined = b"".join(plain for _, plain in self.read(kind, numbers.tolist()))
-        return np.frombuffer(joined, INT64).take(order * PAGE_SIZE + positions % PAGE_SIZE)
+    def column_at(self, kind: str, positions: ArrayLike) -> NDArray[np.int64]:
+        """Some values of a column that `extend` has written, or none if it never has."""
+        numbers, at = locate(positions)
+        column = np.frombuffer(b"".join(plain for _, plain in self.read(kind, numbers)), INT64)
+        return column.take(at) if len(column) else column
 
     def cells(self, kind: str, dtype: np.dtype[Any], positions: ArrayLike) -> "Cells":
         return Cells(self, kind, dtype, positions)
@@ -211,12 +218,10 @@ class Cells:
 
     def __init__(self, pages: Pages, kind: str, dtype: np.dtype[Any], positions: ArrayLike) -> None:
         self._pages, self._kind = pages, kind
-        on_page, offsets = np.divmod(np.asarray(positions, np.int64), PAGE_SIZE)
-        numbers = sorted(set(on_page.tolist()))
+        numbers, self._at = locate(positions)
         found, blank = dict(pages.read(kind, numbers)), bytes(PAGE_SIZE * dtype.itemsize)
         self._plain = {number: found.get(number, blank) for number in numbers}
         self._table = np.frombuffer(bytearray().join(self._plain.values()), dtype)
-        self._at = np.searchsorted(numbers, on_page) * PAGE_SIZE + offsets
 
     def values(self) -> NDArray[Any]:
         return self._table.take(self._at)

@@ -1,5 +1,6 @@
 """Transactions, and the few operations that SQLite and PostgreSQL do differently."""
 
+import sqlite3
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -58,8 +59,10 @@ def reporting_outages() -> Iterator[None]:
         yield
     except (exc.IntegrityError, exc.ProgrammingError, exc.DataError):
         raise
-    except exc.DBAPIError as error:
-        cause = str(error.orig).partition("\n")[0]
+    except (sqlite3.IntegrityError, sqlite3.ProgrammingError, sqlite3.DataError):
+        raise
+    except (exc.DBAPIError, sqlite3.Error) as error:
+        cause = str(getattr(error, "orig", error)).partition("\n")[0]
         raise UnavailableError(f"the database is unavailable: {cause}") from error
     except exc.TimeoutError as error:
         raise UnavailableError("the database is unavailable: no connection is free") from error

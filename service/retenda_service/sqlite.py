@@ -13,6 +13,7 @@ from retenda_files.saving import replacing
 from retenda_protocol.errors import InputError, RetendaError
 from retenda_service.database import LOCK_WAIT_SECONDS, Database, reporting_outages
 from retenda_service.errors import StartupError, UnavailableError
+from retenda_service.statements import driver_of
 
 # This server's own writers queue here, behind work as long as sealing the largest roster.
 _QUEUE_SECONDS = 30
@@ -45,7 +46,7 @@ class Sqlite(Database):
     @contextmanager
     def read(self) -> Iterator[Connection]:
         with reporting_outages(), self.engine.begin() as connection:
-            connection.exec_driver_sql("BEGIN")
+            driver_of(connection).execute("BEGIN")
             yield connection
 
     @contextmanager
@@ -62,7 +63,7 @@ class Sqlite(Database):
     @contextmanager
     def _write(self) -> Iterator[Connection]:
         with self._turn_to_write(), reporting_outages(), self.engine.begin() as connection:
-            connection.exec_driver_sql("BEGIN IMMEDIATE")
+            driver_of(connection).execute("BEGIN IMMEDIATE")
             yield connection
 
     def lock_log(self, connection: Connection) -> None:

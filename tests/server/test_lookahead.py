@@ -79,7 +79,7 @@ def play(connection, seed, lookahead_bytes, schedule=None, meddling=0.15):
         step = book.close_round(sealed, market, out_of_time=False)
         market = step.market
         rounds.append(step.closed)
-    return rounds, market, accounts.at(sealed, range(SEATS))
+    return rounds, market, list(map(accounts.Account, *accounts.columns_at(sealed, range(SEATS))))
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -98,9 +98,9 @@ def _as_settled(view: View, positions: Sequence[int]) -> _Page:
             raise
         return np.array([_filler(view, position) for position in positions], _CELL)
     seats = rosters.seats_at(sealed, view.record, positions)
-    has_sold = [account.sold > 0 for account in accounts.at(sealed, positions)]
+    sold, _, _ = accounts.totals_at(sealed, np.asarray(positions))
     masks = np.array(list(map(view.store.keys.consents.mask, seats)), _CELL)
-    return masks ^ np.where(has_sold, _GIVEN, _NONE).astype(_CELL)
+    return masks ^ np.where(sold > 0, _GIVEN, _NONE).astype(_CELL)
 
 
 def _revoked(view: View, seat: Seat) -> int:

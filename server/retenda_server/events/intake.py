@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from retenda_book import accounts
 from retenda_book.book import Entries
 from retenda_book.pages import INT64, PAGE_SIZE, Pages
 from retenda_files.roster.lookalikes import MORE, MOST_WARNINGS, are_alike, doubt
@@ -158,8 +157,7 @@ def _find_wrong_units(
     tries = None if may_export else WrongTries(sealed, change.store.actor or "", change.now)
     if tries:
         tries.require_allowed(positions)
-    held = accounts.at(sealed, positions.tolist())
-    if len(wrong := np.flatnonzero(units != [account.units for account in held])):
+    if len(wrong := np.flatnonzero(units != sealed.column_at("units", positions))):
         change.log(audit.wrong_units(len(wrong)))
         if tries:
             tries.count(positions[wrong])

@@ -48,13 +48,8 @@ def seats_at(pages: Pages, record: EventRecord, positions: Sequence[int]) -> lis
 
 
 def tags_of(pages: Pages, record: EventRecord, positions: Sequence[int]) -> list[int]:
-    numbers, order = np.unique(np.asarray(positions, np.int64) // PAGE_SIZE, return_inverse=True)
-    joined = b"".join(plain for _, plain in pages.read("tags", numbers.tolist()))
-    if not joined:  # The first release stored the roster, or there are no positions.
-        return [record.roster_id] * len(positions)
-    cells = order * PAGE_SIZE + np.asarray(positions) % PAGE_SIZE
-    tags: list[int] = np.frombuffer(joined, INT64)[cells].tolist()
-    return tags
+    tags: list[int] = pages.column_at("tags", positions).tolist()
+    return tags or [record.roster_id] * len(positions)  # The first release wrote none.
 
 
 def holds(pages: Pages, roster: Sequence[RosterBytes]) -> bool:

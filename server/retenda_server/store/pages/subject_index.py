@@ -134,8 +134,7 @@ def _folded(hashes: Column, buckets: int) -> Column:
 
 
 def _distinct(numbers: Column) -> list[int]:
-    found: list[int] = np.unique(numbers).tolist()
-    return found
+    return sorted(set(numbers.tolist()))
 
 
 def _integers(values: NDArray[Any]) -> NDArray[np.uint64]:

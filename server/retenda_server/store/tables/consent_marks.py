@@ -2,18 +2,20 @@
 
 from collections.abc import Collection, Mapping
 
-from sqlalchemy import Connection, delete, insert, select
+from sqlalchemy import Connection, bindparam, delete, insert, select
 
 from retenda_server.store.tables.schema import consent_marks
+from retenda_service import statements
 
 _mark = consent_marks.c
+_READ = select(_mark.number, _mark.marks).where(
+    _mark.event == bindparam("event"), _mark.number.in_(bindparam("numbers", expanding=True))
+)
 
 
 def read(connection: Connection, event_id: str, numbers: Collection[int]) -> dict[int, bytes]:
-    query = select(_mark.number, _mark.marks).where(_mark.event == event_id)
-    return {
-        row.number: row.marks for row in connection.execute(query.where(_mark.number.in_(numbers)))
-    }
+    rows = statements.fetch(connection, _READ, {"event": event_id, "numbers": tuple(numbers)})
+    return {row[0]: row[1] for row in rows}
 
 
 def write(connection: Connection, event_id: str, pages: Mapping[int, bytes]) -> None:

@@ -26,6 +26,7 @@ from retenda_server.store.records import (
     Starting,
 )
 from retenda_server.store.tables.schema import events
+from retenda_service import statements
 from retenda_service.errors import NotFoundError
 
 NEEDS_WRITER = events.c.state.in_(LIVE) & (events.c.subscribers > 0)
@@ -50,7 +51,7 @@ def changing(connection: Connection, event_id: str) -> Iterator[EventRecord]:
     yield (record := _record(before))
     record.version += 1
     changed = {name: value for name, value in _row(record).items() if value != before[name]}
-    connection.execute(_UPDATE, changed | {"event": event_id})
+    statements.write(connection, _UPDATE, [changed | {"event": event_id}])
 
 
 def add(connection: Connection, record: EventRecord) -> None:
@@ -122,10 +123,10 @@ def expiring_by(connection: Connection, moment: float) -> dict[str, State]:
 
 def _find(connection: Connection, query: Select[Any], event_id: str) -> dict[str, Any]:
     is_id = re.fullmatch(r"[0-9a-f]{24}", event_id)
-    found = is_id and connection.execute(query, {"id": event_id}).first()
+    found = is_id and statements.fetch(connection, query, {"id": event_id})
     if not found:
         raise NotFoundError("there is no event with that id")
-    return dict(zip(_COLUMNS, found, strict=True))
+    return dict(zip(_COLUMNS, found[0], strict=True))
 
 
 def _states(connection: Connection, condition: ColumnElement[bool]) -> dict[str, State]:

@@ -21,6 +21,7 @@ from sqlalchemy import (
 )
 
 from retenda_server.store.tables.schema import register_lines, register_links
+from retenda_service import statements
 
 
 class LineRow(NamedTuple):
@@ -140,8 +141,8 @@ def count_payments(connection: Connection, programme: str) -> int:
 
 
 def links(connection: Connection, consents: Collection[str]) -> dict[str, LinkRow]:
-    rows = connection.execute(_LINKS, {"some": list(consents)})
-    return {row.consent: LinkRow._make(row) for row in rows}
+    rows = statements.fetch(connection, _LINKS, {"some": tuple(consents)})
+    return {link.consent: link for link in map(LinkRow._make, rows)}
 
 
 def save(connection: Connection, lines: Sequence[LineRow], links: Sequence[LinkRow]) -> None:
