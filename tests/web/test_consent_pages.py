@@ -165,7 +165,7 @@ async def test_a_receipt_link_needs_no_record_and_shows_only_what_is_signed(serv
     receipt = (await subscriber.download("Download the receipt")).strip()
     assert link == f"{server.url}/receipt#{receipt}"
     asked = {request.url.partition("#")[0] for request in subscriber.requests}
-    paths = ("/receipt", "/static/icon.svg", "/v1/keys", f"/v1/texts/{event.id}")
+    paths = ("/receipt", "/v1/keys", f"/v1/texts/{event.id}")
     assert asked <= {server.url + path for path in paths}
 
     wrapped = "=%0D%0A> ".join(receipt[at : at + 70] for at in range(0, len(receipt), 70))

@@ -81,7 +81,7 @@ async def test_all_that_the_page_sends_is_its_token_and_its_offers(server, visit
     await page.locator("#all").press("Enter")
     await page.get_by_role("slider").press("ArrowRight")
     raw = [float(await page.locator(f"#{n}").input_value()) for n in ("lambda", "k", "theta")]
-    assert {r.url for r in subscriber.requests[loaded:]} <= {f"{server.url}/static/icon.svg"}
+    assert subscriber.requests[loaded:] == []
     assert subscriber.socket_urls == []
     assert await page.evaluate(STORED) == '[{},{},""]'
 
@@ -100,7 +100,7 @@ async def test_all_that_the_page_sends_is_its_token_and_its_offers(server, visit
         {"type": "hello", "token": token, "device": frames[0]["device"]},
         *({"type": "offer", "round": n, "total": total} for n, total in totals.items()),
     ]
-    paths = ("/join", "/static/icon.svg", "/v1/me", "/v1/me/consent", "/v1/keys")
+    paths = ("/join", "/v1/me", "/v1/me/consent", "/v1/keys")
     allowed = {server.url + path for path in paths}
     for request in subscriber.requests:
         assert (request.method, request.post_data) == ("GET", None)

@@ -1,4 +1,4 @@
-"""Puts a page's styles and modules into the page itself, so that a visit needs one request.
+"""Puts a page's icon, styles and modules into the page itself, so that a visit needs one request.
 
 The source stays plain modules, which a browser can also load one by one. Of their syntax this
 knows named imports, `import * as name`, and `export` before a declaration. It refuses the rest.
@@ -9,7 +9,9 @@ import hashlib
 import re
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import quote
 
+_ICON = re.compile(r'(?<=<link rel="icon" href=")static/([^"]+)')
 _STYLE = re.compile(r'<link rel="stylesheet" href="static/([^"]+)">')
 _SCRIPT = re.compile(r'<script( type="module")? src="static/([^"]+)"></script>')
 _NAMES = r"\{\s*(?:\w+,\s*)*(?:\w+\s*)?\}"
@@ -23,19 +25,19 @@ _ENDS_AN_ELEMENT = re.compile(r"</script|</style|<!--", re.IGNORECASE)
 
 class WholePage(NamedTuple):
     html: str
-    hashes: dict[str, list[str]]
-    """What the content security policy must allow, for "script" and for "style"."""
+    sources: dict[str, list[str]]
+    """What the content security policy must allow, for "script", "style" and "img"."""
 
 
 def whole_page(path: Path) -> WholePage:
     """The page's links to `static/` name files in its own folder."""
-    hashes: dict[str, list[str]] = {"script": [], "style": []}
+    sources: dict[str, list[str]] = {"script": [], "style": [], "img": ["data:"]}
 
     def element(tag: str, attributes: str, content: str) -> str:
         if found := _ENDS_AN_ELEMENT.search(content):
             raise ValueError(f"{path.name} cannot hold a {tag} that has {found[0]} in it")
         digest = base64.b64encode(hashlib.sha256(content.encode()).digest()).decode()
-        hashes[tag].append(f"'sha256-{digest}'")
+        sources[tag].append(f"'sha256-{digest}'")
         return f"<{tag}{attributes}>{content}</{tag}>"
 
     def style(link: re.Match[str]) -> str:
@@ -45,7 +47,11 @@ def whole_page(path: Path) -> WholePage:
         read = joined_modules if link[1] else _read
         return element("script", link[1] or "", read(path.parent / link[2]))
 
-    return WholePage(_SCRIPT.sub(script, _STYLE.sub(style, _read(path))), hashes)
+    def icon(link: re.Match[str]) -> str:
+        return "data:image/svg+xml," + quote(_read(path.parent / link[1]))
+
+    html = _ICON.sub(icon, _read(path))
+    return WholePage(_SCRIPT.sub(script, _STYLE.sub(style, html)), sources)
 
 
 def joined_modules(entry: Path) -> str:

@@ -153,8 +153,8 @@ def _load(name: str) -> _File:
     if name in _SERVED_WHOLE:
         page = whole_page(path)
         plain = page.html.encode()
-        for tag, hashes in page.hashes.items():
-            policy = policy.replace(f"{tag}-src 'self'", " ".join([f"{tag}-src 'self'", *hashes]))
+        for tag, sources in page.sources.items():
+            policy = policy.replace(f"{tag}-src 'self'", " ".join([f"{tag}-src 'self'", *sources]))
     else:
         plain = path.read_bytes()
     etag = f'W/"{hashlib.sha256(plain).hexdigest()[:24]}"'

@@ -28,7 +28,7 @@ export const choice = (picture, [label, meaning], action, kind) =>
 
 export const brand = () =>
   h("span", { class: "brand" },
-    h("img", { src: "static/icon.svg", alt: "", width: 26, height: 26 }), "Retenda");
+    h("img", { src: document.querySelector("link[rel=icon]").href, alt: "", width: 26, height: 26 }), "Retenda");
 
 /** Rows of [name, value]. Falsy rows are left out. */
 export const facts = (rows) =>
