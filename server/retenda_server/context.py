@@ -28,5 +28,7 @@ class Context:
 
     def look_every(self, seconds: float, step: Step) -> None:
         """Repeat a step that looks in the database for work, less often while at rest."""
-        slowed = slower_at_rest(step, self.store.database, self.health, self.clock)
-        self.tasks.every(seconds, slowed)
+        self.tasks.every(seconds, self.slower_at_rest(step))
+
+    def slower_at_rest(self, step: Step) -> Step:
+        return slower_at_rest(step, self.store.database, self.health, self.clock)

@@ -10,7 +10,6 @@ from retenda_server.coordinator.leases import Leases
 from retenda_server.coordinator.reach import Reach
 from retenda_server.coordinator.runner import Runner
 from retenda_server.runtime.health import BEAT_SECONDS
-from retenda_server.runtime.rest import slower_at_rest
 from retenda_server.runtime.tasks import wait_at_most
 from retenda_server.store.databases import scrubbing
 from retenda_server.store.records import LIVE, EventRecord, Lease
@@ -33,16 +32,15 @@ class Coordinator:
         """Set when this node stops writing an event, which may have left a key to scrub."""
         self._reach = Reach(context, leases)
         self._reported = Report()
-        self._renew_unless_resting = slower_at_rest(
-            self._renew, context.store.database, context.health, context.clock
-        )
+        self._renew_unless_resting = context.slower_at_rest(self._renew)
+        self._scrub_unless_resting = context.slower_at_rest(self._scrub)
         context.metrics.leases.set_function(lambda: len(self._runners))
 
     def start(self) -> None:
         context = self._context
         context.tasks.every(BEAT_SECONDS, self._beat)
         context.look_every(_TEND_SECONDS, self._tend)
-        context.tasks.every(0, self._scrub)
+        context.tasks.every(0, self._scrub_and_wait)
         context.look_every(_EXPIRY_SECONDS, self._expire)
         if self._leases.clustered:
             context.tasks.every(BEAT_SECONDS, self._reach.probe)
@@ -74,6 +72,9 @@ class Coordinator:
 
     async def _scrub(self) -> None:
         await self._context.lanes.upkeep(scrubbing.scrub, self._context.store)
+
+    async def _scrub_and_wait(self) -> None:
+        await self._scrub_unless_resting()
         await wait_at_most(_SCRUB_SECONDS, self._has_let_go)
         self._has_let_go.clear()
 

@@ -25,10 +25,14 @@ class Tasks:
         task.add_done_callback(self._reap)
 
     def every(self, seconds: float, step: Step) -> None:
+        """At whole multiples of `seconds`, so that an idle process wakes once for many steps."""
+
         async def repeat() -> None:
+            clock = asyncio.get_running_loop().time
             while True:
                 await self.persist(step.__qualname__, None, step)
-                await asyncio.sleep(seconds)
+                # Until the first multiple that is at least half a period away.
+                await asyncio.sleep(seconds and 1.5 * seconds - (clock() + seconds / 2) % seconds)
 
         self.spawn(repeat())
 
