@@ -1,5 +1,6 @@
 """The entry point: finds the command, and turns failures into a message and an exit code."""
 
+import gc
 import importlib
 import io
 import os
@@ -60,6 +61,8 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     # SIGTERM acts as Ctrl-C, so temporary folders are removed and a load test's event cancelled.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Imports and connections make many objects and little garbage, so collecting often is waste.
+    gc.set_threshold(20_000, 10, 100)
     asked = tuple(name for name in sys.argv[1:2] if name in COMMANDS)
     try:
         build(asked or COMMANDS)(prog_name="retenda")

@@ -10,7 +10,7 @@ import httpx
 from socksio import SOCKSError
 from standardwebhooks import Webhook as Signer
 
-from retenda_network.certificates import trusted_authorities
+from retenda_network.certificates import authorities_for
 from retenda_network.proxies import by_way_of, proxy_for
 from retenda_server.context import Context
 from retenda_server.store.tables import outbox
@@ -52,7 +52,7 @@ class Webhooks:
         self._client = httpx.AsyncClient(
             follow_redirects=False,
             timeout=None,
-            verify=trusted_authorities(),
+            verify=authorities_for(url),
             proxy=(proxy := proxy_for(url)),
             trust_env=False,
         )

@@ -5,8 +5,8 @@ from base64 import b64encode
 from collections.abc import AsyncIterator, Callable
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Query, Response
-from fastapi.responses import PlainTextResponse, StreamingResponse
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import JSONResponse, PlainTextResponse, StreamingResponse
 
 from retenda_protocol.documents import Json
 from retenda_protocol.errors import InputError
@@ -15,7 +15,7 @@ from retenda_protocol.log.audit import EXPORT_FORMAT, Kind, describe_leaf
 from retenda_protocol.times import MUST_BE_A_TIME, format_time, parse_time
 from retenda_protocol.wire.receipt_links import texts_body
 from retenda_server.api import shapes
-from retenda_server.api.access import AUDITOR, ThisNode
+from retenda_server.api.access import AUDITOR, ThisNode, node_of
 from retenda_server.api.paging import CSV_TOO, Paging, split_off_next, stream_list
 from retenda_server.node import Node
 from retenda_server.store.store import Store
@@ -118,8 +118,9 @@ async def prove_consistency(node: ThisNode, old: Size, new: Size) -> Json:
 
 
 @router.get("/keys", response_model=shapes.KeySet)
-async def get_keys(node: ThisNode) -> Json:
-    return {"keys": [node.keys.receipts.public_jwk()], "note_key": str(node.keys.note_key)}
+async def get_keys(request: Request) -> Response:
+    keys = node_of(request).keys
+    return JSONResponse({"keys": [keys.receipts.public_jwk()], "note_key": str(keys.note_key)})
 
 
 @router.get("/texts/{event}", response_model=shapes.ReceiptTexts, responses=documented(404))

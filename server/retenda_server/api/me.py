@@ -1,6 +1,6 @@
 """A subscriber's routes, for a device that cannot keep a socket open.
 
-The first three are called for every subscriber. They return finished responses, which FastAPI
+Those that are called for every subscriber return finished responses, which FastAPI
 does not validate again.
 """
 
@@ -106,15 +106,14 @@ async def withdraw(node: ThisNode, seat: Subscriber) -> Json:
     return parcel.withdrawn().to_json()
 
 
-@router.get("/consent", response_model=shapes.Consent, response_model_exclude_unset=True)
-async def get_consent(node: ThisNode, seat: Subscriber) -> Json:
+@router.get("/consent", response_model=shapes.Consent)
+async def get_consent(seat: Subscriber, request: Request) -> Response:
     """Where your consent stands. It answers in a closed event too."""
-    record, state, more = await node.context.lanes.requests(
-        subscribers.consent, node.context.store, seat
-    )
+    context = node_of(request).context
+    record, state, more = await context.lanes.requests(subscribers.consent, context.store, seat)
     until = record.ended and format_time(record.retain_until)
     shown = {"event": record.id, "terms": record.shown_terms, "state": state, "retain_until": until}
-    return shown | more
+    return JSONResponse(shown | more)
 
 
 @router.post("/revoke", response_model=shapes.Revoked)

@@ -19,7 +19,7 @@ import os
 import re
 import string
 from base64 import urlsafe_b64decode, urlsafe_b64encode
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -43,6 +43,7 @@ _BASE_62_SHAPE = re.compile(
 )
 _CLAIM_CHARACTERS = 32
 _DIGITS = string.digits + string.ascii_uppercase + string.ascii_lowercase
+_POWERS = 62 ** np.arange(10, dtype=np.int64)[::-1]
 # Each byte of a MAC becomes one digit. The likeliest has 5 chances in 256, so 20 hold 113 bits.
 _DIGIT_OF_BYTE = (_DIGITS * 5)[:256].encode()
 
@@ -78,9 +79,10 @@ class Tokens:
     def issue(self, seat: Seat) -> str:
         return self.issue_all(seat.event, [seat.tag], [seat.position])[0]
 
-    def issue_all(self, event: str, tags: Iterable[int], positions: Iterable[int]) -> list[str]:
-        places = np.stack([np.fromiter(tags, np.int64), np.fromiter(positions, np.int64)])
-        is_new = places[0] >= _FIRST_TAG_OF_FORMAT_3
+    def issue_all(self, event: str, tags: Sequence[int], positions: Sequence[int]) -> list[str]:
+        places = np.array([tags, positions], np.int64)
+        if (is_new := places[0] >= _FIRST_TAG_OF_FORMAT_3).all():
+            return self._in_base_62(event, *places)
         tokens = np.empty(len(is_new), object)
         tokens[is_new] = self._in_base_62(event, *places[:, is_new])
         tokens[~is_new] = self._in_base_64(event, *places[:, ~is_new].tolist())
@@ -138,7 +140,7 @@ class Tokens:
 
 def _digits(numbers: NDArray[np.int64], width: int) -> NDArray[np.uint8]:
     """A row for each number, with its highest digit first."""
-    return np.stack([numbers // 62**n % 62 for n in reversed(range(width))], 1).astype(np.uint8)
+    return (numbers[:, None] // _POWERS[-width:] % 62).astype(np.uint8)
 
 
 def _number(digits: str) -> int:

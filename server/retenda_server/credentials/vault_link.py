@@ -6,7 +6,7 @@ from typing import Any
 import httpx
 from socksio import SOCKSError
 
-from retenda_network.certificates import trusted_authorities
+from retenda_network.certificates import authorities_for
 from retenda_network.proxies import proxy_for
 from retenda_protocol import limits
 from retenda_protocol.documents import Json
@@ -36,7 +36,7 @@ class VaultLink:
         self._client = httpx.Client(
             base_url=f"{url.rstrip('/')}/v1",
             timeout=_WAIT_SECONDS,
-            verify=trusted_authorities(),
+            verify=authorities_for(url),
             proxy=proxy_for(url),
             trust_env=False,
         )

@@ -9,7 +9,7 @@ import httpx
 from socksio import SOCKSError
 
 from retenda_book.accounts import TOTALS_BYTES
-from retenda_network.certificates import trusted_authorities
+from retenda_network.certificates import authorities_for
 from retenda_network.proxies import proxy_for
 from retenda_protocol import limits
 from retenda_protocol.documents import Json
@@ -43,7 +43,7 @@ class Link:
         self._client = httpx.Client(
             base_url=self.url,
             headers={"Authorization": f"Bearer {token}", "Accept-Encoding": "identity"},
-            verify=trusted_authorities(),
+            verify=authorities_for(url),
             proxy=proxy_for(url),
             trust_env=False,
         )
