@@ -11,7 +11,7 @@ check test lowest: export OPENBLAS_NUM_THREADS := 1
 # Where tests/support/programs.py puts Node if it takes it from conda-forge.
 export PATH := $(PATH):$(abspath $(VENV))/node/bin
 
-.PHONY: demo install check test programs lowest lint format bench cluster containers clean
+.PHONY: demo install check test suite programs servers lowest lint format bench cluster containers clean
 
 demo: $(VENV)/.run
 	$(BIN)/retenda demo
@@ -22,14 +22,19 @@ install: $(VENV)/.run
 check: lint
 	$(BIN)/pytest -n 2 --dist worksteal -q $(QUICK)
 
-test: $(VENV)/.dev
-	$(MAKE) --no-print-directory --jobs 2 lint programs
-	$(BIN)/pytest -n 3 --dist worksteal
+# Python's packages are installed beside the other programs, and the linters run beside the tests.
+test:
+	$(MAKE) --no-print-directory --jobs 2 lint suite
+
+suite: programs
+	$(BIN)/pytest -n 4 --dist worksteal
 
 # The servers and the browser that tests and benchmarks run.
-programs: $(VENV)/.dev $(NPM_PACKAGES)
-	$(BIN)/python -m tests.support.programs
+programs: $(VENV)/.dev servers
 	$(BIN)/python -m tests.web.browser
+
+servers: $(NPM_PACKAGES)
+	$(BIN)/python -m tests.support.programs
 
 # The tests that need no browser, on the oldest version of each dependency in pyproject.toml.
 lowest: $(NPM_PACKAGES)
@@ -37,7 +42,7 @@ lowest: $(NPM_PACKAGES)
 	$(LOWEST)/bin/pip install --quiet uv
 	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --compile-bytecode \
 		--resolution lowest-direct --editable '.[dev]'
-	$(LOWEST)/bin/pytest $(or $(TESTS),-n 3 --dist worksteal --ignore tests/web)
+	$(LOWEST)/bin/pytest $(or $(TESTS),-n 4 --dist worksteal --ignore tests/web)
 
 lint: $(VENV)/.dev $(NPM_PACKAGES)
 	$(BIN)/ruff check .
@@ -89,7 +94,7 @@ $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
 	touch $@ $(VENV)/.run
 
-$(NPM_PACKAGES): package.json package-lock.json | $(VENV)/.dev
+$(NPM_PACKAGES): package.json package-lock.json | $(BIN)/python
 	$(BIN)/python -m tests.support.programs node npm
 	npm ci --prefer-offline
 	touch $@

@@ -1,3 +1,4 @@
+import gc
 import signal
 
 import pytest
@@ -26,6 +27,15 @@ Server.forks = Trustee.forks = True
 
 # A shell starts background jobs with Ctrl-C ignored, which child processes would inherit.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection():
+    """By default the garbage collector would walk all modules and tests again and again."""
+    gc.set_threshold(20_000, 10, 100)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

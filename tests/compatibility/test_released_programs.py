@@ -22,6 +22,9 @@ def test_the_release_fixture_runs_the_releases_own_code(each_release):
     found = subprocess.check_output(command, env=environment(each_release), text=True)
     assert len(packages) == len(each_release)
     assert found.splitlines() == list(map(str, packages))
+    # A forked command does too: no release that is tested here had this option.
+    assert retenda("--version", imports=each_release).returncode == 2
+    assert retenda("--version").returncode == 0
 
 
 def test_the_releases_commands_run_a_whole_event_and_audit_it(each_release, tmp_path):

@@ -16,7 +16,7 @@ from tests.faults.own_changes import own_changes
 from tests.faults.programmes import programme_under_faults
 from tests.faults.scenario import lose_the_database, lose_the_keys, play_scenario, run_seed
 
-SEEDS, SEEDS_PER_TEST = 100, 25
+SEEDS, SEEDS_PER_TEST = 200, 25
 
 
 @pytest.mark.parametrize("first", range(0, SEEDS, SEEDS_PER_TEST))
@@ -66,5 +66,5 @@ def test_the_simulation_catches_a_missing_safeguard_and_names_the_seed(
 ):
     monkeypatch.setattr(owner, name, broken)
     with pytest.raises((AssertionError, ExceptionGroup), match=r"Seed \d+ failed"):
-        for seed in range(2 * SEEDS):
+        for seed in range(SEEDS):
             run_seed(seed, play)

@@ -5,6 +5,7 @@ still a process of its own, with its own environment, and runs the command's rea
 """
 
 import atexit
+import importlib
 import multiprocessing
 import os
 import signal
@@ -13,15 +14,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from retenda_cli.main import main
-
 _CONTEXT = multiprocessing.get_context("forkserver")
-_CONTEXT.set_forkserver_preload(
-    [
-        *("retenda_cli.main", "retenda_server.serve", "retenda_trustee.serve", __name__),
-        *("retenda_client", "retenda_operator.auditor", "retenda_simulate"),
-    ]
-)
+_CONTEXT.set_forkserver_preload([__name__, "tests.support.preloaded"])
 
 
 class Forked:
@@ -68,4 +62,15 @@ def _run(arguments, env, out_path, err_path, cwd):
     os.environ.clear()
     os.environ.update(env)
     sys.argv[1:] = arguments
-    main()
+    if folders := env.get("PYTHONPATH"):
+        _import_from(folders.split(os.pathsep))
+    importlib.import_module("retenda_cli.main").main()
+
+
+def _import_from(folders):
+    """Forget all of Retenda, and the libraries that these folders replace. The others stay."""
+    replaced = {path.stem for folder in folders for path in Path(folder).iterdir()}
+    for name in list(sys.modules):
+        if name.startswith("retenda_") or name.partition(".")[0] in replaced:
+            del sys.modules[name]
+    sys.path[:0] = folders

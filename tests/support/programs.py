@@ -10,8 +10,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
 _DEBIAN_PACKAGES = {
     "postgres": "postgresql",
     "nats-server": "nats-server",
@@ -38,6 +36,8 @@ def find(name):
 def need(name):
     """Its path. Without it the test is skipped, or in CI fails."""
     if (path := find(name)) is None:
+        import pytest  # Not above, since `main` runs while pytest is still being installed.
+
         (pytest.fail if _is_ci() else pytest.skip)(advice([name]))
     return path
 

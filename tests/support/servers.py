@@ -12,6 +12,7 @@ from pathlib import Path
 
 import httpx
 
+from retenda_network.certificates import authorities_for
 from retenda_operator.client import Operator
 from tests.support.cases import COST, LINEAR
 from tests.support.forked import Forked, run_forked
@@ -27,14 +28,14 @@ def environment(imports=(), **settings):
 
     Packages in the folders `imports` take the place of the installed ones.
     """
-    clean = {name: value for name, value in os.environ.items() if not name.startswith("RETENDA_")}
+    clean = {k: v for k, v in os.environ.items() if not k.startswith(("RETENDA_", "PYTHONPATH"))}
     given = {f"RETENDA_{k.upper()}": str(v) for k, v in settings.items() if v is not None}
     return clean | given | ({"PYTHONPATH": os.pathsep.join(map(str, imports))} if imports else {})
 
 
 def retenda(*arguments, cwd=None, **settings):
     arguments, env = list(map(str, arguments)), environment(**settings)
-    if Server.forks and not settings.get("imports"):
+    if Server.forks:
         return run_forked(arguments, env, cwd, PATIENCE_SECONDS)
     return subprocess.run(
         [*RETENDA, *arguments],
@@ -96,7 +97,12 @@ class _Program:
         self._holder, self.port = reserve_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self._command = [*command, "--port", str(self.port)]
-        self.http = httpx.Client(base_url=self.url, trust_env=False, timeout=PATIENCE_SECONDS)
+        self.http = httpx.Client(
+            base_url=self.url,
+            trust_env=False,
+            timeout=PATIENCE_SECONDS,
+            verify=authorities_for(self.url),
+        )
         self.process = None
 
     def __enter__(self):
@@ -110,7 +116,7 @@ class _Program:
     def launch(self):
         env, is_ours = environment(**self.settings), self._command[: len(RETENDA)] == RETENDA
         with self.log_path.open("ab") as log:
-            if self.forks and is_ours and not self.settings.get("imports"):
+            if self.forks and is_ours:
                 self.process = Forked(self._command[len(RETENDA) :], env, self.log_path)
             else:
                 self.process = subprocess.Popen(self._command, env=env, stdout=log, stderr=log)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import httpx
 
+from retenda_network.certificates import authorities_for
 from tests.support.programs import need
 from tests.support.servers import PATIENCE_SECONDS, reserve_port, wait_until
 from tests.support.services import Service
@@ -20,7 +21,10 @@ class Vault(Service):
         self._cluster_holder, self._cluster_port = reserve_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.http = httpx.Client(
-            base_url=f"{self.url}/v1", trust_env=False, timeout=PATIENCE_SECONDS
+            base_url=f"{self.url}/v1",
+            trust_env=False,
+            timeout=PATIENCE_SECONDS,
+            verify=authorities_for(self.url),
         )
 
     def __exit__(self, *_):
