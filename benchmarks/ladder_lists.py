@@ -1,6 +1,6 @@
 """A whole ladder over price lists, against the adaptive rounds of commit e9fdfda on the same lists.
 
-    python -m benchmarks.ladder_lists [--subscribers 50000]
+    python -m benchmarks.ladder_lists [--subscribers 1000000]
 
 Each runs in a process of its own, from the start to the settlement. Deleting the lists afterwards
 costs both the same, and is left out.
@@ -58,7 +58,7 @@ def main() -> None:
     from tests.support.releases import SECOND_RELEASE, unpack_release
 
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--subscribers", type=int, default=50_000)
+    parser.add_argument("--subscribers", type=int, default=1_000_000)
     size = parser.parse_args().subscribers
     lists = [each.to_bytes() for each in longest_lists(synthetic_terms(size))]
     runs = {}
@@ -70,8 +70,12 @@ def main() -> None:
     rows = [[kind, n, f"{seconds:.2f}", f"{mib:,.0f}"] for kind, (n, seconds, mib) in runs.items()]
     print_table([f"{size:,} lists", "rounds", "CPU s", "peak MiB"], rows)
     _, seconds, mib = runs["ladder"]
-    judge("a whole ladder, over the release's adaptive rounds", seconds / runs["adaptive"][1], 2)
-    judge("its peak memory", mib, 1024, " MiB")
+    judge(
+        f"a whole ladder over {size:,} lists, over the release's adaptive rounds",
+        seconds / runs["adaptive"][1],
+        2,
+    )
+    judge("that ladder's peak memory", mib, 1024, " MiB")
 
 
 if __name__ == "__main__":

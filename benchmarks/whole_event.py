@@ -1,4 +1,4 @@
-"""One event of standing offers, from intake to acknowledgement, without a trustee and with one.
+"""One event of price lists, from intake to acknowledgement, without a trustee and with one.
 
     python -m benchmarks.whole_event [--subscribers 20000] [--only clear trustee] [--cluster]
 
@@ -11,7 +11,6 @@ import argparse
 import json
 import random
 import time
-from base64 import urlsafe_b64decode
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -34,7 +33,7 @@ from retenda_operator.client import event_path
 from retenda_protocol.money import parse_money
 from retenda_protocol.offers.price_lists import LIST_BYTES
 from retenda_protocol.wire.list_sealing import seal_list, seat_name
-from retenda_server.credentials.tokens import _claimed_seat
+from retenda_server.credentials.tokens import _BASE_62_SHAPE, _number
 from retenda_simulate.defaults import synthetic_terms
 from tests.support.servers import ADMIN
 
@@ -113,8 +112,8 @@ class WholeEvent:
         seal_key = me["welcome"]["trustee"]["seal_key"]
         # A device is told its seat by the welcome. Reading it off the token halves the requests.
         for token, listed in zip(self._tokens, cycle(self._lists)):
-            seat = _claimed_seat(urlsafe_b64decode(token))
-            sealed = seal_list(listed, seal_key, self._id, seat_name(seat.position, seat.tag))
+            _, tag, position = map(_number, _BASE_62_SHAPE.fullmatch(token).groups())
+            sealed = seal_list(listed, seal_key, self._id, seat_name(position, tag))
             yield b'{"sealed":"%s"}' % sealed.encode()
 
     def _check_rounds(self) -> None:
