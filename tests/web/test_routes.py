@@ -19,6 +19,7 @@ def test_a_page_may_load_and_reach_only_its_own_server(server, path):
     assert "set-cookie" not in response.headers
     policy = dict(d.split(" ", 1) for d in response.headers["content-security-policy"].split("; "))
     assert policy.pop("require-trusted-types-for") == "'script'"
+    assert policy.pop("img-src") == ("'self'" if path == "/" else "'self' data:")
     inline = re.findall(
         r"<(?:script|style)[^>]*>([^<].*?)</(?:script|style)>", response.text, re.DOTALL
     )

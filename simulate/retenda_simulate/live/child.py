@@ -1,5 +1,6 @@
 """Child processes that cannot outlive the harness, however it ends."""
 
+import gc
 import importlib
 import os
 import pickle
@@ -71,6 +72,7 @@ def next_report(reports: "queue.Queue[object]", seconds: float | None = None) ->
 
 
 def main() -> None:
+    gc.set_threshold(20_000, 10, 100)  # As the command does: the imports then take less time.
     sys.path[:], module, name = pickle.load(sys.stdin.buffer)
     job = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
