@@ -1,6 +1,6 @@
 """What a subscriber's two visits cost: today's server against the release's, in one run.
 
-    python -m benchmarks.visits [--visits 20]
+    python -m benchmarks.visits [--visits 100]
 
 A visit is a Chromium with nothing cached that opens a link, until the invitation shows or, on the
 return, the checked receipt. The servers take turns. CPU is the server's, less what it uses while
@@ -12,12 +12,12 @@ import argparse
 import asyncio
 import statistics
 import time
-from collections import Counter
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from typing import NamedTuple
 
 from playwright.async_api import Browser
+from scipy.stats import trim_mean
 
 from benchmarks.deployments import deployed
 from benchmarks.processes import own_cpu_seconds
@@ -98,17 +98,18 @@ class Contender:
 
 
 async def cpu_ms(browser: Browser, kind: str, pair: list[Contender], visits: int) -> list[float]:
-    cpu, seconds = Counter(), Counter()
+    """The mean without the highest and lowest tenth, since background work comes in bursts."""
+    costs = {each: [] for each in pair}
     for number in range(visits):
+        cpu, seconds = {}, {}
         for visited in pair:
             began, before = time.perf_counter(), {c: own_cpu_seconds(c.pid) for c in pair}
             await visit(browser, kind, visited.links[kind][number])
-            seconds[visited] += time.perf_counter() - began
-            cpu.update({(c, visited): own_cpu_seconds(c.pid) - before[c] for c in pair})
-    return [
-        1000 * (cpu[one, one] - cpu[one, other] * seconds[one] / seconds[other]) / visits
-        for one, other in (pair, pair[::-1])
-    ]
+            seconds[visited] = time.perf_counter() - began
+            cpu |= {(c, visited): own_cpu_seconds(c.pid) - before[c] for c in pair}
+        for one, other in (pair, pair[::-1]):
+            costs[one].append(cpu[one, one] - cpu[one, other] * seconds[one] / seconds[other])
+    return [1000 * trim_mean(costs[each], 0.1) for each in pair]
 
 
 async def measure(pair: list[Contender], visits: int) -> None:
@@ -128,7 +129,7 @@ async def measure(pair: list[Contender], visits: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--visits", type=int, default=20)
+    parser.add_argument("--visits", type=int, default=100)
     visits = parser.parse_args().visits
     with deployed("release") as release, deployed("today") as today:
         asyncio.run(measure([Contender(d.nodes[0], visits) for d in (release, today)], visits))
