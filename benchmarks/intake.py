@@ -24,10 +24,11 @@ from retenda_operator.client import event_path
 from tests.support.programmes import Programme
 
 DRAFTS, SEATED = 10, 5000
-SETTLING_SECONDS, REST_SECONDS = 22, 20
+AWAKE_SECONDS, SETTLING_SECONDS, REST_SECONDS = 15, 7, 20
 CALLS = {CALLERS: 200, 1: 50}
 """In a turn, by the number of callers."""
 ADD, REQUEST, REST = "adding one subscriber", "a programme's request", "a second at rest"
+AWAKE = "an idle second, soon after a write"
 
 
 class Contender:
@@ -61,6 +62,13 @@ class Contender:
         self.millis[what].append(1e3 * sum(self._deployment.cpu_since(before).values()) / items)
 
 
+def wait_together(contenders: list[Contender], what: str, seconds: int) -> None:
+    wait = partial(time.sleep, seconds)
+    for each in contenders:
+        wait = partial(each.count, what, seconds, wait)
+    wait()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--turns", type=int, default=5)
@@ -75,11 +83,9 @@ def main() -> None:
         for _ in range(options.turns):
             for each in contenders:
                 each.take_turn()
+        wait_together(contenders, AWAKE, AWAKE_SECONDS)
         time.sleep(SETTLING_SECONDS)
-        rest = partial(time.sleep, REST_SECONDS)
-        for each in contenders:  # Both rest at the same time.
-            rest = partial(each.count, REST, REST_SECONDS, rest)
-        rest()
+        wait_together(contenders, REST, REST_SECONDS)
     release, today = ({k: statistics.median(v) for k, v in c.millis.items()} for c in contenders)
     rows = ([k, f"{release[k]:.2f}" if k in release else "", f"{v:.2f}"] for k, v in today.items())
     print_table(["CPU, ms", "release", "today"], rows)
