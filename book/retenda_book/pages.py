@@ -192,10 +192,10 @@ class Pages:
         self.write(kind, enumerate(pieces, number))
 
     def column_at(self, kind: str, positions: ArrayLike) -> NDArray[np.int64]:
-        """Some values of a column that `extend` has written, or none if it never has."""
+        """Some values of a column that `extend` has written. It reads only their pages."""
         numbers, at = locate(positions)
-        column = np.frombuffer(b"".join(plain for _, plain in self.read(kind, numbers)), INT64)
-        return column.take(at) if len(column) else column
+        joined = b"".join(plain for _, plain in self.read(kind, numbers))
+        return np.frombuffer(joined, INT64).take(at)
 
     def cells(self, kind: str, dtype: np.dtype[Any], positions: ArrayLike) -> "Cells":
         return Cells(self, kind, dtype, positions)

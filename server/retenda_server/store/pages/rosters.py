@@ -14,7 +14,7 @@ import numpy as np
 from more_itertools import batched
 
 from retenda_book import accounts
-from retenda_book.pages import INT64, PAGE_SIZE, Pages, int64_bytes
+from retenda_book.pages import INT64, PAGE_SIZE, Pages, int64_bytes, locate
 from retenda_files.cells import subject_key
 from retenda_protocol.market.columns import Column
 from retenda_server.credentials.tokens import Seat
@@ -48,8 +48,12 @@ def seats_at(pages: Pages, record: EventRecord, positions: Sequence[int]) -> lis
 
 
 def tags_of(pages: Pages, record: EventRecord, positions: Sequence[int]) -> list[int]:
-    tags: list[int] = pages.column_at("tags", positions).tolist()
-    return tags or [record.roster_id] * len(positions)  # The first release wrote none.
+    numbers, at = locate(positions)
+    joined = b"".join(plain for _, plain in pages.read("tags", numbers))
+    if not joined:  # The first release stored the roster, or there are no positions.
+        return [record.roster_id] * len(positions)
+    tags: list[int] = np.frombuffer(joined, INT64).take(at).tolist()
+    return tags
 
 
 def holds(pages: Pages, roster: Sequence[RosterBytes]) -> bool:
