@@ -74,6 +74,8 @@ def test_a_sum_is_refused_in_any_language_and_place(label, place, others):
         ([A, B, ("Katoa", 10_000)], [2]),
         ([A, B, ("Katoa 2030", 10_000)], [2]),
         ([A, ("Totale", 6000)], [1]),
+        ([ANN, ("Total", 6000)], [1]),
+        ([("Total", 6000), ANN], [0]),
         ([A, B, ("North", 10_000), C, D, ("South", 800), ("Both", 10_800)], [2, 5, 6]),
         ([("North", 10_000), A, B, ("South", 800), C, D], [0, 3]),
         ([ANN, BOB, ("Zwischensumme", 10_000), ("Cy", 5)], [2]),
@@ -83,6 +85,8 @@ def test_a_sum_is_refused_in_any_language_and_place(label, place, others):
         ([("Ann", 2), ("Bob", 2), ("Count", 2)], [2]),
         ([ANN, BOB, ("Total", 3)], [2]),
         ([A, B, C, ("Z", 3)], [3]),
+        ([A, B, C, ("Z", 5)], [3]),
+        ([("s1", 4), ("s2", 6), ("Katoa", 10)], [2]),
         ([A, B, ("EOF", 0)], [2]),
         ([("HDR", 20300131), A, B, ("TRL", 2)], [0, 3]),
         ([A, B, ("TRL000002", 10_000)], [2]),
@@ -116,6 +120,9 @@ def test_subtotals_and_trailers_are_refused(pairs, places, written):
         [("Ann", 2), ("Bob", 2), ("Total", 2)],
         [("Ann", 0), ("Total", 0), ("Bob", 0)],
         [("s1", 1), ("s2", 2), ("Bob", 3)],
+        [("s1", 4), ("s2", 5), ("Bob", 9)],
+        [("9998", 7), ("9999", 5), ("10000", 1)],
+        [A, ANN, BOB, ("Suma", 17)],
         [("ann@x.example", 60), ("bob@x.example", 40), ("total@x.example", 100)],
         [*((f"s{n}", 2**n) for n in range(10)), ("s10", 1023)],
         [A, ("Ann", 730), B, ("Bob", 10_000), C, D],
@@ -147,10 +154,30 @@ def test_subtotals_far_down_a_list_of_names_are_found():
     assert rows_at_fault(as_csv(pairs)) == [25_002, 50_003]
 
 
-@pytest.mark.parametrize("last", [("Total", 9000), ("undefined", 5), ("T0002", 10_000)])
+def test_a_trailer_or_a_label_with_a_small_figure_is_found_far_down_a_list_of_numbers():
+    above, below = ([(f"+44770{part}{n:05}", 9) for n in range(25_000)] for part in (1, 2))
+    assert rows_at_fault(as_csv([*above, ("TRL", 0), ("HDR", 1), *below])) == [25_002, 25_003]
+    [warning] = warnings_of(as_csv([*above, ("Total", 1), *below]))
+    assert warning.startswith("row 25002 ")
+
+
+@pytest.mark.parametrize(
+    "last", [("Total", 9000), ("Total 2030", 9000), ("undefined", 5), ("T0002", 10_000)]
+)
 def test_a_total_that_does_not_add_up_or_may_be_an_id_is_warned_of(last):
     [warning] = warnings_of(as_csv([A, B, last]))
     assert warning.startswith("row 4 ")
+
+
+@pytest.mark.parametrize("label", ["Total", "TRL"])
+def test_a_label_among_numbers_and_a_few_names_is_warned_of(label):
+    [warning] = warnings_of(as_csv([A, ("Ann", 730), B, (label, 17)]))
+    assert warning.startswith("row 5 ")
+
+
+def test_a_name_that_holds_the_sum_of_a_few_different_figures_is_warned_of():
+    [warning] = warnings_of(as_csv([*((name, ord(name)) for name in "abcd"), ("Katoa", 394)]))
+    assert warning.startswith("row 6 ")
 
 
 @FORMATS

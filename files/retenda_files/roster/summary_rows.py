@@ -22,6 +22,7 @@ _ROWS_READ_CLOSELY = 20_000
 _FOOTER_ROWS = 6
 # The fewer different figures a roster has, the likelier one is the sum of the others by chance.
 _FIGURES_TO_WARN, _FIGURES_TO_REFUSE = 5, 9
+_SUM, _SUM_ABOVE = "the sum of other rows", "the sum of the rows above"
 
 _OF_AN_ID = re.compile(r"[\d@]")
 _LETTER = re.compile(r"[^\W\d_]")
@@ -86,32 +87,34 @@ class SummaryRows:
         """Add the rows to refuse to `problems`, and the first doubtful one to `warnings`."""
         if self._count < 2:
             return
-        ends = [row for row in (self._largest, self._last) if is_label(row.subject)]
-        labels = sorted({*self._labels, *ends})
+        ends = (self._largest, self._last)
+        labels = sorted({*self._labels, *(row for row in ends if is_label(row.subject))})
         refused = self._fitting(labels, are_labels=True)
         yield
         refused |= self._fitting(self._words)
         yield
         # Among numbers, `Sum 2030` and `TRL0002` are no subscribers, but `T0002` may be one.
-        doubtful = list(lettered := self._fitting(self._lettered))
+        lettered = self._fitting(self._lettered)
         if all(_has_a_word(row.subject) for row in self._lettered):
             refused |= lettered
-        # Where all the other subjects are ids, a label is suspect whatever its figure.
-        if len(self._words) <= len(labels) < min(self._count, _MOST_SUSPECTS):
-            doubtful += (among_ids := sorted({*labels} & {*self._words}))
-            for row in among_ids:
-                if self._count == 2 and self._is_grand_total(row):
-                    refused[row] = self._sum(row)
-                elif is_nobodys_name(row.subject):
-                    refused.setdefault(row, "a summary, a header or a trailer")
-        if not refused and self._is_grand_total(row := self._largest) and row.units:
-            figures = len(self._figures) if not _OF_AN_ID.search(row.subject) else 0
-            if (row in labels and self._count > 2) or figures >= _FIGURES_TO_REFUSE:
-                refused[row] = self._sum(row)
+        yield
+        strays = self._labels_among_ids(self._words)
+        doubtful = [*lettered, *strays, *self._labels_among_ids(self._lettered)]
+        # Where some subscribers go by a name, even `Header` may be one.
+        nameless = strays if strays == self._words else []
+        for row in nameless:
+            if is_nobodys_name(row.subject):
+                refused.setdefault(row, "a summary, a header or a trailer")
+        for row in ends:
+            if 2 * row.units != self._total:
+                continue
+            # This row holds the sum of all the others.
+            figures = 0 if _OF_AN_ID.search(row.subject) else len(self._figures)
+            is_telling = row.units and (row in nameless or (row in labels and self._count > 2))
+            if is_telling or _PLAIN_TOTAL.fullmatch(row.subject) or figures >= _FIGURES_TO_REFUSE:
+                refused[row] = _SUM_ABOVE if row == self._last else _SUM
             elif figures >= _FIGURES_TO_WARN:
-                doubtful = [row]
-        if self._is_grand_total(self._last) and _PLAIN_TOTAL.fullmatch(self._last.subject):
-            refused[self._last] = self._sum(self._last)
+                doubtful.insert(0, row)
         for row, what in refused.items():
             problems.append((row.number, f"is {what}, not a subscriber: remove it"))
         if doubtful and not refused:
@@ -120,11 +123,12 @@ class SummaryRows:
                 f"row {number} may be a total or a trailer, but was read as a subscriber"
             )
 
-    def _is_grand_total(self, row: _Row) -> bool:
-        return 2 * row.units == self._total
-
-    def _sum(self, row: _Row) -> str:
-        return "the sum of the rows above" if row == self._last else "the sum of other rows"
+    def _labels_among_ids(self, suspects: list[_Row]) -> list[_Row]:
+        """The suspects that are labels, if the rest of them are fewer than the ordinary rows."""
+        if len(suspects) >= _MOST_SUSPECTS:
+            return []
+        labels = [row for row in suspects if is_label(row.subject)]
+        return labels if len(suspects) - len(labels) < self._count - len(suspects) else []
 
     def _fitting(self, suspects: list[_Row], *, are_labels: bool = False) -> dict[_Row, str]:
         """The suspects that sum or count the ordinary rows, and what each is, unless by chance.
@@ -142,7 +146,7 @@ class SummaryRows:
         for row, previous, here, following in zip(suspects, cuts, cuts[1:], cuts[2:], strict=False):
             for start, end in ((top, here), (top, bottom), (previous, here), (here, following)):
                 if row.units == end[1] - start[1] >= (1 if are_labels else 10):
-                    fits[row] = f"the sum of {'the rows above' if end == here else 'other rows'}"
+                    fits[row] = _SUM_ABOVE if end == here else _SUM
                     is_telling |= end[0] - start[0] > 1  # Any row may equal its one neighbour.
                     break
             # A trailer may count itself and the header too.
