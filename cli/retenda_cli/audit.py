@@ -132,7 +132,7 @@ def verify(
 
 
 def _show(findings: "list[Finding]") -> None:
-    """The gravest come last, where they stay in sight."""
+    """Print the findings, the gravest last, where they stay in sight."""
     for level, label in (("notice", "Notice"), ("warning", "WARNING"), ("fault", "FAULT")):
         for _, event, text in (each for each in findings if each.level == level):
             line = f"{label}: event {event}: {text}." if event else f"{label}: {text}."
@@ -152,9 +152,7 @@ def records(
         copy = fetch_copy(url.strip())
     except RetendaError as error:
         raise RetendaError(f"no records from {url}: {error}") from None
-    save_or_print(out, [json.dumps(copy).encode(), b"\n"])
-    if out and as_json:
-        print_json({"file": str(out)})
+    save_or_print(out, [json.dumps(copy).encode(), b"\n"], as_json)
 
 
 @app.command()
@@ -165,9 +163,7 @@ def export(
 ) -> None:
     """Write the whole log and its checkpoint as one JSON file, to verify offline."""
     with operator_at(url, "auditor") as server:
-        save_or_print(out, server.download("/v1/audit/export"))
-    if out and as_json:
-        print_json({"file": str(out)})
+        save_or_print(out, server.download("/v1/audit/export"), as_json)
 
 
 @app.command()

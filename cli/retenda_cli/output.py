@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document on stdout.")]
 Out = Annotated[Path | None, typer.Option(help="Write to this file, not to stdout.")]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only the id.")]
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")]
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -25,7 +26,7 @@ _ROUND_COLUMNS = ("round", "phase", "price", "demand", "supply", "bought")
 
 
 def plain(text: str) -> str:
-    """Text from a file or a server must not drive the terminal."""
+    """Replace control characters, so that text from a file or server cannot drive the terminal."""
     return _CONTROL.sub("\ufffd", text)
 
 
@@ -96,7 +97,7 @@ def wants_workbook(out: Path | None) -> bool:
 def export_list(
     operator: "Operator", path: str, out: Path | None, as_json: bool, **params: bool
 ) -> None:
-    """A whole list from the server: as CSV, unless the flag or the file's name asks otherwise."""
+    """Export a whole list from the server, as CSV unless the flag or file name says otherwise."""
     from more_itertools import peekable
 
     from retenda_files import workbook_export
@@ -113,7 +114,7 @@ def export_list(
 def export_items(
     reply: Mapping[str, Any], columns: Sequence[str], out: Path | None, as_json: bool
 ) -> None:
-    """A reply's `items`, in the same formats as `export_list`."""
+    """Export a reply's `items`, in the same formats as `export_list`."""
     from retenda_files.export import csv_lines
     from retenda_files.workbook_export import WorkbookWriter
 
@@ -130,16 +131,19 @@ def export_items(
 
 def export(out: Path | None, pieces: Iterable[bytes], as_json: bool) -> None:
     """Print a list, or save it and say where."""
-    save_or_print(out, pieces)
+    save_or_print(out, pieces, as_json)
     if out and out.suffix.lower() in _NOT_WRITTEN:
         note(f"warning: {out} is plain text, whatever its name. For a workbook, end it in .xlsx")
-    if out:
-        print_json({"file": str(out)}) if as_json else note(f"wrote {out}")
+    if out and not as_json:
+        note(f"wrote {out}")
 
 
-def save_or_print(path: Path | None, pieces: Iterable[bytes]) -> None:
+def save_or_print(path: Path | None, pieces: Iterable[bytes], as_json: bool) -> None:
+    """Print the pieces, or save them and, with `as_json`, print the file's name as JSON."""
     if path:
         save(path, pieces)
+        if as_json:
+            print_json({"file": str(path)})
     else:
         sys.stdout.buffer.writelines(pieces)
         sys.stdout.buffer.flush()

@@ -18,6 +18,7 @@ from retenda_cli.operating.rosters import (
 from retenda_cli.output import (
     JsonFlag,
     Out,
+    Quiet,
     Yes,
     confirm,
     export_items,
@@ -49,7 +50,7 @@ _ACKNOWLEDGE_SECONDS = 1
 def create(
     terms: Annotated[Path, typer.Argument(help="A TOML or JSON file.")],
     roster: Annotated[Path | None, typer.Option(help="Upload this roster too.")] = None,
-    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only the id.")] = False,
+    quiet: Quiet = False,
     url: Url = DEFAULT_URL,
     as_json: JsonFlag = False,
     subject_column: SubjectColumn = None,
@@ -234,7 +235,7 @@ def _upload(
     subject_column: str | None,
     units_column: str | None,
 ) -> "Json":
-    """Returns the event, with the roster's warnings added to its own."""
+    """Upload a roster, and return the event with the roster's warnings added to its own."""
     with hinting_at_columns():
         reply = operator.put_roster(
             event, rows, subject_column=subject_column, units_column=units_column
@@ -256,7 +257,7 @@ def _warn_if_not_exported(operator: "Operator", event: str) -> None:
 
 
 def _acknowledged(operator: "Operator", event: str) -> "Json":
-    """The server answers 503 until the event's key is destroyed, and asking again is safe."""
+    """Acknowledge, and ask again while the server answers 503, until the key is destroyed."""
     from retenda_operator.client import ApiError
 
     is_waiting = False

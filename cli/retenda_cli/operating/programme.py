@@ -19,6 +19,7 @@ from retenda_cli.operating.rosters import (
 from retenda_cli.output import (
     JsonFlag,
     Out,
+    Quiet,
     Yes,
     confirm,
     export_items,
@@ -72,7 +73,7 @@ def create(
     every_days: EveryDays = None,
     answer_days: AnswerDays = None,
     erase_within_days: EraseWithinDays = None,
-    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only the id.")] = False,
+    quiet: Quiet = False,
     url: Url = DEFAULT_URL,
     as_json: JsonFlag = False,
 ) -> None:
@@ -112,7 +113,7 @@ def set_(
     url: Url = DEFAULT_URL,
     as_json: JsonFlag = False,
 ) -> None:
-    """Change what you name, for drafts that are not yet made. It ends a stop, too."""
+    """Change terms or periods, for drafts not yet made. It also resumes a stopped programme."""
     written = _terms(terms) if terms else None
     periods = _periods(every_days, answer_days, erase_within_days)
     with operator_at(url, "admin") as operator:
@@ -166,7 +167,7 @@ def revoke(
     url: Url = DEFAULT_URL,
     as_json: JsonFlag = False,
 ) -> None:
-    """Take it all back for somebody who has phoned or written. It is safe to repeat."""
+    """End the offer or consent of somebody who has phoned or written. It is safe to repeat."""
     with operator_at(url, "intake") as operator:
         confirm(yes, "This ends their offer or consent, and lists their records for erasure.")
         person = operator.revoke(programme, subject)
@@ -177,7 +178,7 @@ def revoke(
 def lookup(
     programme: ProgrammeId, subject: Subject, url: Url = DEFAULT_URL, as_json: JsonFlag = False
 ) -> None:
-    """Show where somebody stands. It is logged and limited."""
+    """Show somebody's request, consent and earnings. Lookups are logged and rate-limited."""
     with operator_at(url, "intake") as operator:
         person = operator.look_up(programme, subject)
     print_json(person) if as_json else text.print_standing(person)
