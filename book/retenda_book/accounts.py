@@ -28,7 +28,7 @@ class Account(NamedTuple):
     has_list: bool
     device: int
     shared: bool
-    """Both are as the module `answerers` describes them."""
+    """Whether two devices have answered for the seat. `device` is the id of the last one."""
 
 
 def load(pages: Pages, numbers: Sequence[int] | None = None) -> Accounts:
@@ -76,13 +76,13 @@ def totals_at(pages: Pages, seats: Column) -> tuple[Column, NDArray[Any], NDArra
         cells = offsets[rows]
         sold[rows], withdrawn[rows] = page_sold[cells], page_withdrawn[cells]
         halves[rows] = page_halves[cells]
-    # A withdrawal's sales stay on the books until the round closes, but they are void already.
+    # The pages keep a withdrawn seat's sales until the round closes, but they are void already.
     sold[withdrawn], halves[withdrawn] = 0, 0
     return sold, _amounts(halves), withdrawn
 
 
 def mark_withdrawn(pages: Pages, positions: Iterable[int]) -> int:
-    """Returns how many of them had not withdrawn before."""
+    """Mark these seats as withdrawn, and return how many of them were not before."""
     newly = 0
     by_page = map_reduce(positions, lambda seat: seat // PAGE_SIZE, lambda seat: seat % PAGE_SIZE)
     for number, offsets in by_page.items():

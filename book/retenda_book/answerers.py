@@ -37,7 +37,7 @@ def note(pages: Pages, positions: Column, devices: Column, *, is_running: bool) 
         before = table["device"][at]
         table["device"][at] = devices
         if is_running:
-            if not before.all():  # An earlier release stored lists, and noted no device.
+            if not before.all():  # Version 0.1.0 stored lists without noting their device.
                 has_list = holders.flags_at(pages, positions) == holders.HAS_LIST
                 before[has_list & (before == 0)] = UNNAMED
             differs = ((before != 0) & (before != devices)) | (table["device"][at] != devices)

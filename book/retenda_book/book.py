@@ -22,7 +22,7 @@ from retenda_protocol.market.market import Market, Round
 
 
 class Offers(NamedTuple):
-    """For the open round, from distinct seats. Of two from one seat, the later stamp stands."""
+    """Offers for the open round, one a seat. Where a seat offers again, the later stamp stands."""
 
     positions: Sequence[int]
     totals: Sequence[int]
@@ -52,7 +52,7 @@ class Growth(NamedTuple):
 class Turnout(NamedTuple):
     answered: int
     awaited: int
-    """All whom the open round waits for, those who have answered included."""
+    """How many the open round waits for, those who have answered included."""
 
 
 class Step(NamedTuple):
@@ -77,7 +77,7 @@ class Book(ABC):
         return int(np.count_nonzero(accounts.load(pages).withdrawn))
 
     def take(self, pages: Pages, market: Market, entries: Entries) -> Growth:
-        """In a draft too, where there are no offers. A withdrawal outranks a list."""
+        """Store what subscribers have said, in a draft too. A withdrawal outranks a list."""
         standing = withdrawn = 0
         changed = np.empty(0, np.int64)
         senders = entries.senders
@@ -106,11 +106,17 @@ class Book(ABC):
 
     @abstractmethod
     def start(self, pages: Pages, market: Market, *, out_of_time: bool) -> Step | None:
-        """None says that the step's inputs are frozen: `consult`, and then call this again."""
+        """Open the first round, or settle at once if there is nothing to buy.
+
+        None means that a trustee must answer first: `consult`, and then call this again.
+        """
 
     @abstractmethod
     def close_round(self, pages: Pages, market: Market, *, out_of_time: bool) -> Step | None:
-        """None says that the round's inputs are frozen: `consult`, and then call this again."""
+        """Buy from the open round's offers, and open the next round or settle.
+
+        None means that a trustee must answer first: `consult`, and then call this again.
+        """
 
     def consult(
         self,
@@ -118,10 +124,10 @@ class Book(ABC):
         market: Market,
         before_settlement: Callable[[], None],
     ) -> bool:
-        """Do a piece of the asking about a frozen step. Returns whether the answer is complete.
+        """Make the next call to the trustee about a frozen step. Returns whether it has answered.
 
-        It may wait on a network, so it opens its own transactions, and `take` may run meanwhile.
-        It calls `before_settlement` before it asks for that.
+        It may wait on a network, so it opens its own transactions, and `take` may run meanwhile. It
+        calls `before_settlement` before it asks for the settlement.
         """
         return True
 
@@ -132,4 +138,4 @@ class Book(ABC):
     def _store_lists(
         self, pages: Pages, market: Market, rows: Column
     ) -> tuple[Column, NDArray[np.bool_]]:
-        """Returns the seats whose list has changed, and whether each has one now."""
+        """Store lists. Returns the seats whose list has changed, and whether each has one now."""

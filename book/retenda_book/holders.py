@@ -26,7 +26,7 @@ def all_flags(pages: Pages, seats: int) -> Flags:
 
 
 def mark(pages: Pages, positions: ArrayLike, flags: ArrayLike) -> int:
-    """Returns by how many the seats with a list have grown."""
+    """Set these seats' flags, and return by how much the number of seats with a list grew."""
     with pages.cells("holders", _FLAG, positions).changing() as (table, at):
         before = np.count_nonzero(table == HAS_LIST)
         table[at] = flags

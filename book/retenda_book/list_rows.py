@@ -28,13 +28,13 @@ PAGES_AT_ONCE = 64
 
 
 def rows_of(heads: Iterable[tuple[int, int, int]], contents: Iterable[bytes]) -> Column:
-    """There must be at least one. The contents are equally long, a multiple of 8 bytes."""
+    """Join one head or more to their contents, which have one length, a multiple of 8 bytes."""
     head = np.array(list(heads), np.int64)
     return np.hstack([head, np.frombuffer(b"".join(contents), INT64).reshape(len(head), -1)])
 
 
 def sealed_content(tag: int, sealed: bytes) -> bytes:
-    """In place of the steps, where only a trustee can open them: the seat's tag and those bytes."""
+    """A row's content where only a trustee can open the list: the seat's tag and sealed bytes."""
     return (tag.to_bytes(8, "little") + sealed).ljust(8 * (SEALED_WIDTH - HEAD), b"\0")
 
 
@@ -47,7 +47,7 @@ def sealed_contents(rows: Column) -> list[tuple[int, int, bytes]]:
 
 
 def emptied(positions: Column) -> Column:
-    """Rows in clear with no steps, which no later list replaces."""
+    """Rows that empty these seats' lists for good: no steps, and the latest possible stamp."""
     rows = np.zeros((len(positions), CLEAR_WIDTH), np.int64)
     rows[:, 0], rows[:, 1] = positions, INT64_MAX
     return rows

@@ -1,4 +1,4 @@
-"""The book that is kept here: an `Event` in memory, in step with its pages.
+"""The book of an event without a trustee: an `Event` in memory, in step with its pages.
 
 offers   positions int64, then totals int64, then stamps int64: a journal of the open round
 """
@@ -23,7 +23,7 @@ JOURNAL_SLACK_PAGES = 1000
 
 class LocalBook(Book):
     def __init__(self, lookahead_bytes: int = lookahead.MOST_BYTES) -> None:
-        """A book that will close only one round needs no memory for looking ahead."""
+        """`lookahead_bytes` bounds the `Lookahead`. Give 0 if only one round will be closed."""
         self._lookahead_bytes = lookahead_bytes
         self._lookahead: Lookahead | None = None
         self._event: Event | None = None
@@ -31,7 +31,7 @@ class LocalBook(Book):
         self._journal_pages = 0
         self._has_lists = False
         self._is_prepared = False
-        """Whether the event has what every list offers in the open round."""
+        """Whether the price lists' offers for the open round have been entered in `_event`."""
 
     def take(self, pages: Pages, market: Market, entries: Entries) -> Growth:
         if entries.withdrawals:
@@ -111,7 +111,7 @@ class LocalBook(Book):
 
     @contextmanager
     def _ending_round(self, pages: Pages, market: Market) -> Iterator[Event]:
-        """Afterwards, forget the round's offers, and write the pages of totals that changed."""
+        """Give the event to a block that ends its round, then drop its offers and save totals."""
         event = self._load(pages, market)
         held = event.accounts
         sold, amounts_nanos = held.sold.copy(), held.amounts_nanos.copy()

@@ -16,7 +16,10 @@ _MOST_PRICES = 48
 
 
 class Lookahead:
-    """From the open round on, which must be a quotation. A seat with no list offers nothing."""
+    """A table of each seat's offer at the open round's price, and at those expected next.
+
+    The open round must be a quotation. A seat with no list offers nothing.
+    """
 
     def __init__(self, market: Market, units: Column, most_bytes: int) -> None:
         cell = np.min_scalar_type(int(units.max()))
@@ -25,17 +28,20 @@ class Lookahead:
         self._totals = np.zeros((len(self.prices), len(units)), cell)
 
     def enter(self, rows: Column) -> None:
-        """These lists, in place of any that their seats had."""
+        """Enter what these lists offer, in place of what their seats offered before."""
         prices = np.array([min(price, INT64_MAX) for price in self.prices])
         self._totals[:, rows[:, 0]] = list_rows.columns_of(rows).totals_at(prices)
 
     def offers(self, price_nanos: int) -> Column:
-        """Of all seats, at one of `prices`."""
+        """What each seat offers at this price, which must be one of `prices`."""
         return np.asarray(self._totals[self.prices.index(price_nanos)], np.int64)
 
 
 def _expected_prices(market: Market, most: int) -> list[int]:
-    """Those that follow if nobody sells. Sales move neither rungs nor a fixed schedule."""
+    """The prices from the open round on, if nobody sells.
+
+    Only the adaptive schedule's prices depend on sales, so for it there is just the open one.
+    """
     prices: list[int] = []
     while (quote := market.open_round) and quote.phase == "quotation" and len(prices) < most:
         prices.append(quote.price_nanos)

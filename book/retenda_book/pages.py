@@ -79,7 +79,7 @@ class EventKey:
     def __init__(self, key: bytes) -> None:
         self.sealer = Sealer(key)
         self.seed = int.from_bytes(hashlib.sha256(b"rationing" + key).digest())
-        """For ties in rationing: the same after a crash, and unknown to subscribers."""
+        """Breaks ties in rationing. It is the same after a crash, and unknown to subscribers."""
 
 
 def create_key(connection: Connection, wrapping: Sealer, event_id: str) -> EventKey:
@@ -103,14 +103,14 @@ def read_wrapped_key(connection: Connection, event_id: str) -> bytes:
 
 
 def destroy(connection: Connection, event_id: str) -> None:
-    """Pages of price lists may be left, without their key, for `sweep_lists`."""
+    """Delete an event's keys and pages. Pages of lists may be left, keyless, for `sweep_lists`."""
     destroy_lists(connection, event_id)
     connection.execute(delete(key_table).where(key_table.c.event == event_id))
     connection.execute(delete(page_table).where(_page.event == event_id, ~_IS_OF_LISTS))
 
 
 def destroy_lists(connection: Connection, event_id: str) -> bool:
-    """Delete their key, and their pages if these are few. Returns whether there was a key."""
+    """Delete the price lists' key, and their pages if few. Returns whether there was a key."""
     deleted = connection.execute(delete(key_table).where(key_table.c.event == _lists(event_id)))
     if deleted.rowcount:
         sweep_lists(connection, event_id)
@@ -166,7 +166,7 @@ class Pages:
         return [n for (n,) in statements.fetch(self._connection, _LIST, self._where(kind))]
 
     def read(self, kind: str, numbers: Iterable[int] | None = None) -> Iterator[tuple[int, bytes]]:
-        """Those of the pages that exist, a few at a time. By default all, in rising order."""
+        """The number and content of each of these pages that exists. By default all, in order."""
         for some in batched(
             self.numbers(kind) if numbers is None else numbers, _PAGES_PER_STATEMENT
         ):
@@ -175,7 +175,7 @@ class Pages:
                 yield number, self.key.sealer.open(sealed, self._place(kind, number))
 
     def write(self, kind: str, plain_pages: Iterable[tuple[int, bytes]]) -> None:
-        """Each takes the place of any page that has its number."""
+        """Seal and store these pages, each in place of any that has its number."""
         seal = self.key.sealer.seal
         for some in batched(plain_pages, _PAGES_PER_STATEMENT):
             rows = [

@@ -28,7 +28,7 @@ Rows = NDArray[np.void]
 KINDS = (UNOPENED, OPENED, WITHDRAWN)
 SEED_BYTES = 32
 PAGES_AT_ONCE = 32
-"""Of `stood`, in one answer of the trustee's."""
+"""How many pages of `stood` the trustee sends in one answer."""
 
 _LOWEST_LEVEL = 3
 _GROUP = 1 << _LOWEST_LEVEL
@@ -87,7 +87,7 @@ def save(pages: Pages, seed: bytes, statement: str, stood: Rows, tree: Tree) -> 
 
 
 def proofs_at(pages: Pages, seats: int, positions: Sequence[int]) -> dict[int, Json]:
-    """By position. There are none where the trustee gave none."""
+    """Each of these seats' proofs, by position. It is empty if the trustee gave no proofs."""
     head = dict(pages.read("proof", [0])).get(0)
     if head is None:
         return {}
@@ -123,7 +123,10 @@ def proofs_at(pages: Pages, seats: int, positions: Sequence[int]) -> dict[int, J
 def _leaves(
     seed: bytes, positions: Sequence[int], figures: Sequence[Sequence[int]], stood: Rows
 ) -> Iterator[bytes]:
-    """JSON, as `wire.proofs` reads it. `figures` are the seats' units, sales and amounts."""
+    """Each seat's leaf, as the JSON that `wire.proofs` reads.
+
+    `figures` are the seats' units, sales and amounts.
+    """
     texts: dict[int, str] = {}
     for position, step, kind, digest in stood.tolist():
         entry = f'[{step},"{KINDS[kind]}","{"" if KINDS[kind] == WITHDRAWN else digest.hex()}"]'

@@ -57,7 +57,7 @@ def read_key_set(file: Path | None) -> Json | None:
 
 
 def read_ids(ids: list[str] | None, file: Path | None) -> list[str]:
-    """Those to acknowledge, from the command line or from an exported list."""
+    """The ids to acknowledge, from the command line or from an exported list."""
     from retenda_files.erasures import read_erasure_ids
 
     if bool(ids) == bool(file):

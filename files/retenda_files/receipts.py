@@ -28,11 +28,11 @@ _BEGUN = re.compile(rf"{_START}|{_MARK}|\A<?https?://")
 
 class Found(NamedTuple):
     server: str | None
-    """Its address, if the receipt was in a link."""
+    """The server's address, if the receipt was in a link."""
     receipt: str
     proof: Json | None = None
     trustee: Json | None = None
-    """Its `name` and `key`. Both are there only in a file that `with_proof` or the page wrote."""
+    """The trustee's `name` and `key`. It and `proof` come only from a file that holds a proof."""
 
 
 def with_proof(receipt: str, proof: Json, card: Json) -> str:
@@ -46,7 +46,7 @@ def with_proof(receipt: str, proof: Json, card: Json) -> str:
 
 
 def looks_like_receipt(text: str) -> bool:
-    """Whether it has at least the beginning of a receipt or of a link."""
+    """Whether the text has at least the beginning of a receipt or of a link."""
     return _BEGUN.search(_BREAK.sub("", text)) is not None
 
 

@@ -12,7 +12,7 @@ _OF_THE_DISK = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EROFS)
 
 
 def save(path: Path, pieces: Iterable[bytes], *, private: bool = True) -> None:
-    """Only its owner can read a private file."""
+    """Write the pieces as one file. Only its owner can read a private file."""
     try:
         if path.exists() and not path.is_file():  # Such as a pipe, which cannot be replaced.
             with path.open("wb") as stream:

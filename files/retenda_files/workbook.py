@@ -24,7 +24,7 @@ _Header = tuple[int, list[str], list[int | None]]
 
 
 def read_workbook(data: bytes | bytearray, columns: Columns) -> Iterator[Rows]:
-    """As `read_table`. A number in a column named `subject` reads as the sheet shows it."""
+    """`read_table` for a workbook. A number in the column `subject` reads as the sheet shows it."""
     # An empty batch, `idle`, is yielded after each step that gives no rows.
     book, idle = Workbook(data), Rows([[] for _ in columns.names])
     yield from (idle for _ in book.prepare())

@@ -98,7 +98,7 @@ class _Outlet(io.RawIOBase):
 
 
 class WorkbookWriter:
-    """The file is what each call of `add` returns, and then what `finish` returns.
+    """Makes a workbook in pieces: what each call of `add` returns, then what `finish` returns.
 
     With `expected_rows`, a list that is too large is refused at its first piece.
     """

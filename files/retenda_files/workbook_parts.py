@@ -44,7 +44,7 @@ class Cell(NamedTuple):
 class Row(NamedTuple):
     number: int
     cells: dict[int, Cell]
-    """Those that hold something, by column from 0."""
+    """The cells that hold something, by column from 0."""
     is_hidden: bool
 
 

@@ -26,14 +26,18 @@ _ADVICE = {
 
 
 def authorities_for(url: str) -> ssl.SSLContext:
-    """Loading them is a tenth of a second's work, so a client of plain http gets none."""
+    """The authorities to trust for this address. Plain http gets none: loading takes 0.1 s."""
     if urlsplit(url).scheme == "http":
         return ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     return trusted_authorities()
 
 
 def trusted_authorities() -> ssl.SSLContext:
-    """For a server or an operator: the system's, and those that the settings name or certifi's."""
+    """Whom a server or an operator trusts.
+
+    That is the system's authorities, and those in `SSL_CERT_FILE` or `SSL_CERT_DIR`, or else
+    certifi's.
+    """
     file, folder = os.environ.get("SSL_CERT_FILE"), os.environ.get("SSL_CERT_DIR")
     try:
         context = ssl.create_default_context(cafile=file or (None if folder else certifi.where()))
@@ -44,7 +48,7 @@ def trusted_authorities() -> ssl.SSLContext:
 
 
 def device_authorities() -> ssl.SSLContext:
-    """The system's alone or, where Python finds none, as it may on a Mac, those of certifi."""
+    """Whom a device trusts: the system's authorities or, if Python finds none, certifi's."""
     context, folder = ssl.create_default_context(), ssl.get_default_verify_paths().capath
     # A folder's certificates are read only as they are needed, so they are not counted.
     if not context.cert_store_stats()["x509"] and not (folder and any(Path(folder).glob("*.0"))):
@@ -53,7 +57,7 @@ def device_authorities() -> ssl.SSLContext:
 
 
 def _explaining_refusals(context: ssl.SSLContext) -> ssl.SSLContext:
-    """The same context. Whichever library connects with it, its error carries the advice."""
+    """Make this context add advice to a refused certificate's error, in whichever library."""
     context.sslobject_class, context.sslsocket_class = _ExplainingObject, _ExplainingSocket
     return context
 

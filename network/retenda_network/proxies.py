@@ -15,7 +15,7 @@ from retenda_protocol.errors import InputError
 
 
 def is_loopback(url: str) -> bool:
-    """Plain http is safe only to such an address."""
+    """Whether the address is on this machine, the only place to which plain http is safe."""
     host = urlsplit(url).hostname or ""
     try:
         return ipaddress.ip_address(host).is_loopback
@@ -41,7 +41,7 @@ def by_way_of(proxy: str | None) -> str:
 
 
 def _choose(url: str, kinds: tuple[str, ...], fault_of: Callable[[str], str | None]) -> str | None:
-    """From the first of the settings `KIND_proxy` that is set."""
+    """The proxy in the first of the settings `KIND_proxy` that is set, if it applies here."""
     server, proxies = urlsplit(url), getproxies()
     kind = next((kind for kind in kinds if kind in proxies), None)
     if kind is None or is_loopback(url):
@@ -63,7 +63,7 @@ def _choose(url: str, kinds: tuple[str, ...], fault_of: Callable[[str], str | No
 
 
 def _fault_for_requests(proxy: str) -> str | None:
-    """What httpx would refuse, in an error that shows the password."""
+    """Why httpx would refuse this proxy, if it would. Its own error would show the password."""
     parts = urlsplit(proxy)
     host = (parts.hostname or "").encode("idna").decode()
     if re.fullmatch(r"\d+(\.\d+){3}", host):
@@ -75,7 +75,7 @@ def _fault_for_requests(proxy: str) -> str | None:
 
 
 def _fault_for_devices(proxy: str) -> str | None:
-    """What websockets would refuse, in an error that shows the password."""
+    """Why websockets would refuse this proxy, if it would. Its own error shows the password."""
     from websockets.exceptions import InvalidProxy
     from websockets.proxy import parse_proxy
 

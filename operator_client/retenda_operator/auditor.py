@@ -30,11 +30,14 @@ class Audited(NamedTuple):
     note_key: str
     checkpoint: str
     trustee_events: int = 0
-    """Those of the events whose figures a trustee attests."""
+    """How many of the events have figures that a trustee attests."""
 
 
 class BeyondLogError(VerificationError):
-    """A trustee's records go beyond a log which, taken alone, holds. That is `audited`."""
+    """A trustee has recorded work that the log leaves out.
+
+    The log verifies by itself, and `audited` is the result of that.
+    """
 
     def __init__(self, faults: Sequence[Finding], audited: Audited) -> None:
         more = f". Events with such a fault: {len(faults):,}" if faults[1:] else ""
@@ -52,7 +55,9 @@ def audit_server(
     on_finding: Callable[[Finding], None] | None = None,
     trustee_records: Sequence[Json] = (),
 ) -> Audited:
-    """`key` pins the verifier key; `since` is an earlier checkpoint that the log must extend.
+    """Verify a running server's whole log, or raise `VerificationError`.
+
+    `key` pins the verifier key, and `since` is an earlier checkpoint that the log must extend.
 
     An entry that only a later release can replay is refused, unless `on_too_new` takes its index.
 
@@ -103,7 +108,7 @@ def audit_export(
     on_finding: Callable[[Finding], None] | None = None,
     trustee_records: Sequence[Json] = (),
 ) -> Audited:
-    """As `audit_server`, of an export's text. Given its `Path`, it holds little of it in memory."""
+    """`audit_server` for an export: its text, or its `Path`, which is read a piece at a time."""
     with open_export(text) as export:
         if export.field("format") != EXPORT_FORMAT:
             raise NotAnExportError("it is from a newer release")
@@ -233,7 +238,7 @@ def _hash_to(hashes: Iterable[bytes], head: Checkpoint) -> bool:
 
 
 def _earlier(note: str | None, key: NoteKey) -> Checkpoint | None:
-    """Undoes what editors and shells do to line ends, which would break the signature."""
+    """Open a saved checkpoint, after undoing changed line ends, which break its signature."""
     return None if note is None else Checkpoint.open(note.replace("\r\n", "\n").lstrip(), key)
 
 

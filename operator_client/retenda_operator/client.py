@@ -103,7 +103,7 @@ class Operator:
         subject_column: str | None = None,
         units_column: str | None = None,
     ) -> Json:
-        """A roster's file, just as it was saved. Name its columns where their headings differ."""
+        """Set a draft's roster from a file as it was saved. Name columns whose headings differ."""
         params = _given(subject_column=subject_column, units_column=units_column)
         return self._json("PUT", event_path(event_id, "roster"), content=roster, params=params)
 
@@ -124,7 +124,7 @@ class Operator:
         return self._json("POST", event_path(event_id, "acknowledge"))
 
     def has_exported_settlement(self, event_id: str) -> bool:
-        """Whether anybody has asked for each of its lines, which `acknowledge` destroys."""
+        """Whether every line of the settlement has been exported, before `acknowledge` ends it."""
         return bool(self._json("GET", event_path(event_id, "exported")).get("settlement"))
 
     def give_up(self, event_id: str) -> None:
@@ -148,9 +148,9 @@ class Operator:
         return self._items(path, receipts=receipts, links=links, revocations=revocations)
 
     def create_programme(self, terms: Json, **periods: float) -> Json:
-        """The periods are `every_days`, `answer_days` and `erase_within_days`.
+        """Make a programme. Like `create`, it is not safe to repeat.
 
-        Like `create`, it is not safe to repeat.
+        The periods are `every_days`, `answer_days` and `erase_within_days`.
         """
         return self._json("POST", "/v1/programmes", json={"terms": terms, **periods})
 
@@ -191,17 +191,17 @@ class Operator:
         subject_column: str | None = None,
         units_column: str | None = None,
     ) -> Json:
-        """A roster's file, whose rows may have `requested_at`. Replies as `add_file` does."""
+        """File a roster of requests, which may have `requested_at`. Replies as `add_file` does."""
         params = _given(subject_column=subject_column, units_column=units_column)
         path = programme_path(programme_id, "requests")
         return self._json("POST", path, content=requests, params=params)
 
     def revoke(self, programme_id: str, subject: str) -> Json:
-        """Take it all back for somebody. Replies as `look_up` does."""
+        """End somebody's offer or consent, and list their erasure. Replies as `look_up` does."""
         return self._about(subject, programme_path(programme_id, "revocations"))
 
     def look_up(self, programme_id: str, subject: str) -> Json:
-        """Where somebody stands. It is logged and limited."""
+        """Somebody's request, consent and earnings. Lookups are logged and rate-limited."""
         return self._about(subject, programme_path(programme_id, "lookups"))
 
     def report(self, programme_id: str) -> Json:
@@ -211,15 +211,15 @@ class Operator:
         return self._items(programme_path(programme_id, "payments"))
 
     def acknowledge_payments(self, ids: Iterable[str], programme_id: str) -> int:
-        """Confirm "paid" for any number of them. Returns how many were still due."""
+        """Confirm "paid" for any number of payments. Returns how many were still due."""
         return self._acknowledge_all(programme_path(programme_id, "payments"), ids)
 
     def erasures(self, programme_id: str | None = None) -> Iterator[Json]:
-        """A programme's, or else the revoked and expired consents of single events."""
+        """The erasures that are due: a programme's, or else those of all single events."""
         return self._items(_erasures_path(programme_id))
 
     def acknowledge_erasures(self, ids: Iterable[str], programme_id: str | None = None) -> int:
-        """Confirm "erased" for any number of them. Returns how many were still due."""
+        """Confirm "erased" for any number of erasures. Returns how many were still due."""
         return self._acknowledge_all(_erasures_path(programme_id), ids)
 
     def create_token(self, name: str, role: str) -> Json:
@@ -310,7 +310,7 @@ class Operator:
 
 
 def trimmed(token: str) -> str:
-    """Without the line break, spaces or byte-order mark that a file or a secret store has added."""
+    """The token without a line break, spaces or a byte-order mark that its file has added."""
     return token.strip().removeprefix("\ufeff").lstrip()
 
 
@@ -340,7 +340,7 @@ def _erasures_path(programme_id: str | None) -> str:
 
 
 def _segment(text: str) -> str:
-    """Whatever the text, it stays one part of a path."""
+    """Escape any text so that it is exactly one segment of a URL's path."""
     return quote(text, safe="", errors="replace").replace(".", "%2E") or "-"
 
 

@@ -35,7 +35,7 @@ class NotAnExportError(InputError):
 
 
 class Export:
-    """One JSON object. Its fields may come in any order, as a tool that rewrote it left them."""
+    """An export's JSON object. Its fields may come in any order, as a tool may rewrite it."""
 
     def __init__(self, pieces: Callable[[], Iterator[str]]) -> None:
         self._pieces = pieces
@@ -46,7 +46,7 @@ class Export:
         raise NotAnExportError(f"it has no {name}")
 
     def items(self, name: str) -> Iterator[Any]:
-        """Those of a list, or else the field's one value. Then it checks the rest of the text."""
+        """The items of this field's list, or else its one value. Then it checks the rest."""
         text = _Text(self._pieces())
         names: set[str] = set()
         text.expect("{")
@@ -67,7 +67,7 @@ class Export:
 
 @contextmanager
 def open_export(source: str | Path) -> Iterator[Export]:
-    """From its text, or from the path of a file or a pipe."""
+    """Open an export from its text, or from the path of a file or a pipe."""
     if not isinstance(source, Path):
         # Version 0.1.0 took bytes too, so a caller may still pass them.
         text = source if isinstance(source, str) else decode(source)

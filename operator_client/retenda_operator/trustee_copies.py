@@ -21,7 +21,7 @@ from retenda_protocol.documents import Json
 from retenda_protocol.errors import InputError, RetendaError
 
 COPY_BYTES = 128 << 20
-"""Some 300,000 records."""
+"""The largest copy that is read, which is about 300,000 records."""
 FETCH_SECONDS = 120
 _PAGE_BYTES = 1024 * limits.TRUSTEE_RECORDS_AT_ONCE
 _PAGE_SECONDS = 10
@@ -59,7 +59,10 @@ def read_copy(text: str | bytes) -> Json:
 
 
 def _get_within(seconds: float, client: httpx.Client, address: str) -> bytes:
-    """In a thread, since httpx times each read alone, and a reply may come a byte at a time."""
+    """Fetch a page within a time limit for the whole reply.
+
+    It runs in a thread, since httpx times each read alone, and a reply may come a byte at a time.
+    """
     outcomes: SimpleQueue[bytes | RetendaError] = SimpleQueue()
 
     def get() -> None:

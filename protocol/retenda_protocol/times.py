@@ -9,13 +9,13 @@ MUST_BE_A_TIME = "must be an RFC 3339 time with its zone, such as 2030-01-31T09:
 
 
 def format_time(seconds: float) -> str:
-    """Always with milliseconds, so that times sort as text."""
+    """RFC 3339 in UTC, always with milliseconds, so that times sort as text."""
     moment = datetime.fromtimestamp(seconds, UTC)
     return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
 def parse_time(value: object) -> datetime:
-    """In UTC. TOML hands over a `datetime`, and all else a text."""
+    """Read a time with its zone, from a text or from TOML's `datetime`, and return it in UTC."""
     with suppress(ValueError, OverflowError):
         moment = datetime.fromisoformat(value.upper()) if isinstance(value, str) else value
         if isinstance(moment, datetime) and moment.tzinfo:

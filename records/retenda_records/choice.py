@@ -19,9 +19,9 @@ _DATE_IN_DIGITS = re.compile(r"(199|20[0-9])[0-9](0[1-9]|1[0-2])[0-3][0-9][0-2][
 
 class Covered(NamedTuple):
     keys: list[object]
-    """Of the records that are surely no newer than the request."""
+    """The keys of the records that are surely no newer than the request."""
     undecided: int
-    """How many may be from before it or after. They are treated as newer."""
+    """How many records may be from before the request or after it. They are treated as newer."""
 
 
 def covered(records: Sequence[Record], requested_at: datetime, zone: ZoneInfo | None) -> Covered:
@@ -44,7 +44,7 @@ def check_keys(records: Sequence[Record], keys: Sequence[object]) -> None:
 
 
 def to_erase(keys: Sequence[object], keep: int, consent: str | None) -> list[object]:
-    """Those kept are a random part that nobody picks, and the same part on every run."""
+    """All the keys but `keep` of them. A hash picks those, so every run keeps the same ones."""
 
     def rank(key: object) -> bytes:
         return hashlib.sha256(f"{consent}:{_as_text(key)}".encode()).digest()

@@ -37,7 +37,10 @@ class Sqlite:
         return column.collate("BINARY")
 
     def has_subject(self, column: Column, kind: str, subject: str) -> Column:
-        """The first test can use an index, but takes `007` for `7`. The second is exact."""
+        """The condition that a row has exactly this subject.
+
+        Its first half can use an index, but takes `007` for `7`. The second is exact.
+        """
         given = _untyped(subject)
         forms = [given, sa.cast(given, sa.NUMERIC), sa.cast(given, sa.BLOB)]
         return column.in_(forms) & (self.exact(sa.cast(column, sa.Text)) == subject)
@@ -67,9 +70,10 @@ class Postgres:
             raise InputError("PostgreSQL needs the extra: pip install '.[cluster]'") from None
 
     def opening(self, *, writes: bool) -> Sequence[str]:
-        """Under REPEATABLE READ, deleting a row fails if it has changed since it was read.
+        """The statements that start a transaction.
 
-        The settings fix how keys and times are written as text, whatever the database's own are.
+        Under REPEATABLE READ, deleting a row fails if it has changed since it was read. The
+        settings fix how keys and times are written as text, whatever the database's own are.
         """
         return (
             f"SET TRANSACTION ISOLATION LEVEL REPEATABLE READ{'' if writes else ', READ ONLY'};"
@@ -82,7 +86,10 @@ class Postgres:
         return sa.cast(column, sa.Text).collate("C")
 
     def has_subject(self, column: Column, kind: str, subject: str) -> Column:
-        """A subject is never cast to a type that would refuse it, since the server would log it."""
+        """The condition that a row has exactly this subject, in a column of the type `kind`.
+
+        A subject is never cast to a type that would refuse it, since PostgreSQL would log it.
+        """
         is_exact = self.exact(column) == subject
         value: object = subject
         if kind in ("int2", "int4", "int8"):
@@ -116,5 +123,5 @@ def database_at(text: str) -> Sqlite | Postgres:
 
 
 def _untyped(value: object) -> Column:
-    """The database gives it the type of the column that it is compared with."""
+    """A parameter to which the database gives the type of the column that it is compared with."""
     return sa.bindparam(None, value, type_=sa.types.NullType())

@@ -27,9 +27,9 @@ class Summary:
     undecided: int = 0
     """Records that were left, since their time may be after the request."""
     short: list[str] = field(default_factory=list)
-    """Those done whose subject had fewer records than `keep`."""
+    """Erasures that were done, but whose subject had fewer records than the consent keeps."""
     no_match: list[str] = field(default_factory=list)
-    """Those that matched no row, accepted or not."""
+    """Erasures that matched no row, whether or not that was accepted."""
     failed: list[Json] = field(default_factory=list)
     """The `id`, `due_by` and `cause` of each that stays listed, with its records untouched."""
     stopped: str | None = None

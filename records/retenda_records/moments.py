@@ -24,7 +24,10 @@ _ISO = re.compile(
 
 
 class Span(NamedTuple):
-    """The two differ for a bare date, and for a local time in an hour when the clocks change."""
+    """The earliest and the latest moment that a record's time can mean.
+
+    The two differ for a bare date, and for a local time in an hour when the clocks change.
+    """
 
     earliest: int
     latest: int
@@ -35,7 +38,7 @@ def microseconds(moment: datetime) -> int:
 
 
 def read_span(value: object, zone: ZoneInfo | None) -> Span:
-    """A refusal does not repeat the value, which is part of somebody's record."""
+    """Read a record's time. A refusal does not repeat the value, which is personal data."""
     text = str(value).strip().upper()
     if _NUMBER.fullmatch(text):
         if moment := _of_number(Fraction(text)):

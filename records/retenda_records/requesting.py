@@ -19,7 +19,7 @@ def file_request(
     *,
     accept_no_match: bool = False,
 ) -> Json:
-    """Returns the server's reply, with `units` and `requested_at`."""
+    """Count the records and file the request. Returns the reply, `units` and `requested_at`."""
     _check(subject)
     # The server keeps milliseconds, and the erasure must cover just what was counted.
     requested_at = requested_at.replace(microsecond=requested_at.microsecond // 1000 * 1000)
@@ -39,7 +39,7 @@ def file_request(
 
 
 def _check(subject: str) -> None:
-    """The server trims subjects, so an untidy one could be listed for erasure as another's."""
+    """Refuse a subject that the server would trim, since it could then name somebody else."""
     try:
         is_tidy = parse_subject(trim(subject)) == subject
     except InputError:

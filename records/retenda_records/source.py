@@ -23,7 +23,7 @@ class Source:
 
 
 def read_source(data: bytes, url: str | None = None) -> Source:
-    """`url` takes the place of the file's. No refusal repeats it, since it may hold a password."""
+    """Read `records.toml`. `url` overrides the file's, and no refusal shows its password."""
     document = read_document(data)
     if not isinstance(document, dict):
         raise InputError(f"it must have the fields {', '.join(_REQUIRED)}")

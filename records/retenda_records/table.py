@@ -45,7 +45,7 @@ class Table:
 
     @contextmanager
     def transaction(self, *, writes: bool, subject: str = "") -> Iterator[sa.Connection]:
-        """It commits if nothing is raised. An error repeats neither `subject` nor the password."""
+        """A transaction that commits if nothing is raised. Errors hide `subject` and password."""
         has_begun = False
         try:
             with self._database.engine.begin() as connection:
@@ -113,7 +113,7 @@ def _quoted(name: str) -> str:
 
 
 def _named(wanted: str, spellings: list[tuple[str, _T]], what: str, where: str) -> _T:
-    """The exact name comes first. Then SQL's quotes are left out, and then letter case too."""
+    """Find a table or column by its exact name, else without quotes, else in any letter case."""
     bare = wanted.strip(SPACES).replace('"', "")
     for found in (
         {each for name, each in spellings if name == wanted},

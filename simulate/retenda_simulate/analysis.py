@@ -30,7 +30,7 @@ class Analysis:
     seed: int
     all_measures: bool
     note: Callable[[str], None]
-    """Is told of progress, and of what had to be left out."""
+    """Called with news of progress, and of what had to be left out."""
 
     def search(self, rounds: int, mechanism: str) -> Json:
         self.note("Searching for the cheapest start and step.")

@@ -28,7 +28,7 @@ _KINDS: dict[str, tuple[tuple[type, ...], str]] = {
 
 
 def read_case(data: bytes) -> tuple[Terms, Population]:
-    """From JSON or TOML with `terms` and `population`. Anything beside those is passed over."""
+    """Read JSON or TOML with `terms` and `population`. Other keys are ignored."""
     document = read_document(data)
     if not isinstance(document, dict) or not {"terms", "population"} <= document.keys():
         raise InputError("a case is an object with terms and population")

@@ -46,7 +46,7 @@ class Economy:
         """The model's d: all the data that it was trained on."""
         self._check_theta()
         self.logarithmic = bool((self.k == 1).all())
-        """The paper's k = 1 throughout, for which powers are not needed."""
+        """Whether every k is 1, as in the paper. The formulas then need no powers."""
         self.rate = terms.cost.accuracy.rate
         self.retraining = terms.cost.beta * terms.cost.T0
 

@@ -13,12 +13,12 @@ from retenda_simulate.economy import Economy, Numbers, total
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """`erased`, `paid` and `payoffs` have one row a run and one column a subscriber."""
+    """A mechanism's result. `erased`, `paid` and `payoffs` have a row a run, a column a seat."""
 
     economy: Economy
     erased: Numbers
     paid: Floats
-    """To each subscriber, in the currency."""
+    """What each subscriber is paid, in the currency."""
     details: dict[str, Numbers] = field(default_factory=dict)
     """Measures that only this mechanism has, one value a run."""
     rounds: Sequence[Json] = ()
@@ -55,7 +55,7 @@ class Outcome:
 
     @cached_property
     def subscribers_gain(self) -> Floats:
-        """How much better off they are, in all, than with everything erased."""
+        """How much better off the subscribers are, in all, than with everything erased."""
         untraded = Outcome(self.economy, self.economy.units, np.zeros_like(self.paid))
         return total(self.payoffs - untraded.payoffs)
 

@@ -55,7 +55,7 @@ class Population:
         return Preferences(*(float(column[position]) for column in (self.lam, self.k, self.theta)))
 
     def written_lists(self) -> dict[int, PriceList]:
-        """By position, for those on the roster."""
+        """The price lists that subscribers on the roster wrote themselves, by position."""
         given = () if self.lists is None else enumerate(self.lists)
         return {n: each for n, each in given if each is not None and self.informed[n]}
 

@@ -13,10 +13,10 @@ from retenda_simulate.population import Population
 def list_sources(
     terms: Terms, population: Population, share: float, *, blur: bool = False
 ) -> dict[int, ListSource]:
-    """By position in a single population: lists that were written, and those that devices make.
+    """Who leaves a list in a single population, by position, and what it is made from.
 
-    The devices of `share` of the others who answer make one, spread evenly over the roster. Where
-    the terms have a trustee all of them do, because it takes no live offer.
+    Those who wrote a list leave it. Of the others who answer, `share` have their device make one,
+    spread evenly over the roster. With a trustee all of them do, because it takes no live offer.
     """
     written = population.written_lists()
     answering = ~population.absent & population.informed
@@ -32,7 +32,7 @@ def list_sources(
 def price_lists(
     terms: Terms, population: Population, share: float, *, blur: bool = False
 ) -> dict[int, PriceList]:
-    """What those devices send when a server has welcomed them."""
+    """The price lists that the devices of `list_sources` would send, by position."""
     shown, units = terms.for_subscribers(), population.units.tolist()
     return {
         position: source.price_list(Welcome("", units[position], 0, shown))

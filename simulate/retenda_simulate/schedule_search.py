@@ -39,7 +39,10 @@ def search_schedule(
     *,
     devices: Devices = MYOPIC,
 ) -> Search:
-    """A grid over the first and last price that closes in on its best point. It may be local."""
+    """Find the cheapest linear schedule of so many rounds.
+
+    It narrows a grid over the first and the last price, so the minimum may be a local one.
+    """
     if mechanism not in ("iiq", "ciq"):
         raise InputError("only iiq and ciq have a schedule to search")
     if not 1 <= rounds <= limits.ROUNDS:
@@ -69,5 +72,5 @@ def search_schedule(
 
 
 def _price(nanos: float) -> int:
-    """Three digits, as a person would set it."""
+    """A price rounded to three significant digits, as a person would set it."""
     return int(float(f"{min(max(nanos, 0), limits.PRICE_NANOS / 2):.3g}"))

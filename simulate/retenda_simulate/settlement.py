@@ -29,7 +29,7 @@ def settlement(outcome: Outcome, population: Population) -> Iterator[Json]:
 
 
 def settlement_csv(outcome: Outcome, population: Population) -> Iterator[bytes]:
-    """Line by line, with each one's payoff and regret where they can be known."""
+    """The settlement as lines of CSV, with each payoff and regret where they can be known."""
     added = {"payoff": outcome.payoffs} if population.has_preferences else {}
     if added and "final_price" in outcome.details:
         added["regret"] = regret(outcome)

@@ -33,7 +33,10 @@ def simulate(
     noise: float = 0.0,
     seed: int = 0,
 ) -> Outcome:
-    """`devices` is for IIQ and `noise` for OPP. `seed` draws that noise, and ties in rationing."""
+    """Run a mechanism on a population, in this process.
+
+    `devices` is for IIQ and `noise` for OPP. `seed` draws that noise, and ties in rationing.
+    """
     if mechanism not in MECHANISMS:
         raise InputError(f"the mechanism must be one of {', '.join(MECHANISMS)}")
     economy = Economy(terms, population)

@@ -62,7 +62,7 @@ def build_app(keeper: Keeper, token: str, threads: Executor, lifespan: Any) -> F
 
     @app.get("/v1/keys")
     async def keys() -> Response:
-        """A page of any operator may read them."""
+        """The trustee's public keys, which a page from any origin may read."""
         key_set = {"keys": [keeper.signer.public_jwk()]}
         return JSONResponse(key_set, headers={"Access-Control-Allow-Origin": "*"})
 

@@ -32,7 +32,10 @@ def earlier(pages: Pages, positions: Column) -> Rows:
 
 
 def is_unseen(rows: Rows, known: Rows) -> NDArray[np.bool_]:
-    """A list that has stood before is ignored, so that none can be put back in another's place."""
+    """Which of these lists have never stood for their seat.
+
+    The others are ignored, so that a server cannot put an old list back in a newer one's place.
+    """
     known = known[np.isin(known["position"], rows["position"])]
     seen = set(known[["position", "digest"]].tolist())
     return np.array([each not in seen for each in rows[["position", "digest"]].tolist()])
@@ -45,7 +48,10 @@ def note_withdrawals(pages: Pages, step: int, positions: Column) -> None:
 
 
 def prove(pages: Pages, kept: Kept, signer: ReceiptSigner) -> Json:
-    """The statement holds no totals, since every subscriber gets it. The seed is for the server."""
+    """Sign the root of the seats' tree, and give the seed with which the server rebuilds it.
+
+    The statement holds no totals, since every subscriber gets it.
+    """
     seed = hmac.digest(pages.key.seed.to_bytes(32), b"salts", "sha256")
     stood = seat_tree.stood_on(pages, range(page_count(kept.seats)))
     root = b64encode(seat_tree.build(seed, accounts.load(pages), stood).root).decode()

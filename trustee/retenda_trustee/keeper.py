@@ -60,7 +60,7 @@ class Keeper:
             records.prepare(connection, self.signer.public_jwk()["kid"])
 
     def create(self, event_id: str, terms: object, proofs: bool = False) -> Json:
-        """Returns the event's own public key, with a statement that vouches for it and the terms.
+        """Take on an event. Returns its public key, and a signed statement of that and the terms.
 
         With `proofs`, the statement also tells subscribers to expect a proof of their result.
         """
@@ -85,7 +85,7 @@ class Keeper:
         return card
 
     def progress(self, event_id: str) -> Json:
-        """What it waits for. Asking also shows that the event has not been abandoned."""
+        """Which step and batch come next. Asking also keeps the event from being forgotten."""
         with self._reading(event_id) as (kept, _):
             is_due = self._forget_at(kept) > kept.forget_at + 3600
         if is_due:
@@ -107,7 +107,10 @@ class Keeper:
             kept.roster, kept.seats = roster, len(units)
 
     def put_lists(self, event_id: str, step: int, batch: int, body: bytes) -> int:
-        """Returns how many came. One that does not open, or breaks the rules, counts as empty."""
+        """Open and store a batch of sealed lists, and return how many it had.
+
+        One that does not open, or breaks the rules, counts as empty.
+        """
         rows = _rows(body, list_rows.SEALED_WIDTH)
         with self._reading(event_id) as (kept, sealed):
             _require_batch(kept, step, batch)
@@ -164,7 +167,7 @@ class Keeper:
             history.note_withdrawals(sealed, step, leaving)
             take_step = book.close_round if step else book.start
             made = take_step(sealed, kept.market, out_of_time=out_of_time)
-            if newest is None:  # An earlier release's server does not say.
+            if newest is None:  # A server of version 0.1.0 does not say.
                 sealed.drop(_NEWEST)
             elif step == 0 or newest > (_read_newest(sealed) or 0):
                 sealed.write(_NEWEST, [(0, newest.to_bytes(8, "little"))])
@@ -285,7 +288,11 @@ class Keeper:
 
     @contextmanager
     def _disclosing(self, event_id: str) -> Iterator[tuple[Kept, Pages]]:
-        """For all that shows single seats. The public record says so before any of it leaves."""
+        """Open an ended event, to read figures of single seats.
+
+        First the public record notes that the settlement was given, and the key of the lists must
+        be gone from the database's files.
+        """
         with self._database.write() as connection:
             if not (kept := records.read(connection, event_id)).market.ending:
                 raise StateError("there is no settlement yet: the event has not ended")
@@ -323,7 +330,7 @@ def _newly_withdrawn(sealed: Pages, seats: int, withdrawn: bytes) -> Column:
 
 
 def _read_newest(sealed: Pages) -> int | None:
-    """None where an earlier release, on either side, has taken the steps so far."""
+    """The time of the newest list so far. None if either side was version 0.1.0 until now."""
     return next((int.from_bytes(plain, "little") for _, plain in sealed.read(_NEWEST)), None)
 
 

@@ -25,7 +25,7 @@ class Opener:
         self._pool = _new_pool()
 
     def open(self, private_key: bytes, event_id: str, sealed: list[Sealed]) -> bytes:
-        """Their plain texts, end to end. A few lists are opened here, and start no process."""
+        """Decrypt these lists, and join their plain texts. A few need no other process."""
         open_some = partial(_open, private_key, event_id)
         if len(sealed) <= _LISTS_PER_TASK:
             return open_some(tuple(sealed))
@@ -50,7 +50,7 @@ def _new_pool() -> ProcessPoolExecutor:
 
 
 def _end_with_the_parent() -> None:
-    """A worker would otherwise outlive a trustee that is killed, with a key in its memory."""
+    """Make this worker exit with its parent, so that no key outlives a killed trustee."""
 
     def wait() -> None:
         if parent := multiprocessing.parent_process():

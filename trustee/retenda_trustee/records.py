@@ -47,7 +47,8 @@ answers = sa.Table(
     sa.Column("answer", sa.Text, nullable=False),
 )
 
-# The module `runs` explains it. Format 1 kept no record, so what that left unknown is null.
+# Each event's public record, as the module `runs` describes it. What version 0.1.0 did not record
+# is null.
 runs = sa.Table(
     "runs",
     metadata,

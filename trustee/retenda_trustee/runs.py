@@ -39,5 +39,5 @@ def page(connection: Connection, signer: ReceiptSigner, start: int, most: int, n
 
 
 def _signed(signer: ReceiptSigner, row: Row[tuple[object, ...]], now: float) -> Json:
-    """The statement is dated, so that an old one cannot pass under a new page's head."""
+    """A record with a signed statement, dated so that an old one cannot pass for today's."""
     return row._asdict() | {"statement": signer.sign(row._asdict() | {"at": format_time(now)})}

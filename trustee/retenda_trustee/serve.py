@@ -23,7 +23,7 @@ _TEND_SECONDS = 1
 
 
 def serve(settings: Settings, host: str, port: int, on_ready: Callable[[str], None]) -> None:
-    """`on_ready` is given the address. Port 0 takes a free one."""
+    """Run the trustee, and call `on_ready` with its address. Port 0 takes a free one."""
     configure_logs()
     folder = settings.data_dir
     key_path = secret_path(folder, "trustee_secret_key")

@@ -9,7 +9,7 @@ _FIRST_SECONDS = 0.5
 
 
 def reconnect_delay(failures: int, close_code: int | None, rng: random.Random) -> float:
-    """Anywhere up to a bound that doubles with each failure in a row.
+    """Seconds to wait: a random time up to a bound that doubles with each failure in a row.
 
     A server that is stopping or busy has sent everybody away at once, so then the bound is at its
     longest straight away.

@@ -65,7 +65,11 @@ class Calls:
         return await self._keys(self._invitation.base_url, "the receipt's key")
 
     async def trustee_keys(self, url: str, retries: int = _RETRIES) -> object:
-        """The operator chose this address, so it must be https, unless the link need not be."""
+        """Fetch the trustee's JWK set.
+
+        The operator chose this address, so it must be https, unless insecure links are allowed or
+        both it and the server are on this machine.
+        """
         try:
             is_local = is_loopback(url) and is_loopback(self._invitation.base_url)
         except ValueError:
@@ -79,11 +83,11 @@ class Calls:
         return await self._keys(url.rstrip("/"), "the trustee's keys", retries)
 
     async def consent(self) -> Consent | None:
-        """None from a server that is too old to say. It asks only once."""
+        """Ask once for the consent's state. None if the server is too old to have the route."""
         return await self._about_consent("GET", "/v1/me/consent", retries=0)
 
     async def revoke(self) -> ConsentState | None:
-        """None from a server that is too old to do it."""
+        """Revoke, and return the new state. None if the server is too old to have the route."""
         consent = await self._about_consent("POST", "/v1/me/revoke", retries=_RETRIES)
         if consent and consent.state in ("pending", "given"):
             raise VerificationError("the server has not taken the consent back")

@@ -107,7 +107,7 @@ class _ConnectHereOnly(connect):
 
 
 class Device:
-    """`await Device(link, Preferences(lam=12)).run()`"""
+    """Takes part in one event for a subscriber: `await Device(link, Preferences(lam=12)).run()`"""
 
     def __init__(
         self,
@@ -121,7 +121,7 @@ class Device:
         journal: Journal | None = None,
         observer: Observer | None = None,
     ) -> None:
-        """With no preferences it offers nothing new. Given a price list, it sends that list.
+        """`preferences` decide the offers: a price list is sent as it is, and None offers nothing.
 
         Unless `blur` is given, it blurs a price list, and not live offers. `key_set` pins
         the JWK set that signs receipts, and `trustee_keys` that of the trustee.
@@ -170,7 +170,7 @@ class Device:
 
     @property
     def cautions(self) -> list[Caution]:
-        """Of a sealed list. An observer has them before it is sent, and can raise to stop that."""
+        """Warnings about a sealed list. An observer can read them, and raise, before it is sent."""
         return self._participant.cautions
 
     async def run(self) -> Outcome:
@@ -201,7 +201,7 @@ class Device:
         )
 
     async def _trustee_keys(self, welcome: Welcome) -> object:
-        """A device that has sealed nothing has yet to fetch them. None if that fails."""
+        """The trustee's keys, fetched now if no list has needed them. None if that fails."""
         key_set = self._participant.known_trustee_keys
         if key_set is None and welcome.trustee is not None:
             with suppress(VerificationError):
@@ -240,7 +240,7 @@ class Device:
         return None
 
     async def after_closing(self) -> Consent | ConsentState | None:
-        """For when the socket has refused the token. None if that is not for a closed event.
+        """The consent, once the socket has refused the token. None unless the event is closed.
 
         If the journal notes a wish to leave that never got through, this revokes the consent, and
         returns its new state.
@@ -307,7 +307,7 @@ class Device:
         self._participant.leave(self._list_source)
 
     async def _take_part(self, until: Callable[[], bool]) -> None:
-        """Until the result has come, or that condition holds."""
+        """Connect, and reconnect, until the result has come or `until` holds."""
         participant, loop = self._participant, asyncio.get_running_loop()
         self._proxy = device_proxy_for(self._invitation.base_url)
         give_up_at = loop.time() + _FIRST_CONTACT_SECONDS
@@ -325,7 +325,10 @@ class Device:
             await asyncio.sleep(delay)
 
     async def _connect_once(self, until: Callable[[], bool]) -> tuple[str, int | None]:
-        """Why the connection ended, and its close code. Raises if another would not help."""
+        """Run one connection, and return why it ended and its close code.
+
+        It raises if connecting again would not help.
+        """
         began = time.time()  # The wall clock, which also runs while this machine sleeps.
         self._may_retry = False
         failure: Exception

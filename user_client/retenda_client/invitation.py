@@ -25,7 +25,7 @@ class Invitation:
 
     @classmethod
     def parse(cls, link: str, *, allow_insecure: bool = False) -> Self:
-        """Errors never repeat the link: it is a credential."""
+        """Read a link, with whatever was pasted round it. Errors never repeat it: it is secret."""
         malformed = InputError("an invitation link looks like https://HOST/join#TOKEN")
         found = _LINK.search(link)
         if found is None or not (token := find_token(found[2])):

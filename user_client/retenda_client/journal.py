@@ -151,7 +151,10 @@ class Journal:
         return max([self.watched or (0, 0), *live])
 
     def _knows_last_price(self, terms: Json) -> bool:
-        """Rounds do not wait for a device that has a list, so it may not be told of them all."""
+        """Whether this device surely saw the last quotation's price.
+
+        Rounds do not wait for a device that has a list, so it may not be told of them all.
+        """
         number, _ = self._last_quotation
         buyouts = [o.round for o in self.offers if o.phase == "buyout"]
         if number == terms.get("max_rounds") or number + 1 in buyouts:
@@ -192,7 +195,7 @@ class Journal:
             yield units, nanos, is_own
 
     def _sold_elsewhere(self, offered: Offered) -> int:
-        """What another device may have sold. With a list from here, sales count as that list's."""
+        """What another device may have sold by this offer. With a list from here, that is 0."""
         return 0 if self.lists else offered.sold
 
     def to_json(self) -> Json:

@@ -12,8 +12,11 @@ from retenda_protocol.errors import InputError
 
 
 class JournalFile:
-    """New offers are appended, a line each, so that a round costs the same however many there
-    have been. Any other change writes the file anew."""
+    """Keeps a journal's file up to date.
+
+    New offers are appended, a line each, so that a round costs the same however many there have
+    been. Any other change writes the file anew.
+    """
 
     def __init__(self, path: Path, journal: Journal) -> None:
         self._path, self._journal = path, journal
@@ -21,7 +24,7 @@ class JournalFile:
         self._may_append = False  # An earlier run may have been cut off in the middle of a line.
 
     def save(self) -> None:
-        """If the journal has changed. Call it before sending anything that the journal notes."""
+        """Write what has changed. Call it before sending anything that the journal notes."""
         journal, rest = self._journal, self._all_but_offers()
         new_offers = journal.offers[self._saved_offers :]
         if journal.agreed is None or (rest == self._saved_rest and not new_offers):

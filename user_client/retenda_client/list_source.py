@@ -11,8 +11,11 @@ from retenda_protocol.wire.fineness import is_too_fine
 from retenda_protocol.wire.messages import StandingOffer, Welcome
 
 Caution = Literal["no-terms", "no-proofs", "too-fine"]
-"""The trustee does not state the terms; it will not prove the result; or the schedule is so fine
-that the sums of its rounds could give the list away."""
+"""A warning about a sealed list.
+
+The trustee does not state the terms; it will not prove the result; or the schedule is so fine that
+the sums of its rounds could give the list away.
+"""
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -21,7 +24,7 @@ class ListSource:
 
     source: Preferences | PriceList
     blur: bool | None = None
-    """Preferences are blurred unless it is false."""
+    """Whether to blur preferences first. None means yes."""
 
     @property
     def is_blurred(self) -> bool:

@@ -22,7 +22,7 @@ def payable(amount_nanos: int, currency: object, stated: str | None = None) -> s
 
 
 def why_nothing_sold(journal: Journal) -> NoSale:
-    """As far as the device can tell. It is not told that an event was cancelled."""
+    """The likely reason why nothing was sold. A journal does not show a cancelled event."""
     if journal.withdrew:
         return "withdrew"
     if journal.shared or journal.most_offered:

@@ -39,7 +39,7 @@ from retenda_protocol.wire.messages import (
     Withdrawn,
 )
 
-# An older server sends no `retry`, and says in these words that the hello was late.
+# A server of format 1 sends no `retry`, and says in these words that the hello was late.
 _LATE_HELLO = "no hello came within"
 _LEAST_DEVICE = 2  # The id 1 stands for every device that gives none.
 
@@ -65,18 +65,21 @@ class _Visit:
     first_round: int | None = None
     quotes: int = 0
     lates_to_doubt: int | None = None
-    """How many more `late` errors would show that this connection's first offer was late too."""
+    """How many more `late` errors would show that this connection's first offer was late.
+
+    Another device's offer may then have counted in that round.
+    """
     has_offered: bool = False
     unanswered_lists: int = 0
     """Price lists sent on this connection that the server has neither stored nor refused yet."""
     sent_new_list: bool = False
     """The last list was first sent on this connection. If it is refused, it has sold nothing."""
     lists_count_from: int | None = 1
-    """The latest round that their confirmations name. None once one of them has been refused."""
+    """The latest `from_round` confirmed for this connection's lists. None after a refusal."""
 
 
 class Participant:
-    """It outlasts connections. After a reconnect, it repeats what may have been lost."""
+    """One subscriber's state across connections. On each, it repeats what may have been lost."""
 
     def __init__(self, token: str, policy: Policy | None, journal: Journal | None = None) -> None:
         """With no policy it listens, and offers nothing."""
@@ -89,7 +92,7 @@ class Participant:
         self.trustee_keys: object = None
         """The JWK set that must vouch for the event's trustee. With it, there must be one."""
         self.cautions: list[Caution] = []
-        """Of the list that was last sealed."""
+        """Warnings about the list that was last sealed."""
         self.is_stored = False
         """The server has confirmed the list that was last left."""
         self._server_has_list = self._is_answered_elsewhere = False
@@ -112,12 +115,12 @@ class Participant:
 
     @property
     def known_trustee_keys(self) -> object:
-        """Those that were given, or else the one that vouched for an earlier list."""
+        """The trustee's keys that were given, or else the one that vouched for an earlier list."""
         return self.journal.trustee_keys if self.trustee_keys is None else self.trustee_keys
 
     @property
     def answer_state(self) -> AnswerState:
-        """As far as the server's latest messages tell."""
+        """What answers for the subscriber, as far as the server's latest messages tell."""
         journal = self.journal
         has_list = bool(journal.lists and journal.lists[-1].steps)
         if self._list_source or journal.list_pending:
@@ -136,7 +139,7 @@ class Participant:
         return Hello(self._token, self.journal.device)
 
     def withdraw(self) -> Withdraw | None:
-        """The message to send now, or None if it must wait for the next welcome."""
+        """Ask to withdraw. Returns the message to send, or None if it must wait for a welcome."""
         self.journal.wants_out = True
         return Withdraw() if self._visit else None
 
@@ -247,7 +250,10 @@ class Participant:
         return message
 
     def _vouch_for(self, listed: PriceList, agreed: Welcome) -> None:
-        """By the first welcome's statement, since the result is held to what that one promises."""
+        """Check the trustee before a list is sealed, and note its key and any cautions.
+
+        It goes by the first welcome's statement, since the result is held to what that promises.
+        """
         key_set = self.known_trustee_keys
         self.cautions = cautions_about(listed, check_trustee(agreed, key_set), agreed.terms)
         self.journal.trustee_keys = vouching_key(agreed, key_set)

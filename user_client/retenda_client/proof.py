@@ -31,7 +31,7 @@ class TrusteeCheck(NamedTuple):
 def check_proof(
     result: Result, claims: Json, journal: Journal, key_set: object
 ) -> TrusteeCheck | None:
-    """None in an event with no trustee. A `VerificationError` names what does not hold.
+    """Check the trustee's proof, or raise `VerificationError`. None if there is no trustee.
 
     `claims` are the receipt's, and `key_set` is the trustee's, or None if that is out of reach.
     """
@@ -62,6 +62,6 @@ def check_proof(
     # Only a wish that was made here explains a withdrawal. The server's word for one does not.
     sent = [Sent(each.digests, each.from_round) for each in journal.sealed]
     finding = judge(leaf, sent, has_withdrawn=journal.wants_out)
-    if journal.lists and not sent:  # An earlier release left them, and kept no digests.
+    if journal.lists and not sent:  # Version 0.1.0 left them, and kept no digests.
         return TrusteeCheck("unchecked", "unrecorded")
     return TrusteeCheck("proved" if finding in ("counted", "result-only") else "unchecked", finding)

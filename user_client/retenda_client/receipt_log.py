@@ -1,4 +1,4 @@
-"""Checks that today's audit log extends the one that a receipt names, from its settlement."""
+"""Checks that today's audit log extends the log as it was at a receipt's settlement."""
 
 from base64 import b64decode
 from collections.abc import Callable, Sequence

@@ -41,7 +41,7 @@ def print_programme(programme: Json) -> None:
 
 
 def print_link(filed: Json) -> None:
-    """Only a link goes to stdout, so a script finds it empty where there is none."""
+    """Print a request's link. If it has none, stdout stays empty, so that a script can tell."""
     if filed["link"]:
         say(filed["link"])
     else:

@@ -61,7 +61,7 @@ def erase(
 ) -> None:
     """Carry out the erasures that are due, and acknowledge them. It is safe to repeat.
 
-    It ends with 1 if any stays listed, once it has done the others.
+    If any erasure fails, it does the others and then exits with 1.
     """
     from rich.console import Console
     from rich.progress import track

@@ -33,7 +33,10 @@ def file_or_one(
     *,
     options: str,
 ) -> bytes:
-    """The rows to send. `column` is any that was named, and `options` are those for one person."""
+    """The roster to send: the file, or one row made from the options for one person.
+
+    `column` is any heading that was named, and `options` names those options for an error.
+    """
     from retenda_operator.client import one_row
 
     if file and subject is None and units is None and requested_at is None:

@@ -34,13 +34,16 @@ class JoinFolder:
         return _save_evidence(self.receipt_path, f"{text}\n")
 
     def save_proof(self, receipt: str, proof: Json, card: Json) -> Path:
-        """Beside the receipt's file, which stays a plain JWS."""
+        """Save the receipt with its proof as JSON, beside the receipt's file, a plain JWS."""
         path = self.receipt_path.with_suffix(".json")
         return _save_evidence(path, with_proof(receipt, proof, card))
 
 
 def _save_evidence(path: Path, text: str) -> Path:
-    """Saved before it is checked, as one that fails is evidence too. It overwrites no other."""
+    """Save a receipt or a proof, under another name if a different one has this name.
+
+    It is saved before it is checked, as one that fails is evidence too.
+    """
     content = text.encode(errors="replace")
     if path.exists() and path.read_bytes() != content:
         path = path.with_name(f"{hashlib.sha256(content).hexdigest()[:8]}-{path.name}")

@@ -108,7 +108,7 @@ class JoinSession:
         self._tell_all(join_text.earnings(await self._device.consent_if_known()))
 
     async def _saving_journal(self, leaving: Awaitable[T]) -> T:
-        """If the attempt to leave fails, the journal makes the next run here try again."""
+        """Wait for `leaving`, and save the journal even if it fails, so that a rerun retries."""
         try:
             return await leaving
         finally:

@@ -61,7 +61,7 @@ _REORDERS_TEXT = re.compile("[\u202a-\u202e\u2066-\u2069]")
 
 
 def quoted(text: object) -> str:
-    """Somebody else's text. Each further line is marked, so that none can pass for our own."""
+    """Somebody else's text, safe to print: further lines are marked, so none passes for ours."""
     return "\n  | ".join(_REORDERS_TEXT.sub("", str(text)).splitlines())
 
 
@@ -76,7 +76,7 @@ def consent_texts(document: Json) -> Iterator[str]:
 
 
 def _units(count: int, terms: Json) -> str:
-    """In the operator's own word, which may be of any language, and so is not inflected."""
+    """A count with the terms' word for a unit, which may be in any language, so has no plural."""
     unit = terms.get("unit", "record")
     return f"{count:,} units" if unit == "record" else f"{count:,} × {unit}"
 
@@ -258,7 +258,7 @@ def consent(state: ConsentState, retain_until: object = None) -> str:
 
 
 def _languages() -> list[str]:
-    """In the order in which gettext looks, such as `de-AT` for `LANG=de_AT.UTF-8`."""
+    """The user's languages, found as gettext does, such as `de-AT` for `LANG=de_AT.UTF-8`."""
     settings = (os.environ.get(name) for name in ("LANGUAGE", "LC_ALL", "LC_MESSAGES", "LANG"))
     setting = next(filter(None, settings), None)
     with suppress(ValueError):

@@ -54,7 +54,7 @@ class Lookalikes:
             self._leading_zeros.update(zeros for zeros, count in enumerate(counts) if count)
 
     def judge(self, blocks: Blocks, warnings: list[str]) -> Iterator[None]:
-        """Warn of each pair. It goes through the roster again only if there may be one."""
+        """Warn of each pair of look-alikes. It rereads the roster only if there may be one."""
         has_phones = self._mixes_phone_forms()
         if self._count < 2 or not (has_phones or self._has_capitals):
             return

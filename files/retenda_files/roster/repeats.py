@@ -17,7 +17,7 @@ RUN_SUBJECTS = 1 << 15
 
 
 class Repeats:
-    """`add` and `finish` do their work as they are iterated, one short step at a time."""
+    """Collects repeats in `found`. `add` and `finish` work in short steps, as they are iterated."""
 
     def __init__(self, most: int, key: Callable[[str], str] = str) -> None:
         """Two subjects are the same if `key` gives the same for both."""

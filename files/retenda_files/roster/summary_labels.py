@@ -45,7 +45,7 @@ _ALL = frozenset(_words(_SUMS + _COUNTS)) | _CERTAIN
 
 
 def may_hold_label(lines: str) -> bool:
-    """A quick test of many subjects at once, for labels that are words."""
+    """Whether any of these subjects, one on each line, has a label's word in it."""
     return not _ALL.isdisjoint(_words(lines)) or (
         not lines.isascii() and _UNSPACED.search(lines) is not None
     )

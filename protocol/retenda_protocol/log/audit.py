@@ -122,13 +122,19 @@ def exported(
     skipped: int = 0,
     preview: bool = False,
 ) -> Entry:
-    """`skipped` rows come before these. A `preview` was only looked at, and is nobody's copy."""
+    """The entry for an export of `rows` rows, which follow `skipped` others.
+
+    A `preview` was only shown on a screen, so it does not count as a copy of the list.
+    """
     more = {name: value for name, value in (("skipped", skipped), ("preview", preview)) if value}
     return Entry("exported", {"what": what, "rows": rows, **more})
 
 
 def wrong_units(count: int) -> Entry:
-    """A refused request for invitations. Its kind is one that released auditors know."""
+    """The entry for subscribers who were added again with other units, and so were refused.
+
+    Its kind is `exported`, since the auditor of version 0.1.0 refuses a kind that it does not know.
+    """
     return Entry("exported", exported("invitations", 0).data | {"wrong_units": count})
 
 

@@ -32,7 +32,7 @@ class _History:
 
 
 class Replay:
-    """Feed it a log's entries in order.
+    """Checks each entry of a log, given in order, against the rules and the entries before it.
 
     `trustee_keys` is a JWK set. Without it, each trustee is held to the key that the log names.
     """
@@ -43,7 +43,7 @@ class Replay:
         # An ending is committed with the entry that causes it, so nothing may come between.
         self._due_to_settle: str | None = None
         self._programmes: dict[str, Counter[str]] = {}
-        """How many erasures and payments each has listed, and not had acknowledged."""
+        """By programme: how many erasures and payments are listed, and not yet acknowledged."""
         self._too_new: set[str] = set()
         """Events that run by rules which this release does not have."""
 
@@ -52,7 +52,7 @@ class Replay:
         return len(self._events) + len(self._too_new)
 
     def apply(self, entry: Json) -> bool:
-        """Raises `VerificationError` with the reason where the entry cannot follow.
+        """Replay the next entry, or raise `VerificationError` with the reason why it cannot follow.
 
         Returns False for an entry that is too new for this release to check.
         """
@@ -178,7 +178,10 @@ def _check_attestation(history: _History, event: str, logged: audit.Entry) -> No
 
 
 def _check_asked(data: Json, market: Market) -> None:
-    """A server asks its trustee for one step at a time. Version 0.1.0 does not say which."""
+    """Check which step a cancelled event says that it had last asked its trustee for.
+
+    A server asks for one step at a time, so it is at most one ahead. Version 0.1.0 does not say.
+    """
     if "asked_step" not in data and "asked_settlement" not in data:
         return
     _check(type(data["asked_settlement"]) is bool, "asked_settlement is neither true nor false")
@@ -198,7 +201,7 @@ def _end_consent(history: _History, kind: str, at: str) -> None:
 
 
 def _with_overflow_mended(data: Json, market: Market) -> Json:
-    """The first release logged a `voided_amount` past 2⁶³ nanos as wrapped to 64 bits.
+    """A round's data with its true `voided_amount`, which format 1 wrapped at 2⁶³ nanos.
 
     Only a round with uniform payment could close that way, and there the true sum follows from
     the units, so accepting its wrapped form lets nothing else through.
@@ -212,7 +215,7 @@ def _with_overflow_mended(data: Json, market: Market) -> Json:
 
 
 def _answers(data: Json, history: _History) -> Answers:
-    """What subscribers did cannot be replayed, but it has bounds."""
+    """A logged round's answers. They cannot be replayed, so they are checked against bounds."""
     market = history.market
     assert market.open_round is not None
     withdrawn = _count(data, "withdrawn", history.subscribers)

@@ -1,8 +1,8 @@
-"""Hold a log to its trustees' signed records of what they ran.
+"""Compare a log with its trustees' signed records of what they ran.
 
 Step 0 starts an event, and step n closes round n. An honest server asks for a step only once it
-has logged the round before, so a record is at most one step ahead of the log, and a cancelling
-says whether it can be.
+has logged the round before, so a record is at most one step ahead of the log. A `cancelled` entry
+says which step had been asked for.
 """
 
 import json
@@ -17,13 +17,13 @@ from retenda_protocol.wire.receipts import open_signed
 
 class Finding(NamedTuple):
     level: Literal["fault", "warning", "notice"]
-    """A warning is what an honest operator can cause, and a dishonest one can gain by."""
+    """A warning is for what may happen to an honest operator, but would help a dishonest one."""
     event: str | None
     text: str
 
 
 class Record(NamedTuple):
-    """What a trustee of version 0.1.0 left unknown is None."""
+    """What a trustee did for one event. What version 0.1.0 did not record is None."""
 
     number: int
     event: str
@@ -37,7 +37,7 @@ class Record(NamedTuple):
 
 
 class Records(NamedTuple):
-    """All of one trustee's, none of which is older than `at`."""
+    """All the records of one trustee, each as of the time `at` or later."""
 
     keys: set[str]
     at: str
@@ -48,16 +48,22 @@ class Records(NamedTuple):
 class _Logged:
     key: str
     is_in_order: bool
-    """A trustee that is upgraded from version 0.1.0 numbers its earlier events in no order."""
+    """Whether its record's number tells its age.
+
+    A trustee that is upgraded from version 0.1.0 numbers its earlier events in no order.
+    """
     state: str = "draft"
     rounds: int = 0
     has_started: bool = False
     asked: tuple[int | None, bool] | None = None
-    """The last step, and whether the settlement, if its cancelling says."""
+    """From its `cancelled` entry: the last step asked for, and whether the settlement was."""
 
     @property
     def logged_steps(self) -> int:
-        """The start is put to the trustee only with the first round, or with an ending."""
+        """How many steps the log shows that the trustee has answered.
+
+        The start is put to the trustee only with the first round, or with an ending.
+        """
         return self.rounds + 1 if self.rounds or self.state == "settled" else 0
 
     @property
@@ -128,7 +134,11 @@ class TrusteeEvents:
         return Records(keys, oldest, by_event)
 
     def compare(self, trustees: Sequence[Records], *, log_is_later: bool) -> Iterator[Finding]:
-        """`log_is_later` says that the log was read after the records, as an export may not be."""
+        """Yield what the records show that the log does not, and the reverse.
+
+        `log_is_later` says that the log is at least as new as the records, which an export may not
+        be.
+        """
         by_key = {key: records.by_event for records in trustees for key in records.keys}
         for event, logged in self._events.items():
             record = by_key.get(logged.key, {}).get(event)

@@ -11,6 +11,6 @@ INT64_MAX = 2**63 - 1
 
 
 def exact_sum(column: NDArray[Any]) -> int:
-    """In Python's integers, since the sum of a column may pass 64 bits."""
+    """A column's sum in Python's integers, since it may pass 64 bits."""
     pieces = (column[at : at + 65_536].tolist() for at in range(0, len(column), 65_536))
     return sum(map(sum, pieces))

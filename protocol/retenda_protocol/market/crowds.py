@@ -40,7 +40,7 @@ class Crowd(NamedTuple):
 
 
 def played(market: Market, crowd: Crowd) -> Market:
-    """The market of a draft, once its event has ended."""
+    """Play a draft's event against this crowd, and return its market at the end."""
     lot, prices = market.terms.lot, _fixed_prices(market.terms.schedule)
     market, sold = _skip_quotations(market.start(withdrawn=0, out_of_time=False), crowd, prices)
     units = np.full_like(sold, crowd.each)

@@ -141,18 +141,18 @@ class Event:
         self._list_offers[at], self.has_list[at] = offered, lists.totals[:, 0] > 0
 
     def offer_listed(self, totals: Column) -> None:
-        """In place of `offer_lists`: what every seat's list offers, worked out already."""
+        """Take every seat's offer from its list, already worked out, in place of `offer_lists`."""
         require("offer", self.state)
         _check_offers(totals, 0, self.accounts.units)
         self._list_offers = totals
 
     def open_offers(self) -> tuple[Column, Column, Column]:
-        """Positions, totals and stamps: to be sealed, and given back to `offer` after a crash."""
+        """The open round's positions, totals and stamps, to give to `offer` after a crash."""
         positions = np.flatnonzero(self._offers != SILENT).astype(np.int64)
         return positions, self._offers[positions], self._stamps[positions]
 
     def withdraw(self, positions: ArrayLike) -> None:
-        """Final. Their sales are voided when the open round closes, before it buys anything."""
+        """Withdraw these seats for good. Their sales are voided before the open round buys."""
         require("withdraw", self.state)
         self.accounts.withdrawn[np.asarray(positions, np.int64)] = True
 
@@ -228,12 +228,12 @@ class Event:
             accounts.amounts_nanos += bought.astype(dtype, copy=False) * closed.price_nanos
 
     def _make_room_for(self, nanos: int) -> None:
-        """Amounts are summed, so it is not enough that each of them fits 64 bits."""
+        """Hold amounts as Python's integers once `nanos`, the most they sum to, passes 64 bits."""
         if nanos > INT64_MAX:
             self.accounts.amounts_nanos = self.accounts.amounts_nanos.astype(object, copy=False)
 
     def _check_books(self) -> None:
-        """Raised, not asserted: no interpreter flag may let wrong money be committed."""
+        """Check that the accounts add up. It raises, since `python -O` would skip an assert."""
         accounts, market = self.accounts, self.market
         if (
             (accounts.sold > accounts.units).any()

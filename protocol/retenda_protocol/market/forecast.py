@@ -26,7 +26,10 @@ _NEXT_TO_NOTHING = 1000  # One unit in so many.
 
 
 def forecast(terms: Terms, guess: Guess, subscribers: int = 0, units: int = 0) -> Json:
-    """For a roster with these totals, if there is one. The terms' own schedule comes first."""
+    """Forecast for a roster with these totals, or for a made-up one if they are 0.
+
+    It compares the terms' own schedule, which comes first, with the ladder and the adaptive one.
+    """
     is_made_up = not units and not (guess.subscribers and guess.units_each)
     subscribers, units = guess.roster(terms, subscribers, units)
     terms.check_roster(units)

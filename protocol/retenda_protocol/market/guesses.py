@@ -22,7 +22,7 @@ _MOST_K = 100
 
 @dataclass(frozen=True, slots=True)
 class Guess:
-    """Each field may be left out."""
+    """What the operator expects of subscribers. Each field may be left out."""
 
     half: float | None = None
     """The least that a typical person would accept for half of their units to be kept."""
@@ -51,7 +51,7 @@ class Guess:
 
     @property
     def asks(self) -> tuple[float, float]:
-        """For half and for all. One that is left out keeps the proportion of the defaults."""
+        """The asks for half and for all. One that is left out keeps the defaults' proportion."""
         half = self.half or (self.all or ALL) * HALF / ALL
         return half, self.all or half * ALL / HALF
 

@@ -45,7 +45,7 @@ class Answers(NamedTuple):
     """Units that this round's withdrawals had sold."""
     voided_nanos: int = 0
     silent: int | None = None
-    """Subscribers with units left who did not answer. The first rules do not count them."""
+    """Subscribers with units left who did not answer. None under edition 1 of the rules."""
 
     @classmethod
     def from_json(cls, closed: Mapping[str, Any]) -> Self:
@@ -84,7 +84,7 @@ class Round(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Market:
-    """Immutable: each step returns the market after it."""
+    """An event's totals and its open round. It is immutable: each step returns the next market."""
 
     terms: Terms
     units: int

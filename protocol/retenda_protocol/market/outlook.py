@@ -15,13 +15,13 @@ _MOST_PAID_SHARE = 2 / 3
 
 @dataclass(frozen=True, slots=True)
 class Outlook:
-    """Prices are None where no such round can take place, whatever subscribers do."""
+    """A draft's demand and bounds. A price is None where no such round can take place."""
 
     demand_curve: list[tuple[int, int]]
     """(price in nanos, units wanted at it), from 0 to the price at which demand ends."""
     highest_quotation_nanos: int | None
     highest_price_nanos: int | None
-    """Buyout included. That can be far higher: the last unit saves the whole retraining."""
+    """The highest price with a buyout, which can be far higher: the last unit spares retraining."""
     most_cost_nanos: int
 
 

@@ -114,7 +114,7 @@ def _log_distance_to_clearing(curve: CostCurve, last: Observation, elasticity: f
 
 
 def _few_digits(nanos: float) -> int:
-    """Round down, but not for the last bits of a float."""
+    """Round down to four significant digits. A float just short of a round figure counts as it."""
     whole = int(nanos * (1 + 1e-12))
     dropped: int = 10 ** max(0, len(str(whole)) - _SIGNIFICANT_DIGITS)
     return whole // dropped * dropped

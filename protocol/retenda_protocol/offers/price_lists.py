@@ -25,7 +25,7 @@ _PLAIN_PRICES = re.compile(rf"{_PLAIN_PRICE}(?: {_PLAIN_PRICE})*+").fullmatch
 
 @dataclass(frozen=True, slots=True)
 class PriceList:
-    """Errors name a step by its number and never by its values, which are secret."""
+    """One subscriber's list. Errors name a step by its number, since its values are secret."""
 
     steps: tuple[tuple[int, int], ...] = field(default=(), repr=False)
     """Pairs of a price in nanos and a total. A list with none offers nothing."""
@@ -89,7 +89,7 @@ def _check_length(count: int) -> None:
 
 
 def _read_plain(steps: list[Any], units: int) -> tuple[tuple[int, int], ...] | None:
-    """A good list as devices write it, read a column at a time. None says nothing of the cause."""
+    """Quickly read a valid list in the form that devices write. None for anything else."""
     if set(map(type, steps)) != {list} or set(map(len, steps)) != {2}:
         return None
     texts, totals = zip(*steps, strict=True)

@@ -251,7 +251,7 @@ class Terms(_Part):
         return self.model_dump(mode="json")
 
     def for_the_log(self) -> dict[str, Any]:
-        """Without the later fields that are not in use, which an older verifier would refuse."""
+        """The terms as logged, less unused newer fields, which an older verifier would refuse."""
         unused = {
             name for name, idle in _LATER_FIELDS.items() if getattr(self, name) in (idle, None)
         }
@@ -271,7 +271,7 @@ _OF_DEMAND = ("cost", "held_units", "model_units", "budget")
 _LATER_FIELDS = {"standing": True, "trustee": False} | dict.fromkeys(
     ("model_units", "budget", "instalments", *CONSENT_TEXTS)
 )
-"""Those that the first release did not have, each with the value that its events go by."""
+"""The fields that format 1 lacks, each with the value that applies to its events."""
 
 
 def shown_to_subscribers(document: Mapping[str, Any]) -> dict[str, Any]:

@@ -34,7 +34,10 @@ def tagged_text(texts: object, languages: Iterable[str]) -> tuple[str | None, st
 
 
 def _distance(wanted: str, tag: str) -> tuple[bool, ...] | None:
-    """Its differences, the gravest first, or None for another language."""
+    """How a text's language tag differs from the wanted one, as a key to sort by.
+
+    The gravest difference comes first. It is None for another language.
+    """
     wanted, tag = (each.lower().replace("_", "-") for each in (wanted, tag))
     (language, script, region), theirs = _in_full(wanted), _in_full(tag)
     if language != theirs[0] and not {language, theirs[0]} <= _NORWEGIAN:
@@ -63,7 +66,7 @@ def _in_full(tag: str) -> tuple[str, str | None, str | None]:
 
 
 def each_checked(texts: object, check: Callable[[str], str]) -> Texts | None:
-    """Raises `ValueError`, with the language at fault."""
+    """Pass a text, or each of its translations, through `check`. An error names the language."""
     if texts is None or isinstance(texts, str):
         return None if texts is None else check(texts)
     if not isinstance(texts, dict) or not 1 <= len(texts) <= limits.LANGUAGES:
@@ -92,7 +95,7 @@ def name(text: str) -> str:
 
 
 def paragraph(text: str) -> str:
-    """It may have line breaks, as a postal address does."""
+    """Check a longer text, which may have line breaks, as a postal address does."""
     text = _filled(text.replace("\r\n", "\n"), limits.PARAGRAPH_CHARACTERS)
     if re.search(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", text):
         raise ValueError("must have no control characters")

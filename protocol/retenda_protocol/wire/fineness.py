@@ -8,12 +8,18 @@ from retenda_protocol.documents import Json
 from retenda_protocol.money import parse_money, scale_up
 
 MOST_QUOTES = 50
-"""Between a price and ten times that. From about here on, `benchmarks.reconstruction` recovers
-rosters of 30. The paper's schedule has at most 48 for the paper's population."""
+"""The most quotes that may lie between a price and ten times that price.
+
+From about here on, `benchmarks.reconstruction` recovers the lists of a roster of 30. The paper's
+schedule has at most 48 for the paper's population.
+"""
 
 
 def is_too_fine(terms: Json, price_nanos: int) -> bool:
-    """For a list that begins to sell at this price, under terms as `welcome` shows them."""
+    """Whether the schedule is too fine for a list that begins to sell at this price.
+
+    `terms` are as `welcome` shows them.
+    """
     schedule, quotes = terms["schedule"], 0
     if schedule["kind"] not in ("linear", "geometric"):
         return False

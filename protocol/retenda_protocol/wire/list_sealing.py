@@ -75,7 +75,10 @@ def stated_terms(shown: Json) -> Json:
 
 
 def seat_name(position: int, tag: int) -> str:
-    """The tag is random, so a list stays with its subscriber when a position goes to another."""
+    """The name that binds a sealed list to its seat.
+
+    The tag is random, so the list does not open for somebody who later gets the same position.
+    """
     return f"{position}.{tag:x}"
 
 

@@ -89,7 +89,7 @@ class Welcome:
     has_standing: bool = False
     seat: str | None = None
     trustee: Json | None = None
-    """Both are there only if the event has a trustee. `list_sealing` reads and checks it."""
+    """The trustee's card, for `list_sealing`. It and `seat` are None without a trustee."""
     answered_by: str | None = None
     """The device whose list or offer the server took last."""
     shared: bool = False
@@ -170,9 +170,9 @@ class Result:
     """The amount, rounded up to the currency's minor unit."""
     answered_by: str | None = None
     shared: bool = False
-    """Both are as in `Welcome`."""
+    """This and `answered_by` are as in `Welcome`."""
     proof: Json | None = None
-    """A trustee's, which `proofs` reads."""
+    """The trustee's proof of this result, which `proofs` reads."""
 
     def to_json(self) -> Json:
         return {
@@ -217,7 +217,7 @@ def encode(message: DeviceMessage | ServerMessage) -> str:
 
 
 def read_device_message(text: str | bytes) -> DeviceMessage:
-    """Errors never repeat what was sent: it may hold a token or an offer."""
+    """Parse a device's message. Errors never repeat it, as it may hold a token or an offer."""
     message = read_object(text)
     match message.get("type"):
         case "hello":
@@ -232,7 +232,7 @@ def read_device_message(text: str | bytes) -> DeviceMessage:
 
 
 def read_device(message: Json, name: str = "device") -> str | None:
-    """Anything but a device's id counts as none, as an unknown field would."""
+    """The device's id in this field. Any other value is ignored, as an unknown field would be."""
     given = message.get(name)
     return given if isinstance(given, str) and _is_device(given) else None
 
@@ -246,7 +246,7 @@ def read_standing(message: Json) -> StandingOffer:
 
 
 def read_server_message(text: str | bytes) -> ServerMessage | None:
-    """None for a type that this release does not know, which a device ignores."""
+    """Parse a server's message. None for a type that this release does not know."""
     message = read_object(text)
     match message.get("type"):
         case "quote":

@@ -35,15 +35,15 @@ class Leaf(NamedTuple):
     amount_nanos: int
     stood: list[Stood]
     rounds: int
-    """How many the event had, from the statement."""
+    """How many rounds the event had, from the trustee's statement."""
 
 
 class Sent(NamedTuple):
-    """One price list of a device's. It is sealed afresh whenever it is sent again."""
+    """A price list that a device sent, with a digest for each time, as each is sealed afresh."""
 
     digests: Sequence[str]
     from_round: int | None
-    """From which the server confirmed that it counts, or None if it never confirmed it."""
+    """The round from which the server confirmed that it counts, or None if it never did."""
 
 
 def digest_of(sealed: bytes) -> str:
@@ -74,7 +74,7 @@ def open_proof(proof: Any, event: str, key_set: Any) -> Leaf:
 
 
 def require_result(leaf: Leaf, retained: int, erased: int, nanos: int) -> None:
-    """Whose leaf it is goes unchecked here, since a saved receipt does not name its seat."""
+    """Require the leaf to have these figures. Its seat is not checked, as a receipt names none."""
     if (leaf.retained, leaf.units - leaf.retained, leaf.amount_nanos) != (retained, erased, nanos):
         raise VerificationError("the result is not the one that the trustee worked out")
 

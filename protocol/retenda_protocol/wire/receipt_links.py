@@ -15,7 +15,7 @@ _TEXTS = ("operator_name", "purpose")
 
 
 def texts_body(terms: Json) -> bytes:
-    """Links that have been sent hold the digest of these bytes, so their form must never change."""
+    """The texts whose digest a link holds. Sent links rely on these bytes: never change them."""
     return json.dumps(
         {name: terms.get(name) for name in (*_TEXTS, "unit")}, separators=(",", ":")
     ).encode()

@@ -33,7 +33,7 @@ class ReceiptSigner:
         return {**self._key.as_dict(private=False), **self._header, "use": "sig"}
 
     def sign(self, claims: Json, *, names_key: bool = True) -> str:
-        """Without the key's name it is shorter, and a reader tries each key of the set."""
+        """A compact JWS. Without `names_key` it is shorter, and a reader tries each key."""
         header = self._header if names_key else {"alg": ALGORITHM}
         # joserfc warns of this algorithm's name, and threads cannot safely silence a warning.
         parts = (json.dumps(part, separators=(",", ":")) for part in (header, claims))
@@ -65,7 +65,7 @@ def open_signed(signed: str, key_set: Any) -> Json | None:
 
 
 def _key_of(jwk: Any) -> OKPKey:
-    """A key that is published under one of the algorithm's names serves for the other too."""
+    """Import a JWK so that it verifies under both of the algorithm's names."""
     if not isinstance(jwk, dict):
         raise TypeError("a JWK is an object")
     return OKPKey.import_key({k: v for k, v in jwk.items() if k != "alg" or v not in _NAMES})

@@ -121,7 +121,7 @@ def fit_cost(runs: Sequence[Run], *, alpha: float, beta: float, units: int | Non
 
 
 def _best_bend(erased: Floats, accuracy: Floats, largest: float) -> float:
-    """For a given bend the fit is linear. A grid finds the best valley, and Brent its floor."""
+    """The bend with the least squared error: the best of a grid, refined by Brent's method."""
 
     def squares(log_bend: float) -> float:
         return _line(math.exp(log_bend), erased, accuracy)[2]

@@ -23,9 +23,10 @@ _EVENTS_SEEN = 5
 
 
 def all_knowing_buyer(economy: Economy, budget: float = math.inf) -> Outcome:
-    """It buys the cheapest units first, each at its worth, while they save more than they cost.
+    """The outcome for a buyer who knows what each unit is worth to its owner, and pays just that.
 
-    This is for a single run with θ = 0 and k above 0, and leaves a buyout aside.
+    It buys the cheapest first, while they save more than they cost. This is for a single run with
+    θ = 0 and k above 0, and leaves a buyout aside.
     """
 
     def up_to(price: float) -> Outcome:

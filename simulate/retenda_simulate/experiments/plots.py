@@ -66,7 +66,7 @@ def plot(section: Section, results: Results) -> str:
 
 
 def _draw(axes: Axes, panel: Panel, results: Results, styles: dict[str, int]) -> dict[str, Any]:
-    """Returns what the legend needs."""
+    """Draw one panel, and return its legend's entries by name."""
     categories = list(dict.fromkeys(p.x for p in panel.points if isinstance(p.x, str)))
     names = list(dict.fromkeys(point.series for point in panel.points))
     legend: dict[str, Any] = {}

@@ -31,7 +31,7 @@ def run_settings(
     most_runs: int | None,
     progress: Callable[[int, int], None],
 ) -> Results:
-    """Each setting at its own run count, or at `most_runs` where that is lower."""
+    """Run each setting as often as it asks, or `most_runs` times if that is fewer."""
     batches = []
     for setting in dict.fromkeys(settings):
         runs = range(min(setting.runs, most_runs or setting.runs))
@@ -54,7 +54,7 @@ def run_settings(
 
 
 def _follow_parent() -> None:
-    """A worker leaves Ctrl-C to its parent, and ends with it, however that ends."""
+    """Make this worker ignore Ctrl-C, and exit when its parent does, however that ends."""
 
     def watch() -> None:
         if parent := parent_process():
@@ -81,7 +81,7 @@ class Estimate(NamedTuple):
         return float(stdtrit(self.runs - 1, 0.975)) * self.deviation / math.sqrt(self.runs)
 
     def agrees_with(self, printed: str, their_runs: int) -> bool:
-        """Within three standard errors, ours and theirs together, and their rounding."""
+        """Whether the paper's figure is within three combined standard errors and its rounding."""
         rounding = 0.5 * 10.0 ** int(Decimal(printed).as_tuple().exponent)
         error = math.sqrt(
             self.deviation**2 / max(self.runs, 1) + self.unpaired_deviation**2 / their_runs

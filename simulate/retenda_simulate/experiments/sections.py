@@ -40,10 +40,10 @@ def panels_of(points: Sequence[Point], titles: Mapping[str, str], x_label: str =
 @dataclass(frozen=True, slots=True)
 class Section:
     name: str
-    """Names its files."""
+    """The stem of its plot's and its CSV's file names."""
     title: str
     text: Sequence[str]
-    """Paragraphs. They hold no figure of ours: those come from the runs."""
+    """Its paragraphs. They quote no results, since those come from the runs."""
     panels: Sequence[Panel]
     unplotted: Sequence[Panel] = ()
 

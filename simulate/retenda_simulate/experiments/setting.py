@@ -56,7 +56,7 @@ def _with_half_as_at_k_1(economy: Economy) -> Economy:
 
 @dataclass(frozen=True, slots=True)
 class Setting:
-    """The defaults are the paper's. Equal settings are run once, whichever figures use them."""
+    """One experiment's parameters, by default the paper's. Equal settings are run only once."""
 
     mechanism: str = "iiq"
     runs: int = MANY_RUNS
@@ -84,10 +84,13 @@ class Setting:
     share: float = 1.0
     """The roster's share of the model. The rest is held."""
     budget: float | None = None
-    """For the studies in `buyers_side`, as a share of the all-knowing buyer's bill."""
+    """The budget in the studies of `buyers_side`, as a share of the all-knowing buyer's bill."""
 
     def economy(self, seed: int, runs: range) -> Economy:
-        """Run r has the same draws in every setting of its size, so comparisons are paired."""
+        """The terms and populations of these runs.
+
+        Run r has the same draws in every setting of its size, so comparisons are paired.
+        """
         in_the_model = round(self.size / self.share)
         terms = synthetic_terms(
             in_the_model if self.scaled else SIZE,

@@ -1,4 +1,4 @@
-"""Settings that need more than the usual measures of one mechanism's run."""
+"""Studies: what a setting runs when it needs more than one mechanism's usual measures."""
 
 import numpy as np
 
@@ -17,7 +17,9 @@ _ASSUMED_SEED = 1 << 40
 
 
 def paid_for_holding_out(played: Played) -> float:
-    """Everyone knows the last round in which all supply is bought, and offers nothing before it.
+    """What the event would have paid in all, had everybody held out for the best price.
+
+    They know the last round in which all supply is bought, and offer nothing before it.
 
     Offers are cumulative and the prices fixed, so the same units are sold as by myopic devices.
     """
@@ -34,7 +36,7 @@ def hold_out(setting: Setting, economy: Economy, seed: int) -> Measures:
 
 
 def infer_lambda(setting: Setting, economy: Economy, seed: int) -> Measures:
-    """How well λ ≈ B·(u − offer + 1) does, from the last offer of each one who made any."""
+    """Measure how well an operator can guess λ as B·(u − offer + 1), from each last offer."""
     played = play(economy, setting.devices, seed)
     prices_nanos = [each.final_price_nanos for each in played]
     devices = Offers(blurred(economy) if setting.devices.blur else economy)
@@ -54,7 +56,7 @@ def regrets(setting: Setting, economy: Economy, seed: int) -> Measures:
 
 
 def come_and_go(setting: Setting, economy: Economy, seed: int) -> Measures:
-    """Devices that answer live, each of which is there for only some of the rounds."""
+    """Measure an event whose devices answer live, each in only some of the rounds."""
     played = play(economy, setting.devices, seed, presence=setting.presence)
     return judge(outcome_of(economy, played))
 
@@ -72,7 +74,7 @@ def series(setting: Setting, economy: Economy, seed: int) -> Measures:
 
 
 def searched(setting: Setting, economy: Economy, seed: int) -> Measures:
-    """The operator searches over populations of the right kind, and then meets other ones."""
+    """Search for a schedule on assumed populations, and measure it on others of that kind."""
     assumed = setting.economy(_ASSUMED_SEED, range(ASSUMED_RUNS)).population
     terms = search_schedule(economy.terms, assumed, setting.max_rounds).terms
     return judge(iiq(Economy(terms, economy.population), setting.devices, seed))

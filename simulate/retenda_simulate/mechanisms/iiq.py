@@ -34,7 +34,7 @@ class Devices:
     buyout: BuyoutRule = "whole"
     blur: bool = False
     belief: Belief | None = None
-    """With a belief about the final price they are Bayesian, and otherwise myopic."""
+    """A belief about the final price, which makes the devices Bayesian. Otherwise myopic."""
     standing: float = 0.0
     """The share of them that leave a price list and go. `buyout` and `belief` are for the rest."""
 
@@ -45,7 +45,7 @@ class Devices:
             raise InputError("Bayesian devices judge a buyout as a whole")
 
     def policy(self, preferences: Preferences) -> Policy:
-        """The real client's policy that behaves so."""
+        """The real client's policy for a device that behaves like this."""
         if self.blur:
             preferences = preferences.blurred()
         return (
@@ -68,7 +68,7 @@ class Played(NamedTuple):
 
     @property
     def final_price_nanos(self) -> int:
-        """That of a buyout which went through, or else of the last quotation round."""
+        """The price of a buyout that went through, or else of the last quotation round."""
         open_to_sales = (r for r in reversed(self.rounds) if r.bought or r.phase == "quotation")
         return next((closed.price_nanos for closed in open_to_sales), 0)
 

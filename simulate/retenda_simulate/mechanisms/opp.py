@@ -24,7 +24,10 @@ _LOG_COST_RANGE = 50
 
 
 def opp(economy: Economy, noise: float = 0.0, seed: int = 0) -> Outcome:
-    """With `noise` σ, the operator misjudges each λ and θ by a factor 1 + N(0, σ²), at least 0."""
+    """The outcome at the operator's best personal prices.
+
+    With `noise` σ, the operator misjudges each λ and θ by a factor 1 + N(0, σ²), at least 0.
+    """
     if not 0 <= noise < math.inf:
         raise InputError("noise must be a number of 0 or more")
     if not noise:
