@@ -1,4 +1,4 @@
-// The parts that several of the console's views have, and that a subscriber's page has not.
+// Layout that the console's views share. What the subscriber's page uses too is in kit/.
 
 import { h } from "../kit/dom.js";
 import { bar, figures } from "../kit/parts.js";

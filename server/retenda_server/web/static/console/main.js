@@ -9,8 +9,8 @@ import { auditView } from "./views/audit.js";
 import { eventView } from "./views/event.js";
 import { eventsView } from "./views/events.js";
 import { newEventView } from "./views/new_event.js";
-import { programmeView } from "./views/programme.js";
-import { programmesView } from "./views/programmes.js";
+import { programmeView } from "./views/programme/programme.js";
+import { programmesView } from "./views/programme/programmes.js";
 import { signInView } from "./views/sign_in.js";
 import { tokensView } from "./views/tokens.js";
 

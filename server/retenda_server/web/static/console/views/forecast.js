@@ -25,9 +25,10 @@ const TONES = ["good", "second", "info"];
 const { readNumber } = formats("en");
 
 /**
+ * The forecast, and a form for the guesses behind it.
  * @param {string} path
  * @param {ReturnType<typeof formats>} f
- * @param {boolean} mayGuess Otherwise it shows only the forecast for the default guesses.
+ * @param {boolean} mayGuess Whether to show the form. Without it, the default guesses apply.
  */
 export function forecastPart(path, f, mayGuess) {
   const fields = [
@@ -101,7 +102,7 @@ export function forecastPart(path, f, mayGuess) {
   }
 
   return {
-    /** False if another forecast was still on its way, so that none was asked for. */
+    /** Fetches and draws the forecast. Returns false, and does neither, if one is still on its way. */
     async show() {
       let wasAsked = false;
       await report.run(null, () => {

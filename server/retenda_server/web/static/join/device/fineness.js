@@ -5,7 +5,7 @@ import { NANOS, parseMoney } from "../../kit/money.js";
 const MOST_QUOTES = 50;
 
 /**
- * For a list that begins to sell at this price.
+ * Whether the schedule is too fine for a list that begins to sell at this price.
  * @param {{ schedule: Record<string, string>, max_rounds: number }} terms
  * @param {bigint} nanos
  */

@@ -21,7 +21,8 @@ const PROVED = ["counted", "result-only"];
 const FOREIGN = ["another-list", "withdrawn-elsewhere"];
 
 /**
- * The verdict is "proved", "unchecked" or "failed", and the finding names a text of `proof`.
+ * Checks the trustee's proof of a result. The verdict is "proved", "unchecked" or "failed", and the
+ * finding is the key of its explanation, under `proof` in the page's texts.
  * @param {Seat} record
  */
 export async function checkProof(record) {

@@ -1,9 +1,9 @@
-// The choice between programmes.
+// The list of programmes, each with a link to its page.
 
-import { h } from "../../kit/dom.js";
-import { hint, table } from "../../kit/parts.js";
-import { get, programmePath } from "../api.js";
-import { formatsIn, programmeLink } from "../words.js";
+import { h } from "../../../kit/dom.js";
+import { hint, table } from "../../../kit/parts.js";
+import { get, programmePath } from "../../api.js";
+import { formatsIn, programmeLink } from "../../words.js";
 import { programmeBadge, programmeName } from "./programme.js";
 
 /** @typedef {import("./programme.js").Programme} Programme */

@@ -1,16 +1,16 @@
-// A programme's two lists. Each reading is audited, so they are read only when somebody asks.
+// A programme's erasures and payments. Each reading is audited, so they load only on request.
 
-import { h, replace } from "../../kit/dom.js";
-import { card, hint, table } from "../../kit/parts.js";
-import { get, programmePath } from "../api.js";
-import { reporter } from "../feedback.js";
-import { deadline } from "../words.js";
+import { h, replace } from "../../../kit/dom.js";
+import { card, hint, table } from "../../../kit/parts.js";
+import { get, programmePath } from "../../api.js";
+import { reporter } from "../../feedback.js";
+import { deadline } from "../../words.js";
 
 /** @typedef {{ subject: string, keep: number, due_by: string }} Erasure */
 
 const SHOWN = 50;
 
-/** @type {(id: string, f: ReturnType<typeof import("../words.js").formatsIn>) => HTMLElement} */
+/** @type {(id: string, f: ReturnType<typeof import("../../words.js").formatsIn>) => HTMLElement} */
 export function owedCard(id, f) {
   const reading = reporter();
   const urgent = h("div", { class: "stack long" });

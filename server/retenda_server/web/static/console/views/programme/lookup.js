@@ -1,11 +1,11 @@
 // Where one person stands in a programme, and revoking for them.
 // A subject travels only in a request's body, and the browser is asked not to remember it.
 
-import { h, replace } from "../../kit/dom.js";
-import { badge, callout, card, facts, field } from "../../kit/parts.js";
-import { post } from "../api.js";
-import { agreed, reporter } from "../feedback.js";
-import { deadline, eventLink } from "../words.js";
+import { h, replace } from "../../../kit/dom.js";
+import { badge, callout, card, facts, field } from "../../../kit/parts.js";
+import { post } from "../../api.js";
+import { agreed, reporter } from "../../feedback.js";
+import { deadline, eventLink } from "../../words.js";
 
 /**
  * @typedef {{ state: keyof typeof STATES, keep: number }
@@ -22,8 +22,8 @@ const STATES = {
 };
 
 /**
- * @param {string} path The programme's.
- * @param {ReturnType<typeof import("../words.js").formatsIn>} f
+ * @param {string} path The programme's path in the API.
+ * @param {ReturnType<typeof import("../../words.js").formatsIn>} f
  * @param {() => Promise<void>} refresh
  */
 export function lookupCard(path, f, refresh) {
@@ -32,7 +32,7 @@ export function lookupCard(path, f, refresh) {
   const input = h("input", { id: "subject", required: true, autocomplete: "off", spellcheck: "false" });
 
   async function lookUp() {
-    // The last person must not pass for this one, should the request fail.
+    // Clear the last person first, or a failed request would leave them shown under this subject.
     replace(found);
     const subject = input.value;
     show(subject, await post(`${path}/lookups`, JSON.stringify({ subject })));

@@ -1,12 +1,12 @@
 // One programme, with the parts that the caller's role may use.
 
-import { h, patch, replace } from "../../kit/dom.js";
-import { badge, hint } from "../../kit/parts.js";
-import { get, post, programmePath, put } from "../api.js";
-import { agreed, poll, reporter, warningList } from "../feedback.js";
-import { headline } from "../layout.js";
-import { counted, formatsIn } from "../words.js";
-import { termsListing } from "./event.js";
+import { h, patch, replace } from "../../../kit/dom.js";
+import { badge, hint } from "../../../kit/parts.js";
+import { get, post, programmePath, put } from "../../api.js";
+import { agreed, poll, reporter, warningList } from "../../feedback.js";
+import { headline } from "../../layout.js";
+import { counted, formatsIn } from "../../words.js";
+import { termsListing } from "../event.js";
 import { lookupCard } from "./lookup.js";
 import { owedCard } from "./owed.js";
 import { reportPart } from "./report.js";
@@ -56,7 +56,7 @@ export async function programmeView({ signal, may }, id) {
 
   async function stopOrResume() {
     if (programme.stopped) {
-      // They are read anew, so that no change of somebody else's is undone.
+      // Resuming sends the settings back, so read them anew, or somebody else's change could be undone.
       const { terms, every_days, answer_days, erase_within_days } = await get(path);
       await put(path, JSON.stringify({ terms, every_days, answer_days, erase_within_days }));
     } else if (await agreed(STOPPING)) await post(`${path}/stop`);

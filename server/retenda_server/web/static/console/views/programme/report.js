@@ -1,11 +1,11 @@
 // A programme's report: what is due, what it has spent and gained, and the same by event.
 
-import { axisUpTo, chart } from "../../kit/chart.js";
-import { h, patch } from "../../kit/dom.js";
-import { approximate, parseMoney } from "../../kit/money.js";
-import { amount, bar, callout, card, hint, table } from "../../kit/parts.js";
-import { share, tiles } from "../layout.js";
-import { balance, counted, eventLink, stateBadge } from "../words.js";
+import { axisUpTo, chart } from "../../../kit/chart.js";
+import { h, patch } from "../../../kit/dom.js";
+import { approximate, parseMoney } from "../../../kit/money.js";
+import { amount, bar, callout, card, hint, table } from "../../../kit/parts.js";
+import { share, tiles } from "../../layout.js";
+import { balance, counted, eventLink, stateBadge } from "../../words.js";
 
 /**
  * @typedef {Record<"requests" | "answered" | "units" | "retained" | "revoked" | "overdue" | "late", number>
@@ -21,7 +21,7 @@ const MOST_EVENTS = 52;
 const HEADINGS = ["Event", "State", "Spent#", "Budget#", "Gain#", "Requests#", "Answered#",
   "Units kept#", "Revoked#", "Planned for#"];
 
-/** @param {ReturnType<typeof import("../words.js").formatsIn>} f */
+/** @param {ReturnType<typeof import("../../words.js").formatsIn>} f */
 export function reportPart(f) {
   const [totals, listing] = [h("div", { class: "stack" }), h("div", { class: "stack long" })];
   const money = chart("Spending and gain by event", 190);
@@ -56,7 +56,7 @@ export function reportPart(f) {
   }
 
   /**
-   * A budget is for one event, so only those count that have one and have settled.
+   * The note under "Spent", which sets spending against budgets for the settled events that have one.
    * @param {EventFigures[]} events
    */
   function againstBudget(events) {
@@ -106,7 +106,7 @@ export function reportPart(f) {
 }
 
 /**
- * A gain may be below 0, so the axis goes down by whole steps as far as it must.
+ * The y axis for these series. A gain may be below 0, so it goes down by whole steps as far as needed.
  * @type {(series: { points: number[][] }[], label: unknown, finest: number) => object}
  */
 function axisFor(series, label, finest) {
