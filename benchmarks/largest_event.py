@@ -25,7 +25,7 @@ from retenda_cli.output import say
 from retenda_protocol import limits
 from retenda_protocol.offers.price_lists import PriceList
 from retenda_server.events import commands
-from retenda_server.store.pages import seat_lines
+from retenda_server.store.pages import occupants
 from retenda_simulate.defaults import UNITS, synthetic_terms
 
 SINGLES, BATCH, BULK, EXPORTED_AT_ONCE = 200, 5000, 1_000_000, 8192
@@ -51,7 +51,7 @@ def add_some(event: DrivenEvent, where: str) -> None:
 def export(event: DrivenEvent) -> None:
     store, record, sold, paid_nanos = event.store, event.record, 0, 0
     for positions in sliced(range(record.subscribers), EXPORTED_AT_ONCE):
-        read = seat_lines.read_columns(store, record, positions)
+        read = occupants.read_columns(store, record, positions)
         store.keys.consents.ids(record.id, read.tags, positions)
         sold, paid_nanos = sold + sum(read.accounts[1]), paid_nanos + sum(read.accounts[2])
     assert (sold, paid_nanos) == (record.market.retained, record.market.paid_nanos)

@@ -25,7 +25,7 @@ from retenda_cli.output import note, print_table
 from retenda_server.node import Node
 from retenda_server.programmes.register import changing, reading
 from retenda_server.settings import Settings
-from retenda_server.store.pages import seat_lines
+from retenda_server.store.pages import occupants
 from retenda_server.store.store import Store
 from retenda_server.store.tables import register_rows
 from retenda_server.store.tables.register_rows import LinkRow
@@ -42,7 +42,7 @@ def fill(store: Store, programme_id: str, lines: int) -> None:
         model = register.lines[register.open_numbered([1])[0]]
         [sale], [payment] = model.consents, model.payments
         link = register_rows.links(register.connection, [sale.id])[sale.id]
-    sold = seat_lines.open_result(store, sale.id, link.sealed)
+    sold = occupants.open_result(store, sale.id, link.sealed)
     for some in chunked(range(1, lines), _LINES_AT_ONCE):
         with changing(store, programme_id) as register:
             register.connection.exec_driver_sql(
@@ -58,7 +58,7 @@ def fill(store: Store, programme_id: str, lines: int) -> None:
                     consents=[replace(sale, id=consent)],
                     payments=[replace(payment, consent=consent)],
                 )
-                result = seat_lines.seal_result(
+                result = occupants.seal_result(
                     store, consent, sold._replace(seat=seat, subject=who)
                 )
                 register.links[consent] = LinkRow(

@@ -22,7 +22,7 @@ from retenda_book.list_rows import sealed_content
 from retenda_cli.output import note, print_table
 from retenda_protocol.market.market import Market
 from retenda_protocol.wire.list_sealing import seal_list, seat_name
-from retenda_server.store.pages import seat_lines
+from retenda_server.store.pages import occupants
 from retenda_server.trustee.link import Link
 from retenda_simulate.defaults import UNITS, synthetic_terms
 from tests.support.releases import SECOND_RELEASE, unpack_release
@@ -56,7 +56,7 @@ def measure(kind: str, size: int, folder: Path) -> tuple[Market, float, float]:
         event.run()
         spent = time.process_time() - own, cpu_seconds(trustee.process.pid) - its
     with event.store.view(event_id) as view:
-        assert bool(seat_lines.proofs_in(view, [0])) == (kind == WITH)
+        assert bool(occupants.proofs_in(view, [0])) == (kind == WITH)
     return event.record.market, *spent
 
 

@@ -14,7 +14,7 @@ from retenda_protocol.market.event import Event
 from retenda_protocol.offers.price_lists import PriceList
 from retenda_protocol.terms.terms import parse_terms
 from retenda_server.events import commands
-from retenda_server.store.pages import seat_lines
+from retenda_server.store.pages import occupants
 from tests.faults.devices import SimulatedHolder
 from tests.faults.scenario import VIRTUAL_SECONDS_AT_MOST, draw_steps, enrol, main
 from tests.faults.world import World
@@ -77,7 +77,7 @@ async def _play(world, restores):
     with store.view(event_id) as view:
         seed = view.pages().key.seed
     seed = world.trustee.tie_seed(event_id) if world.trustee else seed
-    lines = seat_lines.read_lines(store, record, range(3))
+    lines = occupants.read_columns(store, record, range(3)).rows()
     settlement = [(line.account.sold, line.account.amount_nanos) for line in lines]
     # A message whose confirmation was lost may count from an earlier round than its repeat.
     last_from = range(1, (laptop.confirmed_from or NEVER) + 1)

@@ -20,7 +20,7 @@ from retenda_protocol.market.event import Event
 from retenda_protocol.offers.price_lists import PriceList
 from retenda_protocol.terms.terms import parse_terms
 from retenda_server.events import commands, intake
-from retenda_server.store.pages import seat_lines
+from retenda_server.store.pages import occupants
 from retenda_server.store.pages.rosters import RosterBytes
 from retenda_server.store.tables import audit_log
 from tests.faults.databases import back_up
@@ -282,7 +282,7 @@ def _check_outcome(world, event_id, terms, population, holders):
             store.event_keys.read(connection, event_id).seed,
         )
     entries = [describe_leaf(leaf) for _, leaf in leaves]
-    lines = seat_lines.read_lines(store, record, range(len(population)))
+    lines = occupants.read_columns(store, record, range(len(population))).rows()
     rounds = [entry["data"] for entry in entries if entry["kind"] == "round"]
     settlement = [(line.account.sold, line.account.amount_nanos) for line in lines]
     if world.trustee:

@@ -17,7 +17,7 @@ from retenda_server.credentials.vault import Vault
 from retenda_server.node import Node
 from retenda_server.settings import Settings
 from retenda_server.store.databases import opening
-from retenda_server.store.pages import seat_lines
+from retenda_server.store.pages import occupants
 from retenda_server.store.store import Store
 from retenda_service.errors import UnavailableError
 from retenda_service.sqlite import Sqlite
@@ -177,7 +177,7 @@ class World:
 
     def tokens(self, event_id):
         record = self.store.record(event_id)
-        lines = seat_lines.read_lines(self.store, record, range(record.subscribers))
+        lines = occupants.read_columns(self.store, record, range(record.subscribers)).rows()
         return [self.store.keys.tokens.issue(line.seat) for line in lines]
 
     def back_up(self):

@@ -7,14 +7,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from retenda_server.credentials.tokens import Seat
-from retenda_server.programmes.instalments import Consent
+from retenda_server.programmes.instalments import Sale
 from retenda_server.programmes.lines import Line
 
 CENT, WITHIN, SEAT = 10**7, 28, Seat("e", 1, 0)
 
 
 def sale(instalments=None, amount=8_885_000_000, began=10, until=370):
-    return Consent("c", 100, amount, CENT, began, until, instalments)
+    return Sale("c", 100, amount, CENT, began, until, instalments)
 
 
 def sold(instalments=None):

@@ -6,7 +6,7 @@ import numpy as np
 
 from retenda_protocol.terms.terms import parse_terms
 from retenda_server.events import commands, intake
-from retenda_server.store.pages import seat_lines
+from retenda_server.store.pages import occupants
 from retenda_server.store.pages.rosters import RosterBytes
 from tests.server.test_intake import TERMS, add, draft, welcome
 from tests.server.test_store import postgres, store  # noqa: F401
@@ -24,7 +24,7 @@ def test_only_those_with_nothing_to_log_or_warn_of_are_seated_together(store):  
     added = together(store, event_id, *subjects)
     assert [each and each.positions[0] for each in added] == [2, None, 3, None, 4, None, 5]
     assert together(store, event_id, "07700900123") == [None]
-    lines = seat_lines.read_lines(store, store.record(event_id), range(2, 6))
+    lines = occupants.read_columns(store, store.record(event_id), range(2, 6)).rows()
     assert [(line.subject, [line.seat.tag]) for line in lines] == [
         (subject, each.tags) for subject, each in zip(subjects, added, strict=True) if each
     ]

@@ -14,7 +14,7 @@ from retenda_protocol.terms.terms import parse_terms
 from retenda_server.events import commands, intake
 from retenda_server.gateway.seat_reads import SeatReads
 from retenda_server.runtime.tasks import Tasks
-from retenda_server.store.pages import seat_lines
+from retenda_server.store.pages import occupants
 from retenda_server.store.pages.rosters import RosterBytes
 from retenda_server.store.tables import schema
 from retenda_service.errors import UnauthorizedError
@@ -35,7 +35,7 @@ def seats_of_a_new_roster(store, event_id, name):
     pages = np.arange(2 * PAGE_SIZE).reshape(2, -1)
     roster = [RosterBytes.encode([f"{name}{n}" for n in page], page) for page in pages]
     record = intake.enrol(store, event_id, "node", roster)
-    return [line.seat for line in seat_lines.read_lines(store, record, range(2 * PAGE_SIZE))]
+    return occupants.read_columns(store, record, range(2 * PAGE_SIZE)).seats()
 
 
 async def test_one_transaction_answers_many_and_nothing_is_remembered(store):
@@ -48,7 +48,8 @@ async def test_one_transaction_answers_many_and_nothing_is_remembered(store):
     async def read_all(*seats):
         seen = await asyncio.gather(*map(reads.read, seats), return_exceptions=True)
         return [
-            type(each) if isinstance(each, Exception) else each.line.account.units for each in seen
+            type(each) if isinstance(each, Exception) else each.occupant.account.units
+            for each in seen
         ]
 
     context = SimpleNamespace(store=store, tasks=Tasks(), lanes=SimpleNamespace(requests=lane))

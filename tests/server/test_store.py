@@ -22,7 +22,7 @@ from retenda_server.events import commands, intake
 from retenda_server.events.writer import Writer
 from retenda_server.settings import Settings
 from retenda_server.store.databases import opening, scrubbing
-from retenda_server.store.pages import seat_lines
+from retenda_server.store.pages import occupants
 from retenda_server.store.pages.rosters import RosterBytes
 from retenda_server.store.records import Lease, LeaseLostError
 from retenda_server.store.store import Store
@@ -79,7 +79,7 @@ def offers(lease, totals, number=1, stamp=1, withdrawals=()):
 
 
 def accounts(store, lease, *positions):
-    lines = seat_lines.read_lines(store, store.record(lease.event), positions)
+    lines = occupants.read_columns(store, store.record(lease.event), positions).rows()
     return [line.account for line in lines]
 
 

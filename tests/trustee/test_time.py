@@ -10,7 +10,7 @@ from retenda_protocol.offers.price_lists import PriceList
 from retenda_protocol.terms.terms import parse_terms
 from retenda_protocol.times import format_time
 from retenda_server.events import commands
-from retenda_server.store.pages import seat_lines
+from retenda_server.store.pages import occupants
 from retenda_server.store.tables import audit_log
 from tests.faults.devices import SimulatedHolder
 from tests.faults.scenario import enrol
@@ -38,7 +38,7 @@ def with_round_one_frozen(tmp_path):
         assert store.record(event_id).frozen_at
         await story(world, holder)
         await asyncio.sleep(5)
-        [line] = seat_lines.read_lines(store, store.record(event_id), range(1))
+        [line] = occupants.read_columns(store, store.record(event_id), range(1)).rows()
         with store.database.read() as connection:
             leaves = audit_log.leaves(connection, audit_log.Filter(), 0, 100)
             entries = [describe_leaf(leaf) for _, leaf in leaves]

@@ -115,6 +115,7 @@ async def _acting_store(request: Request, caller: ThisCaller) -> Store:
 
 ADMIN = allow()
 AUDITOR = allow("auditor")
+EVERY_ROLE = allow("auditor", "intake", "billing")
 Desk = Annotated[Caller, Depends(_Only(("admin", "intake")))]
 """`allow("intake")` and `ThisCaller` in one, for a route that is called for every subscriber."""
 ActingStore = Annotated[Store, Depends(_acting_store)]

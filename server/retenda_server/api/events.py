@@ -14,7 +14,7 @@ from retenda_protocol.money import format_money
 from retenda_protocol.terms.terms import parse_terms
 from retenda_protocol.times import format_time
 from retenda_server.api import shapes
-from retenda_server.api.access import ADMIN, AUDITOR, ActingStore, ThisNode, allow
+from retenda_server.api.access import ADMIN, AUDITOR, EVERY_ROLE, ActingStore, ThisNode, allow
 from retenda_server.api.paging import CSV_TOO, Paging, split_off_next, stream_list
 from retenda_server.events import commands
 from retenda_server.events.doubts import doubts_about
@@ -37,7 +37,6 @@ _TERMS_BODY = {
         },
     }
 }
-_EVERY_ROLE = allow("auditor", "intake", "billing")
 _ACTION: dict[str, Any] = {
     "response_model": shapes.Event,
     "responses": documented(404, 409),
@@ -63,7 +62,7 @@ async def create_event(node: ThisNode, store: ActingStore, request: Request) -> 
 
 
 @router.get(
-    "", dependencies=_EVERY_ROLE, response_model=shapes.Page[shapes.Event], responses=CSV_TOO
+    "", dependencies=EVERY_ROLE, response_model=shapes.Page[shapes.Event], responses=CSV_TOO
 )
 async def list_events(node: ThisNode, wanted: Paging, state: State | None = None) -> Response:
     """Oldest first."""
@@ -78,7 +77,7 @@ async def list_events(node: ThisNode, wanted: Paging, state: State | None = None
 
 
 @router.get(
-    "/{id}", dependencies=_EVERY_ROLE, response_model=shapes.Event, responses=documented(404)
+    "/{id}", dependencies=EVERY_ROLE, response_model=shapes.Event, responses=documented(404)
 )
 async def get_event(node: ThisNode, id: str) -> Response:
     return await _present(node, await node.context.lanes.requests(node.context.store.record, id))

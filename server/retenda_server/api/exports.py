@@ -19,8 +19,8 @@ from retenda_server.api.paging import CSV_TOO, Paging, Table, Wanted, rows_of, s
 from retenda_server.consents import marks, results
 from retenda_server.events import exports
 from retenda_server.node import Node
-from retenda_server.store.pages import seat_lines
-from retenda_server.store.pages.seat_lines import Columns
+from retenda_server.store.pages import occupants
+from retenda_server.store.pages.occupants import Columns
 from retenda_server.store.records import EventRecord
 from retenda_server.store.store import Store
 from retenda_service.problems import documented
@@ -88,7 +88,7 @@ async def list_settlement(
             "consent": node.keys.consents.ids(id, read.tags, read.positions),
         }
         if receipts or links:
-            signed = [results.result(store, record, line).receipt for line in read.lines()]
+            signed = [results.result(store, record, each).receipt for each in read.rows()]
             shown["receipt"] = signed
             if links:
                 shown["receipt_link"] = [
@@ -129,7 +129,7 @@ async def _export(
     def try_workbook(record: EventRecord) -> None:
         """Its first rows show whether all will fit."""
         positions = range(wanted.start, record.subscribers)
-        sample = describe(record, seat_lines.read_columns(store, record, positions[:_SAMPLE_ROWS]))
+        sample = describe(record, occupants.read_columns(store, record, positions[:_SAMPLE_ROWS]))
         WorkbookWriter(columns, len(positions)).add(rows_of(sample, columns))
 
     record = await lane(
@@ -145,7 +145,7 @@ async def _export(
 
     def fetch(start: int, most: int) -> tuple[Table, int | None]:
         positions = range(start, min(start + most, record.subscribers))
-        items = describe(record, seat_lines.read_columns(store, record, positions))
+        items = describe(record, occupants.read_columns(store, record, positions))
         return items, positions.stop if positions.stop < record.subscribers else None
 
     return await stream_list(lane, wanted, columns, fetch, piece_items)

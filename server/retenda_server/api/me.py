@@ -39,11 +39,11 @@ _STANDING_BODY = {"application/json": {"schema": shapes.Standing.model_json_sche
 @router.get("", response_model=shapes.Me)
 async def get_me(seat: Subscriber, request: Request) -> Response:
     node = node_of(request)
-    record, line, result = await node.gateway.seats.read(seat)
+    record, occupant, result = await node.gateway.seats.read(seat)
     quote = record.quote(node.context.clock())
     return JSONResponse(
         {
-            "welcome": welcome(record, line).to_json(),
+            "welcome": welcome(record, occupant).to_json(),
             "quote": quote and quote.to_json(),
             "result": result and result.to_json(),
         }
@@ -62,9 +62,9 @@ async def put_offer(seat: Subscriber, request: Request) -> Response:
     if not isinstance(body, dict):
         raise InputError("the body must be a JSON object with round and total")
     offer = read_offer(body)
-    record, line, _ = await node.gateway.seats.read(seat)
+    record, occupant, _ = await node.gateway.seats.read(seat)
     try:
-        check_offer(record, line.account.units, line.account.withdrawn, *offer)
+        check_offer(record, occupant.account.units, occupant.account.withdrawn, *offer)
     except LateError as error:
         raise StateError(f"late: {error}") from None
     courier = _courier(node, record)
@@ -83,12 +83,12 @@ async def put_standing(seat: Subscriber, request: Request) -> Response:
     node, body = node_of(request), await read_json_body(request)
     if not isinstance(body, dict):
         raise InputError("the body must be a JSON object with steps")
-    record, line, _ = await node.gateway.seats.read(seat)
+    record, occupant, _ = await node.gateway.seats.read(seat)
     content = checked_list(
-        record, seat, line.account.units, line.account.withdrawn, read_standing(body)
+        record, seat, occupant.account.units, occupant.account.withdrawn, read_standing(body)
     )
     courier = _courier(node, record)
-    parcel = courier.stand(record.roster_id, seat, content, _device(body))
+    parcel = courier.leave_list(record.roster_id, seat, content, _device(body))
     await _durable(courier, parcel, seat.position, parcel.late_lists)
     return JSONResponse(parcel.stored().to_json())
 
@@ -96,8 +96,8 @@ async def put_standing(seat: Subscriber, request: Request) -> Response:
 @router.post("/withdraw", responses=documented(409))
 async def withdraw(node: ThisNode, seat: Subscriber) -> Json:
     """Final for the event: voids your sales. Answers once it would survive a crash."""
-    record, line, _ = await node.gateway.seats.read(seat)
-    if line.account.withdrawn and record.frozen_at is None:
+    record, occupant, _ = await node.gateway.seats.read(seat)
+    if occupant.account.withdrawn and record.frozen_at is None:
         return Withdrawn().to_json()
     require("withdraw", record.state)
     courier = _courier(node, record)

@@ -9,7 +9,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from retenda_protocol.documents import Json
 from retenda_server.api import shapes
-from retenda_server.api.access import AUDITOR, ThisCaller, ThisNode, allow
+from retenda_server.api.access import AUDITOR, EVERY_ROLE, ThisCaller, ThisNode
 from retenda_server.programmes import report
 from retenda_server.store.tables import backlog
 from retenda_service.errors import UnavailableError
@@ -60,7 +60,7 @@ async def metrics(node: ThisNode) -> Response:
 
 @router.get(
     "/v1/role",
-    dependencies=allow("auditor", "intake", "billing"),
+    dependencies=EVERY_ROLE,
     response_model=shapes.Role,
     responses=documented(401, 403),
 )

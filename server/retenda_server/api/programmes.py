@@ -18,7 +18,7 @@ from retenda_protocol.errors import InputError
 from retenda_protocol.log.audit import Owed
 from retenda_protocol.times import format_time
 from retenda_server.api import programme_shapes as shapes
-from retenda_server.api.access import ADMIN, AUDITOR, ActingStore, ThisNode, allow
+from retenda_server.api.access import ADMIN, AUDITOR, EVERY_ROLE, ActingStore, ThisNode, allow
 from retenda_server.api.erasures import IDS_BODY, Acknowledged, read_ids
 from retenda_server.api.invitations import public_base
 from retenda_server.api.paging import (
@@ -35,6 +35,7 @@ from retenda_server.api.shapes import EXAMPLE_COST, Page
 from retenda_server.events.doubts import doubts_about
 from retenda_server.node import Node
 from retenda_server.programmes import commands, owed, report, requests, subscribers
+from retenda_server.programmes.register import format_milliseconds
 from retenda_server.store.store import Store
 from retenda_server.store.tables import programme_rows
 from retenda_server.store.tables.programme_rows import Programme
@@ -44,8 +45,6 @@ from retenda_service.problems import documented
 router = APIRouter(
     prefix="/v1/programmes", tags=["programmes"], responses=documented(401, 403, 422, 503)
 )
-
-_EVERY_ROLE = allow("auditor", "intake", "billing")
 
 
 def _body(content: Json, *statuses: int) -> dict[str, Any]:
@@ -69,7 +68,7 @@ async def create_programme(node: ThisNode, store: ActingStore, request: Request)
     return JSONResponse(_describe(node, made), 201, {"Location": f"{router.prefix}/{made.id}"})
 
 
-@router.get("", dependencies=_EVERY_ROLE, response_model=Page[shapes.Programme], responses=CSV_TOO)
+@router.get("", dependencies=EVERY_ROLE, response_model=Page[shapes.Programme], responses=CSV_TOO)
 async def list_programmes(node: ThisNode, wanted: Paging) -> Response:
     """Oldest first."""
     store = node.context.store
@@ -83,7 +82,7 @@ async def list_programmes(node: ThisNode, wanted: Paging) -> Response:
 
 
 @router.get(
-    "/{id}", dependencies=_EVERY_ROLE, response_model=shapes.Programme, responses=documented(404)
+    "/{id}", dependencies=EVERY_ROLE, response_model=shapes.Programme, responses=documented(404)
 )
 async def get_programme(node: ThisNode, id: str) -> Response:
     found = await node.context.lanes.requests(node.context.store.query, programme_rows.read, id)
@@ -257,7 +256,7 @@ def _filed(node: Node, base: str, request: requests.Request, reply: requests.Rep
         "token": token,
         "link": token and f"{base}/join#{token}",
         "event": reply.seat and reply.seat.event,
-        "due_by": format_time(reply.due_by / 1000),
+        "due_by": format_milliseconds(reply.due_by),
     }
 
 

@@ -9,26 +9,27 @@ from retenda_protocol.money import format_money, format_payable
 from retenda_protocol.times import format_time
 from retenda_protocol.wire.messages import Result
 from retenda_server.credentials.tokens import Seat
-from retenda_server.store.pages.seat_lines import Line, read_seats
+from retenda_server.store.pages.occupants import Occupant, read_seats
 from retenda_server.store.records import EventRecord
 from retenda_server.store.store import Store
 
 
 def read_results(store: Store, event_id: str, seats: Sequence[Seat]) -> dict[Seat, Result]:
     """The result of each seat. Seats that are no longer on the roster are left out."""
-    record, lines = read_seats(store, event_id, seats)
+    with store.view(event_id) as view:
+        record, seated = view.record, read_seats(view, seats)
     if not record.has_results:
         raise GoneError
-    return {seat: result(store, record, line) for seat, line in lines.items()}
+    return {seat: result(store, record, occupant) for seat, occupant in seated.items()}
 
 
-def result(store: Store, record: EventRecord, line: Line) -> Result:
+def result(store: Store, record: EventRecord, occupant: Occupant) -> Result:
     """Signed on demand. Ed25519 is deterministic, so a receipt is the same every time."""
     assert record.ended is not None
-    units, retained, amount_nanos, *_ = line.account
+    units, retained, amount_nanos, *_ = occupant.account
     claims = {
         "event": record.id,
-        "subject": line.subject,
+        "subject": occupant.subject,
         "retained": retained,
         "erased": units - retained,
         "amount": format_money(amount_nanos),
@@ -36,7 +37,7 @@ def result(store: Store, record: EventRecord, line: Line) -> Result:
         "retain_until": format_time(record.retain_until),
         "operator_name": record.terms.operator_name,
         "purpose": record.terms.purpose,
-        "consent": store.keys.consents.id(line.seat),
+        "consent": store.keys.consents.id(occupant.seat),
         "log": {"size": record.ended.log_size, "root": b64encode(record.ended.log_root).decode()},
     }
     if record.trustee and (record.market.ending == "cancelled" or record.failure):
@@ -49,7 +50,7 @@ def result(store: Store, record: EventRecord, line: Line) -> Result:
         amount_nanos,
         store.keys.receipts.sign(claims),
         format_payable(amount_nanos, record.minor_places),
-        answerers.name_of(line.account.device),
-        line.account.shared,
-        line.proof,
+        answerers.name_of(occupant.account.device),
+        occupant.account.shared,
+        occupant.proof,
     )

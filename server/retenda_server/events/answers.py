@@ -3,6 +3,8 @@
 A refusal is an `InputError` for an answer that could never be right, and otherwise a `StateError`.
 """
 
+from collections.abc import Sequence
+
 from retenda_book import answerers, list_rows
 from retenda_protocol.errors import InputError, StateError
 from retenda_protocol.market.event import require
@@ -11,8 +13,10 @@ from retenda_protocol.times import format_time
 from retenda_protocol.wire.list_sealing import sealed_bytes, seat_name
 from retenda_protocol.wire.messages import StandingOffer, Welcome
 from retenda_server.credentials.tokens import Seat
-from retenda_server.store.pages.seat_lines import Line
+from retenda_server.store.pages import occupants
+from retenda_server.store.pages.occupants import Occupant
 from retenda_server.store.records import EventRecord
+from retenda_server.store.store import Store
 
 _HAS_WITHDRAWN = "you have withdrawn from this event"
 
@@ -29,12 +33,20 @@ class LateError(StateError):
     """An offer for a round that is not open."""
 
 
-def welcome(record: EventRecord, line: Line) -> Welcome:
+def read_seats(
+    store: Store, event_id: str, seats: Sequence[Seat]
+) -> tuple[EventRecord, dict[Seat, Occupant]]:
+    """The event and these seats' occupants in one snapshot, to judge their answers by."""
+    with store.view(event_id) as view:
+        return view.record, occupants.read_seats(view, seats)
+
+
+def welcome(record: EventRecord, occupant: Occupant) -> Welcome:
     """What a device must know before it answers."""
-    units, sold, _, withdrawn, has_list, device, shared = line.account
+    units, sold, _, withdrawn, has_list, device, shared = occupant.account
     card, terms, by = record.trustee_card, record.shown_terms, answerers.name_of(device)
-    name = seat_name(line.seat.position, line.seat.tag) if card else None
-    due_by = None if line.due_by is None else format_time(line.due_by / 1000)
+    name = seat_name(occupant.seat.position, occupant.seat.tag) if card else None
+    due_by = None if occupant.due_by is None else format_time(occupant.due_by / 1000)
     return Welcome(
         record.id, units, sold, terms, withdrawn, has_list, name, card, by, shared, due_by
     )

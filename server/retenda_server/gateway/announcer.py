@@ -7,13 +7,13 @@ from retenda_protocol.wire.messages import Close, Position, Withdrawn
 from retenda_server.bus.messages import Arrived
 from retenda_server.context import Context
 from retenda_server.credentials.tokens import Seat
-from retenda_server.events.answers import welcome
+from retenda_server.events.answers import read_seats, welcome
 from retenda_server.gateway.audience import Audience
 from retenda_server.gateway.collector import Collector
 from retenda_server.gateway.session import Session
 from retenda_server.gateway.wire import Encoded
-from retenda_server.store.pages import rosters, seat_lines
-from retenda_server.store.pages.seat_lines import Line
+from retenda_server.store.pages import rosters
+from retenda_server.store.pages.occupants import Occupant
 from retenda_server.store.records import EventRecord
 
 _POSITIONS_AT_ONCE = 1000
@@ -30,10 +30,9 @@ class Announcer:
         self.closes_at = 0.0
         """As promised to devices: later than the writer's deadline if this node heard late."""
 
-    async def read(self, sessions: Sequence[Session]) -> tuple[EventRecord, dict[Seat, Line]]:
+    async def read(self, sessions: Sequence[Session]) -> tuple[EventRecord, dict[Seat, Occupant]]:
         context, seats = self._context, [session.seat for session in sessions]
-        read = seat_lines.read_seats
-        return await context.lanes.rooms(read, context.store, self._event_id, seats)
+        return await context.lanes.rooms(read_seats, context.store, self._event_id, seats)
 
     async def announce(self, record: EventRecord) -> None:
         told, sessions = self.told, self._audience.sessions
@@ -53,7 +52,7 @@ class Announcer:
             self._follow(record)
 
     def welcome(
-        self, record: EventRecord, arrivals: Sequence[Session], lines: dict[Seat, Line]
+        self, record: EventRecord, arrivals: Sequence[Session], seated: dict[Seat, Occupant]
     ) -> None:
         """`record` must have been announced."""
         context = self._context
@@ -61,14 +60,14 @@ class Announcer:
         encoded = quote and Encoded(quote)
         welcomed = []
         for session in arrivals:
-            line = lines.get(session.seat)
-            if line is None:
+            occupant = seated.get(session.seat)
+            if occupant is None:
                 _turn_away(session, record)
-            if line is None or session.is_closed:
+            if occupant is None or session.is_closed:
                 continue
-            account = line.account
+            account = occupant.account
             session.withdrawal = Withdrawn() if account.withdrawn else None
-            session.send(welcome(record, line))
+            session.send(welcome(record, occupant))
             if encoded:
                 session.wire.send(encoded)
             self._audience.add(session)
@@ -98,10 +97,10 @@ class Announcer:
         await self._audience.broadcast(Encoded(quote))
 
     async def _send_positions(self, sessions: Sequence[Session]) -> None:
-        _, lines = await self.read(sessions)
+        _, seated = await self.read(sessions)
         for session in sessions:
-            if line := lines.get(session.seat):
-                session.send(Position(line.account.sold))
+            if occupant := seated.get(session.seat):
+                session.send(Position(occupant.account.sold))
 
 
 def _is_buyout(record: EventRecord) -> bool:

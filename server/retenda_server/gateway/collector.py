@@ -34,8 +34,8 @@ class Collector:
         if position in self._awaited:
             self.excuse(position)
 
-    def stand(self, seat: Seat, content: bytes, device: int) -> Parcel:
-        return self._courier.stand(self.record.roster_id, seat, content, device)
+    def leave_list(self, seat: Seat, content: bytes, device: int) -> Parcel:
+        return self._courier.leave_list(self.record.roster_id, seat, content, device)
 
     def withdraw(self, position: int) -> None:
         self._courier.withdraw(self.record.roster_id, position)

@@ -113,7 +113,7 @@ class Courier:
         parcel.withdrawals.add(position)
         return parcel
 
-    def stand(self, roster_id: int, seat: Seat, content: bytes, device: int) -> Parcel:
+    def leave_list(self, roster_id: int, seat: Seat, content: bytes, device: int) -> Parcel:
         assert self.record is not None
         self._list_micros = max(self._list_micros + 1, int(self._clock() * 1e6))
         stamp, text = (self.record.version, self._list_micros), b64encode(content).decode()

@@ -100,14 +100,14 @@ class Room:
         self._is_stale = False
         waiting = [session for session in arrivals if not session.is_welcomed]
         try:
-            record, lines = await self._announcer.read(waiting)
+            record, seated = await self._announcer.read(waiting)
             self.courier.learn(record)
             await self._announcer.announce(record)
         except Exception:
             # Even if a new device caused the failure, the others still need the news.
             self._is_stale = True
             raise
-        self._announcer.welcome(record, waiting, lines)
+        self._announcer.welcome(record, waiting, seated)
 
     def _on_delivery(self, parcel: Parcel) -> None:
         told = self._announcer.told

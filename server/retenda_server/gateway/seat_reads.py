@@ -12,9 +12,10 @@ from retenda_protocol.wire.messages import Result
 from retenda_server.consents import results
 from retenda_server.context import Context
 from retenda_server.credentials.tokens import Seat
+from retenda_server.events.answers import read_seats
 from retenda_server.runtime.gathering import Gathering
-from retenda_server.store.pages import rosters, seat_lines
-from retenda_server.store.pages.seat_lines import Line
+from retenda_server.store.pages import rosters
+from retenda_server.store.pages.occupants import Occupant
 from retenda_server.store.records import EventRecord
 from retenda_server.store.store import Store
 from retenda_service.errors import NotFoundError, UnauthorizedError
@@ -22,7 +23,7 @@ from retenda_service.errors import NotFoundError, UnauthorizedError
 
 class Seen(NamedTuple):
     record: EventRecord
-    line: Line
+    occupant: Occupant
     result: Result | None
 
 
@@ -39,12 +40,11 @@ class SeatReads:
 def _read(store: Store, event_id: str, seats: list[Seat]) -> list[Seen | EventRecord]:
     """For a seat that the event does not have, there is only the event."""
     try:
-        record, lines = seat_lines.read_seats(store, event_id, seats)
+        record, seated = read_seats(store, event_id, seats)
     except NotFoundError as error:  # A good token, but the database was restored to before it.
         raise UnauthorizedError(str(error)) from None
     found: dict[Seat, Seen | EventRecord] = dict.fromkeys(seats, record)
-    for seat, line in lines.items():
-        found[seat] = Seen(
-            record, line, results.result(store, record, line) if record.has_results else None
-        )
+    for seat, occupant in seated.items():
+        result = results.result(store, record, occupant) if record.has_results else None
+        found[seat] = Seen(record, occupant, result)
     return [found[seat] for seat in seats]

@@ -204,7 +204,7 @@ class Session:
         elif isinstance(message, Hello):
             self._reject(InputError("this connection has said hello already"))
         elif isinstance(message, StandingOffer):
-            self._stand(collector, message)
+            self._leave_list(collector, message)
         elif self.withdrawal:
             self.send(self.withdrawal)
         elif not self._is_withdrawing:
@@ -219,11 +219,11 @@ class Session:
         else:
             collector.offer(self.seat.position, total, self._device)
 
-    def _stand(self, collector: Collector, offer: StandingOffer) -> None:
+    def _leave_list(self, collector: Collector, offer: StandingOffer) -> None:
         is_out = self.withdrawal is not None or self._is_withdrawing
         try:
             content = checked_list(collector.record, self.seat, self._units, is_out, offer)
-            reply: Parcel | Error = collector.stand(self.seat, content, self._device)
+            reply: Parcel | Error = collector.leave_list(self.seat, content, self._device)
         except (InputError, StateError) as error:
             reply = self._counted(error)
         self._list_replies += (reply,)

@@ -16,7 +16,7 @@ class Payment:
 
 
 @dataclass(slots=True, repr=False)
-class Consent:
+class Sale:
     id: str
     keep: int
     amount_nanos: int

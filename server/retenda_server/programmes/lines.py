@@ -16,7 +16,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from retenda_server.credentials.tokens import Seat
-from retenda_server.programmes.instalments import Consent, Ending, Payment
+from retenda_server.programmes.instalments import Ending, Payment, Sale
 
 State = Literal["invited", "erasure-due", "consent-stands", "ended"]
 Reason = Literal["requested", "revoked", "expired"]
@@ -52,7 +52,7 @@ class Line:
     erasure: Erasure | None = None
     erased_at: int = -1
     """When the latest erasure was acknowledged."""
-    consents: list[Consent] = field(default_factory=list)
+    consents: list[Sale] = field(default_factory=list)
     """Oldest first. Only the last can stand."""
     payments: list[Payment] = field(default_factory=list)
     """Those that are listed, and not yet acknowledged."""
@@ -62,7 +62,7 @@ class Line:
     """When it goes, if nothing is owed by then."""
 
     @property
-    def consent(self) -> Consent | None:
+    def consent(self) -> Sale | None:
         return self.consents[-1] if self.consents and not self.consents[-1].ending else None
 
     @property
@@ -113,7 +113,7 @@ class Line:
     def erase_all(self, reason: Reason = "requested") -> None:
         self._list_erasure(None, self.due_by, reason)
 
-    def settle(self, sale: Consent | None) -> None:
+    def settle(self, sale: Sale | None) -> None:
         """The awaited event has ended. No settlement undoes a revocation."""
         self.awaited = None
         self.consents += [sale] if sale else []
@@ -153,7 +153,7 @@ class Line:
         if consent := self.consent:
             self._list_payments(consent.end(ending, now))
 
-    def _list_erasure(self, kept: Consent | None, due_by: int, reason: Reason) -> None:
+    def _list_erasure(self, kept: Sale | None, due_by: int, reason: Reason) -> None:
         """It takes the place of any that is listed, and is never due later than that one."""
         self.listed += 1
         due_by = min(due_by, self.erasure.due_by) if self.erasure else due_by

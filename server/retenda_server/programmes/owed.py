@@ -13,13 +13,12 @@ from collections.abc import Collection
 from retenda_protocol.documents import Json
 from retenda_protocol.log import audit
 from retenda_protocol.money import format_payable
-from retenda_protocol.times import format_time
 from retenda_protocol.wire.receipt_links import receipt_link
 from retenda_server.consents import results
 from retenda_server.programmes.instalments import Payment
 from retenda_server.programmes.lines import Line
-from retenda_server.programmes.register import Register, changing, reading
-from retenda_server.store.pages import seat_lines
+from retenda_server.programmes.register import Register, changing, format_milliseconds, reading
+from retenda_server.store.pages import occupants
 from retenda_server.store.store import Store
 from retenda_server.store.tables import event_rows, register_rows
 from retenda_service.errors import NotFoundError
@@ -48,8 +47,8 @@ def erasures(store: Store, programme_id: str, cursor: int, most: int) -> Numbere
             "subject": line.subject,
             "keep": erasure.keep,
             "consent": erasure.consent,
-            "requested_at": format_time(line.requested_at / 1000),
-            "due_by": format_time(erasure.due_by / 1000),
+            "requested_at": format_milliseconds(line.requested_at),
+            "due_by": format_milliseconds(erasure.due_by),
             "reason": erasure.reason,
         }
         found.append((erasure.due_by * _CURSOR_BASE + row.number, item))
@@ -67,9 +66,7 @@ def payments(store: Store, programme_id: str, base: str, cursor: int, most: int)
         due = [(n * _CURSOR_BASE + p.serial, p) for n, line in lines for p in line.payments]
         due = [(place, payment) for place, payment in due if place >= cursor][:most]
         links = register_rows.links(connection, {payment.consent for _, payment in due})
-        sold = {
-            c: seat_lines.open_result(store, c, link.sealed or b"") for c, link in links.items()
-        }
+        sold = {c: occupants.open_result(store, c, link.sealed or b"") for c, link in links.items()}
         events = {e: event_rows.read(connection, e) for e in {s.seat.event for s in sold.values()}}
     found = []
     for place, payment in due:

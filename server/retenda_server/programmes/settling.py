@@ -12,9 +12,9 @@ from retenda_book import holders
 from retenda_book.accounts import Account
 from retenda_server.credentials.vault import KeyDeletedError
 from retenda_server.events import transitions
-from retenda_server.programmes.instalments import Consent
+from retenda_server.programmes.instalments import Sale
 from retenda_server.programmes.register import Register, changing, milliseconds
-from retenda_server.store.pages import seat_lines
+from retenda_server.store.pages import occupants
 from retenda_server.store.records import LIVE, EventRecord
 from retenda_server.store.store import Store, View
 from retenda_server.store.tables import event_rows, register_rows
@@ -77,10 +77,10 @@ def _settle(register: Register, view: View, numbers: list[int]) -> bool:
     seats = [line.awaited for line in lines if line.awaited]
     positions = [seat.position for seat in seats]
     try:
-        read = seat_lines.columns_in(view, positions, with_subjects=False).lines() if seats else []
+        read = occupants.columns_in(view, positions, with_subjects=False).rows() if seats else []
         accounts = [each.account for each in read]
         have_left = (holders.flags_at(view.pages(), positions) == holders.WITHDRAWN).tolist()
-        proofs = seat_lines.proofs_in(view, positions) if seats else {}
+        proofs = occupants.proofs_in(view, positions) if seats else {}
     except (KeyDeletedError, PausedError) as error:
         has_sales = record.market.retained > 0
         if has_sales and isinstance(error, PausedError) and view.now < (record.overdue_at or 0):
@@ -92,8 +92,8 @@ def _settle(register: Register, view: View, numbers: list[int]) -> bool:
         if record.market.ending == "cancelled":
             account = account._replace(sold=0, amount_nanos=0)
         line, consent_id = register.lines[number], view.store.keys.consents.id(seat)
-        settled = seat_lines.Line(seat, line.subject, account, proof=proofs.get(seat.position))
-        result = seat_lines.seal_result(view.store, consent_id, settled)
+        settled = occupants.Occupant(seat, line.subject, account, proof=proofs.get(seat.position))
+        result = occupants.seal_result(view.store, consent_id, settled)
         register.links[consent_id] = LinkRow(
             consent_id, register.programme.id, number, line.due_by, result
         )
@@ -106,8 +106,8 @@ def _settle(register: Register, view: View, numbers: list[int]) -> bool:
     return True
 
 
-def _sale(record: EventRecord, consent_id: str, account: Account) -> Consent:
-    return Consent(
+def _sale(record: EventRecord, consent_id: str, account: Account) -> Sale:
+    return Sale(
         consent_id,
         account.sold,
         account.amount_nanos,

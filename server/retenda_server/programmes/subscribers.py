@@ -22,9 +22,9 @@ from retenda_server.context import Context
 from retenda_server.credentials.tokens import Seat
 from retenda_server.events import intake
 from retenda_server.programmes import settling
-from retenda_server.programmes.instalments import Consent
+from retenda_server.programmes.instalments import Sale
 from retenda_server.programmes.lines import Line
-from retenda_server.programmes.register import Register, changing, reading
+from retenda_server.programmes.register import Register, changing, format_milliseconds, reading
 from retenda_server.store.records import LIVE, EventRecord
 from retenda_server.store.store import Store
 from retenda_server.store.tables import event_rows, register_rows
@@ -43,7 +43,11 @@ def consent(store: Store, seat: Seat) -> tuple[EventRecord, ConsentState, Json]:
                 settling.catch_up(register, numbers)
                 line = register.lines[link.line]
                 record = event_rows.read(register.connection, seat.event)
-                shown = {"due_by": _time(line.erasure.due_by if line.erasure else link.due_by)}
+                shown = {
+                    "due_by": format_milliseconds(
+                        line.erasure.due_by if line.erasure else link.due_by
+                    )
+                }
                 if sale := _sale(line, link):
                     shown |= _earnings(sale, register.now, record.minor_places)
                 return record, _state(line, link, seat), shown
@@ -67,7 +71,7 @@ def revoke_subject(store: Store, programme_id: str, subject: str) -> Json:
         if number is None or not _revoke(register, number):
             register.entries.append(audit.looked_up())
         if number is not None:
-            return _standing(register, register.lines[number])
+            return status(register, register.lines[number])
     raise NotFoundError(_NO_LINE)
 
 
@@ -78,7 +82,7 @@ def look_up(store: Store, programme_id: str, subject: str) -> Json:
         register.entries.append(audit.looked_up())
         if (number := register.open_subject(subject)) is not None:
             settling.catch_up(register, [number])
-            return _standing(register, register.lines[number])
+            return status(register, register.lines[number])
     raise NotFoundError(_NO_LINE)
 
 
@@ -122,24 +126,24 @@ def _count_lookup(register: Register, caller: str) -> None:
     programme.lookups[caller] = since, count + 1
 
 
-def _standing(register: Register, line: Line) -> Json:
+def status(register: Register, line: Line) -> Json:
     latest, terms = line.consents[-1] if line.consents else None, register.programme.terms
     places, erasure = minor_unit_places(terms.currency), line.erasure
     return {
         "state": line.state,
-        "requested_at": _time(line.requested_at),
-        "due_by": _time(erasure.due_by if erasure else line.due_by),
-        "erased_at": _time(line.erased_at) if line.erased_at >= 0 else None,
+        "requested_at": format_milliseconds(line.requested_at),
+        "due_by": format_milliseconds(erasure.due_by if erasure else line.due_by),
+        "erased_at": format_milliseconds(line.erased_at) if line.erased_at >= 0 else None,
         "event": line.event or None,
         "keep": line.consent.keep if line.consent else 0,
         "consent": line.consent and line.consent.id,
-        "retain_until": line.consent and _time(line.consent.until),
+        "retain_until": line.consent and format_milliseconds(line.consent.until),
         "unpaid": format_payable(sum(payment.nanos for payment in line.payments), places),
         "currency": terms.currency,
     } | (_earnings(latest, register.now, places) if latest else {"earned": None, "forgone": None})
 
 
-def _earnings(sale: Consent, now: int, places: int) -> dict[str, str]:
+def _earnings(sale: Sale, now: int, places: int) -> dict[str, str]:
     earned = sale.earned_nanos(now)
     nanos = {"earned": earned, "forgone": sale.payable_nanos - earned}
     return {name: format_payable(each, places) for name, each in nanos.items()}
@@ -152,14 +156,10 @@ def _state(line: Line, link: LinkRow, seat: Seat) -> ConsentState:
     return "pending" if line.awaited == seat else "none"
 
 
-def _sale(line: Line, link: LinkRow) -> Consent | None:
+def _sale(line: Line, link: LinkRow) -> Sale | None:
     return next((each for each in line.consents if each.id == link.consent), None)
 
 
 def _link_of(store: Store, seat: Seat) -> LinkRow | None:
     consent_id = store.keys.consents.id(seat)
     return store.query(register_rows.links, [consent_id]).get(consent_id)
-
-
-def _time(milliseconds: int) -> str:
-    return format_time(milliseconds / 1000)

@@ -18,7 +18,9 @@ from retenda_server.store.store import Store, View
 from retenda_server.store.tables import register_rows
 
 
-class Line(NamedTuple):
+class Occupant(NamedTuple):
+    """Whoever has a seat, with their account."""
+
     seat: Seat
     subject: str
     account: Account
@@ -28,7 +30,7 @@ class Line(NamedTuple):
 
 
 class Columns(NamedTuple):
-    """Many lines, with no object for each."""
+    """Many occupants as one list for each field, which is cheaper than an object for each."""
 
     event: str
     tags: list[int]
@@ -40,30 +42,24 @@ class Columns(NamedTuple):
     def seats(self) -> list[Seat]:
         return list(map(Seat, repeat(self.event), self.tags, self.positions))
 
-    def lines(self) -> list[Line]:
-        return list(map(Line, self.seats(), self.subjects, map(Account, *self.accounts)))
+    def rows(self) -> list[Occupant]:
+        return list(map(Occupant, self.seats(), self.subjects, map(Account, *self.accounts)))
 
 
-def read_seats(
-    store: Store, event_id: str, seats: Sequence[Seat]
-) -> tuple[EventRecord, dict[Seat, Line]]:
-    """The event and those seats, in one snapshot. Any that is replaced or gone is left out.
+def read_seats(view: View, seats: Sequence[Seat]) -> dict[Seat, Occupant]:
+    """The occupant of each of these seats. A seat that is replaced or gone is left out.
 
     Subjects are read only once the event has ended, since only receipts need them.
     """
-    with store.view(event_id) as view:
-        record = view.record
-        positions = [seat.position for seat in seats if seat.position < record.subscribers]
-        is_on_pages = positions and record.state != "closed"
-        read = (
-            columns_in(view, positions, with_subjects=record.has_results) if is_on_pages else None
-        )
-        asked = set(seats)
-        found = {line.seat: line for line in (read.lines() if read else ()) if line.seat in asked}
-        if found and record.has_results:
-            proofs = proofs_in(view, [seat.position for seat in found])
-            found = {seat: n._replace(proof=proofs.get(seat.position)) for seat, n in found.items()}
-        return record, _from_register(view, asked, found) if record.programme else found
+    record, asked, found = view.record, set(seats), {}
+    positions = [seat.position for seat in seats if seat.position < record.subscribers]
+    if positions and record.state != "closed":
+        read = columns_in(view, positions, with_subjects=record.has_results)
+        found = {each.seat: each for each in read.rows() if each.seat in asked}
+    if found and record.has_results:
+        proofs = proofs_in(view, [seat.position for seat in found])
+        found = {seat: n._replace(proof=proofs.get(seat.position)) for seat, n in found.items()}
+    return _from_register(view, asked, found) if record.programme else found
 
 
 def proofs_in(view: View, positions: Sequence[int]) -> dict[int, Json]:
@@ -74,29 +70,29 @@ def proofs_in(view: View, positions: Sequence[int]) -> dict[int, Json]:
     )
 
 
-def seal_result(store: Store, consent: str, line: Line) -> bytes:
+def seal_result(store: Store, consent: str, occupant: Occupant) -> bytes:
     """For the register, which keeps it after the event's pages are gone."""
-    plain = json.dumps([line.seat, line.subject, line.account, line.proof]).encode()
+    plain = json.dumps([occupant.seat, occupant.subject, occupant.account, occupant.proof]).encode()
     return store.keys.register.seal(plain.ljust(256), consent)
 
 
-def open_result(store: Store, consent: str, sealed: bytes) -> Line:
+def open_result(store: Store, consent: str, sealed: bytes) -> Occupant:
     seat, subject, account, proof = json.loads(store.keys.register.open(sealed, consent))
-    return Line(Seat(*seat), subject, Account(*account), proof=proof)
+    return Occupant(Seat(*seat), subject, Account(*account), proof=proof)
 
 
-def _from_register(view: View, seats: set[Seat], on_pages: dict[Seat, Line]) -> dict[Seat, Line]:
+def _from_register(
+    view: View, seats: set[Seat], on_pages: dict[Seat, Occupant]
+) -> dict[Seat, Occupant]:
     named, found = {view.store.keys.consents.id(seat): seat for seat in seats}, {}
     for consent, link in register_rows.links(view.connection, named).items():
         seat = named[consent]
-        line = open_result(view.store, consent, link.sealed) if link.sealed else on_pages.get(seat)
-        if line:
-            found[seat] = line._replace(due_by=link.due_by)
+        occupant = (
+            open_result(view.store, consent, link.sealed) if link.sealed else on_pages.get(seat)
+        )
+        if occupant:
+            found[seat] = occupant._replace(due_by=link.due_by)
     return found
-
-
-def read_lines(store: Store, record: EventRecord, positions: Sequence[int]) -> list[Line]:
-    return read_columns(store, record, positions).lines()
 
 
 def read_columns(store: Store, record: EventRecord, positions: Sequence[int]) -> Columns:
