@@ -55,6 +55,33 @@ def test_what_comes_while_a_round_is_frozen_is_told_from_which_round_it_counts(p
     assert retained(server, event) == [100] * 3
 
 
+def test_a_repeated_withdrawal_names_a_round_only_if_the_first_missed_the_frozen_one(pair):
+    server, trustee = pair
+    event = server.open_event({"max_rounds": 1}, 2)
+    timely, late = event.tokens
+    for token in event.tokens:
+        leave(server, token, STEPS)
+    assert server.call("POST", "/v1/me/withdraw", timely).is_success
+    trustee.kill()
+    server.operator().start(event.id)
+    wait_until(lambda: server.operator().event(event.id)["failure"], "the frozen round")
+    assert server.call("POST", "/v1/me/withdraw", late).is_success
+    told = {}
+    for token in event.tokens:
+        with dial(server, token) as device:
+            device.expect("quote")
+            device.send("withdraw")
+            by_socket = device.expect("withdrawn")
+        by_rest = server.call("POST", "/v1/me/withdraw", token).json()
+        told[token] = by_socket.get("from_round"), by_rest.get("from_round")
+    trustee.start()
+    ended(server, event)
+    assert (told[timely], told[late]) == ((None, None), (2, 2))
+    assert retained(server, event) == [0, 100]
+    states = [server.call("GET", "/v1/me/consent", token).json()["state"] for token in event.tokens]
+    assert states == ["none", "revoked"]
+
+
 def test_the_list_of_somebody_who_has_withdrawn_is_not_sent(pair):
     server, trustee = pair
     for staying in 0, 1:

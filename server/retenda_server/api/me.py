@@ -5,6 +5,7 @@ does not validate again.
 """
 
 import asyncio
+from functools import partial
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
@@ -13,18 +14,17 @@ from retenda_book import answerers
 from retenda_protocol import limits
 from retenda_protocol.documents import Json
 from retenda_protocol.errors import InputError, StateError
-from retenda_protocol.market.event import require
 from retenda_protocol.times import format_time
 from retenda_protocol.wire.messages import Withdrawn, read_device, read_offer, read_standing
 from retenda_server.api import shapes
 from retenda_server.api.access import Subscriber, ThisNode, node_of
-from retenda_server.events.answers import LateError, check_offer, checked_list, welcome
+from retenda_server.credentials.tokens import Seat
+from retenda_server.events import answers
 from retenda_server.gateway.courier import Courier, Parcel
 from retenda_server.node import Node
 from retenda_server.programmes import subscribers
-from retenda_server.store.records import EventRecord
+from retenda_server.store.records import EventRecord, InDoubtError
 from retenda_service.bodies import read_json_body
-from retenda_service.errors import UnavailableError
 from retenda_service.problems import documented
 
 router = APIRouter(
@@ -43,7 +43,7 @@ async def get_me(seat: Subscriber, request: Request) -> Response:
     quote = record.quote(node.context.clock())
     return JSONResponse(
         {
-            "welcome": welcome(record, occupant).to_json(),
+            "welcome": answers.welcome(record, occupant).to_json(),
             "quote": quote and quote.to_json(),
             "result": result and result.to_json(),
         }
@@ -64,8 +64,8 @@ async def put_offer(seat: Subscriber, request: Request) -> Response:
     offer = read_offer(body)
     record, occupant, _ = await node.gateway.seats.read(seat)
     try:
-        check_offer(record, occupant.account.units, occupant.account.withdrawn, *offer)
-    except LateError as error:
+        answers.check_offer(record, occupant.account.units, occupant.account.withdrawn, *offer)
+    except answers.LateError as error:
         raise StateError(f"late: {error}") from None
     courier = _courier(node, record)
     parcel = courier.offer(offer.round, seat.position, offer.total, _device(body))
@@ -84,7 +84,7 @@ async def put_standing(seat: Subscriber, request: Request) -> Response:
     if not isinstance(body, dict):
         raise InputError("the body must be a JSON object with steps")
     record, occupant, _ = await node.gateway.seats.read(seat)
-    content = checked_list(
+    content = answers.checked_list(
         record, seat, occupant.account.units, occupant.account.withdrawn, read_standing(body)
     )
     courier = _courier(node, record)
@@ -96,14 +96,7 @@ async def put_standing(seat: Subscriber, request: Request) -> Response:
 @router.post("/withdraw", responses=documented(409))
 async def withdraw(node: ThisNode, seat: Subscriber) -> Json:
     """Final for the event: voids your sales. Answers once it would survive a crash."""
-    record, occupant, _ = await node.gateway.seats.read(seat)
-    if occupant.account.withdrawn and record.frozen_at is None:
-        return Withdrawn().to_json()
-    require("withdraw", record.state)
-    courier = _courier(node, record)
-    parcel = courier.withdraw(record.roster_id, seat.position)
-    await _durable(courier, parcel, seat.position, parcel.late_withdrawals)
-    return parcel.withdrawn().to_json()
+    return (await _withdraw(node, seat)).to_json()
 
 
 @router.get("/consent", response_model=shapes.Consent)
@@ -119,8 +112,19 @@ async def get_consent(seat: Subscriber, request: Request) -> Response:
 @router.post("/revoke", response_model=shapes.Revoked)
 async def revoke(node: ThisNode, seat: Subscriber) -> Json:
     """Withdraw or, after the settlement, take your consent back. No amount changes for that."""
-    state = await subscribers.take_back(node.context, seat, lambda: withdraw(node, seat))
+    state = await subscribers.take_back(node.context, seat, partial(_withdraw, node, seat))
     return {"state": state}
+
+
+async def _withdraw(node: Node, seat: Seat) -> Withdrawn:
+    record, occupant, _ = await node.gateway.seats.read(seat)
+    if occupant.withdrawal:
+        return occupant.withdrawal
+    answers.check_withdrawal(record)
+    courier = _courier(node, record)
+    parcel = courier.withdraw(record.roster_id, seat.position)
+    await _durable(courier, parcel, seat.position, parcel.late_withdrawals)
+    return parcel.withdrawn()
 
 
 def _device(body: Json) -> int:
@@ -134,12 +138,12 @@ def _courier(node: Node, record: EventRecord) -> Courier:
 
 
 async def _durable(courier: Courier, parcel: Parcel, position: int, late: set[int]) -> None:
-    unknown = UnavailableError("it is not known whether that was committed: send it again")
+    """Wait until the writer has the parcel. Raises if this seat is then among the `late`."""
     courier.hurry()
     try:
         async with asyncio.timeout(_COMMIT_SECONDS):
             await parcel.delivered.wait()
     except TimeoutError:
-        raise unknown from None
+        raise InDoubtError from None
     if position in late:
-        raise unknown if parcel.is_in_doubt else StateError("late: the round closed first")
+        raise InDoubtError if parcel.is_in_doubt else StateError("late: the round closed first")

@@ -12,9 +12,9 @@ from retenda_protocol.errors import GoneError, StateError
 from retenda_server.consents import erasures, marks
 from retenda_server.context import Context
 from retenda_server.credentials.tokens import Seat
-from retenda_server.store.records import LIVE, EventRecord
+from retenda_server.store.records import LIVE, EventRecord, InDoubtError
 from retenda_server.store.store import Change, Store, View
-from retenda_service.errors import NotFoundError, UnauthorizedError, UnavailableError
+from retenda_service.errors import NotFoundError, UnauthorizedError
 
 ConsentState = Literal["pending", "none", "given", "revoked", "expired"]
 
@@ -36,7 +36,7 @@ async def withdraw_or_revoke(
     if state in ("pending", "given"):
         state = await context.lanes.requests(revoke, context.store, seat)
     if state == "pending":  # A failover has set the database back.
-        raise UnavailableError("it is not known whether that was committed: send it again")
+        raise InDoubtError
     return state
 
 

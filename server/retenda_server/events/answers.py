@@ -1,4 +1,4 @@
-"""Which offers and price lists an event takes. The socket and the REST routes both ask here.
+"""Which offers, price lists and withdrawals an event takes, by socket and by REST alike.
 
 A refusal is an `InputError` for an answer that could never be right, and otherwise a `StateError`.
 """
@@ -11,12 +11,13 @@ from retenda_protocol.market.event import require
 from retenda_protocol.offers.price_lists import PriceList
 from retenda_protocol.times import format_time
 from retenda_protocol.wire.list_sealing import sealed_bytes, seat_name
-from retenda_protocol.wire.messages import StandingOffer, Welcome
+from retenda_protocol.wire.messages import StandingOffer, Welcome, Withdrawn
 from retenda_server.credentials.tokens import Seat
 from retenda_server.store.pages import occupants
 from retenda_server.store.pages.occupants import Occupant
-from retenda_server.store.records import EventRecord
-from retenda_server.store.store import Store
+from retenda_server.store.records import EventRecord, Frozen
+from retenda_server.store.store import Store, View
+from retenda_server.trustee.remote_book import knows_withdrawals
 
 _HAS_WITHDRAWN = "you have withdrawn from this event"
 
@@ -38,7 +39,23 @@ def read_seats(
 ) -> tuple[EventRecord, dict[Seat, Occupant]]:
     """The event and these seats' occupants in one snapshot, to judge their answers by."""
     with store.view(event_id) as view:
-        return view.record, occupants.read_seats(view, seats)
+        seated = occupants.read_seats(view, seats)
+        gone = [seat for seat, occupant in seated.items() if occupant.account.withdrawn]
+        for seat, withdrawal in zip(gone, _confirmations(view, gone), strict=True):
+            seated[seat] = seated[seat]._replace(withdrawal=withdrawal)
+    return view.record, seated
+
+
+def _confirmations(view: View, gone: Sequence[Seat]) -> list[Withdrawn]:
+    """What to tell those who have withdrawn if they withdraw again, as after a lost reply.
+
+    A withdrawal that came after the open round was frozen counts only from the next round.
+    """
+    record = view.record
+    if not (gone and isinstance(record.stage, Frozen)):
+        return [Withdrawn()] * len(gone)
+    in_time = knows_withdrawals(view.pages(), record.round, [seat.position for seat in gone])
+    return [Withdrawn(None if each else record.round + 1) for each in in_time]
 
 
 def welcome(record: EventRecord, occupant: Occupant) -> Welcome:
@@ -63,6 +80,10 @@ def check_offer(
         raise LateError("that round is not open")
     if is_withdrawn:
         raise StateError(_HAS_WITHDRAWN)
+
+
+def check_withdrawal(record: EventRecord) -> None:
+    require("withdraw", record.state)
 
 
 def checked_list(

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from retenda_protocol.errors import GoneError
-from retenda_protocol.wire.messages import Close, Position, Withdrawn
+from retenda_protocol.wire.messages import Close, Position
 from retenda_server.bus.messages import Arrived
 from retenda_server.context import Context
 from retenda_server.credentials.tokens import Seat
@@ -66,7 +66,7 @@ class Announcer:
             if occupant is None or session.is_closed:
                 continue
             account = occupant.account
-            session.withdrawal = Withdrawn() if account.withdrawn else None
+            session.withdrawal = occupant.withdrawal
             session.send(welcome(record, occupant))
             if encoded:
                 session.wire.send(encoded)

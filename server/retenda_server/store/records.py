@@ -11,6 +11,7 @@ from retenda_protocol.market.event import ALLOWED_IN, State, state_of
 from retenda_protocol.market.market import Market
 from retenda_protocol.terms.terms import Terms, shown_to_subscribers
 from retenda_protocol.wire.messages import Quote
+from retenda_service.errors import UnavailableError
 
 LIVE: tuple[State, ...] = ("draft", "running")
 UNACKNOWLEDGED = ALLOWED_IN["acknowledge"]
@@ -18,6 +19,11 @@ UNACKNOWLEDGED = ALLOWED_IN["acknowledge"]
 
 class LeaseLostError(RetendaError):
     """Someone else writes this event now."""
+
+
+class InDoubtError(UnavailableError):
+    def __init__(self) -> None:
+        super().__init__("it is not known whether that was committed: send it again")
 
 
 class Lease(NamedTuple):

@@ -15,7 +15,7 @@ on with them, unless they miss a list or a withdrawal that it has confirmed sinc
 """
 
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from hashlib import sha256
 from typing import NamedTuple
@@ -238,6 +238,13 @@ class RemoteBook(Book):
         accounts.save(pages, settled, range(page_count(seats)))
         pages.drop("frozen")
         return step._replace(overtaken=np.flatnonzero(is_gone & (settled.sold > 0)).tolist())
+
+
+def knows_withdrawals(pages: Pages, number: int, positions: Sequence[int]) -> list[bool]:
+    """For each of these seats, whether it had withdrawn by the time that this step was frozen."""
+    frozen = _frozen(pages, number)
+    assert frozen is not None
+    return list(map(bool, frozen.has_withdrawn(np.array(positions))))
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from retenda_book.accounts import Account
 from retenda_book.pages import PAGE_SIZE
 from retenda_protocol.documents import Json
 from retenda_protocol.errors import GoneError
+from retenda_protocol.wire.messages import Withdrawn
 from retenda_server.credentials.tokens import Seat
 from retenda_server.store.pages import rosters
 from retenda_server.store.records import EventRecord
@@ -27,6 +28,9 @@ class Occupant(NamedTuple):
     due_by: int | None = None
     """In a programme, in milliseconds."""
     proof: Json | None = None
+    """The trustee's proof of their result, once the event has ended."""
+    withdrawal: Withdrawn | None = None
+    """If they have withdrawn, how to confirm that again. `events/answers.py` fills it in."""
 
 
 class Columns(NamedTuple):
