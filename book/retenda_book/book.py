@@ -64,8 +64,6 @@ class Step(NamedTuple):
     closed: Round | None = None
     round_attestation: str | None = None
     end_attestation: str | None = None
-    overtaken: Sequence[int] = ()
-    """Seats that have sold, and withdrew only after a trustee's last round was frozen."""
 
 
 class Book(ABC):

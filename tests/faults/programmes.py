@@ -15,7 +15,7 @@ from retenda_protocol.log.verification import verify_log
 from retenda_protocol.offers.price_lists import PriceList
 from retenda_protocol.times import parse_time
 from retenda_server.events import commands as event_commands
-from retenda_server.programmes import commands, owed, report, requests, subscribers
+from retenda_server.programmes import commands, owed, report, requests, revocation
 from retenda_server.store.tables import audit_log, event_rows, schema
 from retenda_service.errors import NotFoundError, UnavailableError
 from tests.faults.devices import SimulatedHolder
@@ -95,7 +95,7 @@ class Play:
             if rng.random() < 0.3:
                 await asyncio.sleep(rng.uniform(0, 12))
                 with suppress(NotFoundError):
-                    await persistently(subscribers.revoke_subject, self.store, self.id, subject)
+                    await persistently(revocation.revoke_subject, self.store, self.id, subject)
                     self.revoked.add(subject)
                 return
 

@@ -279,7 +279,7 @@ def _check_outcome(world, event_id, terms, population, holders):
         leaves = audit_log.leaves(connection, audit_log.Filter(), 0, 1000)
         head, tie_seed = (
             audit_log.head(connection),
-            store.event_keys.read(connection, event_id).seed,
+            store.event_key(connection, event_id).seed,
         )
     entries = [describe_leaf(leaf) for _, leaf in leaves]
     lines = occupants.read_columns(store, record, range(len(population))).rows()

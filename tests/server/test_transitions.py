@@ -9,8 +9,9 @@ from retenda_server.store.records import Closed, Ended, Open
 from tests.server.test_store import postgres, running, store  # noqa: F401 (fixtures)
 
 
-def test_only_the_transitions_change_an_events_stage_or_market():
-    assigns = re.compile(r"^[^=#\n]*record\.(stage|market)\b[^=(\n]* = ", re.MULTILINE)
+def test_only_the_transitions_change_where_an_event_stands():
+    fields = "stage|market|started_at|grace_until|failure|asked_settlement"
+    assigns = re.compile(rf"^[^=#\n]*record\.({fields})\b[^=(\n]* = ", re.MULTILINE)
     files = Path(retenda_server.__file__).parent.rglob("*.py")
     assert [path.name for path in files if assigns.search(path.read_text())] == ["transitions.py"]
 

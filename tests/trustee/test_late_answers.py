@@ -8,6 +8,7 @@ import pytest
 
 from retenda_operator.auditor import audit_server
 from tests.support.lists import ended, leave
+from tests.support.programmes import Programme
 from tests.support.servers import Server, Trustee, retenda, wait_until
 from tests.support.sockets import dial
 from tests.trustee.asking import Asking
@@ -80,6 +81,23 @@ def test_a_repeated_withdrawal_names_a_round_only_if_the_first_missed_the_frozen
     assert retained(server, event) == [0, 100]
     states = [server.call("GET", "/v1/me/consent", token).json()["state"] for token in event.tokens]
     assert states == ["none", "revoked"]
+
+
+def test_a_programme_revokes_a_sale_that_a_withdrawal_came_too_late_to_void(pair):
+    server, trustee = pair
+    programme = Programme(server, {"max_rounds": 1})
+    late, staying = programme.request("late"), programme.request("staying")
+    for filed in late, staying:
+        leave(server, filed["token"], STEPS)
+    trustee.kill()
+    server.operator().start(late["event"])
+    wait_until(lambda: server.operator().event(late["event"])["failure"], "the frozen round")
+    assert server.call("POST", "/v1/me/withdraw", late["token"]).json()["from_round"] == 2
+    trustee.start()
+    programme.closed(late["event"])
+    erasures = {e["subject"]: (e["keep"], e["reason"]) for e in programme.listed("erasures")}
+    assert erasures == {"late": (0, "revoked"), "staying": (100, "requested")}
+    assert programme.report()["revoked"] == 1
 
 
 def test_the_list_of_somebody_who_has_withdrawn_is_not_sent(pair):

@@ -22,7 +22,7 @@ from retenda_server.credentials.tokens import Seat
 from retenda_server.events import answers
 from retenda_server.gateway.courier import Courier, Parcel
 from retenda_server.node import Node
-from retenda_server.programmes import subscribers
+from retenda_server.programmes import revocation, subscribers
 from retenda_server.store.records import EventRecord, InDoubtError
 from retenda_service.bodies import read_json_body
 from retenda_service.problems import documented
@@ -112,7 +112,7 @@ async def get_consent(seat: Subscriber, request: Request) -> Response:
 @router.post("/revoke", response_model=shapes.Revoked)
 async def revoke(node: ThisNode, seat: Subscriber) -> Json:
     """Withdraw or, after the settlement, take your consent back. No amount changes for that."""
-    state = await subscribers.take_back(node.context, seat, partial(_withdraw, node, seat))
+    state = await revocation.revoke_link(node.context, seat, partial(_withdraw, node, seat))
     return {"state": state}
 
 

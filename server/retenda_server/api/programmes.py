@@ -34,7 +34,7 @@ from retenda_server.api.rosters import ROSTER_BODY, Heading, read_upload
 from retenda_server.api.shapes import EXAMPLE_COST, Page
 from retenda_server.events.doubts import doubts_about
 from retenda_server.node import Node
-from retenda_server.programmes import commands, owed, report, requests, subscribers
+from retenda_server.programmes import commands, owed, report, requests, revocation, subscribers
 from retenda_server.programmes.register import format_milliseconds
 from retenda_server.store.store import Store
 from retenda_server.store.tables import programme_rows
@@ -154,7 +154,7 @@ async def file_requests(
 async def revoke_for(node: ThisNode, store: ActingStore, id: str, request: Request) -> Json:
     """Somebody takes it all back, at any stage. Repeating it changes nothing."""
     subject = await _read_subject(request)
-    return await node.context.lanes.requests(subscribers.revoke_subject, store, id, subject)
+    return await node.context.lanes.requests(revocation.revoke_subject, store, id, subject)
 
 
 @router.post(

@@ -2,21 +2,32 @@
 
 Until the event ends, that is a withdrawal, which voids their sales. From then until the consent
 expires, it is a revocation: the amount stays, and what was kept goes on the list of erasures.
+
+A programme's consents live in its register, so `programmes/revocation.py` does the same for those.
 """
 
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import Literal, NamedTuple
 
+import numpy as np
+
+from retenda_book import accounts, holders
+from retenda_book.pages import Pages
 from retenda_protocol.errors import GoneError, StateError
+from retenda_protocol.market.columns import Column
 from retenda_server.consents import erasures, marks
 from retenda_server.context import Context
 from retenda_server.credentials.tokens import Seat
+from retenda_server.store.pages import rosters
 from retenda_server.store.records import LIVE, EventRecord, InDoubtError
 from retenda_server.store.store import Change, Store, View
 from retenda_service.errors import NotFoundError, UnauthorizedError
 
 ConsentState = Literal["pending", "none", "given", "revoked", "expired"]
+Outcome = ConsentState | Literal["withdrawn"]
+Withdraw = Callable[[], Awaitable[object]]
+"""Withdraws through the event's writer. Returns once that is durable, or raises if it is late."""
 
 
 class Consent(NamedTuple):
@@ -24,10 +35,7 @@ class Consent(NamedTuple):
     state: ConsentState
 
 
-async def withdraw_or_revoke(
-    context: Context, seat: Seat, withdraw: Callable[[], Awaitable[object]]
-) -> ConsentState | Literal["withdrawn"]:
-    """`withdraw` must return once the withdrawal is durable, and raise if the event ended first."""
+async def withdraw_or_revoke(context: Context, seat: Seat, withdraw: Withdraw) -> Outcome:
     state = (await context.lanes.requests(read_consent, context.store, seat)).state
     if state == "pending":
         with suppress(StateError, GoneError):
@@ -52,12 +60,28 @@ def revoke(store: Store, seat: Seat) -> ConsentState:
     with store.change(seat.event) as change:
         if (state := _state(change, seat)) != "given":
             return state
-        end_consent(change, seat)
+        _end_consent(change, seat)
     return "revoked"
 
 
-def end_consent(change: Change, seat: Seat) -> None:
-    """Revoke a consent that is known to stand."""
+def overtaken(sealed: Pages, positions: Column) -> list[int]:
+    """Those of these seats of a settled event whose withdrawal becomes a revocation.
+
+    They withdrew when a trustee had the last round already, so their sales could not be voided.
+    """
+    gone = positions[holders.flags_at(sealed, positions) == holders.WITHDRAWN]
+    sold, _, _ = accounts.totals_at(sealed, gone)
+    return list(map(int, gone[sold > 0]))
+
+
+def revoke_overtaken(change: Change, sealed: Pages) -> None:
+    """As a single event settles. A programme revokes its own as it reads the settlement."""
+    record = change.record
+    for seat in rosters.seats_at(sealed, record, overtaken(sealed, np.arange(record.subscribers))):
+        _end_consent(change, seat)
+
+
+def _end_consent(change: Change, seat: Seat) -> None:
     marks.mark_revoked(change, seat)
     erasures.add_revocation(change, seat)
 

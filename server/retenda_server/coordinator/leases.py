@@ -109,13 +109,12 @@ class Leases:
     def _reopen(
         self, connection: Connection, since: float, notice_seconds: float, evicted: str = ""
     ) -> None:
-        records = event_rows.lock_live(connection)
-        now, grace_seconds = self.store.clock(), self.reopen_seconds + notice_seconds
-        for record in records:
-            if record.owner == evicted:
-                record.owner, record.fence = None, record.fence + 1
-            transitions.give_time_back(record, since, now, grace_seconds)
-            event_rows.save(connection, record)
+        grace_seconds = self.reopen_seconds + notice_seconds
+        for event_id in event_rows.lock_live(connection):
+            with self.store.change_in(connection, event_id) as change:
+                if change.record.owner == evicted:
+                    change.hand_to(None)
+                transitions.give_time_back(change.record, since, change.now, grace_seconds)
 
     def _has_expired(self, other: Heartbeat) -> bool:
         return self.store.clock() - other.seen_at > LEASE_SECONDS

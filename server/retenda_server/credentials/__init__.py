@@ -1,1 +1,1 @@
-"""The installation's secrets, the keys that derive from them, and subscribers' tokens."""
+"""The installation's secrets, the keys that derive from them, events' keys, and tokens."""

@@ -21,7 +21,7 @@ from retenda_server.credentials.tokens import EVENT_ID_BYTES
 from retenda_server.events import transitions, vault_keys
 from retenda_server.events.books import book_of
 from retenda_server.store.databases import scrubbing
-from retenda_server.store.records import LIVE, Draft, EventRecord
+from retenda_server.store.records import Draft, EventRecord
 from retenda_server.store.store import Store
 from retenda_server.store.tables import event_rows
 from retenda_server.trustee.link import Link
@@ -138,12 +138,7 @@ def give_up(store: Store, event_id: str) -> EventRecord:
     """End and close an event whose key is lost, for good."""
     vault_keys.declare_deleted(store, event_id)
     with store.change(event_id) as change:
-        record = change.record
-        if record.state in LIVE:
-            change.hand_to(None)
-            transitions.cancel(change, book_of(record))
-        if record.state != "closed":
-            record.failure = "the vault had lost the event's key, and it was given up"
+        transitions.give_up(change, book_of(record := change.record))
     if record.programme and record.state != "closed":
         return record  # Its programme lists the erasures, and then closes it.
     if (record := record if record.programme else acknowledge(store, event_id)).vault_holds:

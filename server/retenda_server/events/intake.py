@@ -139,15 +139,6 @@ def seat_for_programme(
     return [Seat(record.id, tag, position) for position, tag in enumerate(tags.tolist(), first)]
 
 
-def withdraw_for_programme(change: Change, seat: Seat) -> None:
-    """Without the writer, which then loads afresh."""
-    record, entries = change.record, Entries(withdrawals=[seat.position])
-    growth = book_of(record).take(change.pages(), record.market, entries)
-    record.standing += growth.standing
-    record.withdrawn = (record.withdrawn or 0) + growth.withdrawn
-    change.hand_to(record.owner)
-
-
 def _find_wrong_units(
     change: Change, sealed: Pages, positions: Column, units: Column, may_export: bool
 ) -> Column:
@@ -193,13 +184,12 @@ def _seat(
     change: Change, sealed: Pages, units: Column, index: SubjectIndex, rows: Column
 ) -> Column:
     """Open the seats of the subjects in these rows, which have just been written. Returns tags."""
-    record, book, first = change.record, book_of(change.record), change.record.subscribers
+    record, first = change.record, change.record.subscribers
     tags = _open_seats(record, sealed, units)
     index.add(rows, first)
     if earlier := list(rosters.withdrawn_earlier(sealed)):
         gone = subject_index.among(index.keys[rows], subject_index.keys_of(earlier)) + first
-        growth = book.take(sealed, record.market, Entries(withdrawals=gone.tolist()))
-        record.withdrawn = None if record.withdrawn is None else record.withdrawn + growth.withdrawn
+        transitions.take(record, book_of(record), sealed, Entries(withdrawals=gone.tolist()))
     return tags
 
 

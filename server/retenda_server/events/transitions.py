@@ -1,24 +1,33 @@
 """Every change of an event's stage. No other module of the server makes one.
 
-    Draft ──start──▶ Open ──close_round──▶ Open … ──close_round──▶ Ended ──close──▶ Closed
-      │               │ ▲
-      ▼               ▼ │                  `cancel` leads to Ended from any stage before it.
-    Starting         Frozen
+    from             by           to
+    Draft            start        Open, or Ended if no round is needed (with a trustee, Starting)
+    Starting         start        Ended
+    Open             close_round  Open for the next round, or Ended (with a trustee, Frozen)
+    Frozen           close_round  Open for the next round, or Ended
+    all of these     cancel       Ended
+    Ended            close        Closed
 
-`Market` decides the prices and when to end, and the book who sells what. Where a trustee keeps the
-book, a step cannot be made at once. It is first frozen, which makes its inputs final, and the same
-function is called again once the trustee has answered.
+`Market` decides the prices and when to end, and the book who sells what. Each function here runs
+inside one transaction. An event can have to wait for two things:
 
-Each function runs inside one transaction, and needs the event's key. While the vault withholds
-that, they raise `PausedError` and the event stays as it is. `give_time_back` ends such a wait, as
-it does any outage. A key that is deleted for good still lets an event be cancelled and closed.
+Its trustee. The wait begins as `start` or `close_round` freezes the step, which makes its inputs
+final. `coordinator/runner.py` then asks the trustee, and ends the wait by calling the same function
+again. It gives up with `cancel` once `ends_by` has passed, or no answer could finish the event.
+
+Its key. The wait begins as `credentials/event_keys.py` finds that the vault withholds the key. The
+stage stays as it is, and whatever needs the key raises `PausedError`. Once the key is back,
+`vault_keys.review` ends the wait with `give_time_back`. The operator can end it with `give_up`.
+
+A programme waits for neither once its event is overdue: `programmes/settling.py` then calls
+`cancel_overdue` or, if the event has settled but cannot be read, `give_up_settlement`.
 """
 
 import math
 from contextlib import suppress
 
 from retenda_book import pages
-from retenda_book.book import Book, Turnout
+from retenda_book.book import Book, Entries, Turnout
 from retenda_book.pages import Pages
 from retenda_protocol.documents import Json
 from retenda_protocol.errors import StateError
@@ -28,8 +37,8 @@ from retenda_protocol.market.market import Market
 from retenda_protocol.times import format_time
 from retenda_server.consents import revocation
 from retenda_server.credentials.vault import KeyDeletedError
-from retenda_server.store.pages import rosters
 from retenda_server.store.records import (
+    LIVE,
     Closed,
     Draft,
     Ended,
@@ -39,7 +48,7 @@ from retenda_server.store.records import (
     Stage,
     Starting,
 )
-from retenda_server.store.store import Change
+from retenda_server.store.store import Change, View
 from retenda_server.store.tables import audit_log
 from retenda_service.errors import PausedError
 
@@ -67,8 +76,12 @@ def require_single(record: EventRecord) -> None:
         )
 
 
-def require_not_overdue(change: Change) -> None:
-    if change.now >= (change.record.overdue_at or math.inf):
+def is_overdue(view: View) -> bool:
+    return view.now >= (view.record.overdue_at or math.inf)
+
+
+def _require_not_overdue(change: Change) -> None:
+    if is_overdue(change):
         raise PausedError("the event is overdue, and its programme is about to cancel it")
 
 
@@ -82,7 +95,7 @@ def resize(record: EventRecord, subscribers: int, units: int) -> None:
 def start(change: Change, book: Book) -> None:
     record = change.record
     require("start", record.state)
-    require_not_overdue(change)
+    _require_not_overdue(change)
     if not record.subscribers:
         raise StateError("cannot start an event that has no roster")
     if isinstance(record.stage, Starting) and record.stage.frozen_by:
@@ -98,6 +111,14 @@ def start(change: Change, book: Book) -> None:
         _move(record, Starting(change.now, change.store.actor))
 
 
+def take(record: EventRecord, book: Book, sealed: Pages, entries: Entries) -> None:
+    """Put what subscribers have said into the book, and keep the record's counts in step."""
+    growth = book.take(sealed, record.market, entries)
+    record.standing += growth.standing
+    if record.withdrawn is not None:
+        record.withdrawn += growth.withdrawn
+
+
 def count_answers(record: EventRecord, turnout: Turnout) -> None:
     assert isinstance(record.stage, Open)
     _move(record, record.stage._replace(answered=turnout.answered))
@@ -105,18 +126,22 @@ def count_answers(record: EventRecord, turnout: Turnout) -> None:
 
 def close_round(change: Change, book: Book, sealed: Pages) -> None:
     record = change.record
-    require_not_overdue(change)
+    _require_not_overdue(change)
     step = book.close_round(sealed, record.market, out_of_time=_is_out_of_time(change))
     if step is not None:
         assert step.closed is not None
         entry = audit.round_closed(step.closed).attested(step.round_attestation)
         change.log(entry, at=record.frozen_at)
         _advance(change, step.market, step.end_attestation)
-        # A programme finds these itself, as it reads the settlement.
-        for seat in rosters.seats_at(sealed, record, () if record.programme else step.overtaken):
-            revocation.end_consent(change, seat)
+        if record.ended and record.trustee and not record.programme:
+            revocation.revoke_overtaken(change, sealed)
     elif isinstance(record.stage, Open):
         _move(record, Frozen(*record.stage, frozen_at=change.now))
+
+
+def note_asking_for_settlement(record: EventRecord) -> None:
+    """Commit it before asking, since `cancel` must log all that the trustee was asked for."""
+    record.asked_settlement = True
 
 
 def give_time_back(record: EventRecord, since: float, now: float, grace_seconds: float) -> None:
@@ -131,7 +156,7 @@ def give_time_back(record: EventRecord, since: float, now: float, grace_seconds:
 def cancel(change: Change, book: Book | None, cause: str | None = None) -> None:
     """Void every sale. `cause` says why, where it is not the operator's own wish.
 
-    With no book it needs no key, and leaves the pages as they are for a caller that will close it.
+    With no book it needs no key and leaves the pages unchanged, so the caller must close the event.
     """
     record = change.record
     require("cancel", record.state)
@@ -140,10 +165,35 @@ def cancel(change: Change, book: Book | None, cause: str | None = None) -> None:
     with suppress(KeyDeletedError):  # No page can be read any more, so none needs changing.
         market = book.cancel(change.pages(), record.market) if book else market
     record.failure = cause
-    # A trustee may have answered a step as soon as it was frozen.
+    # The log names the last step that the trustee may have been asked, a frozen one included.
     last_step = record.round if record.frozen_at else record.market.rounds or None
     asked = {"asked_step": last_step, "asked_settlement": record.asked_settlement}
     _advance(change, market, more=asked if record.trustee else None)
+
+
+def cancel_overdue(change: Change) -> None:
+    """Cancel a programme's event that should have ended long ago. It needs no key or trustee."""
+    change.hand_to(None)
+    cause = "the event could not go on, and was cancelled: it had not ended long after its ends_by"
+    cancel(change, None, cause)
+
+
+def give_up(change: Change, book: Book) -> None:
+    """Stop waiting for a key that is now declared deleted. A live event is cancelled."""
+    record = change.record
+    if record.state in LIVE:
+        change.hand_to(None)
+        cancel(change, book)
+    if record.state != "closed":
+        record.failure = "the vault had lost the event's key, and it was given up"
+
+
+def give_up_settlement(record: EventRecord) -> None:
+    """Note that a programme could not read the settlement, so none of its sales count."""
+    if record.market.retained and not record.failure:
+        record.failure = (
+            "its key was lost before its settlement had been read, so all of its data is erased"
+        )
 
 
 def close(change: Change) -> None:

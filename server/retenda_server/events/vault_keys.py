@@ -70,7 +70,7 @@ def declare_deleted(store: Store, event_id: str) -> None:
 
 def _can_be_read(store: Store, event_id: str) -> bool:
     with suppress(GoneError):
-        store.query(store.event_keys.read, event_id)
+        store.query(store.event_key, event_id)
         return True
     return False
 

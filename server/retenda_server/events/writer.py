@@ -54,9 +54,7 @@ class Writer:
             with self._step() as (change, sealed):
                 record = change.record
                 entries = _entries(sealed, record, ours, timely)
-                growth = self._book.take(sealed, record.market, entries)
-                record.standing += growth.standing
-                record.withdrawn = (record.withdrawn or 0) + growth.withdrawn
+                transitions.take(record, self._book, sealed, entries)
                 self._count_turnout(record, sealed)
                 # Reading lists can take long, and is left to `close_round`.
                 if self.is_answered and not record.standing:
@@ -82,9 +80,8 @@ class Writer:
             transitions.cancel(change, self._book, cause)
 
     def _note_settlement(self) -> None:
-        """Durably and beforehand, since a cancelling must tell the log all that was asked for."""
         with self._store.change(self._lease.event, fence=self._lease.fence) as change:
-            change.record.asked_settlement = True
+            transitions.note_asking_for_settlement(change.record)
 
     def _close_round(self, change: Change, sealed: Pages) -> None:
         transitions.close_round(change, self._book, sealed)

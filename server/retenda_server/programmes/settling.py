@@ -6,10 +6,12 @@ it is overdue, and that needs neither its key nor its trustee.
 
 from collections.abc import Collection
 
+import numpy as np
 from more_itertools import map_reduce
 
 from retenda_book import holders
 from retenda_book.accounts import Account
+from retenda_server.consents import revocation
 from retenda_server.credentials.vault import KeyDeletedError
 from retenda_server.events import transitions
 from retenda_server.programmes.instalments import Sale
@@ -22,8 +24,6 @@ from retenda_server.store.tables.register_rows import LinkRow
 from retenda_service.errors import PausedError
 
 _LINES_AT_ONCE = 500
-_OVERDUE = "the event could not go on, and was cancelled: it had not ended long after its ends_by"
-_UNREADABLE = "its key was lost before its settlement had been read, so all of its data is erased"
 
 
 def catch_up(register: Register, numbers: Collection[int]) -> None:
@@ -58,10 +58,9 @@ def close_event(store: Store, programme_id: str, event_id: str) -> EventRecord |
             if record.state == "closed":
                 return record
             if record.state in LIVE:
-                if change.now < (record.overdue_at or 0):
+                if not transitions.is_overdue(change):
                     return None
-                change.hand_to(None)
-                transitions.cancel(change, None, _OVERDUE)
+                transitions.cancel_overdue(change)
             rows = register_rows.awaiting(register.connection, event_id, _LINES_AT_ONCE)
             if not _settle(register, change, numbers := register.open(rows)):
                 return None
@@ -72,22 +71,24 @@ def close_event(store: Store, programme_id: str, event_id: str) -> EventRecord |
 
 
 def _settle(register: Register, view: View, numbers: list[int]) -> bool:
-    """Returns False, and changes nothing, where the settlement cannot be read yet."""
+    """Give these lines their results. Returns False, and changes nothing, if it must wait."""
     record, lines = view.record, [register.lines[number] for number in numbers]
     seats = [line.awaited for line in lines if line.awaited]
     positions = [seat.position for seat in seats]
     try:
         read = occupants.columns_in(view, positions, with_subjects=False).rows() if seats else []
         accounts = [each.account for each in read]
-        have_left = (holders.flags_at(view.pages(), positions) == holders.WITHDRAWN).tolist()
+        sealed = view.pages()
+        have_left = (holders.flags_at(sealed, positions) == holders.WITHDRAWN).tolist()
+        overtaken = revocation.overtaken(sealed, np.array(positions)) if any(have_left) else []
         proofs = occupants.proofs_in(view, positions) if seats else {}
     except (KeyDeletedError, PausedError) as error:
-        has_sales = record.market.retained > 0
-        if has_sales and isinstance(error, PausedError) and view.now < (record.overdue_at or 0):
+        may_come_back = isinstance(error, PausedError) and not transitions.is_overdue(view)
+        if record.market.retained and may_come_back:
             return False
-        record.failure = record.failure or (_UNREADABLE if has_sales else None)
+        transitions.give_up_settlement(record)
         accounts = [Account(line.units, 0, 0, False, False, 0, False) for line in lines]
-        have_left, proofs = [False] * len(lines), {}
+        have_left, overtaken, proofs = [False] * len(lines), [], {}
     for number, seat, account, has_left in zip(numbers, seats, accounts, have_left, strict=True):
         if record.market.ending == "cancelled":
             account = account._replace(sold=0, amount_nanos=0)
@@ -98,10 +99,9 @@ def _settle(register: Register, view: View, numbers: list[int]) -> bool:
             consent_id, register.programme.id, number, line.due_by, result
         )
         register.tallies[record.id, "answered"] += bool(account.device) and not has_left
-        if has_left and account.sold:  # They withdrew when a trustee had the last round already.
-            register.tallies[record.id, "revoked"] += line.revoke(
-                _settled_at(record), register.within
-            )
+        if seat.position in overtaken:
+            has_changed = line.revoke(_settled_at(record), register.within)
+            register.tallies[record.id, "revoked"] += has_changed
         line.settle(_sale(record, consent_id, account) if account.sold else None)
     return True
 

@@ -1,43 +1,35 @@
-"""What a subscriber, or the desk on their behalf, can see and take back.
+"""What a subscriber, or the desk on their behalf, can see of where they stand.
 
 A link of a single event is passed on to `consents`. A programme's link leads to its line, for as
 long as that lasts.
 """
 
-from collections.abc import Awaitable, Callable
-from contextlib import suppress
-from typing import Literal
-
 from retenda_protocol import limits
 from retenda_protocol.documents import Json
-from retenda_protocol.errors import GoneError
 from retenda_protocol.log import audit
 from retenda_protocol.money import format_payable
 from retenda_protocol.terms.terms import minor_unit_places
 from retenda_protocol.times import format_time
-from retenda_server.bus.messages import Changed
 from retenda_server.consents import revocation
 from retenda_server.consents.revocation import ConsentState
-from retenda_server.context import Context
 from retenda_server.credentials.tokens import Seat
-from retenda_server.events import intake
 from retenda_server.programmes import settling
 from retenda_server.programmes.instalments import Sale
 from retenda_server.programmes.lines import Line
 from retenda_server.programmes.register import Register, changing, format_milliseconds, reading
-from retenda_server.store.records import LIVE, EventRecord
+from retenda_server.store.records import EventRecord
 from retenda_server.store.store import Store
 from retenda_server.store.tables import event_rows, register_rows
 from retenda_server.store.tables.register_rows import LinkRow
-from retenda_service.errors import NotFoundError, PausedError, TooManyRequestsError
+from retenda_service.errors import NotFoundError, TooManyRequestsError
 
-_NO_LINE = "the register has no line for that subject, in that spelling"
+NO_LINE = "the register has no line for that subject, in that spelling"
 _HOUR = 3600
 
 
 def consent(store: Store, seat: Seat) -> tuple[EventRecord, ConsentState, Json]:
     """Where a link's consent stands and, in a programme, what is due and what it has earned."""
-    if link := _link_of(store, seat):
+    if link := link_of(store, seat):
         with reading(store, link.programme) as register:
             if numbers := register.open_numbered([link.line]):
                 settling.catch_up(register, numbers)
@@ -50,66 +42,19 @@ def consent(store: Store, seat: Seat) -> tuple[EventRecord, ConsentState, Json]:
                 }
                 if sale := _sale(line, link):
                     shown |= _earnings(sale, register.now, record.minor_places)
-                return record, _state(line, link, seat), shown
+                return record, consent_state(line, link, seat), shown
     return *revocation.read_consent(store, seat), {}
 
 
-async def take_back(
-    context: Context, seat: Seat, withdraw: Callable[[], Awaitable[object]]
-) -> ConsentState | Literal["withdrawn"]:
-    link = await context.lanes.requests(_link_of, context.store, seat)
-    if link and (state := await context.lanes.requests(_revoke_by_link, context.store, link, seat)):
-        context.bus.tell(Changed(seat.event))
-        return state
-    return await revocation.withdraw_or_revoke(context, seat, withdraw)
-
-
-def revoke_subject(store: Store, programme_id: str, subject: str) -> Json:
-    """Returns where the person then stands. One that changes nothing is logged as a lookup."""
-    with changing(store, programme_id) as register:
-        number = register.open_subject(subject)
-        if number is None or not _revoke(register, number):
-            register.entries.append(audit.looked_up())
-        if number is not None:
-            return status(register, register.lines[number])
-    raise NotFoundError(_NO_LINE)
-
-
 def look_up(store: Store, programme_id: str, subject: str) -> Json:
-    """One that finds nobody is logged and counted too, since it tells as much."""
+    """A person's `status`. A lookup is logged and counted even if it finds nobody."""
     with changing(store, programme_id) as register:
         _count_lookup(register, store.actor or "")
         register.entries.append(audit.looked_up())
         if (number := register.open_subject(subject)) is not None:
             settling.catch_up(register, [number])
             return status(register, register.lines[number])
-    raise NotFoundError(_NO_LINE)
-
-
-def _revoke_by_link(
-    store: Store, link: LinkRow, seat: Seat
-) -> ConsentState | Literal["withdrawn"] | None:
-    """None if the line has been forgotten meanwhile."""
-    with changing(store, link.programme) as register:
-        if not register.open_numbered([link.line]):
-            return None
-        has_changed = _revoke(register, link.line)
-        state = _state(register.lines[link.line], link, seat)
-    return "withdrawn" if state == "pending" else "revoked" if has_changed else state
-
-
-def _revoke(register: Register, number: int) -> bool:
-    """The line changes whatever happens. Its seat is withdrawn too, if its event can be changed."""
-    line = register.lines[number]
-    if line.awaited:
-        with register.store.change_in(register.connection, line.awaited.event) as change:
-            if change.record.state in LIVE and line.revoked_at is None:
-                with suppress(PausedError, GoneError):
-                    intake.withdraw_for_programme(change, line.awaited)
-    settling.catch_up(register, [number])
-    has_changed = line.revoke(register.now, register.within)
-    register.tallies[line.event, "revoked"] += has_changed
-    return has_changed
+    raise NotFoundError(NO_LINE)
 
 
 def _count_lookup(register: Register, caller: str) -> None:
@@ -149,8 +94,8 @@ def _earnings(sale: Sale, now: int, places: int) -> dict[str, str]:
     return {name: format_payable(each, places) for name, each in nanos.items()}
 
 
-def _state(line: Line, link: LinkRow, seat: Seat) -> ConsentState:
-    """Released devices know only these states, so a consent that was replaced reads as expired."""
+def consent_state(line: Line, link: LinkRow, seat: Seat) -> ConsentState:
+    """Where a link's consent stands. Devices know no "replaced", so that reads as "expired"."""
     if sale := _sale(line, link):
         return "given" if not sale.ending else "revoked" if sale.ending == "revoked" else "expired"
     return "pending" if line.awaited == seat else "none"
@@ -160,6 +105,6 @@ def _sale(line: Line, link: LinkRow) -> Sale | None:
     return next((each for each in line.consents if each.id == link.consent), None)
 
 
-def _link_of(store: Store, seat: Seat) -> LinkRow | None:
+def link_of(store: Store, seat: Seat) -> LinkRow | None:
     consent_id = store.keys.consents.id(seat)
     return store.query(register_rows.links, [consent_id]).get(consent_id)

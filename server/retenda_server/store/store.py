@@ -8,14 +8,14 @@ from typing import Concatenate, ParamSpec, Self, TypeVar
 
 from sqlalchemy import Connection
 
-from retenda_book.pages import EventKey, Pages
+from retenda_book.pages import EventKey, Pages, read_wrapped_key
 from retenda_protocol.log import audit
 from retenda_protocol.log.checkpoints import Checkpoint
 from retenda_protocol.times import format_time
+from retenda_server.credentials.event_keys import EventKeys
 from retenda_server.credentials.keys import Keys
 from retenda_server.credentials.vault import Vault
 from retenda_server.runtime.health import Clock
-from retenda_server.store.event_keys import EventKeys
 from retenda_server.store.records import EventRecord, LeaseLostError
 from retenda_server.store.tables import audit_log, event_rows, outbox
 from retenda_service.database import Database
@@ -53,6 +53,10 @@ class Store:
     def record(self, event_id: str) -> EventRecord:
         return self.query(event_rows.read, event_id)
 
+    def event_key(self, connection: Connection, event_id: str) -> EventKey:
+        """Its row is read every time, so no key in memory opens an event that has been closed."""
+        return self.event_keys.unwrap(event_id, read_wrapped_key(connection, event_id))
+
     @contextmanager
     def view(self, event_id: str, *, fence: int | None = None) -> Iterator["View"]:
         """One snapshot of one event. A writer gives its fence."""
@@ -89,7 +93,7 @@ class View:
         self.now = store.clock()
 
     def pages(self, key: EventKey | None = None) -> Pages:
-        key = key or self.store.event_keys.read(self.connection, self.record.id)
+        key = key or self.store.event_key(self.connection, self.record.id)
         return Pages(self.connection, self.record.id, key)
 
 

@@ -234,10 +234,11 @@ class RemoteBook(Book):
             seat_tree.save(pages, *proofs)
         seats = len(settled.units)
         is_gone = holders.all_flags(pages, seats) == holders.WITHDRAWN
+        # A withdrawal that came after the last round was frozen voids no sale.
         settled.withdrawn = (settled.withdrawn | is_gone) & (settled.sold == 0)
         accounts.save(pages, settled, range(page_count(seats)))
         pages.drop("frozen")
-        return step._replace(overtaken=np.flatnonzero(is_gone & (settled.sold > 0)).tolist())
+        return step
 
 
 def knows_withdrawals(pages: Pages, number: int, positions: Sequence[int]) -> list[bool]:

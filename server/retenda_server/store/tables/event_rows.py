@@ -58,13 +58,6 @@ def add(connection: Connection, record: EventRecord) -> None:
     connection.execute(insert(events), {**_row(record), "terms": record.stored_terms})
 
 
-def save(connection: Connection, record: EventRecord) -> None:
-    record.version += 1
-    row = _row(record)
-    row["event"] = row.pop("id")
-    connection.execute(_UPDATE, row)
-
-
 def listing(
     connection: Connection, state: State | None, start: int, most: int
 ) -> list[EventRecord]:
@@ -73,10 +66,10 @@ def listing(
     return list(map(_record, rows.mappings()))
 
 
-def lock_live(connection: Connection) -> list[EventRecord]:
-    """Every event that needs a writer, locked in one order so that two nodes cannot deadlock."""
-    query = select(events).where(NEEDS_WRITER).order_by(events.c.id).with_for_update()
-    return list(map(_record, connection.execute(query).mappings().all()))
+def lock_live(connection: Connection) -> list[str]:
+    """Lock every event that needs a writer, in one order so that two nodes cannot deadlock."""
+    query = select(events.c.id).where(NEEDS_WRITER).order_by(events.c.id).with_for_update()
+    return list(connection.scalars(query))
 
 
 def versions(connection: Connection, event_ids: Collection[str]) -> dict[str, int]:

@@ -1,4 +1,7 @@
-"""Each event's key: wrapped by the secret key and, where there is a vault, by that as well."""
+"""Wraps and unwraps each event's key, and pauses the events whose key the vault withholds.
+
+A key is wrapped by the secret key and, where there is a vault, by that as well.
+"""
 
 import os
 import threading
@@ -6,7 +9,6 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from more_itertools import first
-from sqlalchemy import Connection
 
 from retenda_book import pages
 from retenda_book.pages import EventKey
@@ -41,7 +43,7 @@ class EventKeys:
         """What the vault has said of each event, so that no request has to ask it."""
         self._asking = threading.RLock()
         self.held_up: dict[str, HeldUp] = {}
-        """The events whose key could not be had. Each stays paused until `release`."""
+        """The events whose key the vault did not give. Each stays paused until `release`."""
 
     @property
     def failure(self) -> str | None:
@@ -54,9 +56,8 @@ class EventKeys:
         wrap = self.vault.wrap if self.vault else self._wrapping.seal
         return wrap(os.urandom(pages.KEY_BYTES), event_id)
 
-    def read(self, connection: Connection, event_id: str) -> EventKey:
-        """The row is read every time, so no key in memory opens an event that has been closed."""
-        wrapped = pages.read_wrapped_key(connection, event_id)
+    def unwrap(self, event_id: str, wrapped: bytes) -> EventKey:
+        """Raises `PausedError` while the vault withholds it, and `KeyDeletedError` for good."""
         if not wrapped.startswith(CIPHERTEXT_PREFIX):
             return EventKey(self._wrapping.open(wrapped, event_id))
         if event_id not in self._known:
@@ -104,7 +105,7 @@ class EventKeys:
         self.held_up.pop(event_id, None)
 
     def doubt_all(self) -> None:
-        """After an outage the vault may be another, or an older one."""
+        """Make every key due for asking again, since an outage may end with a restored vault."""
         for event_id, known in self._known.copy().items():
             self._known[event_id] = known._replace(asked_at=0)
 
