@@ -32,7 +32,7 @@ from retenda_server.settings import Settings
 from retenda_server.store.databases import opening
 from retenda_server.store.store import Store
 from retenda_server.trustee.link import Link
-from retenda_server.webhooks import Webhooks
+from retenda_server.webhooks import Webhooks, webhook_for
 from retenda_service.errors import StartupError, UnavailableError
 from retenda_service.logs import log
 
@@ -107,7 +107,8 @@ class Node:
                 vault = Vault(
                     VaultLink(settings.vault_url, token), settings.vault_mount, keys.wrapping
                 )
-            store = Store(database, keys, time.time, bool(settings.webhook_url), vault)
+            webhooks = webhook_for if settings.webhook_url else None
+            store = Store(database, keys, time.time, webhooks, vault)
             return cls(node_id, settings, known, store, _bus(settings), trustee)
         except BaseException:
             database.close()

@@ -1,6 +1,10 @@
-"""Delivers the outbox by the Standard Webhooks specification: at least once, and in order."""
+"""Which log entries become webhooks, and their delivery: at least once, and in order.
+
+They are signed as the Standard Webhooks specification says.
+"""
 
 import asyncio
+import json
 import random
 import re
 from base64 import b64decode
@@ -12,16 +16,36 @@ from standardwebhooks import Webhook as Signer
 
 from retenda_network.certificates import authorities_for
 from retenda_network.proxies import by_way_of, proxy_for
+from retenda_protocol.log.audit import Entry
 from retenda_server.context import Context
 from retenda_server.store.tables import outbox
 from retenda_service.errors import StartupError
 from retenda_service.logs import log
+
+_TYPES = {
+    "started": "event.started",
+    "settled": "event.settled",
+    "cancelled": "event.cancelled",
+    "revoked": "consent.revoked",
+    "expired": "consent.expired",
+    "erasures-listed": "erasures.listed",
+    "payments-listed": "payments.listed",
+}
+"""The kinds of log entry that are announced, each with its webhook's type."""
 
 _POLL_SECONDS = 0.5
 _TIMEOUT_SECONDS = 15
 _LONGEST_PAUSE_SECONDS = 3600
 _LEAST_SECRET_BYTES = 24  # As the specification asks.
 _BASE64 = re.compile(r"([A-Za-z0-9+/]{4})*([A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?")
+
+
+def webhook_for(entry: Entry, about: str, at: str) -> str | None:
+    """The body that announces an entry about this event or programme, if it is announced."""
+    if entry.kind not in _TYPES:
+        return None
+    data = {"programme" if entry.kind.endswith("-listed") else "event": about, **entry.data}
+    return json.dumps({"type": _TYPES[entry.kind], "timestamp": at, "data": data})
 
 
 def doubts_about(secret: str) -> list[str]:

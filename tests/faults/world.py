@@ -166,7 +166,7 @@ class World:
         if with_trustee:
             self.trustee = FlakyTrustee(folder / "trustee.db", self.weather, clock)
         self._vault_keys = set() if with_vault else None
-        self.store = Store(database, keys, clock, False, self._vault(keys, None))
+        self.store = Store(database, keys, clock, None, self._vault(keys, None))
         """For the scenario itself. Each node has its own."""
         self._settings = Settings.model_construct(nats_url="simulated" if clustered else None)
 
@@ -199,7 +199,7 @@ class World:
             self._started += 1
             keys, database = self.store.keys, copy(self.store.database)
             vault = self._vault(keys, self.weather)
-            store = Store(database, keys, self.store.clock, False, vault)
+            store = Store(database, keys, self.store.clock, None, vault)
             node = Node(
                 f"node{self._started}", self._settings, SECRETS, store, FlakyBus(self), self.trustee
             )

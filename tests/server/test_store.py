@@ -27,6 +27,7 @@ from retenda_server.store.pages.rosters import RosterBytes
 from retenda_server.store.records import Lease, LeaseLostError
 from retenda_server.store.store import Store
 from retenda_server.store.tables import audit_log, outbox, schema
+from retenda_server.webhooks import webhook_for
 from tests.support.cases import COST, LINEAR
 from tests.support.services import Postgres
 
@@ -48,7 +49,7 @@ def store(request, tmp_path):
     )
     settings = Settings.model_construct(data_dir=tmp_path, database_url=url)
     database = opening.open_database(settings, "node")
-    yield Store(database, opening.prepare(database, "k" * 32), time.time, sends_webhooks=True)
+    yield Store(database, opening.prepare(database, "k" * 32), time.time, webhook_for)
     database.close()
 
 

@@ -10,11 +10,10 @@ import pytest
 from sqlalchemy import event as sqlalchemy_event
 
 from retenda_protocol.errors import StateError
-from retenda_server.callers import grants
+from retenda_server.callers import grants, named_tokens
 from retenda_server.callers.callers import Callers
 from retenda_server.node import Node
 from retenda_server.settings import Settings
-from retenda_server.store.access import named_tokens
 from retenda_service.errors import UnavailableError
 from tests.support.cases import COST, LINEAR
 from tests.support.servers import Server, retenda, wait_until
@@ -216,6 +215,6 @@ async def test_a_token_deleted_elsewhere_stops_in_a_second_even_with_the_databas
 
 def test_there_is_a_limit_to_the_number_of_tokens(watched, monkeypatch):
     monkeypatch.setattr(named_tokens, "MOST_TOKENS", 1)
-    named_tokens.create(watched.store, "one", "intake", "retenda_1")
+    named_tokens.create(watched.store, "one", "intake")
     with pytest.raises(StateError, match="delete one first"):
-        named_tokens.create(watched.store, "two", "intake", "retenda_2")
+        named_tokens.create(watched.store, "two", "intake")

@@ -1,19 +1,15 @@
 """Tells who is behind a credential, and makes and deletes the named tokens."""
 
 import hmac
-import secrets
 
 from retenda_protocol.documents import Json
+from retenda_server.callers import named_tokens
 from retenda_server.callers.grants import Grants
-from retenda_server.callers.roles import Caller, Role
+from retenda_server.callers.roles import Caller
 from retenda_server.callers.sign_on import SignOn
 from retenda_server.context import Context
 from retenda_server.credentials.secrets import Secrets
-from retenda_server.store.access import named_tokens
 from retenda_server.store.store import Store
-
-# It tells a named token from a subscriber's without a look-up, and lets a scanner find a leak.
-_TOKEN_PREFIX = "retenda_"
 
 
 class Callers:
@@ -32,15 +28,13 @@ class Callers:
             return Caller("admin", "admin")
         if hmac.compare_digest(token.encode(), self._known.auditor_token.encode()):
             return Caller("auditor", "auditor")
-        if token.startswith(_TOKEN_PREFIX):
+        if token.startswith(named_tokens.PREFIX):
             return await self._grants.find(self._context.store.keys.fingerprint(token))
         return None
 
-    async def create_token(self, store: Store, name: str, role: Role) -> Json:
-        token = _TOKEN_PREFIX + secrets.token_hex(24)
-        made = await self._context.lanes.requests(named_tokens.create, store, name, role, token)
-        return made | {"token": token}
+    async def create_token(self, store: Store, name: object, role: object) -> Json:
+        return await self._context.lanes.requests(named_tokens.create, store, name, role)
 
     async def delete_token(self, store: Store, name: str) -> None:
-        await self._context.lanes.requests(named_tokens.remove, store, name)
+        await self._context.lanes.requests(named_tokens.delete, store, name)
         self._grants.outdate()

@@ -7,11 +7,11 @@ the database is away, so that nothing deleted through another node can go on wor
 import asyncio
 import math
 import time
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from retenda_server.callers.roles import Caller
 from retenda_server.context import Context
-from retenda_server.store.access import named_tokens, sign_ins
+from retenda_server.store.access import sign_ins, token_rows
 
 TRUSTED_SECONDS = 1.0
 # Unknown credentials ask for a fresh copy too. However many arrive, reads stay this far apart.
@@ -55,7 +55,7 @@ class Grants:
                 self._read_at = began
 
     def _read(self) -> dict[bytes, _Grant]:
-        tokens, sessions = (self._context.store.query(t.read_all) for t in (named_tokens, sign_ins))
-        return {r.fingerprint: _Grant(Caller(r.name, r.role), math.inf) for r in tokens} | {
-            r.fingerprint: _Grant(Caller(r.name, r.role), r.expires_at) for r in sessions
-        }
+        store = self._context.store
+        rows: list[tuple[Any, float]] = [(row, math.inf) for row in store.query(token_rows.listing)]
+        rows += [(row, row.expires_at) for row in store.query(sign_ins.read_all)]
+        return {row.fingerprint: _Grant(Caller(row.name, row.role), until) for row, until in rows}

@@ -23,6 +23,7 @@ MOST_ATTEMPTS = 10
 """That one browser may have open at a time."""
 SESSION_SECONDS = 8 * 3600
 
+_SESSIONS_PER_PERSON = 10
 _TICKET = re.compile(r"([0-9]{1,12})\.[0-9a-f]{64}")
 
 
@@ -55,7 +56,7 @@ class SignOn:
             people.note, context.store, person.sub, person.name, person.email
         )
         await context.lanes.requests(
-            sign_ins.add, context.store, fingerprint, person.sub, role, until
+            sign_ins.add, context.store, fingerprint, person.sub, role, until, _SESSIONS_PER_PERSON
         )
         return session, ticket
 

@@ -29,7 +29,8 @@ class Store:
     database: Database
     keys: Keys
     clock: Clock
-    sends_webhooks: bool = False
+    webhook_for: Callable[[audit.Entry, str, str], str | None] | None = None
+    """Where webhooks are sent: gives the body to commit with a log entry, if it has one."""
     vault: Vault | None = None
     actor: str | None = None
     """Whose call this is. The log names them in each entry that the call causes."""
@@ -80,8 +81,8 @@ class Store:
         """Add an entry about an event or a programme to the audit log, with its webhook."""
         self.database.lock_log(connection)
         head = audit_log.append(connection, about, format_time(at), entry.by(self.actor))
-        if self.sends_webhooks and entry.kind in outbox.TYPES:
-            outbox.enqueue(connection, head.size - 1, about, format_time(at), entry)
+        if self.webhook_for and (body := self.webhook_for(entry, about, format_time(at))):
+            outbox.enqueue(connection, head.size - 1, about, body)
         return head
 
 

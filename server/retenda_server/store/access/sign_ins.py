@@ -8,13 +8,13 @@ from sqlalchemy import Connection, delete, insert, or_, select
 from retenda_server.store.store import Store
 from retenda_server.store.tables.schema import sign_ins
 
-MOST_FOR_A_PERSON = 10
 
-
-def add(store: Store, fingerprint: bytes, name: str, role: str, expires_at: float) -> None:
-    """It also removes the sessions that have expired, and this person's oldest if need be."""
+def add(
+    store: Store, fingerprint: bytes, name: str, role: str, expires_at: float, most: int
+) -> None:
+    """Add a session. Those that have expired go, and this person's oldest beyond `most`."""
     theirs = select(sign_ins.c.fingerprint).where(sign_ins.c.name == name)
-    surplus = theirs.order_by(sign_ins.c.expires_at.desc()).offset(MOST_FOR_A_PERSON - 1)
+    surplus = theirs.order_by(sign_ins.c.expires_at.desc()).offset(most - 1)
     over = or_(sign_ins.c.expires_at <= store.clock(), sign_ins.c.fingerprint.in_(surplus))
     row = {"fingerprint": fingerprint, "name": name, "role": role, "expires_at": expires_at}
     with store.database.write() as connection:

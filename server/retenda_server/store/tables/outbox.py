@@ -1,24 +1,11 @@
 """Webhooks wait here, committed with what they announce, until a receiver has taken them."""
 
-import json
 from typing import NamedTuple
 
 from sqlalchemy import Connection, delete, func, insert, select, update
 
-from retenda_protocol.log.audit import Entry
 from retenda_server.store.tables.schema import outbox
 from retenda_service.database import Database
-
-TYPES = {
-    "started": "event.started",
-    "settled": "event.settled",
-    "cancelled": "event.cancelled",
-    "revoked": "consent.revoked",
-    "expired": "consent.expired",
-    "erasures-listed": "erasures.listed",
-    "payments-listed": "payments.listed",
-}
-"""The kinds of log entry that are announced, each with its webhook's type."""
 
 
 class Webhook(NamedTuple):
@@ -29,14 +16,15 @@ class Webhook(NamedTuple):
     due_at: float
 
 
-def enqueue(connection: Connection, number: int, event_id: str, at: str, entry: Entry) -> None:
-    data = {"programme" if entry.kind.endswith("-listed") else "event": event_id, **entry.data}
-    body = json.dumps({"type": TYPES[entry.kind], "timestamp": at, "data": data})
+def enqueue(connection: Connection, number: int, event_id: str, body: str) -> None:
     connection.execute(insert(outbox), Webhook(number, event_id, body, 0, 0.0)._asdict())
 
 
 def claim(database: Database, now: float, hold_seconds: float) -> Webhook | None:
-    """The next webhook that is due, hidden from other nodes meanwhile. An event's go in order."""
+    """The next webhook that is due, hidden from other nodes for `hold_seconds`.
+
+    Only the oldest of each event can be due, so an event's webhooks arrive in order.
+    """
     firsts = select(func.min(outbox.c.number)).group_by(outbox.c.event)
     due = select(outbox).where(outbox.c.number.in_(firsts), outbox.c.due_at <= now)
     with database.read() as connection:

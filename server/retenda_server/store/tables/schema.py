@@ -133,7 +133,7 @@ named_tokens = sa.Table(
     "named_tokens",
     metadata,
     _key("name", Text),
-    _required("number", BigInteger),  # Of the log entry that made it.
+    _required("number", BigInteger),
     _required("role", Text),
     _required("fingerprint", LargeBinary),
     _required("created_at", Double),
