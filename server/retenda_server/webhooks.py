@@ -105,7 +105,7 @@ class Webhooks:
                 log.warning("a webhook failed", event_id=webhook.event, cause=failure)
 
     async def _post(self, webhook: outbox.Webhook) -> str | None:
-        """Why it failed, or None."""
+        """Send it. Returns why that failed, or None."""
         message_id, now = f"msg_{webhook.event}_{webhook.number}", int(self._context.clock())
         signature = self._signer.sign(message_id, datetime.fromtimestamp(now, UTC), webhook.body)
         headers = {

@@ -1,4 +1,4 @@
-"""Who is asking. These are coroutines so that FastAPI does not send each to a thread."""
+"""Who is calling, as dependencies. They are coroutines, or FastAPI would run each in a thread."""
 
 from typing import Annotated, Any
 
@@ -54,7 +54,7 @@ async def signed_in(node: Node, request: Request) -> Caller | None:
 
 
 class _Bearer(HTTPBearer):
-    """Each kind is one dependency with none of its own, since FastAPI takes long to solve each."""
+    """Finds the caller. Each check is a subclass, since FastAPI is slow at nested dependencies."""
 
     def __init__(self) -> None:
         super().__init__(auto_error=False, description=_ABOUT_TOKENS, scheme_name="HTTPBearer")

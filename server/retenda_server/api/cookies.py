@@ -20,7 +20,7 @@ class Cookie(NamedTuple):
         return request.cookies.get(self._place(request)[0]) or None
 
     def write(self, request: Request, response: Response, value: str | None) -> None:
-        """None deletes it."""
+        """Set the cookie, or with None delete it."""
         name, path, secure = self._place(request)
         response.set_cookie(
             name,
@@ -46,14 +46,14 @@ SESSION = Cookie("retenda-session", SESSION_SECONDS, "strict")
 
 
 def tickets_of(request: Request) -> list[str]:
-    """One for each sign-in that this browser has begun, oldest first."""
+    """A ticket for each sign-in that this browser has begun, oldest first."""
     start = _TICKET._place(request)[0]
     tickets = (ticket for name, ticket in request.cookies.items() if name.startswith(start))
     return sorted(tickets, key=lambda ticket: ticket.partition(".")[0])
 
 
 def keep_ticket(request: Request, response: Response, ticket: str) -> None:
-    """Each has a cookie of its own, so that no tab overwrites another's."""
+    """Keep a ticket in a cookie of its own, so that no tab overwrites another's. The oldest go."""
     _cookie_for(ticket).write(request, response, ticket)
     for abandoned in tickets_of(request)[: 1 - MOST_ATTEMPTS]:
         drop_ticket(request, response, abandoned)

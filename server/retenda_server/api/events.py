@@ -152,13 +152,13 @@ async def list_rounds(node: ThisNode, id: str, wanted: Paging) -> Response:
 
 
 async def _reports(node: Node) -> list[Report]:
-    """This node's as it is now, and the others' as of their last heartbeats."""
+    """Every node's report: this one's as it is now, and the others' from their last heartbeats."""
     peers = await node.context.lanes.requests(node.leases.peers) if node.leases.clustered else []
     return [node.coordinator.report(), *(peer.report for peer in peers)]
 
 
 async def _present(node: Node, record: EventRecord) -> Response:
-    """As a finished response, or FastAPI would judge the stored terms as if they were new."""
+    """The event as a finished response, or FastAPI would validate its stored terms as new ones."""
     return JSONResponse(_describe(node, record, await _reports(node)))
 
 

@@ -127,7 +127,7 @@ async def _export(
     lane = node.context.lanes.requests
 
     def try_workbook(record: EventRecord) -> None:
-        """Its first rows show whether all will fit."""
+        """Refuse a workbook that would be too large, judging by its first rows."""
         positions = range(wanted.start, record.subscribers)
         sample = describe(record, occupants.read_columns(store, record, positions[:_SAMPLE_ROWS]))
         WorkbookWriter(columns, len(positions)).add(rows_of(sample, columns))

@@ -59,7 +59,7 @@ async def _wanted_of_register(
     cursor: Annotated[str, Query(pattern=r"^[0-9]{1,28}$")] = "0",
     whole: Annotated[bool, Query(alias="all")] = False,
 ) -> Wanted:
-    """The register's cursors are longer."""
+    """As `_wanted`, but it takes the longer cursors of a programme's lists."""
     return await _wanted(request, limit, cursor, whole)
 
 
@@ -76,14 +76,14 @@ RegisterPaging = Annotated[Wanted, Depends(_wanted_of_register)]
 def split_off_next(
     numbered: Sequence[tuple[int, Json]], most: int
 ) -> tuple[list[Json], int | None]:
-    """For a `Fetch` that has read one item more than it was asked for."""
+    """The first `most` items, and the cursor of the one after. So read one more than `most`."""
     return [item for _, item in numbered[:most]], numbered[most][0] if numbered[most:] else None
 
 
 async def stream_list(
     lane: Lane, wanted: Wanted, columns: Sequence[str], fetch: Fetch, piece_items: int = 1024
 ) -> StreamingResponse:
-    """A failure after the first piece breaks the connection, so a short list never looks whole."""
+    """Send a list in pieces. A failure midway breaks the connection, so no part looks whole."""
     as_csv = wanted.media_type == _CSV
     workbook = workbook_export.WorkbookWriter(columns) if wanted.as_workbook else None
 
@@ -115,7 +115,7 @@ async def stream_list(
 
 
 def as_json(items: list[Json] | Table, columns: Sequence[str]) -> str:
-    """Objects with commas between them."""
+    """The items as the inside of a JSON array, with no brackets."""
     if isinstance(items, list):
         return json.dumps(items, separators=(",", ":"))[1:-1]
     shape = "{" + ",".join(f'"{name}":%s' for name in columns) + "}"

@@ -24,7 +24,7 @@ from retenda_service.problems import documented
 
 router = APIRouter(tags=["access"])
 
-# The address of the callback holds the provider's code.
+# The callback's address holds the provider's code, so it must not be passed on as a referrer.
 _PRIVATE = {"Referrer-Policy": "no-referrer"}
 _FORM_BYTES = 32_768
 _POLICY = "default-src 'none'; style-src 'self'; img-src 'self'; frame-ancestors 'none'"
@@ -115,7 +115,7 @@ async def callback(node: ThisNode, request: Request) -> Response:
 
 @router.post("/auth/callback", include_in_schema=False)
 async def callback_by_form(node: ThisNode, request: Request) -> Response:
-    """A browser sends no ticket with another site's form, but does with the GET that follows."""
+    """Turn a posted answer into a GET, since a browser sends no ticket with another site's form."""
     _sign_on(node)
     form = dict(parse_qsl((await read_body(request, _FORM_BYTES)).decode(errors="replace")))
     answer = {name: form[name] for name in form if name in ("code", "state", "iss", "error")}
@@ -133,7 +133,7 @@ def _callback_of(request: Request) -> str:
 
 
 def _refusal(error: ForbiddenError | UnavailableError) -> Response:
-    """A page and not a problem, since a person reads it."""
+    """Say why the sign-in failed, as a page and not as JSON, since a person reads it."""
     cause = str(error)
     log.warning("a sign-in failed", cause=cause)
     return HTMLResponse(

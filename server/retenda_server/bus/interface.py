@@ -24,10 +24,10 @@ class Bus(Protocol):
     async def open(self, listener: Listener) -> None: ...
 
     async def ask(self, node_id: str, question: Question) -> Answer:
-        """`NOT_NOW` where no reply came."""
+        """Ask one node. Returns `NOT_NOW` where no reply came."""
 
     def tell(self, notice: Notice) -> None:
-        """To every node, this one included. Never waits."""
+        """Tell every node, this one included. It never waits."""
 
     async def close(self) -> None: ...
 

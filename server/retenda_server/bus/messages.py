@@ -1,4 +1,4 @@
-"""What crosses the bus. None of it grows by one message for each device."""
+"""What crosses the bus. Devices' news goes in batches, and never as one message for each."""
 
 from collections.abc import Sequence
 from enum import StrEnum
@@ -11,7 +11,7 @@ class SentList(NamedTuple):
     position: int
     tag: int
     version: int
-    """The event's, as the gateway knew it. It orders lists even where the nodes' clocks differ."""
+    """The event's version as the gateway knew it. It orders lists even if nodes' clocks differ."""
     micros: int
     """When it reached the gateway, which orders lists of one version."""
     content: str
@@ -66,7 +66,7 @@ class CutOff(NamedTuple):
 
 
 class Serving(NamedTuple):
-    """The reply to `CutOff`, from a node that can."""
+    """The reply to `CutOff`, from a node that can reach the database."""
 
 
 class Reply(StrEnum):

@@ -156,7 +156,7 @@ class NatsBus:
     def _seal(self, subject: str, message: Question | Notice, nonce: str) -> bytes:
         self._listener.metrics.bus_messages.inc()
         plain = json.dumps([type(message).__name__, nonce, message], separators=(",", ":"))
-        if isinstance(message, Batch):  # Sealing hides a total's digits, but not how many it has.
+        if isinstance(message, Batch):  # Padded, or its length would tell how large totals are.
             offers, withdrawals = len(message.positions), len(message.withdrawals)
             plain = plain.ljust(_HEAD_BYTES + offers * _OFFER_BYTES + withdrawals * _POSITION_BYTES)
         return self._listener.keys.bus.seal(plain.encode(), subject)

@@ -40,7 +40,7 @@ class Grants:
         return grant.caller if grant and self._context.clock() < grant.expires_at else None
 
     def outdate(self) -> None:
-        """Call it after a deletion, which then holds on this node at once."""
+        """Distrust the copy. Call it after a deletion, which then holds on this node at once."""
         self._changed_at = time.monotonic()
 
     async def _read_since(self, moment: float) -> None:

@@ -38,7 +38,7 @@ _DISCOVERY_KEPT_SECONDS = 60
 _CLOCK_SKEW_SECONDS = 60
 # Providers release the claim `groups` under one of these. Some refuse a scope that they lack.
 _GROUP_SCOPES = ("profile", "groups")
-# A header may describe its key. That is never used, since only the provider's own set is trusted.
+# A token's header may carry a key in these. They are ignored: only the provider's set is trusted.
 _ABOUT_THE_KEY = ("jku", "jwk", "x5u", "x5c", "x5t", "x5t#S256")
 _SIGNATURES = JWSRegistry(
     header_registry={name: HeaderParameter(name, lambda _: None) for name in _ABOUT_THE_KEY},
@@ -69,7 +69,7 @@ class _Discovery(BaseModel):
 
 
 class Provider:
-    """`ForbiddenError` refuses this attempt. `UnavailableError` is a fault of the set-up."""
+    """Raises `ForbiddenError` to refuse one sign-in, and `UnavailableError` for a faulty set-up."""
 
     def __init__(self, settings: OidcSettings) -> None:
         self._issuer = settings.issuer.rstrip("/")
@@ -99,7 +99,7 @@ class Provider:
             "code",
             redirect_uri=attempt.redirect_uri,
             scope=scopes,
-            # The scope is AD FS's own, and it adds no claims unless it may answer with a form.
+            # AD FS honours its scope `allatclaims` only if it may post its answer as a form.
             response_mode="form_post" if "allatclaims" in scopes else None,
             state=attempt.state,
             nonce=attempt.nonce,
@@ -109,7 +109,7 @@ class Provider:
         return address
 
     async def identify(self, attempt: Attempt, answer: Mapping[str, str]) -> Person:
-        """`answer` is the query that the browser came back with. Check its state first."""
+        """Who signed in, by the query that the browser came back with. Check its `state` first."""
         found = await self._discover()
         if answer.get("iss", found.issuer) != found.issuer:
             raise ForbiddenError("the answer has the wrong issuer")
@@ -132,7 +132,10 @@ class Provider:
         return ["openid", *(scope for scope in _GROUP_SCOPES if scope in found.scopes_supported)]
 
     async def _with_user_info(self, found: _Discovery, tokens: Json, claims: Json) -> Json:
-        """Adds what the ID token lacks. Only missing groups are worth a refusal, and no name is."""
+        """Fill in what the ID token lacks from the provider's user info.
+
+        A failure there refuses the sign-in only if the groups were needed, and never for a name.
+        """
         name = self._groups_claim
         has_groups = claim_at(claims, name) is not None
         if not found.userinfo_endpoint or (has_groups and {"name", "email"} <= claims.keys()):
@@ -234,7 +237,7 @@ class Provider:
 
 
 def _signing_keys(published: Any) -> KeySet:
-    """RFC 7517, 5: a key that cannot be read is passed over, and does not spoil the set."""
+    """The provider's signing keys. One that cannot be read is passed over, as RFC 7517, 5 asks."""
     keys = []
     for each in published["keys"]:
         with suppress(Exception):  # The libraries raise several kinds, with no common base.

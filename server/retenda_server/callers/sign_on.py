@@ -20,7 +20,7 @@ from retenda_service.errors import ForbiddenError
 
 ATTEMPT_SECONDS = 600
 MOST_ATTEMPTS = 10
-"""That one browser may have open at a time."""
+"""How many sign-ins one browser may have under way."""
 SESSION_SECONDS = 8 * 3600
 
 _SESSIONS_PER_PERSON = 10
@@ -29,7 +29,7 @@ _TICKET = re.compile(r"([0-9]{1,12})\.[0-9a-f]{64}")
 
 class SignOn:
     def __init__(self, context: Context, settings: OidcSettings, grants: Grants) -> None:
-        # Here, so that a server without single sign-on does not load Authlib.
+        # Imported late, so that a server without single sign-on does not load Authlib.
         from retenda_server.callers.provider import Provider
 
         self._context, self._settings, self._grants = context, settings, grants
@@ -95,8 +95,9 @@ class SignOn:
         return Attempt(redirect_uri, *parts)
 
     def _derive(self, purpose: str, secret: str) -> bytes:
-        """It depends on the settings, so a new provider, client or group ends all sessions."""
+        """A keyed hash of the secret and the settings, so changing those ends all sessions."""
         chosen = self._settings
-        # Sessions from before the last two settings existed hold for as long as neither is set.
+        # Format 2 hashed its sessions without `scopes` and `groups_claim`. Leaving both out while
+        # neither is set keeps those sessions valid.
         settings = chosen if chosen.scopes or chosen.groups_claim else chosen[:-2]
         return self._context.store.keys.fingerprint(json.dumps([purpose, secret, settings]))

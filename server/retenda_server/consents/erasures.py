@@ -33,7 +33,7 @@ class Erasure(NamedTuple):
 
 
 def add_revocation(change: Change, seat: Seat) -> None:
-    # Of fixed width, so that its length says nothing of the row.
+    # Padded, so that the sealed text's length does not give the row's number away.
     whose = json.dumps([change.store.keys.consents.id(seat), seat.position + 1]).ljust(48)
     _add(change, audit.revoked(), change.now, whose.encode())
 
@@ -59,7 +59,7 @@ def list_due(store: Store, start: int, most: int) -> list[tuple[int, Erasure]]:
 
 
 def acknowledge(store: Store, ids: Collection[str]) -> int:
-    """Returns how many left the list. One that has left it before is no error."""
+    """Take these off the list, and return how many were on it. Repeating an id is no error."""
     for number, given in enumerate(ids, 1):
         if not (given.isascii() and hmac.compare_digest(given, _checked(store, given))):
             which = "that id" if len(ids) == 1 else f"id number {number}, so none was acknowledged"
@@ -84,7 +84,7 @@ def _add(change: Change, entry: audit.Entry, since: float, whose: bytes | None) 
 def _checked(store: Store, erasure_id: str) -> str:
     """The id with its last characters made a MAC of the rest.
 
-    That tells a repeated acknowledgement from a mistyped one, with nothing kept of the first.
+    So an id that has left the list can be told from a mistyped one, though its row is gone.
     """
     drawn = erasure_id[:-_CHECK_CHARACTERS]
     return drawn + store.keys.fingerprint(f"erasure {drawn}").hex()[:_CHECK_CHARACTERS]

@@ -4,10 +4,10 @@ A page of `consent_marks` has a uint32 for each of its seats: the state, XORed w
 only the seat's link gives. So the marks name nobody, and a link of a replaced roster, which
 unmasks to no state, cannot take back the consent of whoever has its position now. A page is
 written when one of its seats first revokes, and at the latest before `acknowledge`. It is sealed
-afresh each time, or two backups would show which mark had changed. Pages that the second release
-wrote are not sealed, which their length tells.
+afresh each time, or two backups would show which mark had changed. Pages of format 2 are not
+sealed, which their length tells.
 
-An event can be closed with no marks: by the first release, or after a restore that found its key
+An event can have been closed with no marks: in format 1, or after a restore that found its key
 deleted. Each of its seats then counts as having given consent, since it may have. Their marks are
 filler that looks like any other mark, so that a revocation does not stand out among them.
 """
@@ -40,7 +40,7 @@ _TAG_OF_NOBODY = -1
 
 
 def read(view: View, seat: Seat) -> Mark:
-    """Raises `UnauthorizedError` for a seat that is not on the roster."""
+    """This seat's mark. Raises `UnauthorizedError` for a seat that is not on the roster."""
     record, index = view.record, len(_MARKS)
     if seat.position < record.subscribers:
         number, offset = divmod(seat.position, PAGE_SIZE)

@@ -24,7 +24,7 @@ def read_results(store: Store, event_id: str, seats: Sequence[Seat]) -> dict[Sea
 
 
 def result(store: Store, record: EventRecord, occupant: Occupant) -> Result:
-    """Signed on demand. Ed25519 is deterministic, so a receipt is the same every time."""
+    """A seat's result. Its receipt is signed anew each time, and Ed25519 makes it the same."""
     assert record.ended is not None
     units, retained, amount_nanos, *_ = occupant.account
     claims = {
@@ -41,7 +41,8 @@ def result(store: Store, record: EventRecord, occupant: Occupant) -> Result:
         "log": {"size": record.ended.log_size, "root": b64encode(record.ended.log_root).decode()},
     }
     if record.trustee and (record.market.ending == "cancelled" or record.failure):
-        claims["cancelled"] = True  # Signed, since it is the operator's reason for having no proof.
+        # A device excuses the lack of a trustee's proof only if the operator has signed this.
+        claims["cancelled"] = True
     if record.terms.instalments:
         claims["instalments"] = record.terms.instalments
     return Result(

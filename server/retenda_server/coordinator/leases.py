@@ -14,7 +14,7 @@ from retenda_service.database import Connection
 from retenda_service.errors import StartupError
 from retenda_service.logs import log
 
-# A frozen or unplugged node resets no sockets. Its devices leave only when their pings fail.
+# How long devices take to notice that their node is frozen or unplugged: until their pings fail.
 _NOTICE_SECONDS = limits.DEVICE_PING_SECONDS + limits.DEVICE_PONG_SECONDS
 
 

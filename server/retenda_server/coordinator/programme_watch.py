@@ -1,4 +1,4 @@
-"""Does what falls due in programmes. Every node does, and a programme's lock keeps them apart."""
+"""Closes programmes' events and lists what falls due. Every node does, under a programme's lock."""
 
 from collections.abc import Callable
 

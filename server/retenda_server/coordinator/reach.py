@@ -6,7 +6,8 @@ from retenda_server.bus.messages import Ping, Reply
 from retenda_server.context import Context
 from retenda_server.coordinator.leases import Leases
 
-# A node must go on beating for this long without answering. One that has died does neither.
+# A node is missing once its heartbeats have gone on for this long while it answered no ping. So a
+# dead node, whose heartbeats stop too, never is.
 _SILENT_SECONDS = 3.0
 _PINGS_BEFORE_GIVING_UP = 5
 
@@ -19,7 +20,7 @@ class Reach:
 
     async def probe(self) -> None:
         context = self._context
-        # A node that knows itself to be off the bus says so itself.
+        # Nodes that report being off the bus are skipped: the fault is theirs, and they show it.
         peers = [p for p in await context.lanes.upkeep(self._leases.peers) if p.report.on_bus]
         answers = await asyncio.gather(*(self._answers(peer.id) for peer in peers))
         silent = [peer for peer, answered in zip(peers, answers, strict=True) if not answered]
@@ -30,7 +31,7 @@ class Reach:
         ]
 
     async def _answers(self, node_id: str) -> bool:
-        """A bus that loses some messages is slow, not split, so one lost ping proves nothing."""
+        """Whether it answers a ping. Several follow a lost one, since a bus may drop messages."""
         for pings in (1, _PINGS_BEFORE_GIVING_UP):
             asked = (self._context.bus.ask(node_id, Ping()) for _ in range(pings))
             if Reply.YES in await asyncio.gather(*asked):

@@ -20,11 +20,12 @@ from retenda_service.logs import log
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 
+# The shortest and the longest pause before each of these is tried again.
 _ROLL_CALL_SECONDS = (0.01, 0.5)
 _TRUSTEE_RETRY_SECONDS = (0.1, 1.0)
-# Timers run on a clock that stops with the machine, and deadlines on one that does not.
+# A timer stands still while the machine is suspended, so a long sleep could overshoot a deadline.
 _LONGEST_SLEEP_SECONDS = 5
-# `ends_by` is a promise too. This long after it, a node that is out of reach is not waited for.
+# The event must end by `ends_by`. This long after it, no silent node or trustee is waited for.
 _LAST_CALL_SECONDS = 2
 
 
@@ -106,7 +107,7 @@ class Runner:
         self._reply(replies)
 
     async def _finish_frozen_step(self, writer: Writer) -> None:
-        """What subscribers say meanwhile is still made durable, for the step after."""
+        """Get the trustee's answer and make the step. Batches are taken meanwhile, for the next."""
         asking = asyncio.ensure_future(self._ask_trustee(writer))
         asking.add_done_callback(lambda _: self._mail.set())
         try:
@@ -131,10 +132,11 @@ class Runner:
             await self._step(writer, step)
 
     async def _ask_trustee(self, writer: Writer) -> None:
-        """It gives up once `ends_by` has passed, since erasure must not wait for a trustee."""
+        """Ask until it has answered. Past `ends_by` this gives up, since erasure must not wait."""
         context, (pause, longest_pause) = self._context, _TRUSTEE_RETRY_SECONDS
         ends_at, failing_since = writer.record.terms.latest_end, None
-        # By then a trustee has destroyed the event, so one that still answers is going in circles.
+        # A trustee that replies but never finishes gets this long, when it should have destroyed
+        # the event. One that fails gets only the last call.
         hopeless_at = max(ends_at, context.clock()) + limits.TRUSTEE_OVERDUE_SECONDS
         while context.clock() < hopeless_at:
             try:
@@ -155,7 +157,7 @@ class Runner:
         raise CannotGoOnError("its trustee had not answered by ends_by")
 
     async def _time_out(self, writer: Writer) -> None:
-        """Close the round only once every node vouches that its devices' silence is their own."""
+        """Close a round past its deadline, once every node's devices have had their time."""
         context = self._context
         record, node_ids = await context.lanes.writers(self._leases.roll, self.lease.event)
         if record.fence != self.lease.fence or record.closes_at is None:
@@ -176,7 +178,7 @@ class Runner:
     async def _step(
         self, writer: Writer, step: Callable[_P, _T], *args: _P.args, **kwargs: _P.kwargs
     ) -> _T:
-        """Commit, then speak."""
+        """Run one of the writer's steps and, once it is committed, tell the rooms of any change."""
         context, before = self._context, writer.record
         with context.metrics.commit_seconds.time():
             outcome = await context.lanes.writers(step, *args, **kwargs)

@@ -10,7 +10,7 @@ from retenda_service.errors import PausedError
 
 _PROBE_SECONDS = 2
 _REMINDER_SECONDS = 3600
-# It keeps a settlement until `acknowledge`, so that a restored server can fetch it again.
+# "settled" is not among these, so that a restored server can still fetch the settlement again.
 _DONE_WITH = ("cancelled", "closed")
 
 
@@ -50,7 +50,7 @@ class TrusteeWatch:
                     change.record.trustee_holds = False
 
     async def _remind(self) -> None:
-        """A trustee destroys an event that nobody asks about, and a draft can wait for months."""
+        """Ask about each event that it holds, or it would destroy a draft that waits for months."""
         lane, store = self._context.lanes.network, self._context.store
         for event_id, state in (await lane(store.query, event_rows.held_by_trustee)).items():
             if state not in _DONE_WITH:

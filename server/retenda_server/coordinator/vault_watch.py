@@ -45,7 +45,7 @@ class VaultWatch:
         )
 
     async def _renew(self) -> None:
-        """After a third of the token's life, so that there is time to try again."""
+        """Renew the token after a third of its life, so that there is time to try again."""
         context, link = self._context, self._vault.link
         token, now = link.token(), context.clock()
         if token == self._renewed_token and now < self._renew_at:

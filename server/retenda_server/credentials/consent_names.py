@@ -7,13 +7,13 @@ from retenda_server.credentials.tokens import Seat
 
 
 class ConsentNames:
-    """Both values depend on the seat's random tag. After `acknowledge` only its link has that."""
+    """Derives a consent's id and mask from the seat's tag. After closing only its link has that."""
 
     def __init__(self, key: bytes) -> None:
         self._keyed = blake2b(key=key, digest_size=16)
 
     def id(self, seat: Seat) -> str:
-        """It starts with a letter, so that no spreadsheet takes it for a number."""
+        """The consent's id. It starts with a letter, so no spreadsheet takes it for a number."""
         return self.ids(seat.event, [seat.tag], [seat.position])[0]
 
     def ids(self, event: str, tags: Iterable[int], positions: Iterable[int]) -> list[str]:

@@ -38,5 +38,5 @@ class Keys:
         return checkpoint.sign(self.note_key.name, self._log)
 
     def fingerprint(self, text: str) -> bytes:
-        """Lets nodes recognise a secret through the database without storing it there."""
+        """A keyed hash, by which the database can find a secret or a subject without holding it."""
         return hmac.digest(self._fingerprints, text.encode(), "sha256")

@@ -61,14 +61,14 @@ class Seat(NamedTuple):
     """Drawn at random as the subscriber is enrolled, and stored with them.
 
     A position can go to somebody else, through a new roster or a restored backup. The tag then
-    differs, and the old token opens nothing. The seats of a roster that the first release stored
-    all have the roster's number as their tag.
+    differs, and the old token opens nothing. The seats of a roster of format 1 all have the
+    roster's id as their tag.
     """
     position: int
 
     @property
     def is_tagged(self) -> bool:
-        """Whether it has a random tag of its own, and not the number of its roster."""
+        """Whether it has a random tag of its own, and not the id of its roster."""
         return self.tag >= _FIRST_OWN_TAG
 
 

@@ -41,7 +41,7 @@ class KeyMissingError(KeyFaultError):
 
 
 class Vault:
-    """Calls block, at times inside a transaction.
+    """Wraps, unwraps and deletes events' keys. Calls block, at times inside a transaction.
 
     So each is given little time, and after one has failed for a cause that concerns every key, the
     others are refused at once, until `check` succeeds and `failure` is cleared.
@@ -70,7 +70,11 @@ class Vault:
         return self._wrapping.open(b64decode(opened["plaintext"]), event_id)
 
     def delete(self, event_id: str, *, even_if_missing: bool = False) -> None:
-        """A missing key is not called deleted, since a later snapshot may bring it back."""
+        """Leave the proof, and delete the key.
+
+        A key that is missing with no proof raises, unless `even_if_missing`, since restoring the
+        vault may bring it back.
+        """
         proof = _proof_of(event_id)
         if not (even_if_missing or self._has_key(event_id) or self._has_key(proof)):
             raise KeyMissingError(event_id)
@@ -95,7 +99,11 @@ class Vault:
         self.link.close()
 
     def _has_key(self, name: str) -> bool:
-        """The policy allows no reading, but a key that exists refuses this text in other words."""
+        """Whether a key exists.
+
+        The token may not read keys. So this asks to decrypt nonsense, and sees whether the refusal
+        is about the text or about a missing key.
+        """
         try:
             self._use("POST", "decrypt", name, ciphertext="vault:v1:")
         except KeyFaultError as error:

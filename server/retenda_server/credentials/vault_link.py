@@ -29,7 +29,7 @@ class Refusal(PausedError):
 
 class VaultLink:
     def __init__(self, url: str, token: str | Path) -> None:
-        """A token in a file is read for each call, since an agent may rewrite it at any time."""
+        """`token` may be a file, which is read for each call, since an agent may rewrite it."""
         if isinstance(token, str):
             check_token("RETENDA_VAULT_TOKEN", token)
         self._token = token
@@ -54,7 +54,7 @@ class VaultLink:
         return token
 
     def renew_token(self) -> float:
-        """Returns the seconds that it now has left. A token that cannot be renewed is refused."""
+        """Renew the token, and return the seconds that it has left, or raise `Refusal`."""
         seconds = (self.call("POST", "auth/token/renew-self").get("auth") or {}).get(
             "lease_duration"
         )
@@ -81,7 +81,7 @@ class VaultLink:
         self._client.close()
 
     def _follow(self, method: str, path: str, body: Json) -> httpx.Response:
-        """A standby that does not forward a request sends it on to the active node with a 307."""
+        """Send a request, and follow the 307 by which a standby points to the active node."""
         url: httpx.URL | str = path
         for _ in range(1 + _MOST_REDIRECTS):
             headers = {"X-Vault-Token": self.token()}

@@ -89,7 +89,7 @@ def check_withdrawal(record: EventRecord) -> None:
 def checked_list(
     record: EventRecord, seat: Seat, units: int, is_withdrawn: bool, offer: StandingOffer
 ) -> bytes:
-    """The list as the book stores it."""
+    """The price list as the book stores it. Raises if the event does not take it."""
     if record.trustee and offer.steps is not None:
         raise MustBeSealedError
     if not record.terms.standing:

@@ -8,6 +8,6 @@ from retenda_server.trustee.remote_book import RemoteBook
 
 
 def book_of(record: EventRecord, trustee: Link | None = None) -> Book:
-    """A fresh one, which has read nothing yet. Only consulting it needs the trustee."""
+    """A new book for this event, with nothing read yet. Only `Book.consult` needs `trustee`."""
     card = record.trustee_card
     return RemoteBook(trustee, record.id, card) if card else LocalBook()

@@ -49,7 +49,7 @@ def create(store: Store, terms: Terms, trustee: Link | None = None) -> EventReco
 
 
 def prepare(store: Store, terms: Terms, trustee: Link | None) -> Prepared:
-    """It may wait for the trustee and the vault, so call it outside a transaction."""
+    """Make a draft and its key. It calls the trustee and the vault, so hold no transaction."""
     terms = with_trustee_decided(terms, trustee)
     event_id = secrets.token_hex(EVENT_ID_BYTES)
     card = _trustee_card(trustee, event_id, terms) if trustee and terms.trustee else None
@@ -78,7 +78,7 @@ def add(store: Store, connection: Connection, prepared: Prepared) -> EventRecord
 
 
 def with_trustee_decided(terms: Terms, trustee: Link | None) -> Terms:
-    """Raises `TermsError` for terms that this server's trustee, or its lack of one, rules out."""
+    """The terms with `trustee` true or false. Raises `TermsError` if this server cannot do that."""
     if terms.trustee and not trustee:
         raise TermsError([("trustee", "this server has none: set RETENDA_TRUSTEE_URL")])
     if trustee is None or terms.trustee is False:

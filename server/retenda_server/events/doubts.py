@@ -25,7 +25,7 @@ def doubts_about(terms: Terms, units: int, now: float) -> list[str]:
             'unit saves: the schedule {"kind": "ladder"} with the payment as-quoted starts low'
         )
     market = Market(terms, units)
-    # Sellers' prices are not known here. Those that matter lie under what a unit saves.
+    # Fineness is judged at a seller's price. None is known, so take a tenth of the opening one.
     if terms.trustee and is_too_fine(
         terms.to_json(), opening_price(market.curve, market.held) // 10
     ):

@@ -32,7 +32,7 @@ def log_export(
 
 
 def has_exported_settlement(store: Store, event_id: str) -> bool:
-    """Whether the log shows that each line has been asked for, in one export or in pages."""
+    """Whether the log shows that the whole settlement has been asked for, at once or in pages."""
     if (record := store.record(event_id)).ended is None:
         return False
     only = audit_log.Filter(event_id, "exported")

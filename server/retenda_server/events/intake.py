@@ -65,8 +65,7 @@ def add(
     """Seat those who have no seat yet. No earlier seat changes, so the writer keeps its lease.
 
     After the start it still answers for those who have a seat, since a caller whose reply was lost
-    will ask again.
-    Tries with wrong units are limited, unless the caller `may_export` every link anyway.
+    will ask again. Tries with wrong units are limited, unless the caller `may_export` every link.
     """
     with store.change(event_id) as change:
         record = change.record
@@ -130,7 +129,7 @@ def _repeated(keys: subject_index.Keys) -> set[int]:
 def seat_for_programme(
     change: Change, node_id: str, subjects: list[str], units: Column
 ) -> list[Seat]:
-    """The register knows who has a seat already, so the event keeps no index of its subjects."""
+    """Seat these people in a draft. No index is kept, since the register knows who has a seat."""
     record, sealed, first = change.record, change.pages(), change.record.subscribers
     tags = _open_seats(record, sealed, units)
     rosters.append(sealed, first, subjects)
@@ -156,7 +155,7 @@ def _find_wrong_units(
 
 
 def _begin_roster(change: Change, node_id: str) -> None:
-    # It is random, since a restored backup would repeat a counter and let old batches in.
+    # The id is random: after a restore a counter would repeat, and let an old roster's batches in.
     change.record.roster_id = 2**30 + secrets.randbits(30)
     change.hand_to(node_id)
 
@@ -194,7 +193,7 @@ def _seat(
 
 
 def _open_seats(record: EventRecord, sealed: Pages, units: Column) -> Column:
-    """Returns their tags."""
+    """Add a seat and an account for each of these units. Returns the seats' tags."""
     first, tags = record.subscribers, np.frombuffer(new_tags(len(units)), INT64)
     if first + len(units) > limits.SUBSCRIBERS:
         raise LimitError(f"a roster may have at most {limits.SUBSCRIBERS:,} subscribers")
@@ -218,9 +217,9 @@ def _lookalikes(
 def _lookalike_warnings(
     pages: Pages, roster: Sequence[RosterBytes], index: SubjectIndex, positions: Column
 ) -> list[str]:
-    """Of seats that may be these subscribers' too. No warning repeats a subject.
+    """Warn of each subscriber whose subject looks like one on the roster, without quoting either.
 
-    `positions` are their own. Pairs among those are for the reader of the request to find.
+    The request's own seats, `positions`, are skipped, since reading it has compared those already.
     """
     given_on = cache(lambda number: json.loads(roster[number].subjects))
     found: dict[int, str] = {}

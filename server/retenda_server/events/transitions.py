@@ -236,7 +236,7 @@ def _deadline(record: EventRecord, wanted: float) -> float:
 
 
 def _is_out_of_time(change: Change) -> bool:
-    """A frozen step counts as made when it was frozen, however late its answer comes."""
+    """Whether `ends_by` has come. A frozen step goes by when it was frozen, not by its answer."""
     record = change.record
     return audit.out_of_time(record.terms, format_time(record.frozen_at or change.now))
 

@@ -23,7 +23,7 @@ def review(store: Store, grace_seconds: float) -> None:
         elif keys.is_due(event_id) and (wrapped := _wrapped_key(store, event_id)):
             held_up = keys.held_up.get(event_id)
             if not keys.ask_if_due(event_id, wrapped) and held_up:
-                # Its devices were not let in, so their silence does not count.
+                # The key is back. Devices were kept out, so the round gets its time again.
                 with store.change(event_id) as change:
                     transitions.give_time_back(
                         change.record, held_up.since, change.now, grace_seconds
@@ -32,14 +32,14 @@ def review(store: Store, grace_seconds: float) -> None:
 
 
 def require_not_lost(store: Store, event_id: str) -> None:
-    """Ask the vault itself, since this node may have the key in memory from before a loss."""
+    """Raise if the vault has lost the key. It is asked afresh, as memory may predate the loss."""
     if isinstance(fault := _fault_of(store, event_id), KeyFaultError):
         raise fault
     store.event_keys.require_usable(event_id)
 
 
 def delete(store: Store, event_id: str) -> None:
-    """The transit key of a closed event. Raises `PausedError` if the vault does not delete it."""
+    """Delete a closed event's key in the vault. Raises `PausedError` if the vault does not."""
     keys = store.event_keys
     try:
         keys.require_vault().delete(event_id)
@@ -81,7 +81,7 @@ def _fault_of(store: Store, event_id: str) -> PausedError | None:
 
 
 def _wrapped_key(store: Store, event_id: str) -> bytes | None:
-    """None for an event that has been closed meanwhile."""
+    """The event's key as it is stored, or None if the event has been closed meanwhile."""
     with suppress(GoneError):
         return store.query(pages.read_wrapped_key, event_id)
     return None

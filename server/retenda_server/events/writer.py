@@ -56,13 +56,13 @@ class Writer:
                 entries = _entries(sealed, record, ours, timely)
                 transitions.take(record, self._book, sealed, entries)
                 self._count_turnout(record, sealed)
-                # Reading lists can take long, and is left to `close_round`.
+                # With price lists, closing can take long, so the runner makes it a step of its own.
                 if self.is_answered and not record.standing:
                     self._close_round(change, sealed)
         return [taken if each else Reply.OVER for each in is_ours]
 
     def close_round(self, *, timed_out_at: float | None = None) -> None:
-        """A timeout counts only if the round has not been reopened since that deadline was read."""
+        """Close the open round, unless `timed_out_at` is given and is no longer its deadline."""
         if self.record.standing:
             with self._reading() as sealed:
                 self._book.prepare(sealed, self.record.market)

@@ -27,7 +27,7 @@ class WrongTries:
         self._own = self._tries[self._tries["caller"] == self._caller]
 
     def require_allowed(self, positions: Column) -> None:
-        """Call it before any units are compared, so that a right guess is refused as well."""
+        """Raise after too many tries. Call it before comparing, to refuse a right guess too."""
         if len(self._own) >= limits.WRONG_TRIES_PER_CALLER:
             raise _refusal("by this caller", self._own["at"].min())
         seats, counts = np.unique(self._tries["position"], return_counts=True)

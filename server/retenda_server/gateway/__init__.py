@@ -1,1 +1,1 @@
-"""Holds devices' connections, and no truth: it says only what it has read from the store."""
+"""Holds devices' connections. It decides nothing, and says only what it has read from the store."""

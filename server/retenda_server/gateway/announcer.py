@@ -28,7 +28,7 @@ class Announcer:
         self.told: EventRecord | None = None
         """The event as the devices have been told it."""
         self.closes_at = 0.0
-        """As promised to devices: later than the writer's deadline if this node heard late."""
+        """The deadline that devices were told. It is past the writer's if this node heard late."""
 
     async def read(self, sessions: Sequence[Session]) -> tuple[EventRecord, dict[Seat, Occupant]]:
         context, seats = self._context, [session.seat for session in sessions]
@@ -54,7 +54,7 @@ class Announcer:
     def welcome(
         self, record: EventRecord, arrivals: Sequence[Session], seated: dict[Seat, Occupant]
     ) -> None:
-        """`record` must have been announced."""
+        """Welcome these devices, and give them the open quote. Call `announce(record)` first."""
         context = self._context
         quote = record.quote(context.clock(), self.closes_at)
         encoded = quote and Encoded(quote)

@@ -14,9 +14,9 @@ class Collector:
     def __init__(self, courier: Courier) -> None:
         self._courier = courier
         self.round = self.rounds_closed = 0
-        """The open round is 0 where there is none."""
+        """The open round's number, or 0, and how many rounds have closed."""
         self._awaited: set[int] = set()
-        """This only saves the courier's wait. The writer decides when a round is answered."""
+        """The seats yet to answer. After the last the courier hurries, but the writer decides."""
 
     def follow(self, record: EventRecord) -> None:
         self.record, self.round, self.rounds_closed = record, record.round, record.market.rounds

@@ -43,7 +43,7 @@ class Parcel:
     late_withdrawals: set[int] = field(default_factory=set)
     late_lists: set[int] = field(default_factory=set)
     is_in_doubt: bool = False
-    """It was sent more than once, so a refusal may follow an acceptance that was lost."""
+    """An attempt to send it got no clear reply, so it may be stored even if it is then refused."""
     taken: Taken = _IN_A_DRAFT
     """Where the event stood as the writer took the last of its batches."""
 
@@ -57,7 +57,11 @@ class Parcel:
         return Withdrawn(self.stored().from_round if self.taken.is_frozen else None)
 
     def batches(self, event_id: str, not_before: float) -> Iterator[Batch]:
-        """`not_before` keeps later parcels later, even if the clock has been set back."""
+        """The parcel in pieces that fit the bus.
+
+        No offer is stamped earlier than `not_before`, the time of the last parcel's latest. So a
+        newer offer is not outranked by an older one, even if the clock has been set back.
+        """
         positions, totals = list(self.totals), list(self.totals.values())
         times, withdrawals = list(self.received_at.values()), sorted(self.withdrawals)
         devices = list(self.devices.values())
@@ -91,7 +95,7 @@ class Courier:
 
     @property
     def last_parcel(self) -> Parcel | None:
-        """Once it is delivered, so is everything taken until now."""
+        """The newest undelivered parcel. Once it is delivered, so is all that came until now."""
         return self._queue[-1] if self._queue else None
 
     def learn(self, record: EventRecord) -> None:
@@ -189,6 +193,6 @@ class Courier:
             await asyncio.sleep(pause)
             pause = min(2 * pause, longest_pause)
             with suppress(UnavailableError):
-                # Taken whatever its version, since a failover can set the database back.
+                # Not through `learn`, since a failover can set the record's version back.
                 self.record = await context.lanes.rooms(context.store.record, self._event_id)
         return Reply.OVER

@@ -112,7 +112,7 @@ class DirectWire(WSListener):
         self._session = self._parser = None
 
     def retire(self, within: float) -> None:
-        """A WebSocket has no gentler way to end than `shutdown`."""
+        """uvicorn asks this ahead of `shutdown`. A WebSocket has no gentler way to end."""
 
     def shutdown(self) -> None:
         if self._session:
@@ -182,5 +182,5 @@ class DirectWire(WSListener):
             self._parser.transport.send_ping()
 
     def _is_open(self) -> bool:
-        """picows writes to the file descriptor itself, which a closed transport has given up."""
+        """Check it before sending: picows writes to the descriptor, even one that is closed."""
         return not self._transport.is_closing()

@@ -29,7 +29,7 @@ class Gateway:
         self.context = context
         self._rooms: dict[str, Room] = {}
         self._before_hello: dict[Session, None] = {}
-        """Oldest first."""
+        """The sessions that have not said hello yet, oldest first."""
         self._groups: list[dict[Session, None]] = [{} for _ in range(_GROUPS)]
         self._turn = 0
         self._callbacks = Callbacks(self._admit, self._forget)
@@ -63,7 +63,7 @@ class Gateway:
             )
 
     def room(self, event_id: str) -> Room:
-        """Use it before the next `await`: an empty room is soon dropped."""
+        """The event's room, made if need be. Use it at once, since empty ones are dropped."""
         if event_id not in self._rooms:
             self._rooms[event_id] = Room(self.context, event_id)
         return self._rooms[event_id]

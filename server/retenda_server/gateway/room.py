@@ -47,7 +47,7 @@ class Room:
 
     @property
     def version(self) -> int | None:
-        """That of the event's record, as the devices have been told it."""
+        """The version of the event's record that the devices have been told."""
         return self._announcer.told.version if self._announcer.told else None
 
     def arrive(self, session: Session) -> None:

@@ -38,7 +38,7 @@ class SeatReads:
 
 
 def _read(store: Store, event_id: str, seats: list[Seat]) -> list[Seen | EventRecord]:
-    """For a seat that the event does not have, there is only the event."""
+    """What each seat sees. One that the event does not have gets only the event's record."""
     try:
         record, seated = read_seats(store, event_id, seats)
     except NotFoundError as error:  # A good token, but the database was restored to before it.

@@ -102,7 +102,7 @@ class Session:
             self.close(Close.MISBEHAVING)
 
     def count_message(self) -> bool:
-        """Whether to go on with it. The wire counts pings and fragments here too."""
+        """Count a message, ping or fragment against the limit. Returns whether to handle it."""
         self._messages += 1
         excess = self._messages - limits.MESSAGES_PER_WINDOW
         if excess > 0 and excess > self._quotes_in_window():
@@ -172,7 +172,7 @@ class Session:
         self._collector = None
 
     def _quotes_in_window(self) -> int:
-        """Each quote earns an answer, even a late one, however fast the rounds go."""
+        """The rounds of this window. Each allows one more message, however fast the rounds go."""
         if (collector := self._collector) is None:
             return 0
         return collector.rounds_closed - self._rounds_before_window + bool(collector.round)

@@ -27,7 +27,7 @@ def create(store: Store, document: object, trustee: Link | None) -> Programme:
 
 
 def change(store: Store, programme_id: str, document: object, trustee: Link | None) -> Programme:
-    """For drafts that are not yet made. A programme that was stopped takes requests again."""
+    """Set the terms and periods of future drafts. A stopped programme takes requests again."""
     terms, periods = _checked(document, trustee)
     with changing(store, programme_id) as register:
         programme = register.programme

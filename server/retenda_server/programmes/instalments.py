@@ -1,4 +1,4 @@
-"""How a consent's amount becomes payments. Times are in milliseconds, and money in nanos."""
+"""How a sale's amount becomes payments. Times are in milliseconds, and money in nanos."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -12,12 +12,15 @@ class Payment:
     part: int
     nanos: int
     serial: int = 0
-    """Its place among all that its line has listed."""
+    """Its number among the erasures and payments that its line has listed."""
 
 
 @dataclass(slots=True, repr=False)
 class Sale:
+    """What one person sold in one event, and how much of its amount has been listed."""
+
     id: str
+    """The id of its consent."""
     keep: int
     amount_nanos: int
     minor_nanos: int
@@ -25,7 +28,7 @@ class Sale:
     began: int
     until: int
     instalments: int | None
-    """None where all is payable at once."""
+    """How many parts it is paid in, or None where all is payable at once."""
     parts_listed: int = 0
     listed_nanos: int = 0
     ending: Ending | None = None
@@ -60,7 +63,7 @@ class Sale:
         return due
 
     def end(self, ending: Ending, now: int) -> list[Payment]:
-        """What it has earned is listed, and nothing follows."""
+        """End the consent. Returns the last payments, which bring it to what it has earned."""
         due = self.parts_due(now)
         if self.parts_listed < (self.instalments or 1):
             due += self._list(self.earned_nanos(now))

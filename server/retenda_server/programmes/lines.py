@@ -25,7 +25,7 @@ Answer = Literal["as before", "no link", "revoked", "new link"]
 
 @dataclass(slots=True, repr=False)
 class Erasure:
-    """Of the person's records up to their line's `requested_at`, keep this many."""
+    """An order to erase the person's records up to their `requested_at`, all but `keep` of them."""
 
     keep: int
     consent: str | None
@@ -40,11 +40,11 @@ class Line:
     requested_at: int = -1
     due_by: int = 0
     invitation: Seat | None = None
-    """With `due_by`: what the latest request was told, which a repeat is told again."""
+    """The seat that the latest request got, if any. A repeat gets it again, with `due_by`."""
     awaited: Seat | None = None
     """Their seat in an event whose settlement has yet to reach this line."""
     units: int = 0
-    """Of that seat."""
+    """The units of the seat `awaited`."""
     revoked_at: int | None = None
     """When they took it all back, if that was while `awaited` had not settled."""
     event: str = ""
@@ -53,13 +53,13 @@ class Line:
     erased_at: int = -1
     """When the latest erasure was acknowledged."""
     consents: list[Sale] = field(default_factory=list)
-    """Oldest first. Only the last can stand."""
+    """Their sales, oldest first. Only the last one's consent can still stand."""
     payments: list[Payment] = field(default_factory=list)
     """Those that are listed, and not yet acknowledged."""
     listed: int = 0
     """How many erasures and payments it has listed."""
     forget_at: int = 0
-    """When it goes, if nothing is owed by then."""
+    """When the line is deleted, if nothing is owed by then."""
 
     @property
     def consent(self) -> Sale | None:
@@ -86,7 +86,7 @@ class Line:
         return self.forget_at if self.is_idle else None
 
     def request(self, requested_at: int, now: int, within: int) -> Answer:
-        """After "new link", call `invite`, or `erase_all` if no event can take the person."""
+        """Take a request. After "new link", call `invite`, or `erase_all` if they get no seat."""
         if requested_at <= self.requested_at:
             return "as before"
         self.requested_at = requested_at
@@ -114,7 +114,7 @@ class Line:
         self._list_erasure(None, self.due_by, reason)
 
     def settle(self, sale: Sale | None) -> None:
-        """The awaited event has ended. No settlement undoes a revocation."""
+        """Take the awaited event's result. If they revoked meanwhile, the sale ends at once."""
         self.awaited = None
         self.consents += [sale] if sale else []
         if self.revoked_at is None:
@@ -123,7 +123,7 @@ class Line:
             self._end_consent("revoked", max(self.revoked_at, sale.began))
 
     def revoke(self, now: int, within: int) -> bool:
-        """Returns whether there was anything to take back."""
+        """End their invitation or consent, and list the erasure. False if they had neither."""
         if self.state == "invited":
             self.revoked_at = now
             self._list_erasure(None, min(self.due_by, now + within), "revoked")
@@ -154,7 +154,7 @@ class Line:
             self._list_payments(consent.end(ending, now))
 
     def _list_erasure(self, kept: Sale | None, due_by: int, reason: Reason) -> None:
-        """It takes the place of any that is listed, and is never due later than that one."""
+        """List an erasure in place of any that is listed, and never due later than that one."""
         self.listed += 1
         due_by = min(due_by, self.erasure.due_by) if self.erasure else due_by
         keep, consent = (kept.keep, kept.id) if kept else (0, None)

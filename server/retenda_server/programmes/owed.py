@@ -26,7 +26,8 @@ from retenda_service.errors import NotFoundError
 Numbered = list[tuple[int, Json]]
 """Items, each with the cursor that leads to it."""
 
-# A cursor is two numbers in one, and the second is below this.
+# A cursor is `first * _CURSOR_BASE + second`: an erasure's `due_by` and its line's number, or a
+# payment's line's number and its serial.
 _CURSOR_BASE = 10**12
 _SHAPES = {"erasures": re.compile(r"e[0-9a-f]{32}"), "payments": re.compile(r"p[0-9a-f]{34}")}
 _MAC_DIGITS = 8
@@ -86,14 +87,14 @@ def payments(store: Store, programme_id: str, base: str, cursor: int, most: int)
 
 
 def log_reading(store: Store, programme_id: str, what: audit.Owed, rows: int) -> None:
-    """Call it before the rows leave. A list that is polled and found empty is not logged."""
+    """Log that these rows are about to be sent. Polling a list that is empty is not logged."""
     if rows:
         with store.database.write() as connection:
             store.log(connection, programme_id, audit.exported(what, rows), store.clock())
 
 
 def acknowledge(store: Store, programme_id: str, what: audit.Owed, ids: Collection[str]) -> int:
-    """Returns how many left the list. One that has left it before, or has changed, is no error."""
+    """Take these off the list, and return how many were on it. An outdated id is no error."""
     with changing(store, programme_id) as register:
         for number, given in enumerate(ids, 1):
             is_ours = _SHAPES[what].fullmatch(given) and hmac.compare_digest(

@@ -24,7 +24,7 @@ _PADDED_BYTES = 256
 
 
 def milliseconds(seconds: float) -> int:
-    """Rounded down, but not for the last bits of a float."""
+    """Whole milliseconds, rounded down. Going by microseconds keeps 1.001 from becoming 1000."""
     return round(seconds * 1_000_000) // 1000
 
 
@@ -37,16 +37,17 @@ class Register:
         self.store, self.connection, self.programme = store, connection, programme
         self.now = milliseconds(store.clock())
         self.within = milliseconds(programme.periods.erase_within_days * DAY)
+        """The time that the operator has for an erasure."""
         self.lines: dict[int, Line] = {}
-        """Those that are open, by number."""
+        """The lines that this transaction has opened, by number."""
         self.links: dict[str, LinkRow] = {}
-        """Those that are new or have changed, by their consent's id."""
+        """The links to save, by their consent's id."""
         self.tallies: Counter[tuple[str, str]] = Counter()
         """What to add to the report, by event and name."""
         self.entries: list[audit.Entry] = []
-        """What to log, which is left until last so that the log is locked last."""
+        """What to log. `save` does that last, since the log's lock must be taken last."""
         self._as_read: dict[int, tuple[bytes, int]] = {}
-        """Each open line's text, and how much it had listed."""
+        """Each open line's JSON and its `listed` as they were read, to tell what has changed."""
 
     def person(self, subject: str) -> bytes:
         return self.store.keys.fingerprint(f"person {subject_key(subject)}")[:16]
@@ -56,11 +57,11 @@ class Register:
         return int.from_bytes(self.store.keys.fingerprint(f"like {key}")[:7]) if key else None
 
     def peek(self, row: LineRow) -> Line:
-        """A line that is only to be read."""
+        """Unseal a line only to read it. No change to it is saved."""
         return _LINE.validate_json(self._plain(row))
 
     def open(self, rows: Iterable[LineRow]) -> list[int]:
-        """Returns their numbers. Whatever is then done to `lines` is saved."""
+        """Unseal these rows into `lines`, where changes are saved. Returns their numbers."""
         numbers = []
         for row in rows:
             if row.number not in self.lines:
@@ -121,7 +122,7 @@ class Register:
 
 @contextmanager
 def changing(store: Store, programme_id: str) -> Iterator[Register]:
-    """With the programme's row locked, so that one transaction at a time changes its lines."""
+    """A transaction that saves the register as it ends. It locks the programme's row."""
     with store.database.write() as connection:
         programme = programme_rows.read(connection, programme_id, lock=True)
         yield (register := Register(store, connection, programme))

@@ -23,7 +23,7 @@ class Deadlines(NamedTuple):
 
 
 def report(store: Store, programme_id: str) -> Json:
-    """The sums in all include the requests that joined no event."""
+    """Each event's figures, and their totals, which also count requests that joined no event."""
     with reading(store, programme_id) as register:
         connection = register.connection
         records = event_rows.of_programme(connection, programme_id)
@@ -50,7 +50,7 @@ def report(store: Store, programme_id: str) -> Json:
 
 
 def deadlines(connection: Connection, now: float) -> Deadlines:
-    """Over all programmes."""
+    """When the most urgent erasure of any programme is due, and how many are overdue."""
     ids = [programme.id for programme in programme_rows.listing(connection, 0, sys.maxsize)]
     late = (register_rows.count_erasures(connection, each, milliseconds(now)) for each in ids)
     nearest = filter(None, (_nearest_due_by(connection, each) for each in ids))

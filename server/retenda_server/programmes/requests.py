@@ -26,7 +26,7 @@ from retenda_server.trustee.link import Link
 from retenda_service.errors import PausedError
 
 _MOST_ALIKE = 16
-# A try can find that a draft must be made, and that draft can be started before the next try.
+# The first try may find that a draft must be made, and the second that it has started meanwhile.
 _TRIES = 3
 _NOT_OFFERED = "nothing is offered to {who}, whose data is listed for erasure: "
 _TOO_LATE = "no event ends well before their due_by"
@@ -79,7 +79,7 @@ def check_times(times: Sequence[float | None], now: float) -> None:
 def file(
     store: Store, programme_id: str, node_id: str, trustee: Link | None, requests: Sequence[Request]
 ) -> Filed:
-    """One transaction, for different people. Sending a request again is harmless.
+    """Take these requests, each of another person, in one transaction. A repeat is harmless.
 
     A draft is made when it is first needed. That may wait for the trustee and the vault, so it is
     done between two tries of the transaction.
@@ -191,7 +191,8 @@ def _seat(
     usable = (each for each in unstarted if earliest <= _start(each) <= starts_at + 0.01)
     draft = min(usable, key=_start, default=None)
     ends_by = draft.terms.latest_end if draft else starts_at + periods.event_seconds
-    in_time = milliseconds(ends_by + periods.event_seconds) - 10  # Less what rounding may add.
+    # The earliest `due_by` that this event can serve, less 10 ms that rounding may have added.
+    in_time = milliseconds(ends_by + periods.event_seconds) - 10
     unseated = {n: _TOO_LATE for n in waiting if register.lines[n].due_by < in_time}
     if not (waiting := {n: each for n, each in waiting.items() if n not in unseated}):
         return None, unseated

@@ -27,7 +27,7 @@ _LINES_AT_ONCE = 500
 
 
 def catch_up(register: Register, numbers: Collection[int]) -> None:
-    """Call it before any other change to these lines, so that none acts on an outdated one."""
+    """Apply any settlement, payment or expiry that is due. Call it before changing these lines."""
     lines = {number: register.lines[number] for number in numbers}
     awaited = {number: line.awaited.event for number, line in lines.items() if line.awaited}
     for event_id, waiting in map_reduce(awaited, awaited.__getitem__).items():

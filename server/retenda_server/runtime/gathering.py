@@ -18,9 +18,9 @@ _GATHER_SECONDS = 0.005
 
 
 class Gathering(Generic[_Item, _Outcome]):
-    """`work` takes an event's id and some items, and gives an outcome for each.
+    """Passes calls for one event to `work` together, which gives an outcome for each item.
 
-    Each call is served by a run of it that began after the call came, and has ended.
+    A call returns once a run of `work` that began after it came has ended.
     """
 
     def __init__(

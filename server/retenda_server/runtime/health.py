@@ -52,7 +52,7 @@ class Health:
         return self._clock() - self._beat_at > LEASE_SECONDS
 
     def started(self) -> None:
-        """However long starting took, it was no stall."""
+        """Start the clocks afresh, so that a slow start does not count as a stall."""
         self._beat_at = self._steady_since = self._clock()
 
     def fault(self, cause: str, since: float | None = None) -> None:

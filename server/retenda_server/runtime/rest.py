@@ -12,7 +12,7 @@ _RESTING_SECONDS = 10
 
 
 def slower_at_rest(step: Step, database: Database, health: Health, clock: Clock) -> Step:
-    """For a step that a timer repeats, and that uses the database.
+    """Wrap a timer's step, so that most of its runs are skipped while nothing is being written.
 
     Where no other server can write, work comes only from this one's writes or from the clock. The
     first ends the rest at once, and the second is noticed within `_RESTING_SECONDS`.

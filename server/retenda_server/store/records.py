@@ -114,7 +114,7 @@ class EventRecord:
     standing: int = 0
     """Subscribers with a price list. It stays as it was when the lists were destroyed."""
     withdrawn: int | None = 0
-    """The first release kept no count. A writer that takes up one of its events makes one."""
+    """Subscribers who have withdrawn. None in an event of format 1, until a writer counts them."""
 
     # Who writes it.
     owner: str | None = None
@@ -144,7 +144,7 @@ class EventRecord:
 
     @property
     def trustee_card(self) -> Json | None:
-        """As `welcome` shows it."""
+        """The trustee's name, address and keys, as `welcome` shows them."""
         return json.loads(self.trustee) if self.trustee else None
 
     @property
@@ -171,7 +171,7 @@ class EventRecord:
 
     @property
     def has_results(self) -> bool:
-        """A programme keeps the results of its events after it has closed them."""
+        """Whether subscribers can get their results. A programme keeps them past the closing."""
         return isinstance(self.stage, Ended) or bool(self.ended and self.programme)
 
     @property

@@ -73,7 +73,7 @@ class Store:
 
     @contextmanager
     def change_in(self, connection: Connection, event_id: str) -> Iterator["Change"]:
-        """The same, as part of a transaction that is open."""
+        """As `change`, but inside a transaction that is open already."""
         with event_rows.changing(connection, event_id) as record:
             yield Change(self, connection, record)
 
@@ -87,6 +87,8 @@ class Store:
 
 
 class View:
+    """One event, as a transaction sees it."""
+
     def __init__(self, store: Store, connection: Connection, record: EventRecord) -> None:
         self.store = store
         self.connection = connection
@@ -99,7 +101,7 @@ class View:
 
 
 class Change(View):
-    """Whatever is set on `record` is saved as the transaction ends."""
+    """A view with the event's row locked. What is set on `record` is saved as it ends."""
 
     def hand_to(self, node_id: str | None) -> None:
         """Give the lease to a node. Whoever held it, that node included, must load afresh."""
@@ -107,7 +109,7 @@ class Change(View):
         self.record.fence += 1
 
     def log(self, entry: audit.Entry, *, at: float | None = None) -> Checkpoint:
-        """It is dated `at`, or else now."""
+        """Add an entry about this event to the audit log, dated `at` or else now."""
         return self.store.log(self.connection, self.record.id, entry, at or self.now)
 
 

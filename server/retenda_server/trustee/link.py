@@ -20,7 +20,7 @@ from retenda_service.secret_files import check_token
 _WAIT_SECONDS = 10
 _SEATS_PER_SECOND = 50_000
 """A call that reads every seat is given more time."""
-# An answer about what stood may be as long as the settlement of this many seats.
+# A reply of `stood`, the seats' histories, gets the time and size of a settlement this large.
 _STOOD_AS_SEATS = 4_000_000
 
 
@@ -52,7 +52,7 @@ class Link:
         return str(_object(self._call("GET", "/v1/name"), name=str)["name"])
 
     def rules(self) -> int:
-        """The newest edition of the pricing rules that it knows. Release 0.1.0 does not say."""
+        """The newest edition of the pricing rules that it knows. A 0.1.0 trustee does not say."""
         return int(_object(self._call("GET", "/v1/name"), rules=int | None)["rules"] or 1)
 
     def create(self, event_id: str, terms: Json) -> Json:

@@ -72,7 +72,10 @@ class RemoteBook(Book):
         """The frozen step, checked and ready to commit, with the settlement if it is the last."""
 
     def turnout(self, pages: Pages, market: Market) -> Turnout:
-        """Only the trustee can tell an empty list from another, or who has sold everything."""
+        """Any sealed list counts as an answer, and all but the withdrawn are awaited.
+
+        Only the trustee can tell an empty list from another, or who has sold everything.
+        """
         flags = holders.all_flags(pages, accounts.count_seats(pages))
         holding, gone = (int((flags == f).sum()) for f in (holders.HAS_LIST, holders.WITHDRAWN))
         return Turnout(holding, len(flags) - gone)
@@ -154,7 +157,7 @@ class RemoteBook(Book):
         return stored[:, 0], np.ones(len(stored), bool)
 
     def _roster_name(self, read: Read) -> str:
-        """It differs for other people in the same seats, as a restored backup can have them."""
+        """A hash of the seats' tags, which shows if a restore has put other people in the seats."""
         if not self._roster:
             digest = sha256()
             with read() as pages:
@@ -193,7 +196,7 @@ class RemoteBook(Book):
         return True
 
     def _checked(self, market: Market, frozen: _Frozen, answer: Json) -> Step:
-        """The trustee's sums must take this market to where the trustee says that its own is."""
+        """The step that the answer attests. Raises unless its sums lead this market to the same."""
         if market.open_round:
             figures = attested_figures(answer["round"], self._keys, self._event_id)
             sums = Answers.from_json(figures)
@@ -209,7 +212,7 @@ class RemoteBook(Book):
         return step._replace(end_attestation=answer["settled"])
 
     def _fetch_settlement(self, read: Read, step: Step, downloads: Downloads) -> bool:
-        """After a lost reply it goes on from there. After a refusal the step is asked again."""
+        """Fetch and check it. A retry resumes after a lost reply, but not after a refusal."""
         with read() as pages:
             units = accounts.load(pages).units
         with _holding():
@@ -257,7 +260,7 @@ def _holding() -> Iterator[None]:
 
 
 def _not_outdated(sealed: Pages, rows: Column) -> Column:
-    """Without those that come after a newer list of their seat, in whichever step that was."""
+    """The rows, less any whose seat has a newer list already, from whichever step."""
     numbers = np.unique(rows[:, 0] // list_rows.SEATS_PER_PAGE).tolist()
     known = [*list_rows.read(sealed, "lists 1", numbers, list_rows.SEALED_WIDTH), rows]
     heads = np.concatenate([each[:, : list_rows.HEAD] for each in known])

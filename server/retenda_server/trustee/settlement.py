@@ -48,7 +48,7 @@ def fetch_accounts(link: Downloads, event_id: str, units: Column, market: Market
 
 
 def fetch_proofs(link: Downloads, event_id: str, settled: Accounts, key_set: Json) -> Proofs:
-    """The tree is built again here, so that no subscriber is handed a proof that fails."""
+    """Fetch the proofs, and rebuild their tree, so that no subscriber is handed one that fails."""
     seats = len(settled.units)
     head = link.proof(event_id, seats)
     firsts = range(0, page_count(seats), seat_tree.PAGES_AT_ONCE)

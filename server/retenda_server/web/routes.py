@@ -89,7 +89,7 @@ async def mangled_link(request: Request) -> Response:
     slashes, mark, fragment = _unescaped(raw_rest).partition("#")
     if not mark and (found := _TOKEN_IN_QUERY.search(_unescaped(scope["query_string"]))):
         fragment = found[1]
-    # An ASGI server writes its access log from these.
+    # Keep the token out of the access log, which an ASGI server writes from these.
     scope.update(path=f"/{page}", raw_path=f"/{page}".encode(), query_string=b"")
     if slashes.strip("/"):
         raise NotFoundError("no such page")
@@ -131,7 +131,7 @@ def _serve(request: Request, name: str) -> Response:
 
 
 def _with_sockets(policy: str, request: Request) -> str:
-    """Before version 15.4, Apple's WebKit does not count a server's own sockets as 'self'."""
+    """Name this server's sockets for WebKit, which before 15.4 does not count them as 'self'."""
     if "AppleWebKit/605" not in request.headers.get("user-agent", ""):
         return policy
     public = urlsplit(request.state.node.context.settings.public_url or "").netloc
@@ -142,7 +142,7 @@ def _with_sockets(policy: str, request: Request) -> str:
 
 @cache
 def _names() -> frozenset[str]:
-    """A request is looked up here, so it never names a path on the disk."""
+    """The files that can be served. A request must name one, so it can reach no other path."""
     files = (path for path in STATIC.rglob("*") if path.suffix in _MEDIA_TYPES)
     return frozenset(path.relative_to(STATIC).as_posix() for path in files)
 

@@ -10,7 +10,7 @@ from retenda_server.store.tables.schema import people
 
 
 def note(store: Store, by: str, name: str | None, email: str | None) -> None:
-    """What the provider leaves out this time stays as it last gave it."""
+    """Save who has signed in. A name or address that is left out stays as it was."""
     fingerprint = store.keys.fingerprint(json.dumps(["person", by]))
     is_theirs = people.c.fingerprint == fingerprint
     with store.database.write() as connection:

@@ -26,7 +26,7 @@ class Occupant(NamedTuple):
     subject: str
     account: Account
     due_by: int | None = None
-    """In a programme, in milliseconds."""
+    """In a programme: when their erasure is due, in milliseconds."""
     proof: Json | None = None
     """The trustee's proof of their result, once the event has ended."""
     withdrawal: Withdrawn | None = None
@@ -67,7 +67,7 @@ def read_seats(view: View, seats: Sequence[Seat]) -> dict[Seat, Occupant]:
 
 
 def proofs_in(view: View, positions: Sequence[int]) -> dict[int, Json]:
-    """Of an event that has ended: its trustee's proofs by position, if it has any."""
+    """The trustee's proofs by position, if the event has any. It must have ended."""
     record = view.record
     return (
         seat_tree.proofs_at(view.pages(), record.subscribers, positions) if record.trustee else {}
@@ -75,7 +75,7 @@ def proofs_in(view: View, positions: Sequence[int]) -> dict[int, Json]:
 
 
 def seal_result(store: Store, consent: str, occupant: Occupant) -> bytes:
-    """For the register, which keeps it after the event's pages are gone."""
+    """Seal a seat's result for the register, which keeps it after the event's pages are gone."""
     plain = json.dumps([occupant.seat, occupant.subject, occupant.account, occupant.proof]).encode()
     return store.keys.register.seal(plain.ljust(256), consent)
 
@@ -100,7 +100,7 @@ def _from_register(
 
 
 def read_columns(store: Store, record: EventRecord, positions: Sequence[int]) -> Columns:
-    """Raises `GoneError` if the roster that `record` knew has since been replaced or destroyed."""
+    """The occupants at these positions. Raises `GoneError` if `record`'s roster is gone."""
     with store.view(record.id) as view:
         if view.record.roster_id != record.roster_id:
             raise GoneError

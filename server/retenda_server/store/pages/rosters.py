@@ -1,7 +1,7 @@
 """Who sits in each seat. These pages are the server's alone: no book ever reads them.
 
 subjects   a JSON list of strings
-tags       int64, as `Seat` explains. The first release wrote none
+tags       int64, as `Seat` explains. Format 1 has none
 withdrawn  a JSON list of those who withdrew from earlier rosters, by `subject_key`
 """
 
@@ -50,7 +50,7 @@ def seats_at(pages: Pages, record: EventRecord, positions: Sequence[int]) -> lis
 def tags_of(pages: Pages, record: EventRecord, positions: Sequence[int]) -> list[int]:
     numbers, at = locate(positions)
     joined = b"".join(plain for _, plain in pages.read("tags", numbers))
-    if not joined:  # The first release stored the roster, or there are no positions.
+    if not joined:  # The roster is of format 1, or there are no positions.
         return [record.roster_id] * len(positions)
     tags: list[int] = np.frombuffer(joined, INT64).take(at).tolist()
     return tags
@@ -73,13 +73,17 @@ def replace(pages: Pages, roster: Sequence[RosterBytes], withdrawn: Sequence[str
 
 
 def index_for(pages: Pages, record: EventRecord, roster: Sequence[RosterBytes]) -> SubjectIndex:
-    """The index, for these subjects. What a release left out of it is made first, once."""
+    """The part of the index that concerns these subjects.
+
+    A roster of format 1 has no tags or index, and one of format 2 no look-alikes in its index. What
+    is missing is made first, once.
+    """
     index = SubjectIndex(pages, _keys_of(roster))
     if index.knows_lookalikes or not record.subscribers:
         return index
     if not any(pages.read("tags", [0])):
         pages.extend("tags", 0, np.full(record.subscribers, record.roster_id))
-    elif record.state != "draft":  # It can find everybody, and nobody can be added.
+    elif record.state != "draft":  # Look-alikes matter only while people can be added.
         return index
     stored = [subject_index.keys_of(json.loads(plain)) for _, plain in pages.read("subjects")]
     pages.drop("index")

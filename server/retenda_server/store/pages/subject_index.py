@@ -2,8 +2,8 @@
 
 index   from page 0 on, a bucket each: a subject's digest (16 bytes), then its position as uint32
         from page 2²⁰ on: the CRC-32 of its `lookalike_key`, if it has one, then its position
-        page 2²¹: the number of buckets, as uint32. The releases wrote neither it nor the
-        look-alikes, and had 1,024 buckets
+        page 2²¹: the number of buckets, as uint32. Formats 1 and 2 have neither it nor the
+        look-alikes, and always 1,024 buckets
 
 The buckets grow in number with the roster, by linear hashing: each new one takes half the entries
 of one old one. So an addition costs the same on any roster, and none rebuilds the whole index.
@@ -36,7 +36,7 @@ _SEATS_PER_BUCKET = 128
 _LIKES_PAGE, _COUNT_PAGE = 1 << _MOST_BITS, 2 << _MOST_BITS
 _ENTRY = np.dtype([("digest", "V16"), ("position", "<u4")])
 _LIKE_ENTRY = np.dtype([("likeness", "<u4"), ("position", "<u4")])
-# Customer numbers may all end in the same digits, and must not pile up on one page.
+# Entries kept for one likeness. Customer numbers may all share one, and would pile up on its page.
 _MOST_ALIKE = 16
 
 
@@ -118,7 +118,7 @@ class SubjectIndex:
         return np.frombuffer(b"".join(p for n, p in self._stored.items() if n in numbers), kind)
 
     def _buckets_of(self, values: NDArray[Any], buckets: int) -> Column:
-        """A bucket's low bits are the hash's high ones, which are all that the releases used."""
+        """Each value's bucket. The hash's top ten bits come lowest, as format 2 used only those."""
         multiplier = np.uint64(self._pages.key.seed % 2**64 | 1)
         top = (_integers(values) * multiplier >> np.uint64(64 - _MOST_BITS)).astype(np.int32)
         high, low = np.divmod(top, 1 << (_MOST_BITS - _FIRST_BITS))

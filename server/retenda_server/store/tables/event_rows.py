@@ -46,7 +46,7 @@ def read(connection: Connection, event_id: str) -> EventRecord:
 
 @contextmanager
 def changing(connection: Connection, event_id: str) -> Iterator[EventRecord]:
-    """Locks it, and then saves only the columns that differ, which spares the others' indexes."""
+    """Lock an event's row, and afterwards save the columns that differ, which spares indexes."""
     before = _find(connection, _SELECT_LOCKED, event_id)
     yield (record := _record(before))
     record.version += 1
@@ -98,7 +98,7 @@ _TO_BE_CLOSED = (
 
 
 def to_be_closed(connection: Connection, now: float) -> list[tuple[str, str]]:
-    """The programme and id of each event of one that has ended, or should have long ago."""
+    """Programmes' events that have ended or are overdue, each as its programme's id and its own."""
     return list(connection.execute(_TO_BE_CLOSED, {"now": now}))
 
 

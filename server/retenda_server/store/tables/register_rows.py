@@ -36,7 +36,7 @@ class LineRow(NamedTuple):
     """The event whose settlement has yet to reach it."""
     erasure_due: int | None
     payments: int | None
-    """How many it lists, if any."""
+    """How many unacknowledged payments it has, if any."""
     wake_at: int | None
     sealed: bytes
 
@@ -54,7 +54,7 @@ class LinkRow(NamedTuple):
 
 
 def _upsert(table: Table) -> TextClause:
-    """SQLite and PostgreSQL both take this as it is."""
+    """A statement that inserts or replaces a row, in words that SQLite and PostgreSQL both take."""
     names, keys = table.c.keys(), table.primary_key.columns.keys()
     changes = ", ".join(f"{name} = excluded.{name}" for name in names if name not in keys)
     return text(
@@ -75,7 +75,7 @@ _SAVE_LINES, _SAVE_LINKS = _upsert(register_lines), _upsert(register_links)
 
 
 def of_persons(connection: Connection, persons: Sequence[bytes]) -> list[LineRow]:
-    """In every programme."""
+    """These people's lines, in every programme."""
     return _lines(connection, _OF_PERSONS, some=persons)
 
 
