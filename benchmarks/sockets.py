@@ -33,7 +33,7 @@ from benchmarks.targets import judge
 from retenda_cli.output import note, print_table
 from retenda_client.policy import Myopic
 from retenda_protocol.wire.messages import SOCKET_PATH, Hello, Offer, encode
-from retenda_service.open_files import raise_open_file_limit
+from retenda_service.process import raise_open_file_limit
 from retenda_simulate.live.fleet import Fleet
 from retenda_simulate.population import draw_population
 

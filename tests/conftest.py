@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 from hypothesis.internal.constants_ast import Constants
 
+from retenda_service.process import collect_garbage_seldom
 from tests.support.dishonest import DishonestServer
 from tests.support.releases import SECOND_RELEASE, unpack_release
 from tests.support.servers import Server, Trustee
@@ -31,7 +32,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 def pytest_collection():
     """By default the garbage collector would walk all modules and tests again and again."""
-    gc.set_threshold(20_000, 10, 100)
+    collect_garbage_seldom()
 
 
 def pytest_collection_finish():

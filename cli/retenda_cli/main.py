@@ -1,6 +1,5 @@
 """The entry point: finds the command, and turns failures into a message and an exit code."""
 
-import gc
 import importlib
 import io
 import os
@@ -14,6 +13,7 @@ import typer
 
 from retenda_cli.output import note, say
 from retenda_protocol.errors import RetendaError
+from retenda_service.process import collect_garbage_seldom
 
 # Each module has a function `run` or, for a group of commands, a Typer named `app`.
 _MODULES = (
@@ -61,8 +61,7 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     # SIGTERM acts as Ctrl-C, so temporary folders are removed and a load test's event cancelled.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    # Imports and connections make many objects and little garbage, so collecting often is waste.
-    gc.set_threshold(20_000, 10, 100)
+    collect_garbage_seldom()
     asked = tuple(name for name in sys.argv[1:2] if name in COMMANDS)
     try:
         build(asked or COMMANDS)(prog_name="retenda")

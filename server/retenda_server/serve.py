@@ -14,7 +14,7 @@ from retenda_server.node import Node
 from retenda_server.settings import Settings
 from retenda_service.hosting import Host
 from retenda_service.logs import configure_logs
-from retenda_service.open_files import raise_open_file_limit
+from retenda_service.process import raise_open_file_limit
 
 
 def serve(settings: Settings, host: str, port: int, on_ready: Callable[[str], None]) -> None:
@@ -44,10 +44,8 @@ def serve(settings: Settings, host: str, port: int, on_ready: Callable[[str], No
 
 
 def _tune_interpreter() -> None:
-    # What is loaded by now lives for ever, and connections make no cycles, so the collector has
-    # little to find. Left alone it would walk every connection again and again.
+    # What is loaded by now lives for ever, so the collector need never walk it again.
     gc.collect()
     gc.freeze()
-    gc.set_threshold(20_000, 10, 100)
     # The loop takes the GIL anew for each socket. Do not let a busy thread keep it 5 ms each time.
     sys.setswitchinterval(0.001)

@@ -6,7 +6,6 @@ import signal
 import socket
 import threading
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from types import FrameType
 from typing import Any
@@ -16,6 +15,7 @@ from starlette.types import ASGIApp
 
 from retenda_service.errors import StartupError
 from retenda_service.http_limits import LimitedHttp
+from retenda_service.waiting import wait_at_most
 
 _BACKLOG = 4096
 # Stopping is bounded even if the database hangs. Exiting at any moment is safe.
@@ -53,9 +53,7 @@ class Host(uvicorn.Server):
         loop, is_told = asyncio.get_running_loop(), asyncio.Event()
         self._wake = partial(loop.call_soon_threadsafe, is_told.set)
         while not await self.on_tick(0):
-            with suppress(TimeoutError):
-                async with asyncio.timeout(1):
-                    await is_told.wait()
+            await wait_at_most(1, is_told)
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
         # Not uvicorn's, which would raise the signal again and end the process too early.

@@ -13,7 +13,7 @@ from websockets.asyncio.client import connect
 from websockets.frames import Opcode
 
 from retenda_protocol import limits
-from retenda_service.open_files import raise_open_file_limit
+from retenda_service.process import raise_open_file_limit
 from tests.support.cases import COST, LINEAR
 from tests.support.servers import PATIENCE_SECONDS, Server, wait_until
 from tests.support.sockets import BareSocket, dial

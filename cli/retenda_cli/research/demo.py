@@ -158,7 +158,7 @@ def _play_quarter(users: int, seed: int, as_json: bool) -> None:
 
 def _serve(users: int, seed: int, standing: float, port: int, as_json: bool) -> None:
     from retenda_operator.client import Operator
-    from retenda_service.open_files import raise_open_file_limit
+    from retenda_service.process import raise_open_file_limit
     from retenda_simulate import Devices, draw_population, synthetic_terms
     from retenda_simulate.live.harness import conduct
     from retenda_simulate.live.local_server import local_server

@@ -10,12 +10,12 @@ from retenda_server.coordinator.leases import Leases
 from retenda_server.coordinator.reach import Reach
 from retenda_server.coordinator.runner import Runner
 from retenda_server.runtime.health import BEAT_SECONDS
-from retenda_server.runtime.tasks import wait_at_most
 from retenda_server.store.databases import scrubbing
 from retenda_server.store.records import LIVE, EventRecord, Lease
 from retenda_server.store.tables.node_rows import Report
 from retenda_service.errors import UnavailableError
 from retenda_service.logs import log
+from retenda_service.waiting import wait_at_most
 
 _TEND_SECONDS = 0.5
 _SCRUB_SECONDS = _EXPIRY_SECONDS = 5

@@ -11,11 +11,11 @@ from retenda_server.context import Context
 from retenda_server.coordinator.leases import Leases
 from retenda_server.credentials.vault import KeyDeletedError
 from retenda_server.events.writer import Writer
-from retenda_server.runtime.tasks import wait_at_most
 from retenda_server.store.records import LIVE, EventRecord, Lease, LeaseLostError
 from retenda_server.trustee.link import CannotGoOnError
 from retenda_service.errors import PausedError
 from retenda_service.logs import log
+from retenda_service.waiting import wait_at_most
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")

@@ -12,9 +12,9 @@ from retenda_protocol.wire.messages import Stored, Withdrawn
 from retenda_server.bus.messages import Answer, Batch, Reply, SentList, Taken
 from retenda_server.context import Context
 from retenda_server.credentials.tokens import Seat
-from retenda_server.runtime.tasks import wait_at_most
 from retenda_server.store.records import LIVE, EventRecord
 from retenda_service.errors import UnavailableError
+from retenda_service.waiting import wait_at_most
 
 # The courier waits a little before it sends offers, so that many share one commit, and waits longer
 # the more devices there are. An offer must be durable within a second, so the wait has a limit.

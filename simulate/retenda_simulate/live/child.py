@@ -1,6 +1,5 @@
 """Child processes that cannot outlive the harness, however it ends."""
 
-import gc
 import importlib
 import os
 import pickle
@@ -13,6 +12,7 @@ from contextlib import suppress
 from typing import IO, Any
 
 from retenda_protocol.errors import RetendaError
+from retenda_service.process import collect_garbage_seldom
 
 Report = Callable[[object], None]
 
@@ -72,7 +72,7 @@ def next_report(reports: "queue.Queue[object]", seconds: float | None = None) ->
 
 
 def main() -> None:
-    gc.set_threshold(20_000, 10, 100)  # As the command does: the imports then take less time.
+    collect_garbage_seldom()
     sys.path[:], module, name = pickle.load(sys.stdin.buffer)
     job = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_exit_with_parent, daemon=True).start()

@@ -11,7 +11,7 @@ import numpy as np
 
 from retenda_client.list_source import ListSource
 from retenda_client.policy import Policy
-from retenda_service.open_files import raise_open_file_limit
+from retenda_service.process import raise_open_file_limit
 from retenda_simulate.live.child import Child, next_report
 from retenda_simulate.live.synthetic import Behaviour, Connected, Job, Tally, run_devices
 

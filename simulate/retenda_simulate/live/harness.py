@@ -13,7 +13,7 @@ from retenda_operator.client import ApiError, Operator
 from retenda_protocol.documents import Json
 from retenda_protocol.errors import RetendaError
 from retenda_protocol.terms.terms import Terms
-from retenda_service.open_files import raise_open_file_limit
+from retenda_service.process import raise_open_file_limit
 from retenda_simulate.economy import Economy
 from retenda_simulate.live.fleet import Fleet, Latencies
 from retenda_simulate.live.local_server import local_server

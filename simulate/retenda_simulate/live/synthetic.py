@@ -35,7 +35,7 @@ from retenda_protocol.wire.messages import (
     encode,
     read_server_message,
 )
-from retenda_service.open_files import raise_open_file_limit
+from retenda_service.process import raise_open_file_limit
 from retenda_simulate.live.child import Report
 
 _CONNECTING_AT_ONCE = 200

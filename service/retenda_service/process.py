@@ -1,5 +1,6 @@
-"""Every socket is an open file, and the usual limit on those is 1,024 or less."""
+"""Readies a process for thousands of sockets."""
 
+import gc
 import sys
 from contextlib import suppress
 
@@ -8,8 +9,16 @@ from retenda_protocol.errors import RetendaError
 _SPARE_FILES = 128
 
 
+def collect_garbage_seldom() -> None:
+    """Imports and connections make many objects and little garbage, so most passes are waste."""
+    gc.set_threshold(20_000, 10, 100)
+
+
 def raise_open_file_limit(sockets: int = 0) -> None:
-    """Raise it as far as this process may, and say how to go on if that is not enough."""
+    """Raise it as far as this process may, and say how to go on if that is not enough.
+
+    Every socket is an open file, and the usual limit on those is 1,024 or less.
+    """
     if sys.platform == "win32":
         return
     import resource
