@@ -47,9 +47,25 @@ def test_rows_come_with_the_same_values_and_types(database, some, but):
         assert repr(list(map(list, connection.execute(SOME, values)))) == repr(expected)
 
 
+def test_a_statements_own_values_keep_their_places_among_the_given_ones(database):
+    number, name, _, _ = THINGS.c
+    query = (
+        sa.select(number, name.in_(["?", ":name"]))
+        .where(number.in_(sa.bindparam("some")), number != 0, name != sa.bindparam("but"))
+        .order_by(number)
+        .limit(sa.bindparam("most"))
+    )
+    values = {"most": 2, "but": "", "some": (2**63 - 1, 2, 1)}
+    with database.read() as connection:
+        assert repr(statements.fetch(connection, query, values)) == "[[1, False], [2, True]]"
+        with pytest.raises(sa.exc.InvalidRequestError, match="but"):
+            statements.fetch(connection, query, {"most": 2, "some": (1,)})
+
+
 def test_an_update_sets_the_columns_that_it_is_given_and_ends_with_its_transaction(database):
     with database.write() as connection:
-        statements.write(connection, CHANGE, [{"which": 1, "flag": False}])
+        assert statements.write(connection, CHANGE, [{"which": 1, "flag": False}]) == 1
+        assert statements.write(connection, CHANGE, [{"which": 3, "flag": False}]) == 0
         statements.write(connection, CHANGE, [{"name": "two", "sealed": None, "which": 2}])
     with pytest.raises(KeyError), database.write() as connection:
         statements.write(connection, CHANGE, [{"which": 1, "name": "undone"}])

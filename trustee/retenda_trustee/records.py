@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import sqlalchemy as sa
-from sqlalchemy import Connection, delete, insert, select
+from sqlalchemy import Connection, bindparam, delete, insert, select
 
 from retenda_book.pages import key_table, page_table
 from retenda_protocol.documents import Json
@@ -99,8 +99,11 @@ def prepare(connection: Connection, kid: str) -> None:
         raise StartupError("the secret key is not the one that this database was created with")
 
 
+_READ = select(events).where(events.c.id == bindparam("id"))
+
+
 def read(connection: Connection, event_id: str) -> Kept:
-    row = connection.execute(select(events).filter_by(id=event_id)).mappings().first()
+    row = connection.execute(_READ, {"id": event_id}).mappings().first()
     if row is None:
         raise NotFoundError("the trustee has no event with that id")
     if row["terms"] is None:

@@ -5,16 +5,15 @@ from sqlalchemy import select, tuple_, update
 from retenda_book import pages
 from retenda_server.store.store import Store
 from retenda_server.store.tables.schema import events
+from retenda_service import statements
 
 _AWAITS_THE_VAULT = events.c.vault_holds & (events.c.state == "closed")
+_DUE = select(events.c.id, events.c.state).where(events.c.needs_scrub, ~_AWAITS_THE_VAULT)
 
 
 def scrub(store: Store) -> bool:
     """The database's files. False if a reader is in the way for now."""
-    with store.database.read() as connection:
-        due = connection.execute(
-            select(events.c.id, events.c.state).where(events.c.needs_scrub, ~_AWAITS_THE_VAULT)
-        ).all()
+    due = store.query(statements.fetch, _DUE, {})
     if not due:
         return True
     for event_id, _ in due:

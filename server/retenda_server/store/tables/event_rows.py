@@ -8,7 +8,7 @@ from dataclasses import fields
 from functools import lru_cache
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Select, bindparam, insert, or_, select, update
+from sqlalchemy import Connection, Select, bindparam, insert, or_, select, update
 
 from retenda_protocol.market.event import State
 from retenda_protocol.market.market import Market
@@ -34,6 +34,11 @@ NEEDS_WRITER = events.c.state.in_(LIVE) & (events.c.subscribers > 0)
 _SELECT = select(events).where(events.c.id == bindparam("id"))
 _SELECT_LOCKED = _SELECT.with_for_update()
 _UPDATE = update(events).where(events.c.id == bindparam("event"))
+_VERSIONS = select(events.c.id, events.c.version).where(events.c.id.in_(bindparam("ids")))
+_STATES = select(events.c.id, events.c.state)
+_HELD_BY_TRUSTEE = _STATES.where(events.c.trustee_holds)
+_HELD_BY_VAULT = _STATES.where(events.c.vault_holds)
+_EXPIRING = _STATES.where(events.c.expires_at <= bindparam("moment"))
 _COLUMNS = events.c.keys()
 _PLAIN = [field.name for field in fields(EventRecord) if field.name in events.c]
 _PLAIN.remove("market")
@@ -73,8 +78,7 @@ def lock_live(connection: Connection) -> list[str]:
 
 
 def versions(connection: Connection, event_ids: Collection[str]) -> dict[str, int]:
-    query = select(events.c.id, events.c.version).where(events.c.id.in_(event_ids))
-    return {row.id: row.version for row in connection.execute(query)}
+    return _by_id(connection, _VERSIONS, ids=tuple(event_ids))
 
 
 def of_programme(connection: Connection, programme: str, *states: State) -> list[EventRecord]:
@@ -99,19 +103,20 @@ _TO_BE_CLOSED = (
 
 def to_be_closed(connection: Connection, now: float) -> list[tuple[str, str]]:
     """Programmes' events that have ended or are overdue, each as its programme's id and its own."""
-    return list(connection.execute(_TO_BE_CLOSED, {"now": now}))
+    rows = statements.fetch(connection, _TO_BE_CLOSED, {"now": now})
+    return [(programme, event_id) for programme, event_id in rows]
 
 
 def held_by_trustee(connection: Connection) -> dict[str, State]:
-    return _states(connection, events.c.trustee_holds)
+    return _by_id(connection, _HELD_BY_TRUSTEE)
 
 
 def held_by_vault(connection: Connection) -> dict[str, State]:
-    return _states(connection, events.c.vault_holds)
+    return _by_id(connection, _HELD_BY_VAULT)
 
 
 def expiring_by(connection: Connection, moment: float) -> dict[str, State]:
-    return _states(connection, events.c.expires_at <= moment)
+    return _by_id(connection, _EXPIRING, moment=moment)
 
 
 def _find(connection: Connection, query: Select[Any], event_id: str) -> dict[str, Any]:
@@ -122,9 +127,8 @@ def _find(connection: Connection, query: Select[Any], event_id: str) -> dict[str
     return dict(zip(_COLUMNS, found[0], strict=True))
 
 
-def _states(connection: Connection, condition: ColumnElement[bool]) -> dict[str, State]:
-    rows = connection.execute(select(events.c.id, events.c.state).where(condition))
-    return {row.id: row.state for row in rows}
+def _by_id(connection: Connection, query: statements.Statement, **values: object) -> dict[str, Any]:
+    return {row[0]: row[1] for row in statements.fetch(connection, query, values)}
 
 
 def _row(record: EventRecord) -> dict[str, Any]:

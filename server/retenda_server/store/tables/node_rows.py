@@ -8,10 +8,10 @@ from sqlalchemy import Connection, bindparam, delete, insert, or_, select, updat
 
 from retenda_server.store.tables.event_rows import NEEDS_WRITER
 from retenda_server.store.tables.schema import events, nodes
+from retenda_service import statements
 
 _UNOWNED = or_(events.c.owner.is_(None), events.c.owner.not_in(select(nodes.c.id)))
 _WRITERS = select(events.c.id, events.c.fence, events.c.owner, _UNOWNED).where(NEEDS_WRITER)
-_NODES = select(nodes)
 _UPDATE = update(nodes).where(nodes.c.id == bindparam("node"))
 
 
@@ -42,18 +42,15 @@ class Writing(NamedTuple):
     """It has no owner, or one that has been removed."""
 
 
+_NODES = select(*(nodes.c[name] for name in (*Heartbeat._fields[:-1], *Report._fields)))
+
+
 def read_all(connection: Connection) -> list[Heartbeat]:
-    return [
-        Heartbeat(
-            row.id,
-            row.seen_at,
-            row.stopped,
-            row.clustered,
-            row.secrets_check,
-            Report(json.loads(row.connected), json.loads(row.failures), row.on_bus),
-        )
-        for row in connection.execute(_NODES)
-    ]
+    beats = []
+    for *plain, connected, failures, on_bus in statements.fetch(connection, _NODES, {}):
+        report = Report(json.loads(connected), json.loads(failures), on_bus)
+        beats.append(Heartbeat._make([*plain, report]))
+    return beats
 
 
 def save(connection: Connection, beat: Heartbeat) -> bool:
@@ -61,7 +58,7 @@ def save(connection: Connection, beat: Heartbeat) -> bool:
     row = beat._asdict()
     connected, failures, on_bus = row.pop("report")
     row |= {"connected": json.dumps(connected), "failures": json.dumps(failures), "on_bus": on_bus}
-    if connection.execute(_UPDATE, row | {"node": beat.id}).rowcount:
+    if statements.write(connection, _UPDATE, [row | {"node": beat.id}]):
         return True
     connection.execute(insert(nodes), row)
     return False
@@ -74,4 +71,4 @@ def remove(connection: Connection, beat: Heartbeat) -> bool:
 
 
 def writers(connection: Connection) -> list[Writing]:
-    return list(map(Writing._make, connection.execute(_WRITERS)))
+    return list(map(Writing._make, statements.fetch(connection, _WRITERS, {})))

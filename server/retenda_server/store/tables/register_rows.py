@@ -111,7 +111,8 @@ _WAKING = (
 
 def waking(connection: Connection, now: int, most: int) -> list[tuple[str, int]]:
     """The programme and number of lines that time has changed, the longest waiting first."""
-    return list(connection.execute(_WAKING, {"now": now, "most": most}))
+    rows = statements.fetch(connection, _WAKING, {"now": now, "most": most})
+    return [(programme, number) for programme, number in rows]
 
 
 def with_erasures(
