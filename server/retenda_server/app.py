@@ -68,11 +68,10 @@ def build_app(lifespan: Any) -> FastAPI:
         docs_url=None,
         redoc_url=None,
         separate_input_output_schemas=False,
-        generate_unique_id_function=lambda route: route.name,
     )
     # Routes are tried in order, so those that every subscriber calls come first.
-    app.include_router(guarded(me.router))
-    app.include_router(web.router)
+    # `include_router` would build each a second time, while the first request waits.
+    app.routes.extend([*guarded(me.router).routes, *web.router.routes])
     for part in (
         rosters,
         audit,
@@ -86,7 +85,7 @@ def build_app(lifespan: Any) -> FastAPI:
         tokens,
         sign_in,
     ):
-        app.include_router(guarded(part.router))
+        app.routes.extend(guarded(part.router).routes)
     app.add_api_websocket_route(SOCKET_PATH, _serve_socket)
     app.add_middleware(RelativeLocations)
     app.add_middleware(_EveryResponse)

@@ -5,7 +5,7 @@ from base64 import b64encode
 from collections.abc import AsyncIterator, Callable
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import Query, Request, Response
 from fastapi.responses import JSONResponse, PlainTextResponse, StreamingResponse
 
 from retenda_protocol.documents import Json
@@ -17,12 +17,13 @@ from retenda_protocol.wire.receipt_links import texts_body
 from retenda_server.api import shapes
 from retenda_server.api.access import AUDITOR, ThisNode, node_of
 from retenda_server.api.paging import CSV_TOO, Paging, split_off_next, stream_list
+from retenda_server.api.shapes import Router
 from retenda_server.node import Node
 from retenda_server.store.store import Store
 from retenda_server.store.tables import audit_log
 from retenda_service.problems import documented
 
-router = APIRouter(prefix="/v1", tags=["audit"], responses=documented(422, 503))
+router = Router(prefix="/v1", tags=["audit"], responses=documented(422, 503))
 
 Size = Annotated[int, Query(ge=0, le=2**53)]
 Moment = Annotated[str | None, Query(description="An RFC 3339 time. The bound is inclusive.")]

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from pydantic import BaseModel, Field
 
 from retenda_protocol import limits
@@ -12,11 +12,12 @@ from retenda_protocol.times import format_time
 from retenda_server.api import shapes
 from retenda_server.api.access import ActingStore, ThisNode, allow
 from retenda_server.api.paging import CSV_TOO, Paging, split_off_next, stream_list
+from retenda_server.api.shapes import Router
 from retenda_server.consents import erasures
 from retenda_service.bodies import read_json_body
 from retenda_service.problems import documented
 
-router = APIRouter(
+router = Router(
     prefix="/v1/erasures",
     tags=["erasures"],
     dependencies=allow("billing"),

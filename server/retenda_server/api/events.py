@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from fastapi.responses import JSONResponse
 
 from retenda_protocol.documents import Json
@@ -16,6 +16,7 @@ from retenda_protocol.times import format_time
 from retenda_server.api import shapes
 from retenda_server.api.access import ADMIN, AUDITOR, EVERY_ROLE, ActingStore, ThisNode, allow
 from retenda_server.api.paging import CSV_TOO, Paging, split_off_next, stream_list
+from retenda_server.api.shapes import Router
 from retenda_server.events import commands
 from retenda_server.events.doubts import doubts_about
 from retenda_server.node import Node
@@ -25,7 +26,7 @@ from retenda_server.store.tables.node_rows import Report
 from retenda_service.bodies import read_json_body
 from retenda_service.problems import documented
 
-router = APIRouter(prefix="/v1/events", tags=["events"], responses=documented(401, 403, 422, 503))
+router = Router(prefix="/v1/events", tags=["events"], responses=documented(401, 403, 422, 503))
 
 _TERMS_BODY = {
     "application/json": {

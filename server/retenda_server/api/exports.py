@@ -5,7 +5,7 @@ from itertools import repeat
 from operator import sub
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import Query, Request, Response
 
 from retenda_book.pages import PAGE_SIZE
 from retenda_files.workbook_export import WorkbookWriter
@@ -16,6 +16,7 @@ from retenda_server.api import shapes
 from retenda_server.api.access import ADMIN, ActingStore, ThisNode, allow
 from retenda_server.api.invitations import invitations, public_base
 from retenda_server.api.paging import CSV_TOO, Paging, Table, Wanted, rows_of, stream_list
+from retenda_server.api.shapes import Router
 from retenda_server.consents import marks, results
 from retenda_server.events import exports
 from retenda_server.node import Node
@@ -25,7 +26,7 @@ from retenda_server.store.records import EventRecord
 from retenda_server.store.store import Store
 from retenda_service.problems import documented
 
-router = APIRouter(
+router = Router(
     prefix="/v1/events/{id}",
     tags=["events"],
     responses=documented(401, 403, 404, 410, 413, 422, 503),

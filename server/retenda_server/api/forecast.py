@@ -2,17 +2,17 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Query
+from fastapi import Depends, Query
 from pydantic import BaseModel, Field
 
 from retenda_protocol.documents import Json
 from retenda_protocol.market.forecast import forecast
 from retenda_protocol.market.guesses import Guess
 from retenda_server.api.access import AUDITOR, ThisNode
-from retenda_server.api.shapes import Amount, Balance, Count, Units
+from retenda_server.api.shapes import Amount, Balance, Count, Router, Units
 from retenda_service.problems import documented
 
-router = APIRouter(tags=["events"])
+router = Router(tags=["events"])
 
 
 class Figures(BaseModel):

@@ -7,7 +7,7 @@ does not validate again.
 import asyncio
 from functools import partial
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from fastapi.responses import JSONResponse
 
 from retenda_book import answerers
@@ -18,6 +18,7 @@ from retenda_protocol.times import format_time
 from retenda_protocol.wire.messages import Withdrawn, read_device, read_offer, read_standing
 from retenda_server.api import shapes
 from retenda_server.api.access import Subscriber, ThisNode, node_of
+from retenda_server.api.shapes import Router
 from retenda_server.credentials.tokens import Seat
 from retenda_server.events import answers
 from retenda_server.gateway.courier import Courier, Parcel
@@ -27,9 +28,7 @@ from retenda_server.store.records import EventRecord, InDoubtError
 from retenda_service.bodies import read_json_body
 from retenda_service.problems import documented
 
-router = APIRouter(
-    prefix="/v1/me", tags=["subscriber"], responses=documented(401, 403, 410, 429, 503)
-)
+router = Router(prefix="/v1/me", tags=["subscriber"], responses=documented(401, 403, 410, 429, 503))
 
 _COMMIT_SECONDS = 10
 _OFFER_BODY = {"application/json": {"schema": shapes.Offer.model_json_schema()}}

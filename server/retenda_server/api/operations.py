@@ -3,19 +3,20 @@
 import math
 from contextlib import suppress
 
-from fastapi import APIRouter, Response
+from fastapi import Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from retenda_protocol.documents import Json
 from retenda_server.api import shapes
 from retenda_server.api.access import AUDITOR, EVERY_ROLE, ThisCaller, ThisNode
+from retenda_server.api.shapes import Router
 from retenda_server.programmes import report
 from retenda_server.store.tables import backlog
 from retenda_service.errors import UnavailableError
 from retenda_service.problems import documented
 
-router = APIRouter(tags=["operations"])
+router = Router(tags=["operations"])
 
 
 @router.head("/healthz", include_in_schema=False)

@@ -6,7 +6,7 @@ from functools import partial
 from itertools import chain
 from typing import Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from fastapi.responses import JSONResponse, StreamingResponse
 
 from retenda_book.pages import PAGE_SIZE
@@ -31,7 +31,7 @@ from retenda_server.api.paging import (
     stream_list,
 )
 from retenda_server.api.rosters import ROSTER_BODY, Heading, read_upload
-from retenda_server.api.shapes import EXAMPLE_COST, Page
+from retenda_server.api.shapes import EXAMPLE_COST, Page, Router
 from retenda_server.events.doubts import doubts_about
 from retenda_server.node import Node
 from retenda_server.programmes import commands, owed, report, requests, revocation, subscribers
@@ -42,7 +42,7 @@ from retenda_server.store.tables.programme_rows import Programme
 from retenda_service.bodies import read_json_body
 from retenda_service.problems import documented
 
-router = APIRouter(
+router = Router(
     prefix="/v1/programmes", tags=["programmes"], responses=documented(401, 403, 422, 503)
 )
 

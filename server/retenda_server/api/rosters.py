@@ -5,7 +5,7 @@ from collections.abc import Callable
 from itertools import chain
 from typing import Annotated, TypeVar
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import Query, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
@@ -17,7 +17,7 @@ from retenda_protocol.documents import Json
 from retenda_server.api.access import ADMIN, ActingStore, Desk, ThisNode, node_of
 from retenda_server.api.invitations import invitations, public_base
 from retenda_server.api.paging import as_json
-from retenda_server.api.shapes import Count, Invitation, Subject, Units
+from retenda_server.api.shapes import Count, Invitation, Router, Subject, Units
 from retenda_server.events import intake, transitions
 from retenda_server.runtime.lanes import Lane
 from retenda_server.store.pages import rosters
@@ -25,7 +25,7 @@ from retenda_server.store.pages.rosters import RosterBytes
 from retenda_service.bodies import read_body
 from retenda_service.problems import documented
 
-router = APIRouter(prefix="/v1/events", tags=["events"], responses=documented(401, 403, 422, 503))
+router = Router(prefix="/v1/events", tags=["events"], responses=documented(401, 403, 422, 503))
 
 
 class RosterRow(BaseModel):

@@ -1,8 +1,10 @@
 """The shapes of replies, with an example of each field, for the OpenAPI document."""
 
 import math
+from functools import partial
 from typing import Annotated, Any, Generic, Literal, TypeVar
 
+from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from retenda_protocol.log.audit import Kind
@@ -13,6 +15,9 @@ from retenda_protocol.terms.terms import Terms
 from retenda_protocol.terms.texts import Texts
 
 _T = TypeVar("_T")
+
+Router = partial(APIRouter, generate_unique_id_function=lambda route: route.name)
+"""A router whose operations the document names after their functions."""
 
 EXAMPLE_COST = {
     "a": math.e,

@@ -3,7 +3,7 @@
 from html import escape
 from urllib.parse import parse_qsl, urlencode
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from pydantic import BaseModel, Field
 
@@ -13,6 +13,7 @@ from retenda_server.api.access import ThisNode, allow, signed_in
 from retenda_server.api.cookies import SESSION, drop_ticket, keep_ticket, session_of, tickets_of
 from retenda_server.api.invitations import public_base
 from retenda_server.api.paging import CSV_TOO, Paging, split_off_next, stream_list
+from retenda_server.api.shapes import Router
 from retenda_server.callers.roles import Role
 from retenda_server.callers.sign_on import SignOn
 from retenda_server.node import Node
@@ -22,7 +23,7 @@ from retenda_service.errors import ForbiddenError, NotFoundError, UnavailableErr
 from retenda_service.logs import log
 from retenda_service.problems import documented
 
-router = APIRouter(tags=["access"])
+router = Router(tags=["access"])
 
 # The callback's address holds the provider's code, so it must not be passed on as a referrer.
 _PRIVATE = {"Referrer-Policy": "no-referrer"}

@@ -1,16 +1,17 @@
 """Reading a terms file, for clients such as the console that cannot parse TOML."""
 
-from fastapi import APIRouter, Request
+from fastapi import Request
 
 from retenda_files.terms import read_terms
 from retenda_protocol import limits
 from retenda_protocol.documents import Json
 from retenda_protocol.terms.terms import Terms
 from retenda_server.api.access import ADMIN
+from retenda_server.api.shapes import Router
 from retenda_service.bodies import read_body
 from retenda_service.problems import documented
 
-router = APIRouter(tags=["events"])
+router = Router(tags=["events"])
 
 _EXAMPLE = "[cost]\na = 2\nA1 = 0.1\nA2 = 5e-5\nA3 = 0\nT0 = 3e-4\nalpha = 1500\nbeta = 1\n"
 _FILE = {"text/plain": {"schema": {"type": "string"}, "example": _EXAMPLE}}

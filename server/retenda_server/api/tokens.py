@@ -1,6 +1,6 @@
 """Named tokens, each of which gives one system one role."""
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from pydantic import BaseModel, Field
 
 from retenda_protocol.documents import Json
@@ -8,12 +8,13 @@ from retenda_protocol.errors import InputError
 from retenda_server.api import shapes
 from retenda_server.api.access import ADMIN, ActingStore, ThisNode
 from retenda_server.api.paging import CSV_TOO, Paging, split_off_next, stream_list
+from retenda_server.api.shapes import Router
 from retenda_server.callers import named_tokens
 from retenda_server.callers.roles import Role
 from retenda_service.bodies import read_json_body
 from retenda_service.problems import documented
 
-router = APIRouter(
+router = Router(
     prefix="/v1/tokens",
     tags=["access"],
     dependencies=ADMIN,
