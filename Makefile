@@ -22,11 +22,11 @@ install: $(VENV)/.run
 check: lint
 	$(BIN)/pytest -n 2 --dist worksteal -q $(QUICK)
 
-# Python's packages are installed beside the other programs, and the linters run beside the tests.
+# The steps of setting up run side by side, and the linters run beside the tests.
 test:
-	$(MAKE) --no-print-directory --jobs 2 lint suite
+	$(MAKE) --no-print-directory --jobs 3 lint suite
 
-suite: programs
+suite: programs $(VENV)/.compiled
 	$(BIN)/pytest -n 4 --dist worksteal
 
 # The servers and the browser that tests and benchmarks run.
@@ -90,9 +90,17 @@ $(VENV)/.run: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[plots]'
 	touch $@
 
+# uv is several times as quick as pip, but does not read pip's settings, such as a company's mirror.
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv pip install --quiet --python $(VENV) --editable '.[dev]' \
+		|| $(BIN)/pip install --quiet --no-compile --editable '.[dev]'
 	touch $@ $(VENV)/.run
+
+# Compiles what the tests import, which each of their workers would otherwise do at the same time.
+$(VENV)/.compiled: $(VENV)/.dev
+	-$(BIN)/pytest --collect-only > /dev/null
+	touch $@
 
 $(NPM_PACKAGES): package.json package-lock.json | $(BIN)/python
 	$(BIN)/python -m tests.support.programs node npm

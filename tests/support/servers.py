@@ -50,10 +50,11 @@ def retenda(*arguments, cwd=None, **settings):
 
 def wait_until(condition, what="the condition"):
     """Returns the condition's first true value. The deadline only turns a hang into a failure."""
-    deadline = time.monotonic() + PATIENCE_SECONDS
+    started = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.02)
+        waited = time.monotonic() - started
+        assert waited < PATIENCE_SECONDS, f"gave up waiting for {what}"
+        time.sleep(min(0.02 + waited / 8, 0.2))  # Asking takes processor time from what is awaited.
     return value
 
 
