@@ -25,9 +25,13 @@ _NAMES = (
     "google-chrome-stable",
     "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
 )
-# Chromium calls home at every start. No name resolves but this machine's own.
 _ARGUMENTS = [
+    # Fewer processes to start for each visitor.
     "--disable-gpu",
+    "--in-process-gpu",
+    "--disable-software-rasterizer",
+    "--disable-site-isolation-trials",
+    # Chromium calls home at every start. No name resolves but this machine's own.
     "--disable-quic",
     "--no-proxy-server",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
