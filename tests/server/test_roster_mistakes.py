@@ -75,7 +75,6 @@ def test_a_sum_is_refused_in_any_language_and_place(label, place, others):
         ([A, B, ("Katoa 2030", 10_000)], [2]),
         ([A, ("Totale", 6000)], [1]),
         ([ANN, ("Total", 6000)], [1]),
-        ([("Total", 6000), ANN], [0]),
         ([A, B, ("North", 10_000), C, D, ("South", 800), ("Both", 10_800)], [2, 5, 6]),
         ([("North", 10_000), A, B, ("South", 800), C, D], [0, 3]),
         ([ANN, BOB, ("Zwischensumme", 10_000), ("Cy", 5)], [2]),

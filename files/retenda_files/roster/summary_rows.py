@@ -111,7 +111,8 @@ class SummaryRows:
             # This row holds the sum of all the others.
             figures = 0 if _OF_AN_ID.search(row.subject) else len(self._figures)
             is_telling = row.units and (row in nameless or (row in labels and self._count > 2))
-            if is_telling or _PLAIN_TOTAL.fullmatch(row.subject) or figures >= _FIGURES_TO_REFUSE:
+            is_footer = row == self._last and _PLAIN_TOTAL.fullmatch(row.subject)
+            if is_telling or is_footer or figures >= _FIGURES_TO_REFUSE:
                 refused[row] = _SUM_ABOVE if row == self._last else _SUM
             elif figures >= _FIGURES_TO_WARN:
                 doubtful.insert(0, row)
