@@ -82,7 +82,8 @@ class DirectWire(WSListener):
     def data_received(self, data: bytes) -> None:
         parser, socket = self._parser, self._parser.transport
         self._idle_windows = 0
-        self._gateway.pacer.count_read()
+        if self._session and self._session.is_welcomed:  # A pause would hold up handshakes.
+            self._gateway.pacer.count_read()
         # In pieces that fit, so that a flood neither grows the buffer nor outlasts its refusal.
         while data and not (socket.is_close_frame_sent or self._lingering.timer):
             buffer = parser.get_buffer(0)
