@@ -34,7 +34,11 @@ def test_the_demo_runs_from_a_wheel_and_from_a_git_url(tmp_path):
         "--no-compile",
     ]
     run(sys.executable, "-m", "pip", "wheel", "--no-deps", ROOT)
-    run(*install, *tmp_path.glob("*.whl"))
+    [wheel] = tmp_path.glob("*.whl")
+    # uv has the dependencies in its cache from `make test`. If it fails, pip fetches them.
+    quickly = [sys.executable, "-m", "uv", "pip", "install", "--python", scripts / "python", wheel]
+    subprocess.run(quickly, cwd=tmp_path, capture_output=True)
+    run(*install, wheel)
     check_demo()
     if not (ROOT / ".git").exists():
         pytest.skip("the wheel works, but this is no git checkout")
