@@ -18,7 +18,7 @@ from tests.support.consents import settled_event
 from tests.support.lists import ended, leave
 from tests.support.programmes import Programme
 from tests.support.programs import need
-from tests.support.servers import Server, retenda, wait_until
+from tests.support.servers import Server, freeze, retenda, wait_until
 from tests.support.services import Postgres
 from tests.support.vault import Vault
 
@@ -151,7 +151,7 @@ def test_a_node_asks_once_for_an_event(tmp_path, vault):
     ("spoil", "cause"),
     [
         (Vault.kill, "out of reach"),
-        (lambda vault: vault.process.send_signal(signal.SIGSTOP), "out of reach: ReadTimeout"),
+        (lambda vault: freeze(vault.process), "out of reach: ReadTimeout"),
         (lambda vault: vault.call("POST", "sys/seal"), "sealed"),
     ],
     ids=["gone", "hanging", "sealed"],

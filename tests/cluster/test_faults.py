@@ -14,7 +14,7 @@ from retenda_operator.auditor import audit_server
 from tests.cluster.cluster import REOPEN_SECONDS, id_of
 from tests.cluster.stepping import SteppedEvent
 from tests.support.cases import CASES, exact, play
-from tests.support.servers import Server, wait_until
+from tests.support.servers import Server, freeze, wait_until
 
 CASE = CASES["buyout"]
 ROUND_SECONDS = 4
@@ -131,7 +131,7 @@ def test_the_writer_is_stopped_in_good_order(cluster, trial):
 
 def freeze_while_idle(cluster, trial):
     writer, second, third = cluster.nodes
-    writer.process.send_signal(signal.SIGSTOP)
+    freeze(writer.process)
     trial.answer(trial.on(second) + trial.on(third))  # Their batches wait in the writer's socket.
 
 
@@ -148,7 +148,7 @@ def freeze_while_closing_the_round(cluster, trial):
     def is_caught():
         """Its wait for a lock is short, so it may have given up just before it was frozen."""
         wait_until(is_waiting, "the writer to reach the audit log")
-        writer.process.send_signal(signal.SIGSTOP)
+        freeze(writer.process)
         return is_waiting() or writer.process.send_signal(signal.SIGCONT)
 
     trial.answer(device for device in trial.devices if device is not last)
@@ -161,8 +161,8 @@ def freeze_while_closing_the_round(cluster, trial):
     wait_until(lambda: cluster.query(holding, name), "the frozen transaction")
 
 
-@pytest.mark.parametrize("freeze", [freeze_while_idle, freeze_while_closing_the_round])
-def test_a_writer_that_wakes_without_its_lease_commits_nothing(cluster, trial, freeze):
+@pytest.mark.parametrize("strike", [freeze_while_idle, freeze_while_closing_the_round])
+def test_a_writer_that_wakes_without_its_lease_commits_nothing(cluster, trial, strike):
     writer, second, third = cluster.nodes
 
     def stored():
@@ -172,7 +172,7 @@ def test_a_writer_that_wakes_without_its_lease_commits_nothing(cluster, trial, f
             cluster.query("SELECT leaf FROM audit_entries ORDER BY number"),
         )
 
-    freeze(cluster, trial)
+    strike(cluster, trial)
     trial.await_takeover(id_of(writer))
     trial.outlast_deadline()
     trial.await_reopening(second)

@@ -8,7 +8,7 @@ import subprocess
 
 import httpx
 import pytest
-from websockets.sync.client import connect
+from websockets.asyncio.client import connect
 
 from deploy.local_cluster import proxy
 from tests.cluster.test_deploying import ROOT
@@ -23,7 +23,7 @@ def caddy():
 
 
 @pytest.mark.parametrize("path", ["/", "/consent", "/my/consent/"])
-def test_calls_pages_and_sockets_pass(tmp_path, path):
+async def test_calls_pages_and_sockets_pass(tmp_path, path):
     holder, port = reserve_port()
     url = f"https://localhost:{port}{path}"
     base = url.rstrip("/")
@@ -48,9 +48,11 @@ def test_calls_pages_and_sockets_pass(tmp_path, path):
             found = web.get(created.url.join(created.headers["location"]))
             assert found.json()["id"] == created.json()["id"]
             assert web.get(f"https://localhost:{port}/elsewhere").status_code == 404
-        with connect(f"wss{base.removeprefix('https')}/v1/ws", ssl=tls, proxy=None) as device:
-            device.send(json.dumps({"type": "hello", "token": event.tokens[0]}))
-            assert json.loads(device.recv(PATIENCE_SECONDS))["type"] == "welcome"
+        # Not the blocking client: its two threads share the TLS socket, and at times stall it.
+        address = f"wss{base.removeprefix('https')}/v1/ws"
+        async with connect(address, ssl=tls, proxy=None, open_timeout=PATIENCE_SECONDS) as device:
+            await device.send(json.dumps({"type": "hello", "token": event.tokens[0]}))
+            assert json.loads(await device.recv())["type"] == "welcome"
 
 
 @pytest.mark.parametrize(("path", "is_taken"), [("", True), ("/", False), ("/consent", False)])

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import httpx
+import psutil
 
 from retenda_network.certificates import authorities_for
 from retenda_operator.client import Operator
@@ -56,6 +57,12 @@ def wait_until(condition, what="the condition"):
         assert waited < PATIENCE_SECONDS, f"gave up waiting for {what}"
         time.sleep(min(0.02 + waited / 8, 0.2))  # Asking takes processor time from what is awaited.
     return value
+
+
+def freeze(process):
+    """Stop it as SIGSTOP does, which takes a moment: its threads can run on after the signal."""
+    process.send_signal(signal.SIGSTOP)
+    wait_until(lambda: psutil.Process(process.pid).status() == psutil.STATUS_STOPPED, "the freeze")
 
 
 def reserve_port():
