@@ -64,20 +64,20 @@ def revoke(store: Store, seat: Seat) -> ConsentState:
     return "revoked"
 
 
-def overtaken(sealed: Pages, positions: Column) -> list[int]:
-    """Those of these seats of a settled event whose withdrawal becomes a revocation.
+def overtaken(sealed: Pages, withdrawn: Column) -> list[int]:
+    """Those of these withdrawn seats of a settled event whose withdrawal becomes a revocation.
 
     They withdrew when a trustee had the last round already, so their sales could not be voided.
     """
-    gone = positions[holders.flags_at(sealed, positions) == holders.WITHDRAWN]
-    sold, _, _ = accounts.totals_at(sealed, gone)
-    return list(map(int, gone[sold > 0]))
+    sold, _, _ = accounts.totals_at(sealed, withdrawn)
+    return list(map(int, withdrawn[sold > 0]))
 
 
 def revoke_overtaken(change: Change, sealed: Pages) -> None:
     """As a single event settles. A programme revokes its own as it reads the settlement."""
     record = change.record
-    for seat in rosters.seats_at(sealed, record, overtaken(sealed, np.arange(record.subscribers))):
+    withdrawn = np.flatnonzero(holders.all_flags(sealed, record.subscribers) == holders.WITHDRAWN)
+    for seat in rosters.seats_at(sealed, record, overtaken(sealed, withdrawn)):
         _end_consent(change, seat)
 
 

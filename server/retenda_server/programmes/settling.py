@@ -80,7 +80,8 @@ def _settle(register: Register, view: View, numbers: list[int]) -> bool:
         accounts = [each.account for each in read]
         sealed = view.pages()
         have_left = (holders.flags_at(sealed, positions) == holders.WITHDRAWN).tolist()
-        overtaken = revocation.overtaken(sealed, np.array(positions)) if any(have_left) else []
+        withdrawn = np.array(positions)[have_left]
+        overtaken = revocation.overtaken(sealed, withdrawn) if len(withdrawn) else []
         proofs = occupants.proofs_in(view, positions) if seats else {}
     except (KeyDeletedError, PausedError) as error:
         may_come_back = isinstance(error, PausedError) and not transitions.is_overdue(view)
