@@ -44,9 +44,11 @@ def create(store: Store, name: object, role: object) -> Json:
 def delete(store: Store, name: str) -> None:
     if name in _BUILT_IN:
         raise InputError(f"that token is a setting: change RETENDA_{name.upper()}_TOKEN instead")
+    if not NAME.fullmatch(name):
+        raise NotFoundError("no such token")
     with store.database.write() as connection:
         store.database.lock_log(connection)
-        if not (row := NAME.fullmatch(name) and token_rows.remove(connection, name)):
+        if not (row := token_rows.remove(connection, name)):
             raise NotFoundError("no such token")
         entry = audit.token_changed("token-deleted", name, row.role)
         store.log(connection, audit.NO_EVENT, entry, store.clock())
