@@ -1,5 +1,6 @@
 """The shipped Caddyfile, for each form of the public address."""
 
+import asyncio
 import json
 import os
 import re
@@ -52,7 +53,8 @@ async def test_calls_pages_and_sockets_pass(tmp_path, path):
         address = f"wss{base.removeprefix('https')}/v1/ws"
         async with connect(address, ssl=tls, proxy=None, open_timeout=PATIENCE_SECONDS) as device:
             await device.send(json.dumps({"type": "hello", "token": event.tokens[0]}))
-            assert json.loads(await device.recv())["type"] == "welcome"
+            reply = await asyncio.wait_for(device.recv(), PATIENCE_SECONDS)
+            assert json.loads(reply)["type"] == "welcome"
 
 
 @pytest.mark.parametrize(("path", "is_taken"), [("", True), ("/", False), ("/consent", False)])
