@@ -14,6 +14,10 @@ def format_time(seconds: float) -> str:
     return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
+def format_milliseconds(moment: int) -> str:
+    return format_time(moment / 1000)
+
+
 def parse_time(value: object) -> datetime:
     """Read a time with its zone, from a text or from TOML's `datetime`, and return it in UTC."""
     with suppress(ValueError, OverflowError):

@@ -16,7 +16,7 @@ from retenda_files.roster.reader import RosterPage
 from retenda_protocol.documents import Json
 from retenda_protocol.errors import InputError
 from retenda_protocol.log.audit import Owed
-from retenda_protocol.times import format_time
+from retenda_protocol.times import format_milliseconds, format_time
 from retenda_server.api import programme_shapes as shapes
 from retenda_server.api.access import ADMIN, AUDITOR, EVERY_ROLE, ActingStore, ThisNode, allow
 from retenda_server.api.erasures import IDS_BODY, Acknowledged, read_ids
@@ -35,7 +35,6 @@ from retenda_server.api.shapes import EXAMPLE_COST, Page, Router
 from retenda_server.events.doubts import doubts_about
 from retenda_server.node import Node
 from retenda_server.programmes import commands, owed, report, requests, revocation, subscribers
-from retenda_server.programmes.register import format_milliseconds
 from retenda_server.store.store import Store
 from retenda_server.store.tables import programme_rows
 from retenda_server.store.tables.programme_rows import Programme

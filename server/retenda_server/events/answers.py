@@ -9,7 +9,7 @@ from retenda_book import answerers, list_rows
 from retenda_protocol.errors import InputError, StateError
 from retenda_protocol.market.event import require
 from retenda_protocol.offers.price_lists import PriceList
-from retenda_protocol.times import format_time
+from retenda_protocol.times import format_milliseconds
 from retenda_protocol.wire.list_sealing import sealed_bytes, seat_name
 from retenda_protocol.wire.messages import StandingOffer, Welcome, Withdrawn
 from retenda_server.credentials.tokens import Seat
@@ -63,7 +63,7 @@ def welcome(record: EventRecord, occupant: Occupant) -> Welcome:
     units, sold, _, withdrawn, has_list, device, shared = occupant.account
     card, terms, by = record.trustee_card, record.shown_terms, answerers.name_of(device)
     name = seat_name(occupant.seat.position, occupant.seat.tag) if card else None
-    due_by = None if occupant.due_by is None else format_time(occupant.due_by / 1000)
+    due_by = None if occupant.due_by is None else format_milliseconds(occupant.due_by)
     return Welcome(
         record.id, units, sold, terms, withdrawn, has_list, name, card, by, shared, due_by
     )

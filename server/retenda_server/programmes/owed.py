@@ -13,11 +13,12 @@ from collections.abc import Collection
 from retenda_protocol.documents import Json
 from retenda_protocol.log import audit
 from retenda_protocol.money import format_payable
+from retenda_protocol.times import format_milliseconds
 from retenda_protocol.wire.receipt_links import receipt_link
 from retenda_server.consents import results
 from retenda_server.programmes.instalments import Payment
 from retenda_server.programmes.lines import Line
-from retenda_server.programmes.register import Register, changing, format_milliseconds, reading
+from retenda_server.programmes.register import Register, changing, reading
 from retenda_server.store.pages import occupants
 from retenda_server.store.store import Store
 from retenda_server.store.tables import event_rows, register_rows

@@ -10,7 +10,6 @@ from retenda_files.cells import subject_key
 from retenda_files.roster.lookalikes import lookalike_key
 from retenda_protocol.log import audit
 from retenda_protocol.terms.periods import DAY
-from retenda_protocol.times import format_time
 from retenda_server.programmes.lines import Line
 from retenda_server.store.store import Store
 from retenda_server.store.tables import programme_rows, register_rows
@@ -26,10 +25,6 @@ _PADDED_BYTES = 256
 def milliseconds(seconds: float) -> int:
     """Whole milliseconds, rounded down. Going by microseconds keeps 1.001 from becoming 1000."""
     return round(seconds * 1_000_000) // 1000
-
-
-def format_milliseconds(moment: int) -> str:
-    return format_time(moment / 1000)
 
 
 class Register:

@@ -9,14 +9,14 @@ from retenda_protocol.documents import Json
 from retenda_protocol.log import audit
 from retenda_protocol.money import format_payable
 from retenda_protocol.terms.terms import minor_unit_places
-from retenda_protocol.times import format_time
+from retenda_protocol.times import format_milliseconds, format_time
 from retenda_server.consents import revocation
 from retenda_server.consents.revocation import ConsentState
 from retenda_server.credentials.tokens import Seat
 from retenda_server.programmes import settling
 from retenda_server.programmes.instalments import Sale
 from retenda_server.programmes.lines import Line
-from retenda_server.programmes.register import Register, changing, format_milliseconds, reading
+from retenda_server.programmes.register import Register, changing, reading
 from retenda_server.store.records import EventRecord
 from retenda_server.store.store import Store
 from retenda_server.store.tables import event_rows, register_rows
@@ -35,11 +35,8 @@ def consent(store: Store, seat: Seat) -> tuple[EventRecord, ConsentState, Json]:
                 settling.catch_up(register, numbers)
                 line = register.lines[link.line]
                 record = event_rows.read(register.connection, seat.event)
-                shown = {
-                    "due_by": format_milliseconds(
-                        line.erasure.due_by if line.erasure else link.due_by
-                    )
-                }
+                due_by = line.erasure.due_by if line.erasure else link.due_by
+                shown = {"due_by": format_milliseconds(due_by)}
                 if sale := _sale(line, link):
                     shown |= _earnings(sale, register.now, record.minor_places)
                 return record, consent_state(line, link, seat), shown
